@@ -1,0 +1,39 @@
+# The only door to the Rust core. Failures come back as data and are raised here.
+run_core <- function(entry, ..., threads = NULL) {
+  limit <- getOption("spatialroots.memory_limit")
+  settings <- list(
+    threads = resolve_threads(threads),
+    progress = shows_progress(),
+    memory_limit = if (!is.null(limit)) check_number(limit, 0, name = "spatialroots.memory_limit")
+  )
+  result <- .Call(wrap__call_core, entry, list(...), settings)
+  raise_failure(result)
+  result$value
+}
+
+raise_failure <- function(result) {
+  if (identical(result$kind, "interrupted")) {
+    # The core took the interrupt from R. Pass it on as one, so that try() does not swallow it.
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  if (!is.null(result$kind)) refuse(result$kind, result$message)
+}
+
+shows_progress <- function() isTRUE(getOption("spatialroots.progress", interactive()))
+
+# NULL leaves the choice to the core: one thread per processor.
+resolve_threads <- function(threads) {
+  threads <- threads %||% getOption("spatialroots.threads")
+  if (!is.null(threads)) {
+    return(check_count(threads, upper = 1024L))
+  }
+  if (!tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")) 2L
+}
+
+# Small requests are not worth the question.
+check_memory <- function(numbers, purpose) {
+  if (numbers > 1e5) run_core("reserve", numbers = numbers, purpose = purpose, threads = 1L)
+}
+
+`%||%` <- function(value, fallback) if (is.null(value)) fallback else value

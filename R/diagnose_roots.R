@@ -1,0 +1,145 @@
+#' Is this regression spurious?
+#'
+#' Tests every numeric variable of a formula for a spatial unit root, then the residuals, and says
+#' what to estimate. Variables with a unit root wander over the map, and look related when they
+#' are not.
+#'
+#' Each row has the two-step LM test ([twostep_test()]) and the Wald test ([root_wald_test()]). The
+#' Wald test has far more power, so it decides the `verdict`:
+#'
+#' | Wald test | LME | verdict |
+#' |---|---|---|
+#' | rejects a unit root | significant | `stationary` |
+#' | rejects a unit root | not significant | `no autocorrelation` |
+#' | does not | significant | `unit root` |
+#' | does not | not significant | `inconclusive` |
+#'
+#' The report says where the tests disagree. Factors and logical variables stay in the regression
+#' but get no row. A variable that differencing wipes out, because it is constant within each
+#' component of the map, gets a row of `NA` and a note.
+#'
+#' @param formula A model formula, as for [lm()]. `z ~ 1` tests one variable, and `y ~ x` tests
+#'   the residuals. A numeric vector or a fitted `lm` may stand in place of `formula` and `data`.
+#' @param data A data frame of any kind, sf and `Spatial*DataFrame` included.
+#' @param listw The map: an spdep `nb` or `listw`, or a base or Matrix matrix. For sf polygons it
+#'   may be left out, which gives queen contiguity. It is row-standardised, with a message if that
+#'   changes it. See [spatialroots_input].
+#' @param nsim The number of draws under the null hypothesis.
+#' @param errors `"normal"` draws normal innovations. `"wild"` draws random signs times the
+#'   residuals of the differenced regression, which allows for heteroskedasticity.
+#' @param method `"exact"` judges DLME by its exact mean and variance on this map, and
+#'   `"asymptotic"` by the chi-squared distribution.
+#' @param level The significance level of the verdict.
+#' @param seed A whole number that fixes the draws and leaves R's generator untouched. By default
+#'   one is drawn from that generator, so [set.seed()] works too.
+#' @param id The name of a column of region ids (or the ids themselves), to match rows to the
+#'   `region.id` of `listw`. Without it, rows are taken by position.
+#' @param na.action `na.omit` and `na.exclude` drop incomplete rows from the data and the map
+#'   together, with a message. `na.fail` refuses them.
+#' @param zero.policy Keep islands, as zero rows of W? `FALSE` makes them an error.
+#' @param threads The number of threads. The default is the option `spatialroots.threads`, or else
+#'   one per processor. It never changes a result.
+#' @param ... Must be empty: an unknown argument is an error.
+#' @return A report of class `spatialroots_diagnosis`. `as.data.frame()` and `tidy()` give its
+#'   table, whose last row is `(residuals)`:
+#'
+#'   | column | meaning |
+#'   |---|---|
+#'   | `term` | The variable |
+#'   | `lme`, `lme_p` | LM test of no autocorrelation |
+#'   | `dlme`, `dlme_p` | The same in differences, where the null is a unit root |
+#'   | `rho` | Maximum likelihood estimate in the error model |
+#'   | `wald`, `wald_p` | Wald test of rho = 1 |
+#'   | `twostep` | Verdict of the two-step test |
+#'   | `verdict` | Verdict of the report |
+#'
+#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds its `notes`,
+#'   its `conclusion`, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of the
+#'   map. `summary()` prints the statistics as well as their p-values, and `plot(x, terms)` draws
+#'   each against its simulated null distribution.
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
+#' report
+#' as.data.frame(report)
+#' plot(report)
+#' @export
+diagnose_roots <- function(formula, data, listw, nsim = 999, errors = c("normal", "wild"),
+                           method = c("exact", "asymptotic"), level = 0.05, seed = NULL,
+                           id = NULL, na.action = na.omit, zero.policy = TRUE, threads = NULL,
+                           ...) {
+  check_dots(...)
+  settings <- c(wald_settings(nsim, errors, level, seed, threads), method = check_choice(method))
+  input <- prepare_input(
+    formula, data, listw, id, na.action, zero.policy,
+    label = argument_label(substitute(formula))
+  )
+  variables <- model_variables(input)
+  report <- diagnose_on_weights(input, variables, settings)
+  report$notes <- c(report$notes, note_on(attr(variables, "skipped"), "Not numeric, so not tested"))
+  report$conclusion <- diagnosis_conclusion(report$table, is_one_variable(input$x))
+  report$formula <- formula_text(input$terms)
+  fields <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
+  structure(fields, class = "spatialroots_diagnosis")
+}
+
+# All variables share one set of regressors, and so one set of draws.
+diagnosis_groups <- function(input, variables) {
+  list(list(x = intercept_matrix(nrow(variables)), y = variables), residual_group(input))
+}
+
+diagnose_on_weights <- function(input, variables, settings) {
+  terms <- c(colnames(variables), "(residuals)")
+  scores <- run_core(
+    "twostep",
+    weights = input$weights, groups = diagnosis_groups(input, variables), threads = settings$threads
+  )
+  raise_failure(scores[[length(terms)]])
+  warn_closed_classes(input$weights)
+  testable <- vapply(scores, function(score) is.null(score$kind), NA)
+  groups <- diagnosis_groups(input, variables[, testable[-length(terms)], drop = FALSE])
+  steps <- lapply(
+    scores[testable], twostep_steps, settings$method, settings$errors == "wild", settings$level, ""
+  )
+  wald <- run_wald(input$weights, groups, settings)
+  rows <- do.call(rbind, Map(diagnosis_row, steps, wald, settings$level))
+  table <- data.frame(term = terms, rows[match(seq_along(terms), which(testable)), ], row.names = NULL)
+  draws <- Map(function(score, wald) list(z = score$z, rho = wald$draws), scores[testable], wald)
+  list(
+    table = table,
+    notes = c(
+      note_on(terms[!testable], "Constant within each component, so not tested"),
+      note_on(
+        terms[testable][vapply(steps, `[[`, NA, "smoother")],
+        "Even smoother than a unit root (DLME is significant and positive)"
+      ),
+      note_on(
+        terms[which(table$twostep != table$verdict)],
+        "The two-step test disagrees with the Wald test, which has more power and decides"
+      )
+    ),
+    draws = stats::setNames(draws, terms[testable]), inputs = input[c("weights", "x")]
+  )
+}
+
+diagnosis_row <- function(steps, wald, level) {
+  data.frame(
+    lme = unname(steps$lme$statistic), lme_p = steps$lme$p.value,
+    dlme = unname(steps$dlme$statistic), dlme_p = steps$dlme$p.value,
+    rho = wald$rho, wald = wald$statistic, wald_p = wald$p_value, twostep = steps$verdict,
+    verdict = verdict_of(isTRUE(steps$lme$p.value <= level), wald$p_value <= level)
+  )
+}
+
+note_on <- function(terms, note) if (length(terms) > 0L) paste0(note, ": ", enumerate(terms), ".")
+
+diagnosis_conclusion <- function(table, one_variable) {
+  last <- nrow(table)
+  integrated <- table$term[-last][table$verdict[-last] %in% "unit root"]
+  paste0(
+    if (!one_variable && length(integrated) > 0L) {
+      paste0("A unit root cannot be rejected in ", enumerate(integrated), ". ")
+    },
+    verdict_sentence(table$verdict[last], one_variable)
+  )
+}

@@ -1,0 +1,88 @@
+# Cuts the weights down to the units in use, standardises them, and reports on the map.
+#
+# `standardise` is "always" for tests built on I - W, "neighbours" for fits, which standardise a
+# bare neighbour list and take other weights as given, or "never".
+finish_weights <- function(weights, kept, standardise, zero.policy, name = "listw") {
+  required <- standardise == "always" || (standardise == "neighbours" && weights$unweighted)
+  standard <- if (required || !all(kept)) standardised_values(weights)
+  if (required && !is.null(standard) && !weights$unweighted) {
+    inform("standardised", "`", name, "` was row-standardised, as I - W requires.")
+  }
+  if (!all(kept)) {
+    weights <- subset_weights(weights, kept)
+    standard <- if (required || is.null(standard)) standardised_values(weights)
+  }
+  if (!is.null(standard)) weights$weight <- standard
+  if (length(weights$from) == 0L) {
+    refuse("bad_weights", "`", name, "` links none of the units in use. Use denser weights.")
+  }
+  weights$islands <- unit_labels(weights, island_units(weights))
+  report_islands(weights$islands, zero.policy, name)
+  # Lets the tests run the sparse path on small maps.
+  weights$small_limit <- getOption("spatialroots.small_limit")
+  c(weights, run_core("describe_weights", weights = weights, threads = 1L))
+}
+
+standardised_values <- function(weights) {
+  if (length(weights$from) > 0L) run_core("standardise", weights = weights, threads = 1L)
+}
+
+island_units <- function(weights) which(tabulate(weights$from, weights$n) == 0L)
+
+subset_weights <- function(weights, kept) {
+  weights <- keep_links(weights, kept[weights$from] & kept[weights$to])
+  position <- cumsum(kept)
+  weights$from <- position[weights$from]
+  weights$to <- position[weights$to]
+  weights$ids <- (weights$ids %||% seq_along(kept))[kept]
+  weights$n <- sum(kept)
+  weights
+}
+
+# The units that had neighbours and have none left.
+isolated_units <- function(weights, kept) {
+  after <- tabulate(weights$from[kept[weights$to]], weights$n)
+  unit_labels(weights, which(kept & after == 0L & tabulate(weights$from, weights$n) > 0L))
+}
+
+report_islands <- function(islands, zero.policy, name) {
+  if (length(islands) == 0L) {
+    return(invisible())
+  }
+  found <- paste0(
+    "`", name, "` has ", count_of(length(islands), "island"), " with no neighbours: ",
+    enumerate(islands), ". "
+  )
+  if (!zero.policy) {
+    refuse("islands", found, "Link or remove islands, or keep them with `zero.policy = TRUE`.")
+  }
+  inform("islands", found, "Islands stay in, as zero rows of W.")
+}
+
+# For functions that take a map and no data.
+prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
+  if (missing(listw)) listw <- contiguity_of(NULL, "listw")
+  if (inherits(listw, c("sf", "Spatial"))) listw <- contiguity_of(listw, "listw")
+  weights <- as_weights(listw)
+  check_flag(zero.policy)
+  finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
+}
+
+# The fields by which every result reports its map.
+map_fields <- function(input) {
+  c(
+    list(n = length(input$y), na.action = input$na.action),
+    input$weights[c("islands", "components", "unit_eigenvalues")]
+  )
+}
+
+describe_map <- function(x) {
+  parts <- c(
+    count_of(x[["n"]], "unit"),
+    if (!is.null(x$components)) count_of(x$components, "component"),
+    if (!is.null(x$components)) count_of(length(x$islands), "island"),
+    if (!is.null(x$components)) count_of(x$unit_eigenvalues, "unit eigenvalue"),
+    if (!is.null(x$na.action)) paste(count_of(length(x$na.action), "row"), "dropped")
+  )
+  paste0("Map: ", toString(parts), ".")
+}

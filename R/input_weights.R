@@ -1,0 +1,162 @@
+# Every form of weights becomes a list of links sorted by row: n, from, to, weight and ids.
+# `unweighted` marks a bare neighbour list, which has no weights of its own to change.
+as_weights <- function(listw, name = "listw") {
+  links <- if (inherits(listw, "listw")) {
+    links_of_listw(listw, name)
+  } else if (is.matrix(listw) || is.data.frame(listw) || inherits(listw, "Matrix")) {
+    links_of_matrix(listw, name)
+  } else if (is_neighbour_list(listw)) {
+    links_of_nb(listw, name)
+  } else {
+    refuse(
+      "bad_weights", "`", name, "` must be an spdep `nb` or `listw`, or a square matrix, not ",
+      describe_value(listw), ".", if (inherits(listw, "knn")) " Convert it with spdep::knn2nb()."
+    )
+  }
+  check_links(links, name)
+}
+
+is_neighbour_list <- function(x) is.list(x) && (!is.object(x) || inherits(x, c("nb", "sgbp")))
+
+looks_like_weights <- function(x) inherits(x, c("nb", "listw", "Matrix", "sgbp")) || is.matrix(x)
+
+links_of_nb <- function(nb, name) {
+  ids <- attr(nb, "region.id")
+  nb <- unclass(nb)
+  to <- if (is.list(nb)) unlist(nb, recursive = FALSE, use.names = FALSE)
+  counts <- lengths(nb)
+  if (!is.numeric(to) || length(to) != sum(counts)) {
+    refuse(
+      "bad_weights", "`", name, "` must hold a vector of neighbour numbers for each unit, but it ",
+      "holds ", describe_value(to), "."
+    )
+  }
+  from <- rep.int(seq_along(nb), counts)
+  # spdep marks a unit without neighbours by a single 0.
+  marker <- which(to == 0)
+  marker <- marker[counts[from[marker]] == 1L]
+  if (length(marker) > 0L) {
+    from <- from[-marker]
+    to <- to[-marker]
+  }
+  list(
+    n = length(nb), from = from, to = to, weight = rep.int(1, length(to)), ids = ids,
+    unweighted = TRUE
+  )
+}
+
+links_of_listw <- function(listw, name) {
+  if (!is.list(listw) || !is.list(listw[["neighbours"]]) || !is.list(listw[["weights"]])) {
+    refuse(
+      "bad_weights", "`", name, "` lacks its `neighbours` or its `weights`. Build it with ",
+      "spdep::nb2listw()."
+    )
+  }
+  links <- links_of_nb(listw$neighbours, name)
+  weights <- unclass(listw$weights)
+  counts <- tabulate(links$from, links$n)
+  if (length(weights) == links$n) weights[counts == 0L] <- list(NULL)
+  values <- unlist(weights, recursive = FALSE, use.names = FALSE) %||% numeric()
+  if (!identical(lengths(weights, use.names = FALSE), counts) || !is.numeric(values)) {
+    refuse(
+      "bad_weights", "`", name, "` must have one numeric weight for each neighbour of each unit. ",
+      "Build it again with spdep::nb2listw()."
+    )
+  }
+  links$weight <- as.double(values)
+  links$ids <- links$ids %||% attr(listw, "region.id")
+  links$unweighted <- FALSE
+  links
+}
+
+links_of_matrix <- function(x, name) {
+  if (is.data.frame(x)) x <- as.matrix(x)
+  check_weights_matrix(x, name)
+  n <- nrow(x)
+  if (inherits(x, "Matrix")) {
+    general <- methods::as(methods::as(x, "dMatrix"), "generalMatrix")
+    by_row <- methods::as(Matrix::t(general), "CsparseMatrix")
+    links <- list(from = rep.int(seq_len(n), diff(by_row@p)), to = by_row@i + 1L, weight = by_row@x)
+  } else {
+    check_memory(4 * length(x), paste0("reading the dense `", name, "`"))
+    by_row <- t(unclass(x))
+    at <- which(by_row != 0 | is.na(by_row))
+    links <- list(from = (at - 1) %/% n + 1, to = (at - 1) %% n + 1, weight = as.double(by_row[at]))
+  }
+  c(list(n = n), links, list(ids = rownames(x), unweighted = FALSE))
+}
+
+check_weights_matrix <- function(x, name) {
+  if (nrow(x) != ncol(x)) {
+    refuse(
+      "bad_weights", "`", name, "` must be a square matrix, but it has ", nrow(x), " rows and ",
+      ncol(x), " columns."
+    )
+  }
+  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
+    refuse("bad_weights", "`", name, "` must be a numeric matrix, not of type ", typeof(x), ".")
+  }
+  if (setequal(rownames(x), colnames(x)) && any(rownames(x) != colnames(x))) {
+    refuse(
+      "bad_weights", "The columns of `", name, "` are not in the order of its rows. Sort them ",
+      "with `", name, "[, rownames(", name, ")]`."
+    )
+  }
+}
+
+check_links <- function(links, name) {
+  if (!is.null(links$ids) && (!is.atomic(links$ids) || length(links$ids) != links$n)) {
+    refuse(
+      "bad_weights", "`", name, "` has ", count_of(links$n, "unit"), " but its `region.id` is ",
+      describe_value(links$ids), ". Give each unit one id."
+    )
+  }
+  fault <- function(bad, found, remedy) {
+    if (any(bad)) {
+      units <- enumerate(unit_labels(links, unique(links$from[bad])))
+      refuse("bad_weights", "`", name, "` has ", found, ", at unit ", units, ". ", remedy)
+    }
+  }
+  fault(
+    is.na(links$to) | links$to < 1 | links$to > links$n | links$to != trunc(links$to),
+    paste("neighbour indices out of range, which is the whole numbers from 1 to", links$n),
+    "To take a subset of a map, use spdep's subset() method."
+  )
+  fault(!is.finite(links$weight), "missing or non-finite weights", "Weights must be finite.")
+  fault(links$weight < 0, "negative weights", "Weights must be 0 or more.")
+  links[c("from", "to")] <- lapply(links[c("from", "to")], as.integer)
+  if (any(links$weight == 0)) links <- keep_links(links, links$weight > 0)
+  fault(links$weight > 1e100 | links$weight < 1e-300, "extreme weights", "Rescale them.")
+  fault(links$from == links$to, "a non-zero diagonal", "A unit cannot be its own neighbour.")
+  if (is.unsorted(link_keys(links), strictly = TRUE)) {
+    links <- keep_links(links, order(links$from, links$to))
+    fault(duplicated(link_keys(links)), "a neighbour listed twice", "List each one once.")
+  }
+  links
+}
+
+link_keys <- function(links) links$from * as.double(links$n) + links$to
+
+keep_links <- function(links, which) {
+  parts <- c("from", "to", "weight")
+  links[parts] <- lapply(links[parts], `[`, which)
+  links
+}
+
+unit_labels <- function(weights, units) {
+  if (is.null(weights$ids)) as.character(units) else id_text(weights$ids[units])
+}
+
+contiguity_of <- function(data, name) {
+  polygons <- inherits(data, "SpatialPolygons") ||
+    (inherits(data, "sf") && all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON"))))
+  if (!polygons) {
+    refuse(
+      "no_weights", "`", name, "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
+      "for sf polygons can it be left out."
+    )
+  }
+  require_package("spdep", "to find the neighbours of polygons")
+  inform("contiguity", "No `", name, "` was given: using queen contiguity of the polygons.")
+  structure(spdep::poly2nb(data, queen = TRUE), region.id = NULL)
+}

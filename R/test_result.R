@@ -1,0 +1,107 @@
+# An htest that also reports its map and ends in a conclusion.
+new_test <- function(fields, input, class = NULL) {
+  fields <- c(fields, list(data.name = input$description), map_fields(input))
+  structure(fields, class = c(class, "spatialroots_test", "htest"))
+}
+
+plain_test <- function(method, statistic, p_value, data_name, ...) {
+  structure(
+    list(statistic = statistic, p.value = p_value, method = method, data.name = data_name, ...),
+    class = "htest"
+  )
+}
+
+say <- function(...) cat(strwrap(paste0(...), width = min(getOption("width"), 100L)), sep = "\n")
+
+percent <- function(share) paste0(format(100 * share), "%")
+
+# Enough digits to tell an estimate from 1.
+format_rho <- function(rho, digits = 4L) {
+  decimals <- pmin(pmax(digits, 1L - floor(log10(abs(1 - rho)))), 12L)
+  decimals[is.na(rho) | rho == 1] <- digits
+  sprintf("%.*f", as.integer(decimals), rho)
+}
+
+format_p <- function(p) ifelse(is.na(p), "NA", ifelse(p < 0.001, "<0.001", sprintf("%.3f", p)))
+
+format_named <- function(values, text = vapply(values, format, "", digits = 5L)) {
+  toString(paste(names(values), "=", text))
+}
+
+critical_levels <- c(`10%` = 0.1, `5%` = 0.05, `1%` = 0.01)
+
+# The order statistics of the draws at which a Monte Carlo test starts to reject; 0 if it cannot.
+critical_ranks <- function(nsim) floor(critical_levels * (nsim + 1) + 1e-9)
+
+#' Methods for test results
+#'
+#' Every test is an `htest`. It also reports its map (`n`, `islands`, `components`,
+#' `unit_eigenvalues`, and the rows dropped in `na.action`) and its `conclusion` in words.
+#'
+#' @param x,object A test result.
+#' @param row.names,optional Not used.
+#' @param ... Not used, except that `plot()` passes graphical parameters to [hist()].
+#' @return `tidy()`, `as.data.frame()` and `summary()` give a data frame of one row, with the
+#'   columns `estimate`, `statistic`, `p.value` and `method`; `summary()` adds the critical values.
+#'   `plot()` draws the statistic against its distribution under the null hypothesis.
+#' @examples
+#' result <- root_wald_test(as.vector(volcano[1:20, 1:20]), listw = lattice_nb(20), seed = 1)
+#' tidy(result)
+#' plot(result)
+#' @name test_methods
+NULL
+
+#' @rdname test_methods
+#' @export
+print.spatialroots_test <- function(x, ...) {
+  cat("\n\t", x$method, "\n\n", sep = "")
+  say("Data: ", x$data.name)
+  say(describe_map(x))
+  say(format_named(c(x$statistic, x$parameter)), ", p-value = ", format.pval(x$p.value, 4L))
+  if (!is.null(x$estimate)) {
+    say("Estimate: ", format_named(x$estimate, format_rho(x$estimate)))
+  }
+  if (!is.null(x$critical)) {
+    say(
+      "Critical values", if (!is.null(x$nsim)) paste(" from", count_of(x$nsim, "draw")), ": ",
+      format_named(x$critical), if (anyNA(x$critical)) " (NA: too few draws for that level)"
+    )
+  }
+  cat("\n")
+  say(x$conclusion)
+  invisible(x)
+}
+
+#' @rdname test_methods
+#' @export
+tidy.spatialroots_test <- function(x, ...) {
+  data.frame(
+    estimate = unname(x$estimate[1L]) %||% NA_real_, statistic = unname(x$statistic),
+    p.value = x$p.value, method = x$method
+  )
+}
+
+#' @rdname test_methods
+#' @export
+as.data.frame.spatialroots_test <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
+
+#' @rdname test_methods
+#' @export
+summary.spatialroots_test <- function(object, ...) {
+  table <- tidy(object)
+  table[paste("critical", names(object$critical))[seq_along(object$critical)]] <- as.list(object$critical)
+  table
+}
+
+#' @rdname test_methods
+#' @export
+plot.spatialroots_test <- function(x, ...) {
+  plot_null(null_sample(x), x$statistic, x$data.name, names(x$statistic), ...)
+  invisible(x)
+}
+
+# Values of a test's statistic under its null hypothesis.
+null_sample <- function(x) UseMethod("null_sample")
+
+#' @export
+null_sample.default <- function(x) x$draws %||% stats::qchisq(stats::ppoints(999L), x$parameter[["df"]])

@@ -1,0 +1,91 @@
+//! Runs an entry in a pool of its own while R's thread polls for Ctrl-C.
+//!
+//! The pool is built for each call. Rayon's global pool would be inherited without its threads
+//! by a forked child, which would hang inside `mclapply`.
+
+use crate::arguments::Arguments;
+use crate::entries::Entry;
+use crate::memory;
+use crate::value::Value;
+use spatialroots_core::{Error, Result, Runtime};
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+const POLL: Duration = Duration::from_millis(50);
+const QUIET_START: Duration = Duration::from_secs(2);
+/// Waiting threads take on other work, and so nest deeper than the default stack allows for.
+const STACK_BYTES: usize = 16 << 20;
+
+unsafe extern "C" {
+    fn R_CheckUserInterrupt();
+    fn R_ToplevelExec(call: extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
+    fn REprintf(format: *const c_char, ...);
+}
+
+fn interrupted() -> bool {
+    extern "C" fn check(_: *mut c_void) {
+        // SAFETY: called on R's thread, and a jump out of it crosses no Rust destructor.
+        unsafe { R_CheckUserInterrupt() }
+    }
+    // SAFETY: called on R's thread. R_ToplevelExec catches the jump and reports it.
+    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
+}
+
+fn show(text: &str) {
+    if let Ok(text) = CString::new(text) {
+        // SAFETY: called on R's thread, with the text as an argument and not as the format.
+        unsafe { REprintf(c"%s".as_ptr(), text.as_ptr()) }
+    }
+}
+
+fn describe_panic(payload: Box<dyn std::any::Any + Send>) -> Error {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    let cause = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+    Error::new("internal", format!("Internal error in the numerical core: {cause}."))
+}
+
+pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<Value> {
+    let limit = settings.real("memory_limit").ok().or_else(memory::available);
+    let runtime = Runtime::with_memory_limit(limit);
+    let progress = settings.flag("progress")?;
+    // No count means one thread per core.
+    let threads = settings.count("threads").unwrap_or(0);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    let pool = pool
+        .map_err(|why| Error::new("threads", format!("Could not start the `threads`: {why}.")))?;
+    let (sender, receiver) = channel();
+    let (started, mut shown) = (Instant::now(), false);
+    let result = pool.in_place_scope(|scope| {
+        let shared = &runtime;
+        scope.spawn(move |_| {
+            let result = catch_unwind(AssertUnwindSafe(|| entry(arguments, shared)));
+            let _ = sender.send(result.unwrap_or_else(|payload| Err(describe_panic(payload))));
+        });
+        loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(result) => return result,
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Error::new("internal", "A worker thread died."));
+                }
+                Err(RecvTimeoutError::Timeout) if interrupted() => runtime.stop(),
+                Err(RecvTimeoutError::Timeout) if progress && started.elapsed() > QUIET_START => {
+                    let (done, planned) = runtime.progress();
+                    let share = if done < planned {
+                        format!(", {}% of the draws", 100 * done / planned)
+                    } else {
+                        String::new()
+                    };
+                    show(&format!("\rWorking: {} s{share:<22}", started.elapsed().as_secs()));
+                    shown = true;
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        }
+    });
+    if shown {
+        show(&format!("\r{:40}\r", ""));
+    }
+    runtime.check().and(result)
+}

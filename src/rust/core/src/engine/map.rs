@@ -1,0 +1,100 @@
+//! A weights matrix with its analysis, each part computed when first needed.
+
+use super::{Spectrum, UnitSpace};
+use crate::linalg::sparse::{Entries, Factor, Symbolic};
+use crate::weights::{Classes, SymmetricForm, Weights};
+use crate::{Error, Result, Runtime};
+use std::sync::{Arc, OnceLock};
+
+/// Up to this many units, log-determinants come from all the eigenvalues.
+pub const SMALL_MAP: usize = 200;
+
+/// No initialiser of a cached part may use rayon: a thread that stole work while it held the cell
+/// could wait for itself.
+#[derive(Debug)]
+pub struct Map {
+    pub weights: Weights,
+    pub classes: Classes,
+    pub symmetric: Option<SymmetricForm>,
+    pub runtime: Runtime,
+    /// The sum of every row that has neighbours, when that is also the largest eigenvalue.
+    pub(super) row_sum: Option<f64>,
+    pub(super) small: bool,
+    plan: OnceLock<Result<Arc<Symbolic>>>,
+    spectrum: OnceLock<Result<Spectrum>>,
+    unit_space: OnceLock<Result<UnitSpace>>,
+}
+
+fn cached<T>(cell: &OnceLock<Result<T>>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
+    cell.get_or_init(compute).as_ref().map_err(Error::clone)
+}
+
+impl Map {
+    pub fn new(weights: Weights, runtime: &Runtime) -> Self {
+        Self::with_small_limit(weights, SMALL_MAP, runtime)
+    }
+
+    /// `small_limit` replaces `SMALL_MAP`, so that the two paths can be compared.
+    pub fn with_small_limit(weights: Weights, small_limit: usize, runtime: &Runtime) -> Self {
+        let classes = Classes::new(&weights);
+        Self {
+            symmetric: SymmetricForm::new(&weights),
+            row_sum: weights.common_row_sum().filter(|_| classes.count() > 0),
+            small: weights.n() <= small_limit,
+            runtime: runtime.clone(),
+            plan: OnceLock::new(),
+            spectrum: OnceLock::new(),
+            unit_space: OnceLock::new(),
+            classes,
+            weights,
+        }
+    }
+
+    pub fn n(&self) -> usize {
+        self.weights.n()
+    }
+
+    /// How many eigenvalues are known to equal the largest: one per closed class when the rows
+    /// have a common sum, and none otherwise.
+    pub fn known_roots(&self) -> usize {
+        self.row_sum.map_or(0, |_| self.classes.count())
+    }
+
+    pub fn plan(&self) -> Result<&Arc<Symbolic>> {
+        cached(&self.plan, || Symbolic::new(&self.weights, &self.runtime).map(Arc::new))
+    }
+
+    pub fn spectrum(&self) -> Result<&Spectrum> {
+        cached(&self.spectrum, || Spectrum::new(self))
+    }
+
+    /// The null spaces and generalised inverses of I - W, for row-standardised W.
+    pub fn unit_space(&self) -> Result<&UnitSpace> {
+        cached(&self.unit_space, || UnitSpace::new(self))
+    }
+
+    /// The entries of the matrix that is factorised in place of W: its symmetric form, if any.
+    pub(super) fn working_values(&self) -> &[f64] {
+        self.symmetric.as_ref().map_or(self.weights.values(), |form| &form.values)
+    }
+
+    /// Factorises I - rho W, with 1 added to the diagonal at each of `anchors`.
+    pub(super) fn factor(&self, rho: f64, anchors: &[usize]) -> Result<Option<Factor>> {
+        let mut entries = Entries {
+            diagonal: vec![1.0; self.n()],
+            links: self.working_values().iter().map(|w| -rho * w).collect(),
+            symmetric: self.symmetric.is_some(),
+        };
+        for &anchor in anchors {
+            entries.diagonal[anchor] += 1.0;
+        }
+        Factor::new(self.plan()?, &entries, &self.runtime)
+    }
+
+    /// Refuses up front when `tasks` factorisations at once, or one per thread, would not fit.
+    pub fn reserve_factors(&self, tasks: usize) -> Result<()> {
+        let triangles = if self.symmetric.is_some() { 1.0 } else { 2.0 };
+        let at_once = tasks.min(rayon::current_num_threads()) as f64;
+        self.runtime.reserve(at_once * triangles * self.plan()?.footprint(), "factorising the map")
+    }
+}

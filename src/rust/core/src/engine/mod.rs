@@ -1,0 +1,21 @@
+//! Everything about I - rho W that does not depend on the data.
+//!
+//! The engine works in the gap g = 1 - rho·r, where r is the largest eigenvalue of W (1 for
+//! row-standardised weights), because estimates come within 1e-7 of the root.
+
+mod log_det;
+mod map;
+mod resolvent;
+mod spectrum;
+mod traces;
+mod unit_space;
+
+pub use log_det::{Grid, LogDet, Stencil};
+pub use map::{Map, SMALL_MAP};
+pub use resolvent::Resolvent;
+pub use spectrum::Spectrum;
+pub use traces::Traces;
+pub use unit_space::{LeftNull, UnitSpace};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,19 @@
+//! Spatial unit root tests and estimators.
+//!
+//! Imports point one way: studies -> root_tests -> estimators -> likelihood -> engine -> linalg
+//! and weights. Nothing here prints, and parallel work runs in the caller's rayon pool.
+
+pub mod engine;
+pub mod error;
+pub mod likelihood;
+pub mod linalg;
+pub mod root_tests;
+pub mod runtime;
+pub mod streams;
+pub mod weights;
+
+#[cfg(test)]
+mod fixtures;
+
+pub use error::{Error, Result};
+pub use runtime::Runtime;

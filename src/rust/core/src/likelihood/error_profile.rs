@@ -1,0 +1,203 @@
+//! The data term of the error model, plain or restricted.
+//!
+//! With W scaled by its largest eigenvalue, (I - rho W)Z = (I - W)Z + g WZ, so the cross-products
+//! of the filtered Z = [X y] are a quadratic in g with three small matrices as coefficients.
+
+use super::Profile;
+use crate::Result;
+use crate::engine::{Map, UnitSpace};
+use crate::linalg::dense::{self, axpy, columns, from_columns, multiply, symmetric_eigen, view};
+use crate::linalg::{Basis, cross, dot, lane_dots, lane_matrix, product};
+use nalgebra::DMatrix;
+use std::cell::RefCell;
+
+/// A regressor of length 1 counts as annihilated when its difference is shorter than this.
+pub const ANNIHILATED: f64 = 1e-9;
+
+/// The regressors, prepared once for any number of responses.
+#[derive(Debug)]
+pub struct ErrorDesign<'a> {
+    map: &'a Map,
+    radius: f64,
+    /// For the restricted likelihood: the null space of I - W, which is projected out with X.
+    restriction: Option<&'a UnitSpace>,
+    /// An orthonormal basis of X, turned so that its differences are orthogonal too. The
+    /// directions that I - W annihilates then have columns of their own and cancel with nothing.
+    basis: DMatrix<f64>,
+    /// The differences of `basis`, then its lags.
+    filtered: DMatrix<f64>,
+    /// The packed lower triangle of the cross-products; each entry is a quadratic in g.
+    moments: Vec<[f64; 3]>,
+}
+
+#[derive(Debug)]
+pub struct ErrorProfile {
+    moments: Vec<[f64; 3]>,
+    regressors: usize,
+    count: f64,
+    /// The number of unit eigenvalues, if the likelihood is restricted.
+    restricted: Option<f64>,
+    factor: RefCell<Vec<[f64; 2]>>,
+}
+
+impl<'a> ErrorDesign<'a> {
+    pub fn new(map: &'a Map, x: &Basis) -> Result<Self> {
+        Self::build(map, &x.q, None)
+    }
+
+    /// For the likelihood of what is left after X and the null space of I - W are projected out.
+    pub fn restricted(map: &'a Map, x: &Basis) -> Result<Self> {
+        let space = map.unit_space()?;
+        Self::build(map, &space.outside_null(x).q, Some(space))
+    }
+
+    fn build(map: &'a Map, q: &DMatrix<f64>, restriction: Option<&'a UnitSpace>) -> Result<Self> {
+        let radius = map.spectrum()?.radius;
+        let k = q.ncols();
+        map.runtime.reserve(6.0 * q.len() as f64, "filtering the regressors")?;
+        let differences = map.weights.filter_columns(1.0 / radius, q);
+        let basis = product(q, &symmetric_eigen(&cross(&differences, &differences))?.1);
+        let mut design =
+            Self { map, radius, restriction, basis, filtered: differences, moments: Vec::new() };
+        let (differences, lags): (Vec<_>, Vec<_>) =
+            columns(&design.basis).map(|x| design.split::<1>(x.as_chunks().0)).unzip();
+        design.filtered =
+            from_columns(map.n(), differences.iter().chain(&lags).map(|x| x.as_flattened()));
+        let gram = cross(&design.filtered, &design.filtered);
+        for i in 0..k {
+            let entry =
+                |j| [gram[(i, j)], gram[(i, k + j)] + gram[(k + i, j)], gram[(k + i, k + j)]];
+            design.moments.extend((0..=i).map(entry));
+        }
+        Ok(design)
+    }
+
+    /// The differences and the lags of `y`.
+    fn split<const N: usize>(&self, y: &[[f64; N]]) -> (Vec<[f64; N]>, Vec<[f64; N]>) {
+        let mut lag = self.map.weights.lag_lanes(y);
+        if self.radius != 1.0 {
+            lag.as_flattened_mut().iter_mut().for_each(|value| *value /= self.radius);
+        }
+        let pairs = y.iter().zip(&lag);
+        let mut difference: Vec<[f64; N]> =
+            pairs.map(|(own, lagged)| std::array::from_fn(|i| own[i] - lagged[i])).collect();
+        if let Some(space) = self.restriction {
+            space.remove_null(&mut difference);
+            space.remove_null(&mut lag);
+        }
+        (difference, lag)
+    }
+
+    /// The profile of observed data. Taking Xb from y changes nothing but the rounding, so b is
+    /// chosen to leave little: from the regression in differences, which is sound at any rho.
+    pub fn profile(&self, y: &[f64]) -> ErrorProfile {
+        let mut rest = y.to_vec();
+        for _ in 0..2 {
+            let difference = self.map.weights.filter(1.0 / self.radius, &rest);
+            for (j, level) in columns(&self.basis).enumerate() {
+                let differenced = dense::column(&self.filtered, j);
+                let square = dot(differenced, differenced);
+                let coefficient = if square.sqrt() > ANNIHILATED && self.restriction.is_none() {
+                    dot(differenced, &difference) / square
+                } else {
+                    dot(level, &rest)
+                };
+                axpy(&mut rest, -coefficient, level);
+            }
+        }
+        let [profile] = self.profiles::<1>(rest.as_chunks().0);
+        profile
+    }
+
+    /// The profiles of simulated errors, one per lane.
+    pub fn profiles<const N: usize>(&self, y: &[[f64; N]]) -> [ErrorProfile; N] {
+        let k = self.basis.ncols();
+        let (difference, lag) = self.split(y);
+        let with_difference = multiply(lane_matrix(&difference), view(&self.filtered));
+        let with_lag = multiply(lane_matrix(&lag), view(&self.filtered));
+        let own = [
+            lane_dots(&difference, &difference),
+            lane_dots(&difference, &lag),
+            lane_dots(&lag, &lag),
+        ];
+        let roots = self.restriction.map(|space| space.left.count as f64);
+        std::array::from_fn(|lane| {
+            let mixed = (0..k).map(|j| {
+                let linear = with_difference[(lane, k + j)] + with_lag[(lane, j)];
+                [with_difference[(lane, j)], linear, with_lag[(lane, k + j)]]
+            });
+            let last = [own[0][lane], 2.0 * own[1][lane], own[2][lane]];
+            let moments: Vec<[f64; 3]> =
+                self.moments.iter().copied().chain(mixed).chain([last]).collect();
+            ErrorProfile {
+                factor: RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]),
+                moments,
+                regressors: k,
+                count: y.len() as f64 - roots.map_or(0.0, |roots| roots + k as f64),
+                restricted: roots,
+            }
+        })
+    }
+}
+
+impl ErrorProfile {
+    /// The value and, if asked, the slope, from an LDL' factorisation that carries derivatives.
+    /// The last pivot is the residual sum of squares, and the others multiply to |X'A'AX|.
+    fn evaluate<const SLOPE: bool>(&self, gap: f64) -> (f64, f64) {
+        let mut work = self.factor.borrow_mut();
+        let (factor, scaled) = work.split_at_mut(self.moments.len());
+        let (mut value, mut slope) = (0.0, 0.0);
+        for i in 0..=self.regressors {
+            let row = i * (i + 1) / 2;
+            for j in 0..=i {
+                let [a, b, c] = self.moments[row + j];
+                let mut entry = [a + gap * (b + gap * c), b + 2.0 * gap * c];
+                let earlier = j * (j + 1) / 2;
+                for (left, right) in scaled[..j].iter().zip(&factor[earlier..]) {
+                    entry[0] -= left[0] * right[0];
+                    if SLOPE {
+                        entry[1] -= left[0] * right[1] + left[1] * right[0];
+                    }
+                }
+                scaled[j] = entry;
+                factor[row + j] = if j < i {
+                    let [reciprocal, change] = factor[earlier + j];
+                    [
+                        entry[0] * reciprocal,
+                        (entry[1] - entry[0] * reciprocal * change) * reciprocal,
+                    ]
+                } else {
+                    // Rounding can leave a perfect fit with a sum of squares just below zero.
+                    let pivot = entry[0].max(f64::EPSILON * (a + gap * gap * c));
+                    let weight = match self.restricted {
+                        _ if i == self.regressors => self.count,
+                        Some(_) => 1.0,
+                        None => 0.0,
+                    };
+                    if weight > 0.0 {
+                        value -= 0.5 * weight * pivot.ln();
+                        slope -= 0.5 * weight * entry[1] / pivot;
+                    }
+                    [1.0 / pivot, entry[1]]
+                };
+            }
+        }
+        (value, slope)
+    }
+
+    /// The data term to add to the reduced log-determinant in the restricted likelihood. It is
+    /// finite at the root.
+    pub fn restricted_value(&self, gap: f64) -> f64 {
+        self.evaluate::<false>(gap).0
+    }
+}
+
+impl Profile for ErrorProfile {
+    fn value(&self, gap: f64) -> f64 {
+        self.evaluate::<false>(gap).0 - self.restricted.map_or(0.0, |roots| roots * gap.ln())
+    }
+
+    fn slope(&self, gap: f64) -> f64 {
+        self.evaluate::<true>(gap).1 - self.restricted.map_or(0.0, |roots| roots / gap)
+    }
+}

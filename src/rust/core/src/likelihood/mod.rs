@@ -1,0 +1,18 @@
+//! The one likelihood engine. A model reduces its data to a `Profile`, whose cost does not depend
+//! on n, and `maximise` adds the log-determinant and finds the gap.
+
+mod error_profile;
+mod lag_profile;
+mod search;
+
+pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile};
+pub use lag_profile::LagProfile;
+pub use search::{Maximum, Profile, maximise, maximise_above};
+
+/// The Gaussian log-likelihood of `n` innovations with this sum of squares, less the Jacobian.
+pub fn gaussian_log_likelihood(sum_of_squares: f64, n: f64) -> f64 {
+    -0.5 * n * ((std::f64::consts::TAU * sum_of_squares / n).ln() + 1.0)
+}
+
+#[cfg(test)]
+mod tests;

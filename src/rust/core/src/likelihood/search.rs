@@ -1,0 +1,156 @@
+//! Maximises log|I - rho W| plus a data term over the whole admissible interval.
+
+use crate::Result;
+use crate::engine::{Grid, LogDet, Stencil};
+use crate::linalg::roots::find_root;
+
+/// The part of a concentrated log-likelihood that depends on the data, as a function of the gap.
+pub trait Profile {
+    fn value(&self, gap: f64) -> f64;
+    fn slope(&self, gap: f64) -> f64;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Maximum {
+    pub gap: f64,
+    pub log_det: f64,
+    /// The likelihood was still rising at an end of the interval.
+    pub at_bound: bool,
+}
+
+const STEP: i32 = Grid::SPACING;
+
+pub fn maximise(log_det: &LogDet, profile: &impl Profile) -> Result<Maximum> {
+    maximise_above(log_det, profile, 0.0)
+}
+
+/// As `maximise`, over gaps from about `smallest_gap` up.
+pub fn maximise_above(
+    log_det: &LogDet,
+    profile: &impl Profile,
+    smallest_gap: f64,
+) -> Result<Maximum> {
+    let search = Search { log_det, profile, first: log_det.grid.nearest(smallest_gap, STEP) };
+    let mut centre = search.start()?;
+    let mut spacing = STEP;
+    loop {
+        centre = search.climb(centre, spacing)?;
+        let blocked = log_det.at_node(centre + spacing)? == f64::NEG_INFINITY;
+        let outermost = centre == search.first || centre == Grid::LAST;
+        if outermost || (blocked && spacing == 1) {
+            return Ok(Maximum {
+                gap: log_det.gap(centre),
+                log_det: log_det.at_node(centre)?,
+                at_bound: true,
+            });
+        }
+        match log_det.stencil(centre, spacing)? {
+            Some(stencil) => return search.refine(&stencil, centre, spacing),
+            None if spacing > 1 => spacing /= 2,
+            None => return Err(log_det.too_rough(centre)),
+        }
+    }
+}
+
+struct Search<'a, P> {
+    log_det: &'a LogDet<'a>,
+    profile: &'a P,
+    first: i32,
+}
+
+/// The first of the nodes with the highest score.
+fn best(
+    nodes: impl Iterator<Item = i32>,
+    mut score: impl FnMut(i32) -> Result<f64>,
+) -> Result<Option<i32>> {
+    let mut top = (None, f64::NEG_INFINITY);
+    for node in nodes {
+        let value = score(node)?;
+        if top.0.is_none() || value > top.1 {
+            top = (Some(node), if value.is_nan() { f64::NEG_INFINITY } else { value });
+        }
+    }
+    Ok(top.0)
+}
+
+impl<P: Profile> Search<'_, P> {
+    fn data(&self, node: i32) -> f64 {
+        self.profile.value(self.log_det.gap(node))
+    }
+
+    fn in_range(&self, node: &i32) -> bool {
+        (self.first..=Grid::LAST).contains(node)
+    }
+
+    /// The best node under a stand-in for the log-determinant: a coarse scan, then a fine one.
+    fn scan(&self, coarse: &[(i32, f64)], stand_in: impl Fn(i32) -> Result<f64>) -> Result<i32> {
+        let index = best(0..coarse.len() as i32, |i| {
+            let (node, data) = coarse[i as usize];
+            Ok(stand_in(node)? + data)
+        })?;
+        let rough = coarse[index.unwrap_or(0) as usize].0;
+        let near = (-3..=3).map(|offset| rough + offset * STEP).filter(|node| self.in_range(node));
+        Ok(best(near, |node| Ok(stand_in(node)? + self.data(node)))?.unwrap_or(rough))
+    }
+
+    /// A node near the maximum. Where nodes cost a factorisation each, the scan uses the free
+    /// guess, tilted to the true slope at the last node found.
+    fn start(&self) -> Result<i32> {
+        let log_det = self.log_det;
+        let nodes = (self.first..=Grid::LAST).step_by(4 * STEP as usize);
+        let coarse: Vec<(i32, f64)> = nodes.map(|node| (node, self.data(node))).collect();
+        if log_det.is_exact() {
+            return self.scan(&coarse, |node| log_det.at_node(node));
+        }
+        let mut node = self.scan(&coarse, |node| Ok(log_det.guess(node)))?;
+        for _ in 0..4 {
+            let pair = [node - STEP, node];
+            log_det.fetch(pair.into_iter());
+            let miss = |node| Ok(log_det.at_node(node)? - log_det.guess(node));
+            let tilt =
+                (miss(pair[1])? - miss(pair[0])?) / (log_det.gap(pair[1]) - log_det.gap(pair[0]));
+            if !tilt.is_finite() {
+                return Ok(node.min(0));
+            }
+            let tilted =
+                self.scan(&coarse, |node| Ok(log_det.guess(node) + tilt * log_det.gap(node)))?;
+            let moved = (tilted - std::mem::replace(&mut node, tilted)).abs();
+            if moved <= 2 * STEP {
+                break;
+            }
+        }
+        Ok(node)
+    }
+
+    /// Walks uphill to a node that beats its neighbours.
+    fn climb(&self, mut centre: i32, spacing: i32) -> Result<i32> {
+        loop {
+            let near = [centre, centre - spacing, centre + spacing];
+            let near = near.into_iter().filter(|node| self.in_range(node));
+            self.log_det.fetch(near.clone());
+            match best(near, |node| Ok(self.log_det.at_node(node)? + self.data(node)))? {
+                Some(top) if top != centre => centre = top,
+                _ => return Ok(centre),
+            }
+        }
+    }
+
+    /// The zero of the score next to the best node.
+    fn refine(&self, stencil: &Stencil, centre: i32, spacing: i32) -> Result<Maximum> {
+        let (grid, roots) = (self.log_det.grid, self.log_det.roots());
+        let score = |position: f64| {
+            let gap = grid.gap_at(position);
+            stencil.slope(position) + (roots / gap + self.profile.slope(gap)) * grid.stretch(gap)
+        };
+        let point = |node: i32| (Grid::position(node), score(Grid::position(node)));
+        let middle = point(centre);
+        let side = point(if middle.1 > 0.0 { centre + spacing } else { centre - spacing });
+        let position = if middle.1 * side.1 < 0.0 {
+            find_root(|position| Ok(score(position)), middle, side, 1e-13)?
+        } else {
+            middle.0
+        };
+        let gap = grid.gap_at(position);
+        Ok(Maximum { gap, log_det: stencil.value(position) + roots * gap.ln(), at_bound: false })
+    }
+}

@@ -1,0 +1,97 @@
+//! Least squares through an orthonormal basis that skips dependent columns.
+
+use super::dense::{axpy, columns, dot};
+use nalgebra::{DMatrix, DVector};
+
+/// A column is aliased when less than this share of its length is new; the rule of R's `lm`.
+pub const ALIAS_TOLERANCE: f64 = 1e-7;
+
+/// X[, kept] = QR.
+#[derive(Debug, Clone)]
+pub struct Basis {
+    pub q: DMatrix<f64>,
+    pub r: DMatrix<f64>,
+    pub kept: Vec<usize>,
+}
+
+impl Basis {
+    pub fn new(x: &DMatrix<f64>) -> Self {
+        Self::with_floor(x, |_, length| ALIAS_TOLERANCE * length)
+    }
+
+    /// Keeps column `j` when its new part is longer than `floor(j, its length)`.
+    pub fn with_floor(x: &DMatrix<f64>, floor: impl Fn(usize, f64) -> f64) -> Self {
+        let n = x.nrows();
+        let mut q: Vec<f64> = Vec::with_capacity(x.len());
+        let mut r = DMatrix::zeros(x.ncols(), x.ncols());
+        let mut kept = Vec::new();
+        for (j, original) in columns(x).enumerate() {
+            let rank = kept.len();
+            let mut rest = original.to_vec();
+            let length = dot(&rest, &rest).sqrt();
+            let mut remaining = length;
+            r.column_mut(rank).fill(0.0);
+            // Gram-Schmidt needs a second pass when the first cancels most of the column.
+            for _ in 0..2 {
+                for (i, earlier) in q.chunks_exact(n).enumerate() {
+                    let shared = dot(earlier, &rest);
+                    axpy(&mut rest, -shared, earlier);
+                    r[(i, rank)] += shared;
+                }
+                remaining = dot(&rest, &rest).sqrt();
+                if remaining > 0.01 * length {
+                    break;
+                }
+            }
+            if remaining > floor(j, length) {
+                r[(rank, rank)] = remaining;
+                q.extend(rest.iter().map(|value| value / remaining));
+                kept.push(j);
+            }
+        }
+        let rank = kept.len();
+        Self { q: DMatrix::from_vec(n, rank, q), r: r.resize(rank, rank, 0.0), kept }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// Q'y, and the residuals.
+    pub fn split(&self, y: &[f64]) -> (DVector<f64>, Vec<f64>) {
+        let mut rest = y.to_vec();
+        let mut shared = DVector::zeros(self.rank());
+        // The second pass removes what rounding left of a large mean.
+        for _ in 0..2 {
+            for (total, direction) in shared.iter_mut().zip(columns(&self.q)) {
+                let part = dot(direction, &rest);
+                axpy(&mut rest, -part, direction);
+                *total += part;
+            }
+        }
+        (shared, rest)
+    }
+
+    pub fn residuals(&self, y: &[f64]) -> Vec<f64> {
+        self.split(y).1
+    }
+
+    /// The coefficients of the kept columns, and the residuals.
+    pub fn regress(&self, y: &[f64]) -> (DVector<f64>, Vec<f64>) {
+        let (mut coefficients, residuals) = self.split(y);
+        self.r.solve_upper_triangular_mut(&mut coefficients);
+        (coefficients, residuals)
+    }
+
+    pub fn r_inverse(&self) -> DMatrix<f64> {
+        let mut inverse = DMatrix::identity(self.rank(), self.rank());
+        self.r.solve_upper_triangular_mut(&mut inverse);
+        inverse
+    }
+
+    /// (X'X)^-1 for the kept columns.
+    pub fn gram_inverse(&self) -> DMatrix<f64> {
+        let inverse = self.r_inverse();
+        &inverse * inverse.transpose()
+    }
+}

@@ -1,0 +1,125 @@
+//! Dense helpers. nalgebra owns the matrices; faer does the long products and the eigenproblems.
+
+use super::vectorised;
+use crate::{Error, Result};
+use faer::{Accum, MatMut, MatRef, Par, Side};
+use nalgebra::DMatrix;
+
+pub fn view(x: &DMatrix<f64>) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(x.as_slice(), x.nrows(), x.ncols())
+}
+
+pub fn view_mut(x: &mut DMatrix<f64>) -> MatMut<'_, f64> {
+    let (rows, columns) = x.shape();
+    MatMut::from_column_major_slice_mut(x.as_mut_slice(), rows, columns)
+}
+
+pub fn column(x: &DMatrix<f64>, j: usize) -> &[f64] {
+    &x.as_slice()[j * x.nrows()..(j + 1) * x.nrows()]
+}
+
+pub fn columns(x: &DMatrix<f64>) -> impl Iterator<Item = &[f64]> {
+    (0..x.ncols()).map(|j| column(x, j))
+}
+
+/// A matrix of `rows` rows from its columns.
+pub fn from_columns<C: AsRef<[f64]>>(
+    rows: usize,
+    columns: impl IntoIterator<Item = C>,
+) -> DMatrix<f64> {
+    let columns = columns.into_iter();
+    let mut values = Vec::with_capacity(rows * columns.size_hint().0);
+    let mut count = 0;
+    for next in columns {
+        values.extend_from_slice(next.as_ref());
+        count += 1;
+    }
+    DMatrix::from_vec(rows, count, values)
+}
+
+pub fn by_column(x: &DMatrix<f64>, transform: impl Fn(&[f64]) -> Vec<f64>) -> DMatrix<f64> {
+    from_columns(x.nrows(), columns(x).map(transform))
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum();
+    super::lane_dots(a_blocks, b_blocks).iter().sum::<f64>() + rest
+}
+
+/// y += factor x.
+pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (total, value) in y.iter_mut().zip(x) {
+                *total += factor * value;
+            }
+        },
+    );
+}
+
+/// The product of two views.
+pub fn multiply(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> DMatrix<f64> {
+    let mut result = DMatrix::zeros(a.nrows(), b.ncols());
+    faer::linalg::matmul::matmul(view_mut(&mut result), Accum::Add, a, b, 1.0, Par::Seq);
+    result
+}
+
+/// AB.
+pub fn product(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    multiply(view(a), view(b))
+}
+
+/// A'B.
+pub fn cross(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    multiply(view(a).transpose(), view(b))
+}
+
+/// Xb.
+pub fn combine(x: &DMatrix<f64>, coefficients: &[f64]) -> Vec<f64> {
+    let mut sum = vec![0.0; x.nrows()];
+    for (values, &factor) in columns(x).zip(coefficients) {
+        axpy(&mut sum, factor, values);
+    }
+    sum
+}
+
+fn no_eigenvalues<E>(_: E) -> Error {
+    Error::numerical("An eigenvalue computation did not converge.")
+}
+
+/// Eigenvalues in decreasing order, and their eigenvectors.
+pub fn symmetric_eigen(x: &DMatrix<f64>) -> Result<(Vec<f64>, DMatrix<f64>)> {
+    let n = x.nrows();
+    if n == 0 {
+        return Ok((Vec::new(), x.clone()));
+    }
+    let eigen = view(x).self_adjoint_eigen(Side::Lower).map_err(no_eigenvalues)?;
+    Ok((
+        (0..n).rev().map(|i| eigen.S()[i]).collect(),
+        DMatrix::from_fn(n, n, |i, j| eigen.U()[(i, n - 1 - j)]),
+    ))
+}
+
+/// In increasing order.
+pub fn symmetric_eigenvalues(x: &DMatrix<f64>) -> Result<Vec<f64>> {
+    view(x).self_adjoint_eigenvalues(Side::Lower).map_err(no_eigenvalues)
+}
+
+/// Real and imaginary parts.
+pub fn eigenvalues(x: &DMatrix<f64>) -> Result<Vec<(f64, f64)>> {
+    let values = view(x).eigenvalues().map_err(no_eigenvalues)?;
+    Ok(values.iter().map(|value| (value.re, value.im)).collect())
+}
+
+/// The inverse of a positive definite matrix whose rows may differ wildly in scale.
+pub fn invert_positive(x: &DMatrix<f64>, what: &str) -> Result<DMatrix<f64>> {
+    let scale = x.diagonal().map(|d| 1.0 / d.sqrt());
+    let scales = &scale * scale.transpose();
+    let factor = x.component_mul(&scales).cholesky();
+    factor
+        .map(|factor| factor.inverse().component_mul(&scales))
+        .filter(|inverse| inverse.iter().all(|value| value.is_finite()))
+        .ok_or_else(|| Error::new("not_identified", format!("{what} is singular.")))
+}

@@ -1,0 +1,53 @@
+//! Several vectors interleaved, so that one pass over a sparse matrix serves them all.
+
+use faer::MatRef;
+
+/// One cache line of doubles.
+pub const LANES: usize = 8;
+pub type Lanes = [f64; LANES];
+
+/// Runs `work` compiled for the widest vector instructions that this processor has. Mark the
+/// closure `#[inline(always)]`. Rust fuses no operations, so the result is the same either way.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+#[inline(always)]
+pub fn add_scaled<const N: usize>(sum: &mut [f64; N], factor: f64, x: &[f64; N]) {
+    for (total, value) in sum.iter_mut().zip(x) {
+        *total += factor * value;
+    }
+}
+
+/// The inner product within each lane.
+pub fn lane_dots<const N: usize>(a: &[[f64; N]], b: &[[f64; N]]) -> [f64; N] {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut sum = [0.0; N];
+            for (left, right) in a.iter().zip(b) {
+                for ((total, x), y) in sum.iter_mut().zip(left).zip(right) {
+                    *total += x * y;
+                }
+            }
+            sum
+        },
+    )
+}
+
+pub fn lane<const N: usize>(x: &[[f64; N]], index: usize) -> Vec<f64> {
+    x.iter().map(|values| values[index]).collect()
+}
+
+/// Up to `LANES` vectors of length `n`, padded with zeros.
+pub fn interleave(vectors: &[&[f64]], n: usize) -> Vec<Lanes> {
+    (0..n)
+        .map(|i| std::array::from_fn(|lane| vectors.get(lane).map_or(0.0, |vector| vector[i])))
+        .collect()
+}
+
+/// The lanes as the rows of an N x n matrix.
+pub fn lane_matrix<const N: usize>(x: &[[f64; N]]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(x.as_flattened(), N, x.len())
+}

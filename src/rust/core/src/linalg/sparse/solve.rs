@@ -1,0 +1,100 @@
+//! Solves with a factor, for several interleaved right-hand sides at once.
+
+use super::Factor;
+use super::front::add_product;
+use super::symbolic::Panel;
+use crate::linalg::{add_scaled, lane_matrix, vectorised};
+use faer::MatMut;
+
+/// Panels with more entries than this go through a dense product.
+const LARGE_PANEL: usize = 400;
+
+impl Factor {
+    /// Overwrites `x` with A^-1 x, or with A^-T x.
+    pub fn solve<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
+        let plan = &self.plan;
+        let (lower, upper) = self.triangles(transposed);
+        let mut work: Vec<[f64; N]> = plan.order.iter().map(|&unit| x[unit as usize]).collect();
+        let mut scratch = vec![[0.0; N]; plan.largest_front];
+        vectorised(
+            #[inline(always)]
+            || {
+                for panel in &plan.panels {
+                    forward(panel, lower, &plan.rows[panel.rows.clone()], &mut work, &mut scratch);
+                }
+                for panel in plan.panels.iter().rev() {
+                    backward(panel, upper, &plan.rows[panel.rows.clone()], &mut work, &mut scratch);
+                }
+            },
+        );
+        for (&unit, solved) in plan.order.iter().zip(work) {
+            x[unit as usize] = solved;
+        }
+    }
+}
+
+fn as_matrix<const N: usize>(x: &mut [[f64; N]]) -> MatMut<'_, f64> {
+    let count = x.len();
+    MatMut::from_column_major_slice_mut(x.as_flattened_mut(), N, count)
+}
+
+/// x2 -= L x1, then x1 = P x1.
+#[inline(always)]
+fn forward<const N: usize>(
+    panel: &Panel,
+    stored: &[f64],
+    rows: &[u32],
+    x: &mut [[f64; N]],
+    scratch: &mut [[f64; N]],
+) {
+    let (first, width, values) = (rows[0] as usize, panel.width, panel.values(stored));
+    let products = &mut scratch[..rows.len()];
+    let pivots = &x[first..first + width];
+    if values.len() > LARGE_PANEL {
+        products.fill([0.0; N]);
+        let transposed = faer::MatRef::from_row_major_slice(values, width, rows.len());
+        add_product(as_matrix(products), 1.0, lane_matrix(pivots), transposed);
+    } else {
+        for (i, product) in products.iter_mut().enumerate() {
+            let mut sum = [0.0; N];
+            for (j, pivot) in pivots.iter().enumerate() {
+                add_scaled(&mut sum, values[j * rows.len() + i], pivot);
+            }
+            *product = sum;
+        }
+    }
+    for (target, product) in x[first..first + width].iter_mut().zip(&*products) {
+        *target = *product;
+    }
+    for (&row, product) in rows.iter().zip(&*products).skip(width) {
+        add_scaled(&mut x[row as usize], -1.0, product);
+    }
+}
+
+/// x1 -= U x2.
+#[inline(always)]
+fn backward<const N: usize>(
+    panel: &Panel,
+    stored: &[f64],
+    rows: &[u32],
+    x: &mut [[f64; N]],
+    scratch: &mut [[f64; N]],
+) {
+    let (first, width, values) = (rows[0] as usize, panel.width, panel.values(stored));
+    let below = &rows[width..];
+    if values.len() > LARGE_PANEL {
+        let known = &mut scratch[..below.len()];
+        for (value, &row) in known.iter_mut().zip(below) {
+            *value = x[row as usize];
+        }
+        let pivots = as_matrix(&mut x[first..first + width]);
+        return add_product(pivots, -1.0, lane_matrix(known), panel.blocks(stored).1);
+    }
+    for j in 0..width {
+        let mut sum = x[first + j];
+        for (&row, &value) in below.iter().zip(&values[j * rows.len() + width..]) {
+            add_scaled(&mut sum, -value, &x[row as usize]);
+        }
+        x[first + j] = sum;
+    }
+}

@@ -1,0 +1,127 @@
+//! The Wald test of rho = 1 (Lauridsen and Kosfeld 2004), simulated on the user's own W and X.
+//!
+//! Draws are ranked by their estimate of rho. On asymmetric weights the statistic can rise again
+//! next to the root, and ranking by it would call the most persistent data stationary.
+
+use super::twostep::Regressions;
+use crate::Result;
+use crate::engine::{LogDet, Map};
+use crate::likelihood::{ErrorDesign, Maximum, maximise};
+use crate::linalg::{Basis, LANES, Lanes};
+use crate::streams::{Stream, Streams, map_blocks, normal_lanes};
+use rand::RngExt;
+use rayon::prelude::*;
+
+/// Responses that share their regressors.
+#[derive(Debug)]
+pub struct Group<'a> {
+    pub x: Basis,
+    pub responses: Vec<&'a [f64]>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub draws: usize,
+    pub streams: Streams,
+    /// Draw random signs times the differenced residuals, in place of normals.
+    pub wild: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Outcome {
+    pub estimate: Maximum,
+    pub p_value: f64,
+    /// The gaps estimated under the null, widest first.
+    pub null_gaps: Vec<f64>,
+}
+
+/// The squared distance of rho from 1, in standard errors.
+pub fn statistic(map: &Map, rho: f64) -> Result<f64> {
+    Ok((1.0 - rho).powi(2) * map.traces(&map.resolvent(rho)?)?.information())
+}
+
+/// The statistic at each rho. A large map takes them in turn, which bounds the memory.
+pub fn statistics(map: &Map, rhos: &[f64]) -> Result<Vec<f64>> {
+    let together = if map.plan()?.footprint() < 5e6 { 1 } else { usize::MAX };
+    rhos.par_iter().with_min_len(together).map(|&rho| statistic(map, rho)).collect()
+}
+
+/// The Monte Carlo p-value of a gap among null gaps sorted widest first.
+pub fn p_value(gap: f64, null_gaps: &[f64]) -> f64 {
+    (1 + null_gaps.partition_point(|&null| null >= gap)) as f64 / (1 + null_gaps.len()) as f64
+}
+
+/// The gaps estimated with each design from the same unit root draws, sorted widest first.
+pub fn null_gaps(
+    log_det: &LogDet,
+    designs: &[&ErrorDesign],
+    settings: Settings,
+    innovations: impl Fn(&mut [Stream; LANES]) -> Vec<Lanes> + Sync,
+) -> Result<Vec<Vec<f64>>> {
+    let map = log_det.map;
+    let space = map.unit_space()?;
+    let per_thread = (4 * LANES * map.n() * rayon::current_num_threads()) as f64;
+    map.runtime.reserve(per_thread + 3.0 * map.plan()?.footprint(), "simulating the null")?;
+    let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
+        let mut y = innovations(&mut settings.streams.block(first));
+        space.pseudo_inverse(&mut y, false);
+        let profiles: Vec<_> = designs.iter().map(|design| design.profiles(&y)).collect();
+        drop(y);
+        let gaps = |lane: usize| {
+            profiles.iter().map(|block| Ok(maximise(log_det, &block[lane])?.gap)).collect()
+        };
+        (0..LANES).map(gaps).collect::<Result<Vec<Vec<f64>>>>()
+    })?;
+    let sorted = |design: usize| {
+        let mut gaps: Vec<f64> = draws.iter().map(|draw| draw[design]).collect();
+        gaps.sort_by(|a, b| b.total_cmp(a));
+        gaps
+    };
+    Ok((0..designs.len()).map(sorted).collect())
+}
+
+fn wild_lanes(streams: &mut [Stream; LANES], residuals: &[f64]) -> Vec<Lanes> {
+    let mut lanes = Vec::with_capacity(residuals.len());
+    for chunk in residuals.chunks(64) {
+        let signs = streams.each_mut().map(|stream| stream.random::<u64>());
+        let flipped = |(bit, e): (usize, &f64)| {
+            signs.map(|word| f64::from_bits(e.to_bits() ^ (word >> bit << 63)))
+        };
+        lanes.extend(chunk.iter().enumerate().map(flipped));
+    }
+    lanes
+}
+
+/// One outcome per response, in order. Normal draws are shared by all of them.
+pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<Outcome>> {
+    let map = log_det.map;
+    let designs =
+        groups.iter().map(|group| ErrorDesign::new(map, &group.x)).collect::<Result<Vec<_>>>()?;
+    let shared = if settings.wild {
+        Vec::new()
+    } else {
+        let designs: Vec<&ErrorDesign> = designs.iter().collect();
+        null_gaps(log_det, &designs, settings, |streams| normal_lanes(streams, map.n()))?
+    };
+    let mut outcomes = Vec::new();
+    for (index, (group, design)) in groups.iter().zip(&designs).enumerate() {
+        let regressions = Regressions::new(&map.weights, &group.x);
+        for y in &group.responses {
+            let [_, residuals] = regressions.residuals(y)?;
+            let null_gaps = match shared.get(index) {
+                Some(gaps) => gaps.clone(),
+                None => null_gaps(log_det, &[design], settings, |streams| {
+                    wild_lanes(streams, &residuals)
+                })?
+                .remove(0),
+            };
+            let estimate = maximise(log_det, &design.profile(y))?;
+            outcomes.push(Outcome {
+                estimate,
+                p_value: p_value(estimate.gap, &null_gaps),
+                null_gaps,
+            });
+        }
+    }
+    Ok(outcomes)
+}

@@ -1,0 +1,73 @@
+//! What the host lends to a computation: a stop flag, a progress counter and a memory limit.
+
+use crate::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+#[derive(Debug, Default)]
+struct Shared {
+    stopped: AtomicBool,
+    planned: AtomicUsize,
+    done: AtomicUsize,
+}
+
+/// Clones share the flag and the counter.
+#[derive(Debug, Clone, Default)]
+pub struct Runtime {
+    shared: Arc<Shared>,
+    memory_limit: Option<f64>,
+}
+
+impl Runtime {
+    pub fn with_memory_limit(bytes: Option<f64>) -> Self {
+        Self { shared: Arc::default(), memory_limit: bytes }
+    }
+
+    pub fn stop(&self) {
+        self.shared.stopped.store(true, Relaxed);
+    }
+
+    /// Fails once the host has asked to stop. Cheap enough for inner loops.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.shared.stopped.load(Relaxed) {
+            return Err(Error::new("interrupted", "Interrupted."));
+        }
+        Ok(())
+    }
+
+    pub fn plan(&self, steps: usize) {
+        self.shared.planned.fetch_add(steps, Relaxed);
+    }
+
+    pub fn advance(&self, steps: usize) {
+        self.shared.done.fetch_add(steps, Relaxed);
+    }
+
+    /// Steps done and steps planned.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.shared.done.load(Relaxed), self.shared.planned.load(Relaxed))
+    }
+
+    /// Refuses work that needs room for `numbers` doubles when they would not fit. Call it before
+    /// allocating: a failed allocation aborts the host.
+    pub fn reserve(&self, numbers: f64, purpose: &str) -> Result<()> {
+        let bytes = 8.0 * numbers;
+        match self.memory_limit {
+            Some(limit) if bytes > limit => Err(Error::new(
+                "too_large",
+                format!(
+                    "The problem is too large for memory: {purpose} needs about {}, and {} is \
+                     available. Use fewer units, sparser weights, fewer draws or fewer `threads`.",
+                    describe_bytes(bytes),
+                    describe_bytes(limit)
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn describe_bytes(bytes: f64) -> String {
+    if bytes >= 1e9 { format!("{:.1} GB", bytes / 1e9) } else { format!("{:.1} MB", bytes / 1e6) }
+}

@@ -1,0 +1,109 @@
+//! Random streams. Each draw has its own, so no result depends on threads, chunks or workers.
+
+use crate::linalg::{LANES, Lanes};
+use crate::{Result, Runtime};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
+use std::ops::Range;
+
+pub type Stream = Pcg64Mcg;
+
+/// A family of independent streams, indexed by draw.
+#[derive(Debug, Clone, Copy)]
+pub struct Streams {
+    key: u64,
+}
+
+/// The SplitMix64 finaliser: neighbouring inputs give unrelated outputs.
+fn scramble(value: u64) -> u64 {
+    let mut z = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+impl Streams {
+    /// `purpose` keeps data generated with a seed apart from a test run with the same seed.
+    pub fn new(seed: u64, purpose: &str) -> Self {
+        let root = Self { key: scramble(seed) };
+        purpose.bytes().fold(root, |streams, byte| streams.branch(u64::from(byte)))
+    }
+
+    /// Another family, independent of this one and of its other branches.
+    pub fn branch(self, label: u64) -> Self {
+        Self { key: scramble(self.key ^ scramble(label)) }
+    }
+
+    pub fn draw(self, index: usize) -> Stream {
+        let high = scramble(self.key.wrapping_add(scramble(index as u64)));
+        let low = scramble(high ^ self.key);
+        Stream::new((u128::from(high) << 64) | u128::from(low))
+    }
+
+    /// The streams of the draws from `first` on, one per lane.
+    pub fn block(self, first: usize) -> [Stream; LANES] {
+        std::array::from_fn(|lane| self.draw(first + lane))
+    }
+}
+
+#[inline]
+pub fn normal(stream: &mut Stream) -> f64 {
+    stream.sample(StandardNormal)
+}
+
+/// `n` standard normals in each lane, each lane from its own stream.
+pub fn normal_lanes(streams: &mut [Stream; LANES], n: usize) -> Vec<Lanes> {
+    (0..n).map(|_| streams.each_mut().map(normal)).collect()
+}
+
+/// Runs `block(first)` in parallel over the blocks of `LANES` draws that cover `draws`, and
+/// returns one result per draw, in order. Blocks start at multiples of `LANES` whatever the range,
+/// so a draw's rounding does not depend on how the work was cut.
+pub fn map_blocks<T: Send>(
+    draws: Range<usize>,
+    runtime: &Runtime,
+    block: impl Fn(usize) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    runtime.reserve((draws.len() * (size_of::<T>() + 16)) as f64 / 2.0, "keeping the draws")?;
+    let blocks = draws.start / LANES..draws.end.div_ceil(LANES);
+    runtime.plan(blocks.len());
+    let results = blocks
+        .into_par_iter()
+        .map(|index| {
+            runtime.check()?;
+            let result = block(index * LANES);
+            runtime.advance(1);
+            result
+        })
+        .collect::<Result<Vec<_>>>()?;
+    Ok(results.into_iter().flatten().skip(draws.start % LANES).take(draws.len()).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_draw_is_the_same_in_any_range() {
+        let streams = Streams::new(7, "test");
+        let first_normals = |draws| {
+            map_blocks(draws, &Runtime::default(), |first| {
+                Ok(normal_lanes(&mut streams.block(first), 1)[0].to_vec())
+            })
+            .unwrap()
+        };
+        assert_eq!(first_normals(0..30)[11..27], first_normals(11..27));
+    }
+
+    #[test]
+    fn neighbouring_streams_are_uncorrelated() {
+        let streams = Streams::new(1, "test");
+        let first: Vec<f64> = (0..40_000).map(|i| normal(&mut streams.draw(i))).collect();
+        let lagged = first.windows(2).map(|w| w[0] * w[1]).sum::<f64>() / 40_000.0;
+        let variance = first.iter().map(|z| z * z).sum::<f64>() / 40_000.0;
+        // Four standard errors of each moment.
+        assert!(lagged.abs() < 0.02 && (variance - 1.0).abs() < 0.03);
+    }
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(spatialroots)
+
+test_check("spatialroots")

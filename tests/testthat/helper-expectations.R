@@ -1,0 +1,36 @@
+quietly <- function(code) {
+  suppressWarnings(suppressMessages(code), classes = "spatialroots_closed_classes")
+}
+
+expect_refusal <- function(code, kind, pattern = NULL) {
+  testthat::expect_error(quietly(code), pattern, class = paste0("spatialroots_", kind))
+}
+
+# Element by element, unlike expect_equal(), which averages.
+expect_within <- function(found, expected, tolerance, relative = TRUE) {
+  found <- as.vector(unlist(found))
+  expected <- as.vector(unlist(expected))
+  testthat::expect_length(found, length(expected))
+  testthat::expect_lte(max(abs(found - expected) / (if (relative) abs(expected) else 1)), tolerance)
+}
+
+# A simulated rate within 3.5 standard errors of its target.
+expect_rate <- function(hits, target) {
+  expect_within(mean(hits), target, 3.5 * sqrt(target * (1 - target) / length(hits)), FALSE)
+}
+
+expect_plots <- function(result, ...) {
+  file <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(file, {
+    grDevices::dev.control("enable")
+    plot(result, ...)
+    testthat::expect_gt(length(grDevices::recordPlot()[[1]]), 3)
+  })
+}
+
+printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
+
+# Long simulations run under tools/test, and not under R CMD check.
+skip_unless_slow <- function() {
+  testthat::skip_if_not(Sys.getenv("SPATIALROOTS_SLOW_TESTS") == "true", "slow simulation")
+}

@@ -1,0 +1,59 @@
+load_data <- function(name, package) {
+  testthat::skip_if_not_installed(package)
+  testthat::skip_if_not_installed("sp")
+  loadNamespace("sp")
+  store <- new.env()
+  utils::data(list = name, package = package, envir = store)
+  store
+}
+
+nearest_nb <- function(coords, k) {
+  testthat::skip_if_not_installed("spdep")
+  spdep::knn2nb(spdep::knearneigh(coords, k))
+}
+
+reference_case <- function(case) {
+  if (startsWith(case, "columbus")) {
+    columbus <- load_data("oldcol", "spdep")
+    data <- columbus$COL.OLD
+    nb <- if (case == "columbus") columbus$COL.nb else nearest_nb(cbind(data$X, data$Y), 4)
+    list(formula = CRIME ~ INC + HOVAL, data = data, nb = nb)
+  } else if (case == "boston") {
+    boston <- load_data("boston", "spData")
+    formula <- log(CMEDV) ~ CRIM + I(NOX^2) + I(RM^2) + log(DIS) + log(LSTAT)
+    list(formula = formula, data = boston$boston.c, nb = boston$boston.soi)
+  } else if (case == "elect80") {
+    elect <- load_data("elect80", "spData")
+    formula <- log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)
+    list(formula = formula, data = elect$elect80, nb = elect$e80_queen)
+  } else {
+    house <- load_data("house", "spData")
+    formula <- log(price) ~ age + I(age^2) + log(lotsize) + rooms + log(TLA) + beds + syear
+    list(formula = formula, data = house$house, nb = house$LO_nb)
+  }
+}
+
+read_fixture <- function(name) utils::read.csv(testthat::test_path("fixtures", name))
+
+# The first components of Lucas County that have at most 20 houses.
+small_components <- function(count = 70) {
+  nb <- load_data("house", "spData")$LO_nb
+  testthat::skip_if_not_installed("spdep")
+  component <- spdep::n.comp.nb(nb)$comp.id
+  subset(nb, component %in% which(tabulate(component) <= 20)[seq_len(count)])
+}
+
+# Three nearest neighbours of 150 random points: asymmetric, with several closed classes.
+closed_classes_nb <- function() {
+  nearest_nb(withr::with_seed(1, matrix(stats::runif(300), ncol = 2)), 3)
+}
+
+# A queen board and data on it.
+small_case <- function(side = 7) {
+  withr::local_seed(42)
+  n <- side^2
+  nb <- lattice_nb(side, "queen")
+  data <- data.frame(x = stats::rnorm(n), z = stats::runif(n), key = as.character(seq_len(n)))
+  data$y <- 1 + data$x + solve(diag(n) - 0.5 * dense_weights(nb), stats::rnorm(n))
+  list(data = data, nb = nb, w = dense_weights(nb), n = n)
+}

@@ -1,0 +1,20 @@
+# Sourced by configure and the build: puts cargo on the path, or stops and says what is missing.
+
+needed_minor=89
+PATH="$PATH:$HOME/.cargo/bin"
+export PATH
+
+stop_without_rust() {
+  echo "ERROR: spatialroots needs cargo and rustc 1.$needed_minor or later, but $1." >&2
+  echo "Install Rust with rustup (https://rustup.rs), or run 'rustup update', and try again." >&2
+  exit 1
+}
+
+for tool in cargo rustc; do
+  version=$("$tool" --version 2>/dev/null) || stop_without_rust "$tool was not found"
+  minor=$(echo "$version" | sed -n 's/^[a-z]* 1\.\([0-9][0-9]*\).*/\1/p')
+  if [ -n "$minor" ] && [ "$minor" -lt "$needed_minor" ]; then
+    stop_without_rust "it found $version"
+  fi
+  echo "Using $version"
+done
