@@ -3,7 +3,7 @@ print_diagnosis <- function(x, columns) {
   say("Model: ", x$formula)
   say(describe_map(x))
   cat("\n")
-  table <- x$table[intersect(names(x$table), columns)]
+  table <- x$table[c(setdiff(intersect(names(x$table), columns), "verdict"), "verdict")]
   for (name in names(table)[vapply(table, is.numeric, NA)]) {
     formatter <- if (name == "rho") format_rho else if (endsWith(name, "_p")) format_p
     table[[name]] <- if (is.null(formatter)) sprintf("%.2f", table[[name]]) else formatter(table[[name]])
@@ -11,7 +11,7 @@ print_diagnosis <- function(x, columns) {
   print(table, row.names = FALSE)
   cat("\n")
   say(
-    "Null hypotheses: no autocorrelation (lme); a unit root (dlme, wald). Verdicts at the ",
+    "Null hypotheses: no autocorrelation (lme); a unit root (dlme, wald, lowfreq). Verdicts at the ",
     percent(x$level), " level, from ", count_of(x$nsim, paste(x$errors, "draw")), "."
   )
   for (note in x$notes) say(note)
@@ -45,7 +45,7 @@ plot.spatialroots_diagnosis <- function(x, terms = NULL, ...) {
   if (!is.character(terms) || !all(terms %in% names(x$draws))) {
     refuse_argument("terms", paste("among", enumerate(dQuote(names(x$draws), FALSE))), terms)
   }
-  with_panels(min(length(terms), 4L), 3L, for (term in terms) plot_term(x, term, ...))
+  with_panels(min(length(terms), 4L), 4L, for (term in terms) plot_term(x, term, ...))
   invisible(x)
 }
 
@@ -55,6 +55,7 @@ plot_term <- function(x, term, ...) {
   null <- twostep_null(weights, if (term == "(residuals)") x$inputs$x else intercept_matrix(x$n))
   plot_null(null$lme, draws$z[1L], term, "LME root; null: white noise", ...)
   plot_null(null$dlme, draws$z[2L], term, "DLME root; null: unit root", ...)
-  wald <- x$table$wald[match(term, x$table$term)]
-  plot_null(wald_null(weights, draws$rho), wald, term, "Wald; null: unit root", ...)
+  row <- x$table[match(term, x$table$term), ]
+  plot_null(wald_null(weights, draws$rho), row$wald, term, "Wald; null: unit root", ...)
+  plot_null(draws$lowfreq, row$lowfreq, term, "Low frequency; null: unit root", ...)
 }

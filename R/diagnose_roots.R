@@ -4,8 +4,8 @@
 #' what to estimate. Variables with a unit root wander over the map, and look related when they
 #' are not.
 #'
-#' Each row has the two-step LM test ([twostep_test()]) and the Wald test ([root_wald_test()]). The
-#' Wald test has far more power, so it decides the `verdict`:
+#' Each row has the two-step LM test ([twostep_test()]), the Wald test ([root_wald_test()]) and the
+#' low-frequency test ([lowfreq_test()]). The Wald test has most power, so it decides the `verdict`:
 #'
 #' | Wald test | LME | verdict |
 #' |---|---|---|
@@ -14,7 +14,13 @@
 #' | does not | significant | `unit root` |
 #' | does not | not significant | `inconclusive` |
 #'
-#' The report says where the tests disagree. Factors and logical variables stay in the regression
+#' The report says where the tests disagree, and how far the OLS t values are inflated
+#' ([spurious_check()]), since stationary residuals do not make OLS right. It ends with the next
+#' step: differences if the residuals may have a unit root; error correction if they do not, but
+#' the response and a regressor may; and levels otherwise. There, a variable may have a unit root
+#' if its verdict says so, or if \eqn{\rho > 0.9} and the low-frequency test does not reject.
+#'
+#' Factors and logical variables stay in the regression
 #' but get no row. A variable that differencing wipes out, because it is constant within each
 #' component of the map, gets a row of `NA` and a note.
 #'
@@ -52,8 +58,9 @@
 #'   | `wald`, `wald_p` | Wald test of rho = 1 |
 #'   | `twostep` | Verdict of the two-step test |
 #'   | `verdict` | Verdict of the report |
+#'   | `lowfreq`, `lowfreq_p` | Low-frequency test of a unit root |
 #'
-#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds its `notes`,
+#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the `inflation` table, its `notes`,
 #'   its `conclusion`, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of the
 #'   map. `summary()` prints the statistics as well as their p-values, and `plot(x, terms)` draws
 #'   each against its simulated null distribution.
@@ -77,69 +84,8 @@ diagnose_roots <- function(formula, data, listw, nsim = 999, errors = c("normal"
   variables <- model_variables(input)
   report <- diagnose_on_weights(input, variables, settings)
   report$notes <- c(report$notes, note_on(attr(variables, "skipped"), "Not numeric, so not tested"))
-  report$conclusion <- diagnosis_conclusion(report$table, is_one_variable(input$x))
+  report$conclusion <- diagnosis_conclusion(report, settings$level, is_one_variable(input$x))
   report$formula <- formula_text(input$terms)
   fields <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
   structure(fields, class = "spatialroots_diagnosis")
-}
-
-# All variables share one set of regressors, and so one set of draws.
-diagnosis_groups <- function(input, variables) {
-  list(list(x = intercept_matrix(nrow(variables)), y = variables), residual_group(input))
-}
-
-diagnose_on_weights <- function(input, variables, settings) {
-  terms <- c(colnames(variables), "(residuals)")
-  scores <- run_core(
-    "twostep",
-    weights = input$weights, groups = diagnosis_groups(input, variables), threads = settings$threads
-  )
-  raise_failure(scores[[length(terms)]])
-  warn_closed_classes(input$weights)
-  testable <- vapply(scores, function(score) is.null(score$kind), NA)
-  groups <- diagnosis_groups(input, variables[, testable[-length(terms)], drop = FALSE])
-  steps <- lapply(
-    scores[testable], twostep_steps, settings$method, settings$errors == "wild", settings$level, ""
-  )
-  wald <- run_wald(input$weights, groups, settings)
-  rows <- do.call(rbind, Map(diagnosis_row, steps, wald, settings$level))
-  table <- data.frame(term = terms, rows[match(seq_along(terms), which(testable)), ], row.names = NULL)
-  draws <- Map(function(score, wald) list(z = score$z, rho = wald$draws), scores[testable], wald)
-  list(
-    table = table,
-    notes = c(
-      note_on(terms[!testable], "Constant within each component, so not tested"),
-      note_on(
-        terms[testable][vapply(steps, `[[`, NA, "smoother")],
-        "Even smoother than a unit root (DLME is significant and positive)"
-      ),
-      note_on(
-        terms[which(table$twostep != table$verdict)],
-        "The two-step test disagrees with the Wald test, which has more power and decides"
-      )
-    ),
-    draws = stats::setNames(draws, terms[testable]), inputs = input[c("weights", "x")]
-  )
-}
-
-diagnosis_row <- function(steps, wald, level) {
-  data.frame(
-    lme = unname(steps$lme$statistic), lme_p = steps$lme$p.value,
-    dlme = unname(steps$dlme$statistic), dlme_p = steps$dlme$p.value,
-    rho = wald$rho, wald = wald$statistic, wald_p = wald$p_value, twostep = steps$verdict,
-    verdict = verdict_of(isTRUE(steps$lme$p.value <= level), wald$p_value <= level)
-  )
-}
-
-note_on <- function(terms, note) if (length(terms) > 0L) paste0(note, ": ", enumerate(terms), ".")
-
-diagnosis_conclusion <- function(table, one_variable) {
-  last <- nrow(table)
-  integrated <- table$term[-last][table$verdict[-last] %in% "unit root"]
-  paste0(
-    if (!one_variable && length(integrated) > 0L) {
-      paste0("A unit root cannot be rejected in ", enumerate(integrated), ". ")
-    },
-    verdict_sentence(table$verdict[last], one_variable)
-  )
 }

@@ -86,3 +86,18 @@ describe_map <- function(x) {
   )
   paste0("Map: ", toString(parts), ".")
 }
+
+# A second map of the same units, put in the order of the first.
+second_weights <- function(listw2, input, by_id, zero.policy) {
+  weights <- as_weights(listw2, "listw2")
+  first <- input$units
+  rows_of_units(weights, NULL, NULL, length(first$kept), "listw2")
+  if (by_id && !is.null(weights$ids)) {
+    position <- match_ids(weights, first$ids, "listw2")
+    weights[c("from", "to", "ids")] <- list(position[weights$from], position[weights$to], first$ids)
+    weights <- keep_links(weights, order(weights$from, weights$to))
+  } else if (!is.null(weights$ids) && names_are_shuffled(first$ids, weights$ids)) {
+    caution("row_order", "`listw2` has the region ids of `listw` in another order. Give `id` to match them.")
+  }
+  finish_weights(weights, first$kept, "neighbours", zero.policy, "listw2")
+}

@@ -61,6 +61,9 @@ print.spatialroots_test <- function(x, ...) {
   if (!is.null(x$estimate)) {
     say("Estimate: ", format_named(x$estimate, format_rho(x$estimate)))
   }
+  if (!is.null(x$conf.int)) {
+    say(percent(attr(x$conf.int, "conf.level")), " interval: ", paste(format_rho(x$conf.int), collapse = " to "))
+  }
   if (!is.null(x$critical)) {
     say(
       "Critical values", if (!is.null(x$nsim)) paste(" from", count_of(x$nsim, "draw")), ": ",
@@ -75,10 +78,12 @@ print.spatialroots_test <- function(x, ...) {
 #' @rdname test_methods
 #' @export
 tidy.spatialroots_test <- function(x, ...) {
-  data.frame(
+  table <- data.frame(
     estimate = unname(x$estimate[1L]) %||% NA_real_, statistic = unname(x$statistic),
     p.value = x$p.value, method = x$method
   )
+  if (!is.null(x$conf.int)) table[c("conf.low", "conf.high")] <- as.list(x$conf.int)
+  table
 }
 
 #' @rdname test_methods

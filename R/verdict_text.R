@@ -17,7 +17,7 @@ verdict_sentence <- function(verdict, one_variable) {
       ),
       `unit root` = paste(
         "A unit root in the residuals cannot be rejected, so the regression may be spurious:",
-        "estimate it in differences, from spatial_diff()."
+        "estimate it in differences, with fit_sem(method = \"gls\", lambda = 1)."
       ),
       `no autocorrelation` = "The residuals show no autocorrelation: keep the regression in levels."
     )

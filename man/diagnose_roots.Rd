@@ -67,10 +67,11 @@ table, whose last row is \code{(residuals)}:\tabular{ll}{
    \code{wald}, \code{wald_p} \tab Wald test of rho = 1 \cr
    \code{twostep} \tab Verdict of the two-step test \cr
    \code{verdict} \tab Verdict of the report \cr
+   \code{lowfreq}, \code{lowfreq_p} \tab Low-frequency test of a unit root \cr
 }
 
 
-With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds its \code{notes},
+With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the \code{inflation} table, its \code{notes},
 its \code{conclusion}, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of the
 map. \code{summary()} prints the statistics as well as their p-values, and \code{plot(x, terms)} draws
 each against its simulated null distribution.
@@ -81,8 +82,8 @@ what to estimate. Variables with a unit root wander over the map, and look relat
 are not.
 }
 \details{
-Each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}) and the Wald test (\code{\link[=root_wald_test]{root_wald_test()}}). The
-Wald test has far more power, so it decides the \code{verdict}:\tabular{lll}{
+Each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}), the Wald test (\code{\link[=root_wald_test]{root_wald_test()}}) and the
+low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test has most power, so it decides the \code{verdict}:\tabular{lll}{
    Wald test \tab LME \tab verdict \cr
    rejects a unit root \tab significant \tab \code{stationary} \cr
    rejects a unit root \tab not significant \tab \verb{no autocorrelation} \cr
@@ -91,7 +92,13 @@ Wald test has far more power, so it decides the \code{verdict}:\tabular{lll}{
 }
 
 
-The report says where the tests disagree. Factors and logical variables stay in the regression
+The report says where the tests disagree, and how far the OLS t values are inflated
+(\code{\link[=spurious_check]{spurious_check()}}), since stationary residuals do not make OLS right. It ends with the next
+step: differences if the residuals may have a unit root; error correction if they do not, but
+the response and a regressor may; and levels otherwise. There, a variable may have a unit root
+if its verdict says so, or if \eqn{\rho > 0.9} and the low-frequency test does not reject.
+
+Factors and logical variables stay in the regression
 but get no row. A variable that differencing wipes out, because it is constant within each
 component of the map, gets a row of \code{NA} and a note.
 }

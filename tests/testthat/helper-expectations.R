@@ -34,3 +34,10 @@ printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), 
 skip_unless_slow <- function() {
   testthat::skip_if_not(Sys.getenv("SPATIALROOTS_SLOW_TESTS") == "true", "slow simulation")
 }
+
+errors_of <- function(fit) sqrt(diag(vcov(fit)))
+
+covers <- function(fit, truth) {
+  ends <- confint(fit)[names(truth), , drop = FALSE]
+  ends[, 1] <= truth & truth <= ends[, 2]
+}

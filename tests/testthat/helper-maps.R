@@ -57,3 +57,11 @@ small_case <- function(side = 7) {
   data$y <- 1 + data$x + solve(diag(n) - 0.5 * dense_weights(nb), stats::rnorm(n))
   list(data = data, nb = nb, w = dense_weights(nb), n = n)
 }
+
+# Two boards and two real maps, for simulations.
+simulation_maps <- function() {
+  list(
+    queen = lattice_nb(12, "queen"), rook = lattice_nb(20),
+    columbus = reference_case("columbus")$nb, boston = reference_case("boston")$nb
+  )
+}

@@ -27,7 +27,9 @@ impl<'a> Arguments<'a> {
             // SAFETY: R never moves a vector, and the list given to `borrow` keeps this one alive.
             unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) }
         }
-        if let Some(values) = object.as_real_slice() {
+        if object.is_null() {
+            Self::Null
+        } else if let Some(values) = object.as_real_slice() {
             let rows = if object.is_matrix() { object.nrows() } else { values.len() };
             Self::Reals(extend(values), rows)
         } else if let Some(flag) = object.as_bool() {

@@ -22,7 +22,7 @@ fn call_core(entry: &str, arguments: Robj, settings: Robj) -> Robj {
     };
     match run() {
         Ok(value) => record! { value: value },
-        Err(error) => record! { kind: error.kind, message: error.message },
+        Err(error) => error.into(),
     }
     .into_robj()
 }

@@ -2,6 +2,7 @@
 
 use extendr_api::prelude::{Attributes, List, Robj};
 use nalgebra::{DMatrix, DVector};
+use spatialroots_core::Error;
 
 #[derive(Debug)]
 pub enum Value {
@@ -72,6 +73,7 @@ convert! {
     DVector<f64> => |vector: DVector<f64>| Value::Reals(vector.data.into()),
     DMatrix<f64> => Value::Matrix,
     Vec<Value> => Value::List,
+    Error => |error: Error| record! { kind: error.kind, message: error.message },
 }
 
 impl<const N: usize> From<[f64; N]> for Value {

@@ -1,6 +1,6 @@
 //! Maps and checks shared by the unit tests.
 
-use crate::streams::{Streams, normal};
+use crate::streams::{Streams, normal_matrix};
 use crate::weights::Weights;
 use nalgebra::DMatrix;
 
@@ -10,8 +10,7 @@ fn binary(n: usize, linked: impl Fn(usize, usize) -> bool) -> Weights {
 }
 
 pub fn noise(rows: usize, columns: usize, seed: u64) -> DMatrix<f64> {
-    let mut stream = Streams::new(seed, "fixture").draw(0);
-    DMatrix::from_fn(rows, columns, |_, _| normal(&mut stream))
+    normal_matrix(&mut Streams::new(seed, "fixture").draw(0), rows, columns)
 }
 
 /// Binary queen contiguity.

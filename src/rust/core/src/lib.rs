@@ -5,6 +5,7 @@
 
 pub mod engine;
 pub mod error;
+pub mod estimators;
 pub mod likelihood;
 pub mod linalg;
 pub mod root_tests;

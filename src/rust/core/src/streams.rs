@@ -2,6 +2,7 @@
 
 use crate::linalg::{LANES, Lanes};
 use crate::{Result, Runtime};
+use nalgebra::DMatrix;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -51,6 +52,10 @@ impl Streams {
 #[inline]
 pub fn normal(stream: &mut Stream) -> f64 {
     stream.sample(StandardNormal)
+}
+
+pub fn normal_matrix(stream: &mut Stream, rows: usize, columns: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(rows, columns, |_, _| normal(stream))
 }
 
 /// `n` standard normals in each lane, each lane from its own stream.

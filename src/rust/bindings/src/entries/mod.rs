@@ -1,6 +1,8 @@
 //! The entries that R can call, by name. Each reads its arguments, calls the core and packs the
 //! result; none holds a method of its own.
 
+mod estimators;
+mod long_waves;
 mod root_tests;
 mod weights;
 
@@ -20,6 +22,17 @@ pub fn find(name: &str) -> Result<Entry> {
         "twostep_null" => root_tests::twostep_null,
         "wald" => root_tests::wald,
         "wald_statistics" => root_tests::wald_statistics,
+        "lowfreq" => long_waves::lowfreq,
+        "root_interval" => long_waves::root_interval,
+        "impulse_test" => long_waves::impulse_test,
+        "impulse" => long_waves::impulse,
+        "lag_qmle" => estimators::lag_qmle,
+        "lag_iv" => estimators::lag_iv,
+        "error_model" => estimators::error_model,
+        "least_squares" => estimators::least_squares,
+        "multipliers" => estimators::multipliers,
+        "solve" => estimators::solve,
+        "remove_unstable" => estimators::remove_unstable,
         _ => return Err(Error::new("internal", format!("The core has no entry `{name}`."))),
     })
 }

@@ -30,7 +30,7 @@ pub fn twostep(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
         let z = variance_basis.as_ref().unwrap_or(&group.x);
         for y in &group.responses {
             results.push(match regressions.residuals(y) {
-                Err(error) => record! { kind: error.kind, message: error.message },
+                Err(error) => error.into(),
                 Ok(residuals) => {
                     let scores = test.scores(&residuals, &moments);
                     record! {

@@ -97,4 +97,10 @@ impl Map {
         let at_once = tasks.min(rayon::current_num_threads()) as f64;
         self.runtime.reserve(at_once * triangles * self.plan()?.footprint(), "factorising the map")
     }
+
+    /// The same for a block of draws on each thread, beside the factors that they need.
+    pub fn reserve_draws(&self) -> Result<()> {
+        let blocks = 4 * crate::linalg::LANES * self.n() * rayon::current_num_threads();
+        self.runtime.reserve(blocks as f64 + 3.0 * self.plan()?.footprint(), "simulating the null")
+    }
 }

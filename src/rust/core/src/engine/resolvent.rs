@@ -1,9 +1,8 @@
 //! Solves with I - rho W.
 
 use super::Map;
-use crate::linalg::dense::{columns, from_columns};
+use crate::linalg::by_lanes;
 use crate::linalg::sparse::Factor;
-use crate::linalg::{LANES, interleave, lane};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 
@@ -17,15 +16,19 @@ pub struct Resolvent {
 
 impl Map {
     pub fn resolvent(&self, rho: f64) -> Result<Resolvent> {
-        self.anchored_resolvent(rho, &[])?.ok_or_else(|| {
-            Error::new(
-                "inadmissible",
-                format!(
-                    "A spatial coefficient of {rho} is outside the interval in which I - rho W \
-                     can be inverted on this map. Choose a value nearer to 0."
-                ),
-            )
-        })
+        // At the root itself the last pivot is rounding noise, and may come out positive.
+        let singular = self.row_sum.is_some_and(|sum| rho * sum >= 1.0);
+        match if singular { None } else { self.anchored_resolvent(rho, &[])? } {
+            Some(resolvent) => Ok(resolvent),
+            None => {
+                let [lower, upper] = self.spectrum()?.admissible();
+                let message = format!(
+                    "A spatial coefficient of {rho} is not admissible on these weights. It must \
+                     lie strictly between {lower:.6} and {upper:.6}."
+                );
+                Err(Error::new("inadmissible", message))
+            }
+        }
     }
 
     /// Adding 1 to the diagonal at one unit of each closed class keeps the pattern, and keeps the
@@ -62,12 +65,11 @@ impl Resolvent {
     }
 
     pub fn solve_columns(&self, b: &DMatrix<f64>, transposed: bool) -> DMatrix<f64> {
-        let all: Vec<&[f64]> = columns(b).collect();
-        let solved = all.chunks(LANES).flat_map(|block| {
-            let mut x = interleave(block, b.nrows());
-            self.solve_lanes(&mut x, transposed);
-            (0..block.len()).map(move |index| lane(&x, index))
-        });
-        from_columns(b.nrows(), solved)
+        by_lanes(b, |x| self.solve_lanes(x, transposed))
+    }
+
+    /// log|I - rho W|.
+    pub fn log_det(&self) -> f64 {
+        self.factor.log_det()
     }
 }

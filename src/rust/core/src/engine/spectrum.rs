@@ -64,6 +64,11 @@ impl Spectrum {
         1.0 - rho * self.radius
     }
 
+    pub fn admits(&self, rho: f64) -> bool {
+        let [lower, upper] = self.admissible();
+        lower < rho && rho < upper
+    }
+
     /// The open interval around 0 in which I - rho W is invertible.
     pub fn admissible(&self) -> [f64; 2] {
         [1.0 / self.smallest, 1.0 / self.radius]

@@ -24,6 +24,11 @@ impl LagProfile {
         Self { least, vertex, curvature, count }
     }
 
+    /// The least sum of squares over all rho.
+    pub fn least(&self) -> f64 {
+        self.least
+    }
+
     pub fn sum_of_squares(&self, gap: f64) -> f64 {
         self.least + self.curvature * (gap - self.vertex).powi(2)
     }

@@ -1,6 +1,7 @@
 //! Least squares through an orthonormal basis that skips dependent columns.
 
 use super::dense::{axpy, columns, dot};
+use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// A column is aliased when less than this share of its length is new; the rule of R's `lm`.
@@ -94,4 +95,15 @@ impl Basis {
         let inverse = self.r_inverse();
         &inverse * inverse.transpose()
     }
+}
+
+/// Refuses residuals that are rounding noise beside the response `y`.
+pub fn require_variation(residuals: &[f64], y: &[f64], regression: &str) -> Result<()> {
+    if dot(residuals, residuals) > 1e-24 * dot(y, y) {
+        return Ok(());
+    }
+    Err(Error::new(
+        "perfect_fit",
+        format!("The {regression} fits perfectly, so no residual variation is left to work with."),
+    ))
 }

@@ -37,6 +37,30 @@ pub fn from_columns<C: AsRef<[f64]>>(
     DMatrix::from_vec(rows, count, values)
 }
 
+/// The columns of `a`, then those of `b`.
+pub fn join(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    DMatrix::from_vec(a.nrows(), a.ncols() + b.ncols(), [a.as_slice(), b.as_slice()].concat())
+}
+
+pub fn select(x: &DMatrix<f64>, which: &[usize]) -> DMatrix<f64> {
+    from_columns(x.nrows(), which.iter().map(|&j| column(x, j)))
+}
+
+/// Each row of `x` times its factor.
+pub fn scale_rows(x: &DMatrix<f64>, factors: &[f64]) -> DMatrix<f64> {
+    by_column(x, |values| times(values, factors))
+}
+
+/// The elementwise product.
+pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(x, y)| x * y).collect()
+}
+
+/// y + factor x.
+pub fn plus(y: &[f64], factor: f64, x: &[f64]) -> Vec<f64> {
+    y.iter().zip(x).map(|(a, b)| a + factor * b).collect()
+}
+
 pub fn by_column(x: &DMatrix<f64>, transform: impl Fn(&[f64]) -> Vec<f64>) -> DMatrix<f64> {
     from_columns(x.nrows(), columns(x).map(transform))
 }

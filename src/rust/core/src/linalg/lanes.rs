@@ -1,6 +1,9 @@
 //! Several vectors interleaved, so that one pass over a sparse matrix serves them all.
 
+use super::dense::{columns, from_columns};
 use faer::MatRef;
+use nalgebra::DMatrix;
+use rayon::prelude::*;
 
 /// One cache line of doubles.
 pub const LANES: usize = 8;
@@ -45,6 +48,17 @@ pub fn interleave(vectors: &[&[f64]], n: usize) -> Vec<Lanes> {
     (0..n)
         .map(|i| std::array::from_fn(|lane| vectors.get(lane).map_or(0.0, |vector| vector[i])))
         .collect()
+}
+
+/// Applies an in-place operator on lanes to all columns, a block at a time and in parallel.
+pub fn by_lanes(x: &DMatrix<f64>, operator: impl Fn(&mut [Lanes]) + Sync) -> DMatrix<f64> {
+    let all: Vec<&[f64]> = columns(x).collect();
+    let transform = |block: &[&[f64]]| {
+        let mut lanes = interleave(block, x.nrows());
+        operator(&mut lanes);
+        (0..block.len()).map(move |index| lane(&lanes, index))
+    };
+    from_columns(x.nrows(), all.par_chunks(LANES).flat_map_iter(transform).collect::<Vec<_>>())
 }
 
 /// The lanes as the rows of an N x n matrix.

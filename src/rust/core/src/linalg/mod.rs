@@ -2,10 +2,14 @@
 
 mod basis;
 pub mod dense;
+pub mod krylov;
 mod lanes;
+pub mod quadratic_forms;
 pub mod roots;
 pub mod sparse;
 
-pub use basis::{ALIAS_TOLERANCE, Basis};
+pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
 pub use dense::{by_column, column, columns, cross, dot, product};
-pub use lanes::{LANES, Lanes, add_scaled, interleave, lane, lane_dots, lane_matrix, vectorised};
+pub use lanes::{
+    LANES, Lanes, add_scaled, by_lanes, interleave, lane, lane_dots, lane_matrix, vectorised,
+};

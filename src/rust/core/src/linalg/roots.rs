@@ -35,6 +35,39 @@ pub fn find_root(
     }
 }
 
+/// The zero of `f` met on the way from the point `from` to `limit`, in steps that start at `step`
+/// and double; `None` if the sign never changes.
+pub fn find_root_towards(
+    mut f: impl FnMut(f64) -> Result<f64>,
+    mut from: (f64, f64),
+    limit: f64,
+    mut step: f64,
+    tolerance: f64,
+) -> Result<Option<f64>> {
+    while from.0 != limit && step.is_finite() {
+        let x = if limit > from.0 { limit.min(from.0 + step) } else { limit.max(from.0 - step) };
+        let next = (x, f(x)?);
+        if (next.1 > 0.0) != (from.1 > 0.0) {
+            return find_root(f, next, from, tolerance).map(Some);
+        }
+        (from, step) = (next, 2.0 * step);
+    }
+    Ok(None)
+}
+
+/// The zero of a rising `f` between two limits, searched from `start`, or the limit nearest to it.
+pub fn solve_rising(
+    mut f: impl FnMut(f64) -> Result<f64>,
+    start: f64,
+    [lower, upper]: [f64; 2],
+    tolerance: f64,
+) -> Result<f64> {
+    let start = start.clamp(lower, upper);
+    let first = (start, f(start)?);
+    let limit = if first.1 > 0.0 { lower } else { upper };
+    Ok(find_root_towards(f, first, limit, 0.7, tolerance)?.unwrap_or(limit))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

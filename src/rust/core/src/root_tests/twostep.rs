@@ -1,10 +1,10 @@
 //! The two-step LM test of Lauridsen and Kosfeld (2003): LME in levels, DLME in differences.
 
 use super::moran::{Moments, Score, Symmetrised};
-use super::require_variation;
+
 use crate::engine::{LeftNull, Map};
 use crate::likelihood::ANNIHILATED;
-use crate::linalg::{Basis, LANES, dot, lane};
+use crate::linalg::{Basis, LANES, dot, lane, require_variation};
 use crate::streams::{Streams, map_blocks, normal_lanes};
 use crate::weights::Weights;
 use crate::{Error, Result};

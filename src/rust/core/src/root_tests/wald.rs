@@ -60,8 +60,7 @@ pub fn null_gaps(
 ) -> Result<Vec<Vec<f64>>> {
     let map = log_det.map;
     let space = map.unit_space()?;
-    let per_thread = (4 * LANES * map.n() * rayon::current_num_threads()) as f64;
-    map.runtime.reserve(per_thread + 3.0 * map.plan()?.footprint(), "simulating the null")?;
+    map.reserve_draws()?;
     let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
         let mut y = innovations(&mut settings.streams.block(first));
         space.pseudo_inverse(&mut y, false);

@@ -3,17 +3,17 @@ accent_colour <- "#B2182B"
 # A histogram of the null distribution, with the observed value as a line. A value far outside
 # would flatten the histogram, so it is shown as an arrow at the edge.
 plot_null <- function(null, observed, title, axis, ...) {
+  if (is.null(null) || is.na(observed)) {
+    return(graphics::plot.new())
+  }
   limits <- range(null)
   reach <- limits + c(-1.5, 1.5) * diff(limits)
   shown <- min(max(observed, reach[1L]), reach[2L])
   settings <- list(
     x = null, breaks = 25L, freq = FALSE, col = "grey80", border = "white", main = title,
-    xlab = axis, ylab = "", yaxt = "n", xlim = range(limits, shown, na.rm = TRUE), font.main = 1L
+    xlab = axis, ylab = "", yaxt = "n", xlim = range(limits, shown), font.main = 1L
   )
   bars <- do.call(graphics::hist, utils::modifyList(settings, list(...)))
-  if (is.na(observed)) {
-    return(invisible())
-  }
   top <- max(bars$density)
   if (shown == observed) {
     graphics::abline(v = observed, col = accent_colour, lwd = 2)
@@ -31,4 +31,22 @@ with_panels <- function(rows, columns, draw) {
   previous <- graphics::par(mfrow = c(rows, columns), mar = c(3.2, 1, 2, 1), mgp = c(2, 0.6, 0))
   on.exit(graphics::par(previous))
   force(draw)
+}
+
+# One line per group, with a legend. `error`, if given, adds bars of two standard errors.
+plot_lines <- function(x, y, group, defaults, ..., error = NULL, legend = "topright") {
+  groups <- unique(group)
+  colours <- rep_len(grDevices::palette.colors(8L)[c(6L, 7L, 4L, 8L, 2L, 3L, 1L)], length(groups))
+  shapes <- rep_len(c(16L, 17L, 15L, 18L, 1L), length(groups))
+  settings <- utils::modifyList(c(list(x = x, y = y, type = "n", font.main = 1L, las = 1L), defaults), list(...))
+  do.call(graphics::plot, settings)
+  for (g in seq_along(groups)) {
+    rows <- which(group == groups[g])
+    rows <- rows[order(x[rows])]
+    graphics::lines(x[rows], y[rows], type = "o", col = colours[g], pch = shapes[g], cex = 0.8)
+    if (!is.null(error)) {
+      graphics::segments(x[rows], y[rows] - 2 * error[rows], y1 = y[rows] + 2 * error[rows], col = colours[g])
+    }
+  }
+  graphics::legend(legend, legend = groups, col = colours, pch = shapes, lty = 1L, bty = "n", cex = 0.8)
 }

@@ -1,0 +1,224 @@
+#' Methods for fitted models
+#'
+#' Every model answers `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `nobs()`,
+#' `fitted()`, `residuals()`, `formula()`, `update()`, `tidy()`, `glance()` and `plot()`, and works
+#' with `lmtest::coeftest()` and `car::linearHypothesis()`. Likelihood fits also answer `logLik()`,
+#' and `anova()` compares nested ones by their likelihood ratio.
+#'
+#' As in spatialreg, `rho` is the lag coefficient and `lambda` the error coefficient, the residuals
+#' are the estimated innovations, and the fitted values are the response less those. Aliased terms
+#' are `NA`. Tests and intervals use the normal distribution.
+#'
+#' @param x,object A fitted model.
+#' @param complete Should aliased terms be included, as `NA`?
+#' @param parm The names or positions of coefficients; by default, all.
+#' @param level,conf.level The confidence level.
+#' @param conf.int Should the table have the columns `conf.low` and `conf.high`?
+#' @param ... For `anova()`, further models of the same data. Otherwise not used.
+#' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's
+#'   column names. `plot()` draws the residuals against the fitted values and against their own
+#'   spatial lag; both should show no pattern.
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' fit <- fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
+#' tidy(fit, conf.int = TRUE)
+#' glance(fit)
+#' anova(update(fit, . ~ . - HOVAL), fit)
+#' plot(fit)
+#' @name fit_methods
+NULL
+
+#' @rdname fit_methods
+#' @export
+vcov.spatialroots_fit <- function(object, complete = TRUE, ...) {
+  shown <- complete | !is.na(object$coefficients)
+  object$vcov[shown, shown, drop = FALSE]
+}
+
+#' @rdname fit_methods
+#' @export
+confint.spatialroots_fit <- function(object, parm, level = 0.95, ...) {
+  level <- check_confidence(level)
+  ends <- object$coefficients + half_widths(object, level) %o% c(-1, 1)
+  colnames(ends) <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3L), "%")
+  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+}
+
+standard_errors <- function(fit) sqrt(diag(fit$vcov))
+
+half_widths <- function(fit, level) UseMethod("half_widths")
+
+#' @export
+half_widths.default <- function(fit, level) stats::qnorm((1 + level) / 2) * standard_errors(fit)
+
+#' @export
+#' @importFrom stats nobs
+nobs.spatialroots_fit <- function(object, ...) length(object$residuals)
+
+#' @export
+formula.spatialroots_fit <- function(x, ...) stats::formula(x$terms)
+
+# The default method would take `form =` for an abbreviation of `formula.`.
+#' @export
+#' @importFrom stats update
+update.spatialroots_fit <- function(object, ..., evaluate = TRUE) {
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  names(changes) <- names(changes) %||% character(length(changes))
+  call <- object$call
+  for (at in seq_along(changes)) {
+    if (names(changes)[at] %in% c("", "formula", "formula.")) {
+      call$formula <- stats::update.formula(stats::formula(object), ...elt(at))
+    } else {
+      call <- as.call(utils::modifyList(as.list(call), changes[at]))
+    }
+  }
+  if (evaluate) eval(call, parent.frame()) else call
+}
+
+#' @export
+logLik.spatialroots_fit <- function(object, ...) {
+  if (is.null(object$loglik)) {
+    refuse("no_likelihood", "A fit by ", object$estimator, " has no likelihood. Use QMLE.")
+  }
+  df <- sum(!is.na(object$coefficients)) + 1L + (object$absorbed %||% 0L)
+  structure(object$loglik, df = df, nobs = nobs(object), class = "logLik")
+}
+
+estimate_table <- function(term, estimate, error, p_value = NULL) {
+  data.frame(
+    term = term, estimate = unname(estimate), std.error = unname(error),
+    statistic = unname(estimate / error),
+    p.value = unname(p_value %||% (2 * stats::pnorm(-abs(estimate / error))))
+  )
+}
+
+#' @rdname fit_methods
+#' @export
+tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
+  if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
+  table
+}
+
+#' @rdname fit_methods
+#' @export
+glance.spatialroots_fit <- function(x, ...) {
+  criteria <- if (is.null(x$loglik)) rep(NA_real_, 3L) else c(x$loglik, stats::AIC(x), stats::BIC(x))
+  data.frame(c(
+    list(nobs = nobs(x), sigma = sqrt(x$sigma2), logLik = criteria[1L], AIC = criteria[2L], BIC = criteria[3L]),
+    Filter(Negate(is.null), unclass(x)[c("psi", "unit_eigenvalues", "r.squared")]),
+    method = x$method
+  ))
+}
+
+print_heading <- function(x) {
+  cat("\n\t", x$model, ", by ", x$estimator, "\n\n", sep = "")
+  if (!is.null(x$terms)) say("Model: ", formula_text(x$terms))
+  say(describe_map(x))
+  cat("\n")
+}
+
+print_ending <- function(x) {
+  cat("\n")
+  for (note in x$notes) say(note)
+  say(x$conclusion)
+}
+
+#' @export
+print.spatialroots_fit <- function(x, digits = 4L, ...) {
+  print_heading(x)
+  text <- vapply(x$coefficients, format, "", digits = digits)
+  spatial <- names(text) %in% c("rho", "lambda")
+  text[spatial] <- format_rho(x$coefficients[spatial], digits)
+  print(text, quote = FALSE)
+  print_ending(x)
+  invisible(x)
+}
+
+#' @export
+summary.spatialroots_fit <- function(object, ...) {
+  table <- tidy(object)
+  columns <- c("Estimate", "Std. Error", "z value", "Pr(>|z|)")
+  summary <- unclass(object)
+  summary$coefficients <- matrix(unlist(table[-1L]), ncol = 4L, dimnames = list(table$term, columns))
+  summary$details <- c(fit_details(object), spatial_details(object))
+  structure(summary, class = "summary.spatialroots_fit")
+}
+
+#' @export
+print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
+  print_heading(x)
+  stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
+  cat("\n")
+  for (line in x$details) say(line)
+  print_ending(x)
+  invisible(x)
+}
+
+fit_details <- function(fit) {
+  c(
+    paste0("Covariance: ", fit$covariance, ". Innovation variance: ", format(fit$sigma2, digits = 5L), "."),
+    if (!is.null(fit$loglik)) sprintf("Log-likelihood: %.3f. AIC: %.2f.", fit$loglik, stats::AIC(fit)),
+    if (!is.null(fit$first_stage)) {
+      paste0("Instrument strength: ", format_named(c(fit$first_stage$statistic, fit$first_stage$parameter)), ".")
+    },
+    fit$details
+  )
+}
+
+spatial_details <- function(fit) {
+  if (is.null(fit$psi)) {
+    return(NULL)
+  }
+  name <- if (is.null(fit$rho)) "lambda" else "rho"
+  c(
+    paste0(
+      name, " = ", format_rho(fit[[name]]), ", in the admissible interval ",
+      format_interval(fit$interval), "? ", if (is.null(outside_note(name, fit[[name]], fit$interval))) "Yes" else "No",
+      ". psi, the reciprocal of its relative distance from the root: ", format(fit$psi, digits = 4L), "."
+    ),
+    paste0(
+      "Lee-Yu conditions for the faster rate near the root: ",
+      if (fit$lee_yu$plausible) "plausible" else "not plausible", " on this map (unit eigenvalues are ",
+      percent(signif(fit$lee_yu$share, 2L)), " of all)."
+    )
+  )
+}
+
+#' @rdname fit_methods
+#' @export
+anova.spatialroots_fit <- function(object, ...) {
+  fits <- list(object, ...)
+  if (length(fits) < 2L || !all(vapply(fits, inherits, NA, c("spatialroots_fit", "lm")))) {
+    refuse("bad_argument", "anova() needs two or more nested models.")
+  }
+  responses <- lapply(fits, function(fit) unname(fit$fitted.values + fit$residuals))
+  if (!all(vapply(responses, function(y) isTRUE(all.equal(y, responses[[1L]])), NA))) {
+    refuse("bad_argument", "The models in anova() must have the same response and the same rows.")
+  }
+  likelihoods <- lapply(fits, stats::logLik)
+  table <- data.frame(Df = vapply(likelihoods, attr, 0, "df"), logLik = unlist(likelihoods))
+  added <- c(NA, diff(table$Df))
+  added[added == 0] <- NA
+  table$LR <- 2 * sign(added) * c(NA, diff(table$logLik))
+  table[["Pr(>Chisq)"]] <- stats::pchisq(table$LR, abs(added), lower.tail = FALSE)
+  structure(table, heading = "Likelihood ratio tests\n", class = c("anova", "data.frame"))
+}
+
+#' @rdname fit_methods
+#' @export
+plot.spatialroots_fit <- function(x, ...) {
+  weights <- x$inputs$weights
+  previous <- graphics::par(mfrow = c(1L, if (is.null(weights)) 1L else 2L))
+  on.exit(graphics::par(previous))
+  scatter <- function(horizontal, vertical, xlab, ylab) {
+    graphics::plot(horizontal, vertical, xlab = xlab, ylab = ylab, pch = 16L, col = "#00000066", ...)
+    graphics::abline(stats::lm.fit(cbind(1, c(horizontal)), c(vertical))$coefficients, col = accent_colour)
+  }
+  scatter(x$fitted.values, x$residuals, "Fitted value", "Residual")
+  if (!is.null(weights)) {
+    residuals <- matrix(x$residuals[rank(x$inputs$rows)], weights$n)
+    scatter(residuals, spatial_lag(residuals, weights), "Residual", "Spatial lag of the residuals")
+  }
+  invisible(x)
+}

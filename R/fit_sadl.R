@@ -1,0 +1,103 @@
+#' Spatial error correction models
+#'
+#' Fits the spatial autoregressive distributed lag model of Kosfeld and Lauridsen (2004),
+#' \eqn{y = \alpha_0 + \alpha_1 W y + X \beta_0 + W X \beta_1 + v}, and reports it in one of four
+#' forms. They are one model, with the long-run multipliers
+#' \eqn{\kappa = (\beta_0 + \beta_1) / (1 - \alpha_1)} and the adjustment coefficient
+#' \eqn{\alpha_1 - 1}. Below, \eqn{\Delta = I - W}.
+#'
+#' | `form` | left side | right side, beside the intercept | coefficients |
+#' |---|---|---|---|
+#' | `"sadl"` | y | Wy, x, Wx | `rho`, `x`, `lag.x` |
+#' | `"sba"` (Bårdsen) | \eqn{\Delta y} | Wy, \eqn{\Delta x}, Wx | `adjustment`, `diff.x`, `lag.x` |
+#' | `"sec"` (the paper's 3.7a) | \eqn{\Delta y} | W(y - sum of x), \eqn{\Delta x}, Wx | `adjustment`, `diff.x`, `lag.x` |
+#' | `"sec"`, `cointegrated` (3.7b) | \eqn{\Delta y} | W(y - sum of \eqn{\kappa x}), \eqn{\Delta x} | `adjustment`, `diff.x`, `long_run.x` |
+#' | `"sbe"` (Bewley) | y | \eqn{\Delta y}, x, \eqn{\Delta x} | `diff.y`, `x`, `diff.x` |
+#'
+#' Standard errors of the other forms come from those of the first by the delta method. Two of the
+#' paper's equations are corrected: in its 3.6 the coefficient of Wx is \eqn{\beta_0 + \beta_1},
+#' and the Bewley form is its 3.5, with the error \eqn{v / (1 - \alpha_1)}, not its 3.8.
+#'
+#' `"iv"` is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
+#' of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
+#' weak; the fit warns when its F statistic is below 10, and `"qmle"` is then the better choice.
+#'
+#' @inheritParams fit_sar
+#' @param form The form to report; see Details.
+#' @param method `"iv"` or `"qmle"`.
+#' @param cointegrated For `form = "sec"`: put the long-run multipliers inside the correction term,
+#'   as cointegrated variables require?
+#' @param autocorrelated For `method = "iv"`: allow \eqn{v = \lambda W v + \epsilon}, through the
+#'   transformation of Kelejian and Prucha?
+#' @return A model; see [fit_methods] and [fit_sar()]. Fitted values and residuals are those of
+#'   the form's own left side. [long_run()] gives the multipliers.
+#' @references
+#' Kosfeld, R. and Lauridsen, J. (2004). Dynamic spatial modelling of regional convergence
+#' processes. HWWA Discussion Paper 261.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' fit <- fit_sadl(log(CMEDV) ~ log(LSTAT) + CRIM, boston.c, boston.soi, "sec", method = "qmle")
+#' summary(fit)
+#' long_run(fit)
+#' @export
+fit_sadl <- function(formula, data, listw, form = c("sadl", "sba", "sec", "sbe"),
+                     method = c("iv", "qmle"), cointegrated = FALSE, autocorrelated = FALSE,
+                     vcov = c("standard", "sandwich", "robust"), id = NULL, na.action = na.omit,
+                     zero.policy = TRUE, threads = NULL, ...) {
+  check_dots(...)
+  form <- check_choice(form)
+  method <- check_choice(method)
+  vcov <- check_covariance(check_choice(vcov), method == "qmle")
+  if (check_flag(cointegrated) && form != "sec") refuse_unused("cointegrated", "it is for `form = \"sec\"`")
+  if (check_flag(autocorrelated) && method != "iv") refuse_unused("autocorrelated", "it is for `method = \"iv\"`")
+  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  if (!is.null(input$offset)) refuse("bad_formula", "The error correction forms have no place for an offset. Make it a regressor.")
+  if (!input$weights$standardised) {
+    caution("not_standardised", "`listw` is not row-standardised, so differences and long-run multipliers lose their meaning.")
+  }
+  x <- durbin_design(input, TRUE, lag_intercept = FALSE)
+  estimate <- if (method == "qmle") {
+    lag_qmle(input, x, vcov, threads)
+  } else {
+    lag_iv(input, x, "predicted", vcov, threads, autocorrelated = autocorrelated)
+  }
+  labels <- fit_labels(paste0("Spatial error correction model (", toupper(form), " form)"), method, vcov, match.call())
+  fit <- spatial_fit(estimate, x, input, c(labels, form = form), "spatialroots_sadl")
+  if (isTRUE(fit$first_stage$weak)) {
+    caution(
+      "weak_instrument", "The instrument for Wy is weak (F = ", format(fit$first_stage$statistic, digits = 3L),
+      "), so the estimates are unreliable. Try `method = \"qmle\"`."
+    )
+  }
+  fit$structural <- fit[c("coefficients", "vcov")]
+  if (fit$admissible) fit$conclusion <- adjustment_conclusion(fit)
+  in_form(fit, if (cointegrated) "cointegrated" else form, input)
+}
+
+adjustment_conclusion <- function(fit) {
+  if (near_root(fit$rho, fit$vcov["rho", "rho"], fit$interval)) {
+    return(paste(
+      "The adjustment coefficient is within four standard errors of 0, so the long run is poorly",
+      "determined: check with cointegration_test() before you rely on long_run()."
+    ))
+  }
+  sprintf(
+    "A place undoes %.0f%% of its neighbours' departure from the long-run relation: read that relation from long_run().",
+    100 * (1 - fit$rho)
+  )
+}
+
+in_form <- function(fit, form, input) {
+  if (form == "sadl") {
+    return(fit)
+  }
+  fit[c("coefficients", "vcov")] <- map_coefficients(fit, form_expressions[[form]], input$name)
+  if (form == "sbe") {
+    observed <- fit$fitted.values + fit$residuals
+    fit$residuals <- fit$residuals / (1 - fit$rho)
+  } else {
+    observed <- in_data_order(spatial_filter(input$y, input$weights), input)
+  }
+  fit$fitted.values <- observed - fit$residuals
+  fit
+}

@@ -1,0 +1,112 @@
+#' The spatial lag model, up to the unit root
+#'
+#' Fits \eqn{y = \rho W y + X \beta + \epsilon}. The search covers the whole admissible interval,
+#' to within 1e-12 of the root, and the covariance is analytic at every sample size.
+#'
+#' * `"qmle"` is the quasi-maximum likelihood estimator of Lee (2004). Its covariance is the
+#'   inverse information matrix, with exact traces, or Lee's sandwich.
+#' * `"2sls"` instruments \eqn{Wy} by \eqn{WX, \dots, W^{order}X} (Kelejian and Prucha 1998).
+#'   Dependent instruments are dropped, and the constant is not lagged on row-standardised weights.
+#'   An estimate above 1 is returned as it is, with a warning. As in spatialreg, the variance
+#'   divides by \eqn{n} less the number of coefficients.
+#' * `"b2sls"` uses Lee's (2003) best instrument, \eqn{W (I - \rho W)^{-1} X \beta}, at the 2SLS
+#'   estimate. If that estimate is not admissible it uses the QMLE, and says so.
+#'
+#' @section Next to the root:
+#' On a connected map, a true \eqn{\rho} very close to 1 cannot be told from one a few standard
+#' errors below it. The likelihood estimate is then too low, and the usual intervals for it and for
+#' the intercept cover far less often than 95%. The intervals of the slopes stay reliable. On a map
+#' of many components the likelihood estimate converges faster the closer it is to the root (Lee
+#' and Yu 2013), and its interval holds. `summary()` says which case you are in.
+#'
+#' @inheritParams diagnose_roots
+#' @param formula A model formula, as for [lm()], or a fitted `lm`.
+#' @param listw The map: an spdep `nb`, which is row-standardised, or a `listw` or matrix, which
+#'   is used as given. For sf polygons it may be left out. See [spatialroots_input].
+#' @param method The estimator; see Details.
+#' @param durbin `TRUE` adds the spatial lag of every regressor, named `lag.` and the regressor. A
+#'   one-sided formula adds the lags of those terms.
+#' @param vcov `"standard"`; `"sandwich"`, for QMLE with innovations that are not normal; or
+#'   `"robust"`, for instrumental variables with heteroskedastic innovations.
+#' @param order The highest power of W among the instruments.
+#' @return A model; see [fit_methods]. Beside `coefficients` and `vcov` it holds `rho`, `lambda`,
+#'   `sigma2`, `loglik`, the admissible `interval` and whether the estimate is `admissible`, `psi`
+#'   (\eqn{1 / (1 - \rho)} on row-standardised weights), `unit_eigenvalues`, `islands`, and
+#'   `lee_yu`: the `share` of unit eigenvalues, and whether Lee and Yu's conditions are `plausible`.
+#'   Our rule of thumb for that is a symmetric neighbour relation and at least 20 unit eigenvalues
+#'   that make up at least 1% of all. Instrumental variable fits have the F test of their
+#'   instruments in `first_stage`.
+#'
+#'   On more than 200 units, the lower end of `interval` is a close bound from inside.
+#' @references
+#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' unit roots. *Mathematics* 12, 1052, section 4.
+#' @seealso [spatial_effects()], [restriction_test()], [root_decompose()]
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' summary(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+#' fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "2sls", vcov = "robust")
+#' @export
+fit_sar <- function(formula, data, listw, method = c("qmle", "2sls", "b2sls"), durbin = FALSE,
+                    vcov = c("standard", "sandwich", "robust"), order = 2, id = NULL,
+                    na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+  check_dots(...)
+  method <- check_choice(method)
+  vcov <- check_covariance(check_choice(vcov), method == "qmle")
+  if (method == "qmle" && !missing(order)) refuse_unused("order", "QMLE uses no instruments")
+  order <- check_count(order, upper = 20L)
+  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  x <- durbin_design(input, durbin)
+  estimate <- if (method == "qmle") {
+    lag_qmle(input, x, vcov, threads)
+  } else {
+    lag_iv(input, x, if (method == "b2sls") "best" else "lags", vcov, threads, order)
+  }
+  spatial_fit(estimate, x, input, fit_labels("Spatial lag model", method, vcov, match.call()), "spatialroots_sar")
+}
+
+refuse_unused <- function(name, reason) {
+  refuse("bad_argument", "`", name, "` would have no effect: ", reason, ". Leave it out.")
+}
+
+check_covariance <- function(vcov, likelihood) {
+  if (vcov == if (likelihood) "robust" else "sandwich") {
+    refuse(
+      "bad_argument", "`vcov = \"", vcov, "\"` does not fit this `method`. \"sandwich\" is for ",
+      "QMLE. \"robust\" is for instrumental variables, since QMLE is inconsistent under ",
+      "heteroskedasticity."
+    )
+  }
+  vcov
+}
+
+fit_labels <- function(model, method, vcov, call) {
+  estimators <- c(
+    qmle = "QMLE", `2sls` = "2SLS", b2sls = "best 2SLS", gs2sls = "GS2SLS", bgs2sls = "best GS2SLS",
+    gm = "generalised moments", gls = "GLS", ols = "OLS", iv = "instrumental variables"
+  )
+  covariances <- c(
+    standard = "analytic", sandwich = "sandwich for non-normal innovations",
+    robust = "robust to heteroskedasticity"
+  )
+  list(model = model, method = method, estimator = estimators[[method]], covariance = covariances[[vcov]], call = call)
+}
+
+lag_qmle <- function(input, x, vcov, threads) {
+  run_core(
+    "lag_qmle",
+    weights = input$weights, y = input$y, offset = input$offset, x = x,
+    sandwich = vcov == "sandwich", threads = threads
+  )
+}
+
+lag_iv <- function(input, x, instruments, vcov, threads, order = 0L,
+                   autocorrelated = FALSE, error_weights = NULL) {
+  run_core(
+    "lag_iv",
+    weights = input$weights, y = input$y, offset = input$offset, x = x, order = order,
+    lagged = which(colnames(x) != "(Intercept)" | !input$weights$standardised),
+    instruments = instruments, robust = vcov == "robust", small_sample = instruments != "predicted",
+    autocorrelated = autocorrelated, error_weights = error_weights, threads = threads
+  )
+}

@@ -1,0 +1,89 @@
+#' The order of spatial integration
+#'
+#' A variable is SI(d) when it must be differenced d times to become stationary. This function
+#' tests for a unit root, and differences and tests again, until the unit root is rejected. With
+#' regressors it finds the order of the residuals, differencing both sides.
+#'
+#' @inheritParams cointegration_test
+#' @inheritParams diagnose_roots
+#' @param formula `z ~ 1` or a numeric vector, or a formula or `lm` whose residuals are wanted.
+#' @param method The test at each step: [root_wald_test()], [lowfreq_test()], or the one-sided
+#'   DLME of [twostep_test()].
+#' @param max_order The highest order to consider.
+#' @return A list of class `spatialroots_order`: the `order`, and in `tests` the `htest` of each
+#'   step, starting from levels. The order is `NA` when a unit root is not rejected even after
+#'   `max_order` differences. `tidy()` and `as.data.frame()` give a row per step.
+#' @examples
+#' integration_order(as.vector(volcano[1:30, 1:30]), listw = lattice_nb(30), seed = 1)
+#' @export
+integration_order <- function(formula, data, listw, method = c("wald", "lowfreq", "twostep"),
+                              max_order = 3, nsim = 999, errors = c("normal", "wild"), q = 15,
+                              level = 0.05, seed = NULL, id = NULL, na.action = na.omit,
+                              zero.policy = TRUE, threads = NULL, ...) {
+  check_dots(...)
+  method <- check_choice(method)
+  max_order <- check_count(max_order, 0L, 10L)
+  settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_count(q, 2L, 200L))
+  check_wild(settings, method)
+  input <- prepare_input(
+    formula, data, listw, id, na.action, zero.policy,
+    label = argument_label(substitute(formula))
+  )
+  step <- input
+  tests <- list()
+  order <- NA_integer_
+  for (differences in 0:max_order) {
+    tests[[differences + 1L]] <- root_test_of(step, method, settings)
+    if (tests[[differences + 1L]]$p.value <= settings$level) {
+      order <- differences
+      break
+    }
+    step <- differenced_input(step)
+  }
+  fields <- list(order = order, tests = tests, conclusion = order_conclusion(order, max_order), data.name = input$description)
+  structure(c(fields, settings[c("level", "seed")], map_fields(input)), class = "spatialroots_order")
+}
+
+differenced_input <- function(input) {
+  x <- spatial_filter(input$x, input$weights)
+  kept <- survives_differencing(input$x, x) & colnames(x) != "(Intercept)"
+  input$x <- cbind(intercept_matrix(nrow(x)), x[, kept, drop = FALSE])
+  input$response <- spatial_filter(input$response, input$weights)
+  input$description <- paste("differences of", input$description)
+  input
+}
+
+order_conclusion <- function(order, max_order) {
+  if (is.na(order)) {
+    paste0(
+      "A unit root is not rejected even after ", count_of(max_order, "difference"), ", so the order ",
+      "is unknown: raise `max_order`, or use a test with more power."
+    )
+  } else if (order == 0L) {
+    "The order is 0: the data are stationary, and can stay in levels."
+  } else {
+    paste0("The order is ", order, ": make the data stationary with spatial_diff(order = ", order, ").")
+  }
+}
+
+#' @export
+tidy.spatialroots_order <- function(x, ...) {
+  steps <- do.call(rbind, lapply(x$tests, tidy))
+  data.frame(differences = seq_along(x$tests) - 1L, steps[c("estimate", "statistic", "p.value")])
+}
+
+#' @export
+as.data.frame.spatialroots_order <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
+
+#' @export
+print.spatialroots_order <- function(x, ...) {
+  cat("\n\tOrder of spatial integration\n\n")
+  say("Data: ", x$data.name)
+  say(describe_map(x))
+  say("At each step: ", x$tests[[1L]]$method, ", at the ", percent(x$level), " level.")
+  cat("\n")
+  print(Filter(Negate(anyNA), tidy(x)), digits = 4L, row.names = FALSE)
+  cat("\n")
+  say(x$conclusion)
+  invisible(x)
+}

@@ -1,0 +1,73 @@
+# Each form's coefficients in terms of the lag coefficient a, the intercept c, and a regressor's own
+# and lagged coefficients b0 and b1. In a name, %s stands for the regressor and %y for the response.
+form_expressions <- list(
+  sba = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `lag.%s` = b0 + b1),
+  sec = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `lag.%s` = b0 + b1 + a - 1),
+  cointegrated = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `long_run.%s` = (b0 + b1) / (1 - a)),
+  sbe = expression(`diff.%y` = -a / (1 - a), `(Intercept)` = c / (1 - a), `%s` = (b0 + b1) / (1 - a), `diff.%s` = -b1 / (1 - a)),
+  long_run = expression(adjustment = a - 1, `(Intercept)` = c / (1 - a), `%s` = (b0 + b1) / (1 - a))
+)
+
+# The coefficients of a form and their covariance, by the delta method. An aliased lag counts as 0.
+map_coefficients <- function(fit, expressions, response = "") {
+  model <- fit$structural
+  known <- !is.na(model$coefficients)
+  regressors <- names(fit$beta)[fit$lags]
+  if (!"(Intercept)" %in% names(known)) expressions[["(Intercept)"]] <- NULL
+  if ("lambda" %in% names(known) && length(expressions) > 0L) expressions$lambda <- quote(l)
+  rows <- Map(function(expression, pattern) {
+    terms <- if (grepl("%s", pattern, fixed = TRUE)) regressors else ""
+    names <- vapply(terms, function(term) paste0(sub("%.", "", pattern), if (endsWith(pattern, "%y")) response else term), "")
+    stats::setNames(lapply(terms, mapped_coefficient, expression, model$coefficients), names)
+  }, as.list(expressions), names(expressions))
+  rows <- do.call(rbind, do.call(c, unname(rows)))
+  jacobian <- rows[, -1L, drop = FALSE][, known, drop = FALSE]
+  covariance <- model$vcov[known, known]
+  unknown <- is.na(rows[, 1L]) | drop(abs(jacobian) %*% is.na(diag(covariance))) > 0
+  covariance <- jacobian %*% replace(covariance, is.na(covariance), 0) %*% t(jacobian)
+  covariance[unknown, ] <- covariance[, unknown] <- NA
+  list(coefficients = rows[, 1L], vcov = covariance)
+}
+
+# The value of one expression, then its gradient in the structural coefficients.
+mapped_coefficient <- function(term, expression, coefficients) {
+  sources <- c(a = "rho", c = "(Intercept)", b0 = term, b1 = paste0("lag.", term), l = "lambda")
+  sources <- sources[all.vars(expression)]
+  values <- stats::setNames(as.list(unname(coefficients[sources])), names(sources))
+  if (isTRUE(is.na(values$b1)) && !is.na(coefficients[[term]])) values$b1 <- 0
+  value <- eval(stats::deriv(expression, names(sources)), values, baseenv())
+  gradient <- replace(numeric(length(coefficients)), match(sources, names(coefficients)), attr(value, "gradient"))
+  c(value, replace(gradient, is.na(gradient), 0))
+}
+
+#' Long-run multipliers and the speed of adjustment
+#'
+#' The relation in levels that an error correction model implies. A long-run multiplier,
+#' \eqn{(\beta_0 + \beta_1) / (1 - \alpha_1)}, is the change in the response when a regressor rises
+#' by 1 everywhere. The adjustment coefficient, \eqn{\alpha_1 - 1}, lies between -1 and 0 when
+#' places move towards that relation. Standard errors come from the delta method, which is
+#' unreliable when the adjustment is close to 0. The p-value of the adjustment is no test of
+#' cointegration: use [cointegration_test()].
+#'
+#' @param fit A model from [fit_sadl()], in any form.
+#' @param level The confidence level.
+#' @inheritParams diagnose_roots
+#' @return A data frame with a row for the intercept, each regressor and the `adjustment`, and the
+#'   columns `term`, `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`.
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' long_run(fit_sadl(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+#' @export
+long_run <- function(fit, level = 0.95, ...) {
+  check_dots(...)
+  check_fit(fit, "spatialroots_sadl", "fit_sadl()")
+  mapped <- structure(map_coefficients(fit, form_expressions$long_run), class = "spatialroots_fit")
+  table <- tidy(mapped, conf.int = TRUE, conf.level = check_confidence(level))
+  multipliers <- setdiff(seq_len(nrow(table) - !is.null(fit$lambda)), 1L)
+  conclusion <- if (near_root(fit$rho, mapped$vcov[1L, 1L], fit$interval)) {
+    "The adjustment is too close to 0, or beyond it, for these intervals to be reliable: check with cointegration_test()."
+  } else {
+    "Each multiplier is the change in the response when that regressor rises by 1 everywhere: report these as the relation in levels."
+  }
+  concluded_table(table[c(multipliers, 1L), ], conclusion)
+}

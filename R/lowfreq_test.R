@@ -1,0 +1,70 @@
+#' Low-frequency test of a spatial unit root
+#'
+#' A unit root test that survives measurement noise. The Wald and two-step tests take the
+#' differences to be white noise, so noise on top of a unit root makes them call it stationary.
+#' This test looks only at the longest waves of the map, where noise hardly shows. It has less
+#' power, needs no simulation, and runs on large sparse maps, with islands and components.
+#'
+#' The test is our own: the idea of Müller and Watson (2024), moved from distances to a weights
+#' matrix. The waves are the `q` leading eigenvectors of the covariance of a unit root process,
+#' after the regressors and the null space of \eqn{I - W} are projected out. The statistic is the
+#' best scale-invariant one against the \eqn{\rho} at which it has power 0.5. Its p-value is exact
+#' for normal data, by Imhof's formula.
+#'
+#' The null hypothesis covers both meanings of \eqn{\rho = 1}: the Moore-Penrose inverse of
+#' \eqn{I - W}, and the limit of the stationary process. On a small map even the longest waves
+#' are short enough for noise to show. The null then also takes in just enough noise that the 5%
+#' test rejects at most 6.5% of the time when the noise has the variance of the innovations.
+#'
+#' Where the last wave ties with the next, as on square boards, `q` grows to take in the tie.
+#'
+#' @inheritParams diagnose_roots
+#' @param q The number of waves. Fewer guard better against noise, and more give more power. A
+#'   map with fewer waves uses all that it has.
+#' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `critical`
+#'   values, and the number of waves in `parameter`. `best_against` is the \eqn{\rho} for which the
+#'   test is best, `power` its power there, and `noise` the noise variance that the null took in.
+#' @references
+#' Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
+#' *Econometrica* 92(5); known through Baltagi and Shu (2024), section 6.
+#' @examples
+#' heights <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)])
+#' set.seed(1)
+#' noisy <- heights + rnorm(441, sd = 10)
+#' root_wald_test(noisy, listw = lattice_nb(21))$p.value
+#' lowfreq_test(noisy, listw = lattice_nb(21))
+#' @export
+lowfreq_test <- function(formula, data, listw, q = 15, level = 0.05, id = NULL,
+                         na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+  check_dots(...)
+  q <- check_count(q, 2L, 200L)
+  level <- check_significance(level)
+  input <- prepare_input(
+    formula, data, listw, id, na.action, zero.policy,
+    label = argument_label(substitute(formula))
+  )
+  lowfreq_test_of(input, q, level, threads)
+}
+
+run_lowfreq <- function(weights, groups, q, threads) {
+  run_core("lowfreq", weights = weights, groups = groups, q = q, threads = threads)
+}
+
+lowfreq_test_of <- function(input, q, level, threads) {
+  result <- run_lowfreq(input$weights, list(residual_group(input)), q, threads)[[1L]]
+  raise_failure(result)
+  fields <- list(
+    statistic = c(LF = result$statistic), parameter = c(q = result$q), p.value = result$p_value,
+    null.value = c(rho = 1), alternative = "less",
+    critical = stats::setNames(result$critical, names(critical_levels)), draws = result$draws,
+    best_against = result$alternative, power = result$power, noise = result$noise, level = level,
+    method = "Low-frequency test of a spatial unit root",
+    conclusion = paste0(
+      if (result$power < 0.49) {
+        sprintf("On this map the test has little power: %.2f even against white noise. ", result$power)
+      },
+      root_conclusion(result$p_value, level, input)
+    )
+  )
+  new_test(fields, input)
+}

@@ -1,0 +1,105 @@
+#' Direct, indirect and total effects
+#'
+#' In a model with a spatial lag, a change in one unit's regressor moves its neighbours and comes
+#' back. The effects of a regressor are the matrix \eqn{(I - \rho W)^{-1} (\beta I + \theta W)},
+#' where \eqn{\theta} is its Durbin coefficient, if any. The direct effect is the mean of the
+#' diagonal, the total effect the mean row sum, and the indirect effect their difference.
+#'
+#' The effects are exact at any sample size, and their standard errors come from the delta method.
+#' Next to the root the indirect and total effects are far from normal, so the printed result warns
+#' when `rho` is within four standard errors of it.
+#'
+#' @param fit A model from [fit_sar()], [fit_sem()], [fit_sarar()] or [fit_sadl()].
+#' @inheritParams diagnose_roots
+#' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
+#'   `std.error`, `statistic` and `p.value`.
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' spatial_effects(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+#' @export
+spatial_effects <- function(fit, threads = NULL, ...) {
+  check_dots(...)
+  check_fit(fit)
+  UseMethod("spatial_effects")
+}
+
+check_fit <- function(fit, class = "spatialroots_fit", source = "one of the fit_*() functions") {
+  if (missing(fit) || !inherits(fit, class)) {
+    refuse_argument("fit", paste("a model from", source), if (!missing(fit)) fit)
+  }
+}
+
+#' @export
+spatial_effects.default <- function(fit, threads = NULL, ...) {
+  refuse_argument("fit", "a model with one spatial coefficient for the whole map", fit)
+}
+
+#' @export
+spatial_effects.spatialroots_sar <- function(fit, threads = NULL, ...) {
+  lag_effects(fit, fit$structural %||% fit, threads)
+}
+
+#' @export
+spatial_effects.spatialroots_sem <- spatial_effects.spatialroots_sar
+
+#' @export
+spatial_effects.spatialroots_sarar <- spatial_effects.spatialroots_sar
+
+#' @export
+spatial_effects.spatialroots_sadl <- spatial_effects.spatialroots_sar
+
+multipliers_at <- function(rho, fit, threads) {
+  if (rho <= fit$interval[1L] || rho >= fit$interval[2L]) {
+    refuse(
+      "inadmissible", "`fit` has rho = ", format_rho(rho), ", outside the admissible interval ",
+      format_interval(fit$interval), ", where effects do not exist. Estimate it by QMLE."
+    )
+  }
+  run_core("multipliers", weights = fit$inputs$weights, rho = rho, threads = threads)
+}
+
+lag_effects <- function(fit, model, threads) {
+  multipliers <- multipliers_at(fit$rho %||% 0, fit, threads)
+  terms <- setdiff(utils::head(names(fit$beta), length(fit$beta) - length(fit$lags)), "(Intercept)")
+  rows <- lapply(terms, function(term) {
+    names <- c(term, if (term %in% names(fit$beta)[fit$lags]) paste0("lag.", term))
+    values <- model$coefficients[names]
+    # An aliased lag adds nothing to its regressor.
+    used <- which(!is.na(values) | seq_along(values) == 1L)
+    effect_rows(term, model, function(kind) {
+      slope <- sum(multipliers[[paste0(kind, "_slope")]][used] * values[used])
+      weights <- stats::setNames(multipliers[[kind]][used], names[used])
+      list(value = sum(weights * values[used]), gradient = c(weights, rho = if (!is.null(fit$rho)) slope))
+    })
+  })
+  new_effects(rows, !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval))
+}
+
+near_root <- function(estimate, variance, interval) isTRUE(interval[2L] - estimate < 4 * sqrt(variance))
+
+# `effect("direct")` and `effect("total")` give a value and its named gradient.
+effect_rows <- function(term, model, effect) {
+  direct <- effect("direct")
+  total <- effect("total")
+  gradients <- rbind(direct$gradient, total$gradient - direct$gradient, total$gradient)
+  values <- c(direct$value, total$value - direct$value, total$value)
+  table <- estimate_table(term, values, delta_errors(gradients, model$vcov))
+  # An effect that the model fixes at 0 has nothing to test.
+  table[which(table$std.error == 0), c("statistic", "p.value")] <- NA_real_
+  data.frame(table[1L], effect = c("direct", "indirect", "total"), table[-1L])
+}
+
+delta_errors <- function(gradients, covariance) {
+  covariance <- covariance[colnames(gradients), colnames(gradients), drop = FALSE]
+  sqrt(pmax(rowSums((gradients %*% covariance) * gradients), 0))
+}
+
+new_effects <- function(rows, near_root) {
+  if (length(rows) == 0L) refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
+  conclusion <- if (near_root) {
+    "The process is close to a unit root, so the spillovers are poorly determined: rely on the direct effects."
+  } else {
+    "The total effect is what follows when the regressor rises by 1 everywhere: report it beside the direct one."
+  }
+  concluded_table(do.call(rbind, rows), conclusion)
+}

@@ -1,0 +1,88 @@
+#' How far are the OLS t values inflated?
+#'
+#' Compares the usual OLS standard errors with those that hold when the errors follow
+#' \eqn{u = \lambda W u + \epsilon}, given your regressors. A regression can be stationary and
+#' still have t values several times too large. Also reports \eqn{R^2} and Moran's I of the
+#' residuals: a Moran's I near 1 is Lee and Yu's sign of a spurious regression (Baltagi and Shu
+#' 2024, section 3.3).
+#'
+#' The inflation is itself an estimate. Next to the root the QMLE of \eqn{\lambda} is too low, so
+#' it understates the truth, above all for the intercept.
+#'
+#' @inheritParams diagnose_roots
+#' @param lambda The error coefficient; by default, its QMLE.
+#' @return A list of class `spatialroots_spurious`, with `r.squared`, `moran` (the value of
+#'   Moran's I), `lambda` and `table`. The table, also given by `as.data.frame()` and `tidy()`, has
+#'   a row per coefficient: `term`, `estimate`, the usual `ols_se` and `ols_t`, the corrected
+#'   `std.error`, `statistic` and `p.value`, and the `inflation`, which is `ols_t / statistic`. Its
+#'   square is the ratio of the variances.
+#' @examplesIf requireNamespace("spdep", quietly = TRUE)
+#' data(oldcol, package = "spdep")
+#' spurious_check(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
+#' @export
+spurious_check <- function(formula, data, listw, lambda = NULL, id = NULL, na.action = na.omit,
+                           zero.policy = TRUE, threads = NULL, ...) {
+  check_dots(...)
+  if (!is.null(lambda)) lambda <- check_number(lambda)
+  input <- prepare_input(
+    formula, data, listw, id, na.action, zero.policy,
+    label = argument_label(substitute(formula))
+  )
+  result <- spurious_of(input, lambda, threads)
+  result$conclusion <- paste(
+    inflation_sentence(result$table), "Report the corrected ones, or better, estimate by fit_sem()."
+  )
+  structure(c(result, data.name = input$description, map_fields(input)), class = "spatialroots_spurious")
+}
+
+spurious_of <- function(input, lambda, threads) {
+  corrected <- error_model(input, input$x, "ols", lambda, "standard", threads)
+  warn_at_bound(corrected$at_bound, corrected$lambda)
+  ols <- run_core("least_squares", y = input$response, x = input$x, threads = 1L)
+  spread <- function(values) unname(with_aliased(values, ols$kept, colnames(input$x)))
+  squares <- sum(ols$residuals^2)
+  estimate <- spread(ols$beta)
+  naive <- spread(sqrt(diag(ols$gram_inverse) * squares / (length(input$y) - length(ols$kept))))
+  table <- estimate_table(colnames(input$x), estimate, spread(sqrt(diag(corrected$covariance))[seq_along(ols$kept)]))
+  list(
+    table = data.frame(table[1:2], ols_se = naive, ols_t = estimate / naive, table[3:5], inflation = table$std.error / naive),
+    r.squared = r_squared(squares, input$response, attr(input$terms, "intercept") == 1L),
+    moran = length(input$y) / sum(input$weights$weight) *
+      sum(ols$residuals * spatial_lag(ols$residuals, input$weights)) / squares,
+    lambda = lambda %||% corrected$lambda
+  )
+}
+
+r_squared <- function(squares, y, centred) 1 - squares / sum((y - centred * mean(y))^2)
+
+inflation_sentence <- function(table) {
+  slopes <- table[!is.na(table$inflation) & (table$term != "(Intercept)" | nrow(table) == 1L), ]
+  if (nrow(slopes) == 0L) {
+    return("There are no t values to inflate.")
+  }
+  worst <- which.max(slopes$inflation)
+  paste0(
+    "OLS t values are inflated by a factor of ", if (nrow(slopes) > 1L) "up to ",
+    sprintf("%.2f", slopes$inflation[worst]), " (", slopes$term[worst], ")."
+  )
+}
+
+#' @export
+print.spatialroots_spurious <- function(x, ...) {
+  cat("\n\tInflation of OLS t values\n\n")
+  say("Data: ", x$data.name)
+  say(describe_map(x))
+  cat("\n")
+  print(x$table, digits = 3L, row.names = FALSE)
+  cat("\n")
+  say(sprintf("R-squared = %.3f, Moran's I = %.3f, lambda = %s", x$r.squared, x$moran, format_rho(x$lambda)))
+  cat("\n")
+  say(x$conclusion)
+  invisible(x)
+}
+
+#' @export
+tidy.spatialroots_spurious <- function(x, ...) x$table
+
+#' @export
+as.data.frame.spatialroots_spurious <- function(x, row.names = NULL, optional = FALSE, ...) x$table

@@ -1,0 +1,121 @@
+//! The test of Beenstock, Feldman and Felsenstein (2012), on weights that are not standardised.
+
+use super::wald::{Outcome, p_value};
+use crate::Result;
+use crate::engine::{LogDet, Map};
+use crate::likelihood::{ErrorDesign, maximise};
+use crate::linalg::dense::{from_columns, join};
+use crate::linalg::{Basis, LANES, Lanes, interleave, lane, require_variation};
+use crate::streams::{Streams, map_blocks, normal_lanes};
+use nalgebra::DMatrix;
+
+/// Our default unit root, which is exactly 1/4 on a square rook board.
+pub fn default_root(map: &Map) -> Result<f64> {
+    let angle = std::f64::consts::PI / ((map.n() as f64).sqrt() + 1.0);
+    Ok(angle.cos() / map.spectrum()?.radius)
+}
+
+/// The test for any response with these regressors.
+#[derive(Debug)]
+pub struct ImpulseTest<'a> {
+    log_det: &'a LogDet<'a>,
+    all: Basis,
+    design: ErrorDesign<'a>,
+    null_gaps: Vec<f64>,
+}
+
+impl<'a> ImpulseTest<'a> {
+    /// Under the null, y and each `wandering` regressor are independent draws at `root`, while the
+    /// `fixed` regressors stay. The statistic is the ML coefficient of the OLS residuals.
+    pub fn new(
+        log_det: &'a LogDet<'a>,
+        [fixed, wandering]: [&DMatrix<f64>; 2],
+        root: f64,
+        draws: usize,
+        streams: Streams,
+    ) -> Result<Self> {
+        let (map, n) = (log_det.map, log_det.map.n());
+        let (all, basis) = (Basis::new(&join(fixed, wandering)), Basis::new(fixed));
+        let count = all.rank() - basis.rank();
+        let (design, resolvent) = (ErrorDesign::new(map, &basis)?, map.resolvent(root)?);
+        map.runtime.reserve(
+            ((count + 5) * LANES * n * rayon::current_num_threads()) as f64,
+            "simulating the null",
+        )?;
+        let mut null_gaps = map_blocks(0..draws, &map.runtime, |first| {
+            let mut block = streams.block(first);
+            let mut field = || {
+                let mut lanes = normal_lanes(&mut block, n);
+                resolvent.solve_lanes(&mut lanes, false);
+                lanes
+            };
+            let mut y = field();
+            if count > 0 {
+                let x: Vec<Vec<Lanes>> = (0..count).map(|_| field()).collect();
+                let residuals: [Vec<f64>; LANES] = std::array::from_fn(|index| {
+                    let drawn = from_columns(n, x.iter().map(|lanes| lane(lanes, index)));
+                    Basis::new(&join(&basis.q, &drawn)).residuals(&lane(&y, index))
+                });
+                y = interleave(&residuals.each_ref().map(Vec::as_slice), n);
+            }
+            design.profiles(&y).iter().map(|profile| Ok(maximise(log_det, profile)?.gap)).collect()
+        })?;
+        null_gaps.sort_by(|a: &f64, b| b.total_cmp(a));
+        Ok(Self { log_det, all, design, null_gaps })
+    }
+
+    pub fn apply(&self, y: &[f64]) -> Result<Outcome> {
+        let residuals = self.all.residuals(y);
+        require_variation(&residuals, y, "regression")?;
+        let estimate = maximise(self.log_det, &self.design.profile(&residuals))?;
+        Ok(Outcome {
+            estimate,
+            p_value: p_value(estimate.gap, &self.null_gaps),
+            null_gaps: self.null_gaps.clone(),
+        })
+    }
+}
+
+/// The neighbour order at which a shock to `source` reaches each unit, if it does.
+pub fn orders_from(map: &Map, source: usize) -> Vec<Option<usize>> {
+    let mut orders = vec![None; map.n()];
+    orders[source] = Some(0);
+    let mut queue = std::collections::VecDeque::from([(source, 0)]);
+    let incoming = map.weights.transposed();
+    while let Some((unit, order)) = queue.pop_front() {
+        for &next in &incoming.indices()[incoming.indptr().outer_inds_sz(unit)] {
+            if orders[next as usize].is_none() {
+                orders[next as usize] = Some(order + 1);
+                queue.push_back((next as usize, order + 1));
+            }
+        }
+    }
+    orders
+}
+
+/// A unit near the middle of the largest closed class: the one closest to a few outlying units.
+pub fn central_unit(map: &Map) -> usize {
+    let mut sizes = vec![0; map.classes.count()];
+    map.classes.members().for_each(|(_, class)| sizes[class] += 1);
+    let largest = (0..sizes.len()).max_by_key(|&class| sizes[class]);
+    let members: Vec<usize> =
+        map.classes.members().filter(|m| Some(m.1) == largest).map(|m| m.0).collect();
+    let mut centre = members.first().copied().unwrap_or(0);
+    let mut farthest = vec![0; map.n()];
+    for _ in 0..6 {
+        let orders = orders_from(map, centre);
+        let outlier = members.iter().copied().max_by_key(|&unit| orders[unit]).unwrap_or(centre);
+        for (far, order) in farthest.iter_mut().zip(orders_from(map, outlier)) {
+            *far = order.unwrap_or(0).max(*far);
+        }
+        centre = members.iter().copied().min_by_key(|&unit| farthest[unit]).unwrap_or(centre);
+    }
+    centre
+}
+
+/// A column of (I - lambda W)^-1.
+pub fn impulse(map: &Map, source: usize, lambda: f64) -> Result<Vec<f64>> {
+    let mut shock = vec![0.0; map.n()];
+    shock[source] = 1.0;
+    Ok(map.resolvent(lambda)?.solve(&shock, false))
+}

@@ -1,0 +1,145 @@
+//! An interval for rho that may include 1. It is ours.
+//!
+//! The likelihood of what is left after X and the null space of I - W are projected out is finite
+//! at the root. Its likelihood ratio test is inverted over rho <= 1, with the critical value
+//! simulated at each end from the same innovations.
+
+use crate::Result;
+use crate::engine::{Grid, LogDet};
+use crate::likelihood::{ErrorDesign, ErrorProfile, maximise_above};
+use crate::linalg::roots::find_root_towards;
+use crate::linalg::{Basis, require_variation};
+use crate::streams::{Streams, map_blocks, normal_lanes};
+
+/// The ends have settled when their critical value moves less than this, far below its simulation
+/// error.
+const SETTLED: f64 = 0.01;
+
+#[derive(Debug, Clone)]
+pub struct Interval {
+    pub estimate: f64,
+    pub ends: [f64; 2],
+    /// The likelihood ratio test of rho = 1.
+    pub statistic: f64,
+    pub p_value: f64,
+    pub null_statistics: Vec<f64>,
+}
+
+struct Likelihood<'a> {
+    log_det: &'a LogDet<'a>,
+    design: ErrorDesign<'a>,
+    /// The gap at rho = 1, and the reduced log-determinant there.
+    root: (f64, f64),
+    /// Below this gap the likelihood is too flat to tell from its value at the root.
+    floor: f64,
+    draws: usize,
+    streams: Streams,
+}
+
+impl Likelihood<'_> {
+    fn reduced(&self, gap: f64) -> Result<f64> {
+        if gap == self.root.0 { Ok(self.root.1) } else { self.log_det.reduced(gap) }
+    }
+
+    /// The best gap at or beyond the root, and the likelihood there.
+    fn maximum(&self, profile: &ErrorProfile) -> Result<(f64, f64)> {
+        let inner = maximise_above(self.log_det, profile, self.floor)?;
+        let reduced = inner.log_det - self.log_det.roots() * inner.gap.ln();
+        let (value, at_root) = (
+            reduced + profile.restricted_value(inner.gap),
+            self.root.1 + profile.restricted_value(self.root.0),
+        );
+        Ok(if inner.gap > self.root.0 && value > at_root {
+            (inner.gap, value)
+        } else {
+            (self.root.0, at_root)
+        })
+    }
+
+    /// The likelihood ratios of data drawn at this gap, in increasing order.
+    fn null_ratios(&self, gap: f64) -> Result<Vec<f64>> {
+        let map = self.log_det.map;
+        let (space, reduced) = (map.unit_space()?, self.reduced(gap)?);
+        let resolvent = (gap != self.root.0)
+            .then(|| map.resolvent(self.log_det.spectrum.rho(gap)))
+            .transpose()?;
+        let mut ratios = map_blocks(0..self.draws, &map.runtime, |first| {
+            let mut y = normal_lanes(&mut self.streams.block(first), map.n());
+            match &resolvent {
+                Some(resolvent) => resolvent.solve_lanes(&mut y, false),
+                None => space.group_inverse(&mut y, false),
+            }
+            let ratio = |profile: &ErrorProfile| {
+                Ok(2.0 * (self.maximum(profile)?.1 - (reduced + profile.restricted_value(gap))))
+            };
+            self.design.profiles(&y).iter().map(ratio).collect()
+        })?;
+        ratios.sort_by(f64::total_cmp);
+        Ok(ratios)
+    }
+}
+
+pub fn interval(
+    log_det: &LogDet,
+    y: &[f64],
+    x: &Basis,
+    level: f64,
+    draws: usize,
+    streams: Streams,
+) -> Result<Interval> {
+    let (map, grid, spectrum) = (log_det.map, log_det.grid, log_det.spectrum);
+    let mut rest = x.residuals(y);
+    map.unit_space()?.remove_null::<1>(rest.as_chunks_mut().0);
+    require_variation(
+        &map.unit_space()?.outside_null(x).residuals(&rest),
+        y,
+        "regression with a level for each component",
+    )?;
+    map.reserve_draws()?;
+    let root_gap = spectrum.gap(1.0);
+    let root = (root_gap, log_det.exact_reduced(root_gap)?);
+    let slope = (log_det.exact_reduced(root_gap + 1e-9)? - root.1) / 1e-9;
+    let floor = (1e-4 / slope.abs().max(map.n() as f64)).max(0.7 * root_gap);
+    let likelihood = Likelihood {
+        log_det,
+        design: ErrorDesign::restricted(map, x)?,
+        root,
+        floor,
+        draws,
+        streams,
+    };
+
+    let profile = likelihood.design.profile(y);
+    let (best, top) = likelihood.maximum(&profile)?;
+    let ratio =
+        |gap: f64| Ok(2.0 * (top - (likelihood.reduced(gap)? + profile.restricted_value(gap))));
+    let rank = ((level * (draws + 1) as f64 - 1e-9).ceil() as usize).clamp(1, draws) - 1;
+    let (at_root, statistic) = (likelihood.null_ratios(root_gap)?, ratio(root_gap)?);
+
+    let nearest = grid.position_of(floor.max(root_gap));
+    let start = grid.position_of(best).max(nearest);
+    let end = |limit: f64| -> Result<f64> {
+        let (mut critical, mut gap) = (at_root[rank].max(2.0), best);
+        for _ in 0..8 {
+            let excess = |position: f64| Ok(ratio(grid.gap_at(position))? - critical);
+            let position = find_root_towards(excess, (start, -critical), limit, 0.1, 1e-9)?;
+            gap = grid.gap_at(position.unwrap_or(limit));
+            let previous = std::mem::replace(&mut critical, likelihood.null_ratios(gap)?[rank]);
+            if (critical - previous).abs() < SETTLED {
+                break;
+            }
+        }
+        Ok(spectrum.rho(gap))
+    };
+    Ok(Interval {
+        estimate: if best == root_gap { 1.0 } else { spectrum.rho(best) },
+        ends: [
+            end(Grid::position(Grid::LAST))?,
+            if statistic <= at_root[rank] { 1.0 } else { end(nearest)? },
+        ],
+        statistic,
+        p_value: (1 + at_root.iter().filter(|&&null| null >= statistic).count()) as f64
+            / (1 + draws) as f64,
+        null_statistics: at_root,
+    })
+}

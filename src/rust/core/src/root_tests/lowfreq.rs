@@ -1,0 +1,116 @@
+//! A unit root test on the longest waves of the map, where measurement noise hardly shows.
+//! It is ours: Müller and Watson's idea, moved from distances to a weights matrix.
+
+use crate::engine::Map;
+use crate::linalg::dense::{from_columns, symmetric_eigenvalues};
+use crate::linalg::krylov::{Request, leading_eigenpairs};
+use crate::linalg::quadratic_forms::RatioTest;
+use crate::linalg::roots::solve_rising;
+use crate::linalg::{Basis, LANES, Lanes, by_lanes, cross, product, require_variation};
+use crate::{Error, Result};
+use nalgebra::{DMatrix, DVector};
+
+/// The 5% test may reject at most this often when the noise has the innovations' variance.
+const NOISY_SIZE: f64 = 0.065;
+
+#[derive(Debug)]
+pub struct LowFrequency {
+    /// n x q, orthogonal to X and to the null space of I - W.
+    waves: DMatrix<f64>,
+    pub test: RatioTest,
+    /// The covariances of the waves that the null hypothesis covers.
+    pub nulls: Vec<DMatrix<f64>>,
+    /// The rho against which the test is best.
+    pub alternative: f64,
+    /// The power there: 0.5, unless even rho = 0 gives less.
+    pub power: f64,
+    /// The variance of measurement noise that the null had to take in.
+    pub noise: f64,
+}
+
+fn gram(x: &DMatrix<f64>) -> DMatrix<f64> {
+    cross(x, x)
+}
+
+fn longest_waves(map: &Map, x: &Basis, count: usize) -> Result<DMatrix<f64>> {
+    let space = map.unit_space()?;
+    let outside = space.outside_null(x).q;
+    let project = |v: &DMatrix<f64>| v - product(&outside, &cross(&outside, v));
+    let covariance = |lanes: &mut [Lanes]| {
+        space.pseudo_inverse(lanes, true);
+        space.pseudo_inverse(lanes, false);
+    };
+    let block = if map.n() > 20_000 { 2 * LANES } else { LANES };
+    let request = Request { count, block, tolerance: 1e-7, most_vectors: 10 * count + 50 };
+    let operator = |v: &DMatrix<f64>| Ok(project(&by_lanes(&project(v), covariance)));
+    let waves = leading_eigenpairs(map.n(), request, &map.runtime, operator)?.vectors;
+    // Rounding may have let a little of X back in, and y may hold a great deal of X.
+    Ok(project(&by_lanes(&waves, |lanes| space.remove_null(lanes))))
+}
+
+impl LowFrequency {
+    pub fn new(map: &Map, x: &Basis, count: usize) -> Result<Self> {
+        let waves = longest_waves(map, x, count)?;
+        let q = waves.ncols();
+        if q < 2 {
+            return Err(Error::new(
+                "too_few_rows",
+                "There are too few rows: the regressors and the components of the map leave fewer than two waves.",
+            ));
+        }
+        let space = map.unit_space()?;
+        let pseudo = gram(&by_lanes(&waves, |lanes| space.pseudo_inverse(lanes, true)));
+        let limit = gram(&by_lanes(&waves, |lanes| space.group_inverse(lanes, true)));
+        let spread = symmetric_eigenvalues(&pseudo)?;
+        if spread[q - 1] < (1.0 + 1e-6) * spread[0] {
+            return Err(Error::new(
+                "degenerate_weights",
+                "The longest waves of this map are all equally long, as on many copies of one \
+                 component, so they cannot show a unit root. Use a larger `q` or the Wald test.",
+            ));
+        }
+        let stationary = |log_gap: f64| -> Result<DMatrix<f64>> {
+            Ok(gram(&map.resolvent(-log_gap.exp_m1())?.solve_columns(&waves, true)))
+        };
+        let power_against =
+            |alternative: &DMatrix<f64>| RatioTest::new(&pseudo, alternative)?.power(alternative);
+        let start = -0.5 * spread[2 * q / 3].ln();
+        let log_gap =
+            solve_rising(|t| Ok(power_against(&stationary(t)?)? - 0.5), start, [-25.0, 0.0], 1e-6)?;
+        let alternative = stationary(log_gap)?;
+        let test = RatioTest::new(&pseudo, &alternative)?;
+        let power = test.power(&alternative)?;
+        let (noise, nulls) = guard_against_noise(&test, [pseudo, limit])?;
+        Ok(Self { waves, test, nulls, alternative: -log_gap.exp_m1(), power, noise })
+    }
+
+    pub fn count(&self) -> usize {
+        self.waves.ncols()
+    }
+
+    /// The statistic and its exact p-value.
+    pub fn apply(&self, y: &[f64]) -> Result<(f64, f64)> {
+        let z = cross(&self.waves, &from_columns(y.len(), [y]));
+        require_variation(z.as_slice(), y, "regression on the longest waves")?;
+        let statistic = self.test.statistic(&DVector::from_column_slice(z.as_slice()));
+        Ok((statistic, self.test.worst_tail(statistic, &self.nulls)?))
+    }
+}
+
+/// On a small map even the longest waves are short enough for noise to show. The null then takes
+/// in just enough noise to hold the size at `NOISY_SIZE`; on most maps it takes in none.
+fn guard_against_noise(
+    test: &RatioTest,
+    roots: [DMatrix<f64>; 2],
+) -> Result<(f64, Vec<DMatrix<f64>>)> {
+    let q = roots[0].nrows();
+    let noisy = |variance: f64| roots.clone().map(|root| root + DMatrix::identity(q, q) * variance);
+    let threshold = test.critical(NOISY_SIZE, &noisy(1.0))?;
+    let excess = |variance: f64| Ok(test.worst_tail(threshold, &noisy(variance))? - 0.05);
+    let noise = solve_rising(excess, 0.0, [0.0, 1.0], 1e-9)?;
+    let mut nulls = roots.to_vec();
+    if noise > 0.0 {
+        nulls.extend(noisy(noise));
+    }
+    Ok((noise, nulls))
+}
