@@ -65,6 +65,13 @@ check_choice <- function(value, choices = NULL, name = deparse1(substitute(value
   value
 }
 
+check_choices <- function(values, choices, name = deparse1(substitute(values))) {
+  if (!is.character(values) || length(values) == 0L || !all(values %in% choices)) {
+    refuse_argument(name, paste("among", toString(dQuote(choices, FALSE))), values)
+  }
+  unique(values)
+}
+
 check_significance <- function(level) {
   if (length(level) != 1L || !are_numbers(level, 1e-12, 0.5)) {
     refuse_argument("level", "a significance level above 0 and at most 0.5, such as 0.05", level)

@@ -34,7 +34,7 @@ with_panels <- function(rows, columns, draw) {
 }
 
 # One line per group, with a legend. `error`, if given, adds bars of two standard errors.
-plot_lines <- function(x, y, group, defaults, ..., error = NULL, legend = "topright") {
+plot_lines <- function(x, y, group, defaults, ..., error = NULL, legend = TRUE) {
   groups <- unique(group)
   colours <- rep_len(grDevices::palette.colors(8L)[c(6L, 7L, 4L, 8L, 2L, 3L, 1L)], length(groups))
   shapes <- rep_len(c(16L, 17L, 15L, 18L, 1L), length(groups))
@@ -48,5 +48,13 @@ plot_lines <- function(x, y, group, defaults, ..., error = NULL, legend = "topri
       graphics::segments(x[rows], y[rows] - 2 * error[rows], y1 = y[rows] + 2 * error[rows], col = colours[g])
     }
   }
-  graphics::legend(legend, legend = groups, col = colours, pch = shapes, lty = 1L, bty = "n", cex = 0.8)
+  if (legend && any(nzchar(groups))) {
+    graphics::legend(emptiest_corner(x, y), legend = groups, col = colours, pch = shapes, lty = 1L, bty = "n", cex = 0.8)
+  }
+}
+
+emptiest_corner <- function(x, y) {
+  limits <- graphics::par("usr")
+  corner <- 1L + (x > mean(limits[1:2])) + 2L * (y > mean(limits[3:4]))
+  c("bottomleft", "bottomright", "topleft", "topright")[which.min(tabulate(corner, 4L))]
 }

@@ -10,7 +10,9 @@ pub mod likelihood;
 pub mod linalg;
 pub mod root_tests;
 pub mod runtime;
+pub mod simulation;
 pub mod streams;
+pub mod studies;
 pub mod weights;
 
 #[cfg(test)]

@@ -25,6 +25,11 @@ fn scramble(value: u64) -> u64 {
     z ^ (z >> 31)
 }
 
+/// A short stand-in for long data, to tell whether a checkpoint belongs to it.
+pub fn fingerprint(values: &[f64]) -> u64 {
+    values.iter().fold(0, |hash, value| scramble(hash ^ value.to_bits()))
+}
+
 impl Streams {
     /// `purpose` keeps data generated with a seed apart from a test run with the same seed.
     pub fn new(seed: u64, purpose: &str) -> Self {

@@ -5,9 +5,10 @@ use crate::arguments::Arguments;
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use spatialroots_core::engine::{LogDet, Map};
+use spatialroots_core::estimators::error_model::{self, Method};
 use spatialroots_core::estimators::instruments::{self, Instruments, lags_of};
 use spatialroots_core::estimators::lag_model::{self, Response};
-use spatialroots_core::estimators::{Fit, effects, error_model};
+use spatialroots_core::estimators::{Fit, effects};
 use spatialroots_core::linalg::dense::select;
 use spatialroots_core::linalg::{Basis, by_lanes};
 use spatialroots_core::{Result, Runtime};
@@ -87,35 +88,23 @@ pub fn lag_iv(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     pack(fit, &basis.kept, &map, errors)
 }
 
+pub fn error_method(name: &str, lambda: Option<f64>, sandwich: bool) -> Method {
+    match (name, lambda) {
+        ("gm", _) => Method::Moments,
+        ("ols", _) => Method::Ols(lambda),
+        ("gls", Some(lambda)) => Method::Gls(lambda),
+        _ => Method::Qmle { sandwich },
+    }
+}
+
 pub fn error_model(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     let (map, x, basis) = read_model(arguments, runtime)?;
-    let (y, method) = (arguments.reals("y")?, arguments.text("method")?);
-    let given = arguments.real("lambda").ok();
-    let kept = match given {
-        Some(lambda) if error_model::is_unit_root(&map, lambda)? => {
-            error_model::columns_left_at_root(&map, &basis, lambda)
-        }
-        _ => basis.kept.clone(),
-    };
-    let x = select(&x, &kept);
-    let fit = match (method, given) {
-        ("gm", _) => error_model::generalised_moments(&map, y, &x, &basis)?,
-        ("ols", Some(lambda)) => {
-            let resolvent = map.resolvent(lambda)?;
-            let fit = error_model::filtered_fit(&map, y, &x, lambda, 0)?.0;
-            error_model::into_ols(&map, fit, y, &x, &basis, lambda, &resolvent)
-        }
-        (_, Some(lambda)) => error_model::gls(&map, y, &x, lambda)?,
-        (_, None) => {
-            let sandwich = arguments.flag("sandwich")?;
-            match error_model::qmle(&LogDet::new(&map)?, y, &x, &basis, sandwich)? {
-                (fit @ Fit { lambda: Some(lambda), .. }, resolvent) if method == "ols" => {
-                    error_model::into_ols(&map, fit, y, &x, &basis, lambda, &resolvent)
-                }
-                (fit, _) => fit,
-            }
-        }
-    };
+    let method = error_method(
+        arguments.text("method")?,
+        arguments.real("lambda").ok(),
+        arguments.flag("sandwich")?,
+    );
+    let (fit, kept) = error_model::fit(&map, None, arguments.reals("y")?, &x, &basis, method)?;
     pack(fit, &kept, &map, &map)
 }
 

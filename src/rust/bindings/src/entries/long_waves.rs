@@ -89,6 +89,10 @@ pub fn impulse_test(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     Ok(arguments.columns("y")?.into_iter().map(pack).collect::<Result<Vec<_>>>()?.into())
 }
 
+pub fn impulse_root(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
+    Ok(impulse::default_root(&read_map(arguments, runtime)?)?.into())
+}
+
 pub fn impulse(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     let map = read_map(arguments, runtime)?;
     let source =

@@ -4,6 +4,8 @@
 mod estimators;
 mod long_waves;
 mod root_tests;
+mod simulation;
+mod studies;
 mod weights;
 
 use crate::arguments::Arguments;
@@ -33,6 +35,13 @@ pub fn find(name: &str) -> Result<Entry> {
         "multipliers" => estimators::multipliers,
         "solve" => estimators::solve,
         "remove_unstable" => estimators::remove_unstable,
+        "innovations" => simulation::innovations,
+        "autoregress" => simulation::autoregress,
+        "unconnected_cells" => simulation::unconnected_cells,
+        "impulse_root" => long_waves::impulse_root,
+        "fingerprint" => studies::fingerprint,
+        "study_means" => studies::means,
+        "study" => studies::chunk,
         _ => return Err(Error::new("internal", format!("The core has no entry `{name}`."))),
     })
 }

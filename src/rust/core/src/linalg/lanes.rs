@@ -39,6 +39,41 @@ pub fn lane_dots<const N: usize>(a: &[[f64; N]], b: &[[f64; N]]) -> [f64; N] {
     )
 }
 
+/// y += factor x, with a factor for each lane.
+pub fn lane_axpy(y: &mut [Lanes], factors: Lanes, x: &[Lanes]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (totals, values) in y.iter_mut().zip(x) {
+                *totals = std::array::from_fn(|i| totals[i] + factors[i] * values[i]);
+            }
+        },
+    );
+}
+
+/// The same vector in every lane.
+pub fn splat(x: &[f64]) -> Vec<Lanes> {
+    x.iter().map(|&value| [value; LANES]).collect()
+}
+
+/// A separate least squares regression in each lane, by modified Gram-Schmidt. The last of
+/// `columns` is the response and ends as the residuals. Returns the coefficient of the last
+/// regressor, and the sum of squares of that regressor's own part.
+pub fn regress_lanes(columns: &mut [Vec<Lanes>]) -> (Lanes, Lanes) {
+    let (mut coefficients, mut squares) = ([0.0; LANES], [0.0; LANES]);
+    for done in 1..columns.len() {
+        let (regressors, later) = columns.split_at_mut(done);
+        let regressor = &regressors[done - 1];
+        squares = lane_dots(regressor, regressor);
+        for column in later {
+            let shared = lane_dots(regressor, column);
+            coefficients = std::array::from_fn(|i| shared[i] / squares[i]);
+            lane_axpy(column, coefficients.map(|value| -value), regressor);
+        }
+    }
+    (coefficients, squares)
+}
+
 pub fn lane<const N: usize>(x: &[[f64; N]], index: usize) -> Vec<f64> {
     x.iter().map(|values| values[index]).collect()
 }

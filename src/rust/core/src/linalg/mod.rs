@@ -10,6 +10,4 @@ pub mod sparse;
 
 pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
 pub use dense::{by_column, column, columns, cross, dot, product};
-pub use lanes::{
-    LANES, Lanes, add_scaled, by_lanes, interleave, lane, lane_dots, lane_matrix, vectorised,
-};
+pub use lanes::*;

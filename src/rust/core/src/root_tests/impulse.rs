@@ -4,8 +4,8 @@ use super::wald::{Outcome, p_value};
 use crate::Result;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, maximise};
-use crate::linalg::dense::{from_columns, join};
-use crate::linalg::{Basis, LANES, Lanes, interleave, lane, require_variation};
+use crate::linalg::dense::{columns, join};
+use crate::linalg::{Basis, LANES, Lanes, regress_lanes, require_variation, splat};
 use crate::streams::{Streams, map_blocks, normal_lanes};
 use nalgebra::DMatrix;
 
@@ -39,7 +39,7 @@ impl<'a> ImpulseTest<'a> {
         let count = all.rank() - basis.rank();
         let (design, resolvent) = (ErrorDesign::new(map, &basis)?, map.resolvent(root)?);
         map.runtime.reserve(
-            ((count + 5) * LANES * n * rayon::current_num_threads()) as f64,
+            ((all.rank() + 5) * LANES * n * rayon::current_num_threads()) as f64,
             "simulating the null",
         )?;
         let mut null_gaps = map_blocks(0..draws, &map.runtime, |first| {
@@ -49,15 +49,10 @@ impl<'a> ImpulseTest<'a> {
                 resolvent.solve_lanes(&mut lanes, false);
                 lanes
             };
-            let mut y = field();
-            if count > 0 {
-                let x: Vec<Vec<Lanes>> = (0..count).map(|_| field()).collect();
-                let residuals: [Vec<f64>; LANES] = std::array::from_fn(|index| {
-                    let drawn = from_columns(n, x.iter().map(|lanes| lane(lanes, index)));
-                    Basis::new(&join(&basis.q, &drawn)).residuals(&lane(&y, index))
-                });
-                y = interleave(&residuals.each_ref().map(Vec::as_slice), n);
-            }
+            let mut all: Vec<Vec<Lanes>> = columns(&basis.q).map(splat).collect();
+            all.extend((0..=count).map(|_| field()));
+            regress_lanes(&mut all);
+            let y = all.swap_remove(all.len() - 1);
             design.profiles(&y).iter().map(|profile| Ok(maximise(log_det, profile)?.gap)).collect()
         })?;
         null_gaps.sort_by(|a: &f64, b| b.total_cmp(a));
@@ -111,6 +106,16 @@ pub fn central_unit(map: &Map) -> usize {
         centre = members.iter().copied().min_by_key(|&unit| farthest[unit]).unwrap_or(centre);
     }
     centre
+}
+
+/// Fingleton's unconnected cells: one unit of each closed class, central in the largest. Without
+/// their own links, I - W is invertible.
+pub fn unconnected_cells(map: &Map) -> Vec<usize> {
+    let (mut cells, centre) = (map.classes.anchors.clone(), central_unit(map));
+    if let Some(class) = map.classes.class[centre] {
+        cells[class as usize] = centre;
+    }
+    cells
 }
 
 /// A column of (I - lambda W)^-1.

@@ -25,18 +25,32 @@ pub struct Interval {
     pub null_statistics: Vec<f64>,
 }
 
-struct Likelihood<'a> {
+/// The restricted likelihood on one map, with one set of regressors.
+#[derive(Debug)]
+pub struct Likelihood<'a> {
     log_det: &'a LogDet<'a>,
-    design: ErrorDesign<'a>,
+    pub design: ErrorDesign<'a>,
     /// The gap at rho = 1, and the reduced log-determinant there.
     root: (f64, f64),
     /// Below this gap the likelihood is too flat to tell from its value at the root.
     floor: f64,
-    draws: usize,
-    streams: Streams,
 }
 
-impl Likelihood<'_> {
+impl<'a> Likelihood<'a> {
+    pub fn new(log_det: &'a LogDet<'a>, x: &Basis) -> Result<Self> {
+        let (map, root_gap) = (log_det.map, log_det.spectrum.gap(1.0));
+        map.reserve_draws()?;
+        let root = (root_gap, log_det.exact_reduced(root_gap)?);
+        let slope = (log_det.exact_reduced(root_gap + 1e-9)? - root.1) / 1e-9;
+        let floor = (1e-4 / slope.abs().max(map.n() as f64)).max(0.7 * root_gap);
+        Ok(Self { log_det, design: ErrorDesign::restricted(map, x)?, root, floor })
+    }
+
+    /// The likelihood ratio statistic of rho = 1.
+    pub fn ratio_at_root(&self, profile: &ErrorProfile) -> Result<f64> {
+        Ok(2.0 * (self.maximum(profile)?.1 - (self.root.1 + profile.restricted_value(self.root.0))))
+    }
+
     fn reduced(&self, gap: f64) -> Result<f64> {
         if gap == self.root.0 { Ok(self.root.1) } else { self.log_det.reduced(gap) }
     }
@@ -57,14 +71,14 @@ impl Likelihood<'_> {
     }
 
     /// The likelihood ratios of data drawn at this gap, in increasing order.
-    fn null_ratios(&self, gap: f64) -> Result<Vec<f64>> {
+    fn null_ratios(&self, gap: f64, draws: usize, streams: Streams) -> Result<Vec<f64>> {
         let map = self.log_det.map;
         let (space, reduced) = (map.unit_space()?, self.reduced(gap)?);
         let resolvent = (gap != self.root.0)
             .then(|| map.resolvent(self.log_det.spectrum.rho(gap)))
             .transpose()?;
-        let mut ratios = map_blocks(0..self.draws, &map.runtime, |first| {
-            let mut y = normal_lanes(&mut self.streams.block(first), map.n());
+        let mut ratios = map_blocks(0..draws, &map.runtime, |first| {
+            let mut y = normal_lanes(&mut streams.block(first), map.n());
             match &resolvent {
                 Some(resolvent) => resolvent.solve_lanes(&mut y, false),
                 None => space.group_inverse(&mut y, false),
@@ -95,26 +109,15 @@ pub fn interval(
         y,
         "regression with a level for each component",
     )?;
-    map.reserve_draws()?;
-    let root_gap = spectrum.gap(1.0);
-    let root = (root_gap, log_det.exact_reduced(root_gap)?);
-    let slope = (log_det.exact_reduced(root_gap + 1e-9)? - root.1) / 1e-9;
-    let floor = (1e-4 / slope.abs().max(map.n() as f64)).max(0.7 * root_gap);
-    let likelihood = Likelihood {
-        log_det,
-        design: ErrorDesign::restricted(map, x)?,
-        root,
-        floor,
-        draws,
-        streams,
-    };
-
+    let likelihood = Likelihood::new(log_det, x)?;
+    let (root_gap, floor) = (likelihood.root.0, likelihood.floor);
     let profile = likelihood.design.profile(y);
     let (best, top) = likelihood.maximum(&profile)?;
     let ratio =
         |gap: f64| Ok(2.0 * (top - (likelihood.reduced(gap)? + profile.restricted_value(gap))));
     let rank = ((level * (draws + 1) as f64 - 1e-9).ceil() as usize).clamp(1, draws) - 1;
-    let (at_root, statistic) = (likelihood.null_ratios(root_gap)?, ratio(root_gap)?);
+    let (at_root, statistic) =
+        (likelihood.null_ratios(root_gap, draws, streams)?, likelihood.ratio_at_root(&profile)?);
 
     let nearest = grid.position_of(floor.max(root_gap));
     let start = grid.position_of(best).max(nearest);
@@ -124,7 +127,10 @@ pub fn interval(
             let excess = |position: f64| Ok(ratio(grid.gap_at(position))? - critical);
             let position = find_root_towards(excess, (start, -critical), limit, 0.1, 1e-9)?;
             gap = grid.gap_at(position.unwrap_or(limit));
-            let previous = std::mem::replace(&mut critical, likelihood.null_ratios(gap)?[rank]);
+            let previous = std::mem::replace(
+                &mut critical,
+                likelihood.null_ratios(gap, draws, streams)?[rank],
+            );
             if (critical - previous).abs() < SETTLED {
                 break;
             }

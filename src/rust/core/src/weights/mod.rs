@@ -137,6 +137,15 @@ impl Weights {
         multiply(&self.matrix, x)
     }
 
+    /// (I - W)x for `N` interleaved vectors.
+    pub fn difference_lanes<const N: usize>(&self, x: &[[f64; N]]) -> Vec<[f64; N]> {
+        let mut difference = self.lag_lanes(x);
+        for (lagged, own) in difference.as_flattened_mut().iter_mut().zip(x.as_flattened()) {
+            *lagged = own - *lagged;
+        }
+        difference
+    }
+
     /// Wx.
     pub fn lag(&self, x: &[f64]) -> Vec<f64> {
         multiply::<1>(&self.matrix, x.as_chunks().0).into_flattened()

@@ -1,0 +1,67 @@
+# Raise this, with a migration, whenever the layout changes or a study's draws do. The layout is in
+# docs/architecture.md.
+checkpoint_format <- 1L
+
+# All that decides a study's numbers. Large inputs are stood in for by a fingerprint.
+study_design <- function(study, settings) {
+  numbers <- lapply(study$maps, function(map) {
+    map$weights <- map$weights[c("n", "from", "to", "weight")]
+    as.double(unlist(map, use.names = FALSE))
+  })
+  maps <- vapply(numbers, function(values) run_core("fingerprint", values = values, threads = 1L), "")
+  list(
+    study = study$kind, map = unname(maps), grid = study$cells,
+    settings = study$fixed[names(study$fixed) != "critical"], nsim = settings$nsim, seed = settings$seed
+  )
+}
+
+read_checkpoint <- function(file) {
+  if (is.null(file)) {
+    return(NULL)
+  }
+  if (!is.character(file) || length(file) != 1L || !dir.exists(dirname(file)) || dir.exists(file)) {
+    refuse_argument("checkpoint", "the name of a file in a folder that exists", file)
+  }
+  # tempfile() idioms and schedulers leave empty files behind, and those hold nothing to lose.
+  if (!isTRUE(file.size(file) > 0)) {
+    return(NULL)
+  }
+  saved <- tryCatch(suppressWarnings(readRDS(file)), error = function(failure) NULL)
+  if (!inherits(saved, "spatialroots_checkpoint")) {
+    refuse_checkpoint(file, "is not a study checkpoint, or is damaged")
+  }
+  if (!identical(saved$format, checkpoint_format)) {
+    refuse_checkpoint(file, "has format version ", saved$format, ", and this version of spatialroots reads version ", checkpoint_format)
+  }
+  unclass(saved)
+}
+
+refuse_checkpoint <- function(file, ...) {
+  refuse("bad_checkpoint", "The `checkpoint` \"", file, "\" ", ..., ". It was left as it is; use another file.")
+}
+
+resume_checkpoint <- function(saved, design, file) {
+  same <- function(part) isTRUE(all.equal(saved$design[[part]], design[[part]], tolerance = 0))
+  differing <- Filter(Negate(same), names(design))
+  if (length(differing) > 0L) {
+    refuse_checkpoint(file, "belongs to another design: it differs in its ", enumerate(differing))
+  }
+  inform("resumed", "Resuming from \"", file, "\": ", sum(saved$done), " of ", length(saved$done), " chunks are done.")
+  saved
+}
+
+# Renaming is atomic, so a kill at any moment leaves a whole file.
+write_checkpoint <- function(state, file) {
+  if (is.null(file)) {
+    return(invisible())
+  }
+  partial <- paste0(file, ".partial")
+  fail <- function(failure) refuse_checkpoint(file, "could not be written (", conditionMessage(failure), ")")
+  withCallingHandlers(
+    {
+      saveRDS(structure(state, class = "spatialroots_checkpoint"), partial, compress = FALSE)
+      file.rename(partial, file)
+    },
+    warning = fail
+  )
+}
