@@ -17,7 +17,7 @@ diagnose_on_weights <- function(input, variables, settings) {
     scores[testable], twostep_steps, settings$method, settings$errors == "wild", settings$level, ""
   )
   wald <- run_wald(input$weights, groups, settings)
-  waves <- run_lowfreq(input$weights, groups, 15L, settings$threads)
+  waves <- run_lowfreq(input$weights, groups, settings$q, settings$threads)
   rows <- do.call(rbind, Map(diagnosis_row, steps, wald, waves, settings$level))
   table <- data.frame(term = terms, rows[match(seq_along(terms), which(testable)), ], row.names = NULL)
   draws <- Map(

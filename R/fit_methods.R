@@ -7,7 +7,7 @@
 #'
 #' As in spatialreg, `rho` is the lag coefficient and `lambda` the error coefficient, the residuals
 #' are the estimated innovations, and the fitted values are the response less those. Aliased terms
-#' are `NA`. Tests and intervals use the normal distribution.
+#' are `NA`. Tests and intervals use the normal distribution, except after [fit_scpc()].
 #'
 #' @param x,object A fitted model.
 #' @param complete Should aliased terms be included, as `NA`?
@@ -17,7 +17,7 @@
 #' @param ... For `anova()`, further models of the same data. Otherwise not used.
 #' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's
 #'   column names. `plot()` draws the residuals against the fitted values and against their own
-#'   spatial lag; both should show no pattern.
+#'   spatial lag; both should show no pattern. For [fit_varying()] it draws the map of rho.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' fit <- fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
@@ -112,7 +112,7 @@ glance.spatialroots_fit <- function(x, ...) {
 }
 
 print_heading <- function(x) {
-  cat("\n\t", x$model, ", by ", x$estimator, "\n\n", sep = "")
+  cat("\n\t", x$title, ", by ", x$estimator, "\n\n", sep = "")
   if (!is.null(x$terms)) say("Model: ", formula_text(x$terms))
   say(describe_map(x))
   cat("\n")
@@ -138,7 +138,7 @@ print.spatialroots_fit <- function(x, digits = 4L, ...) {
 #' @export
 summary.spatialroots_fit <- function(object, ...) {
   table <- tidy(object)
-  columns <- c("Estimate", "Std. Error", "z value", "Pr(>|z|)")
+  columns <- c("Estimate", "Std. Error", if (is.null(object$p.values)) c("z value", "Pr(>|z|)") else c("t value", "Pr(>|t|)"))
   summary <- unclass(object)
   summary$coefficients <- matrix(unlist(table[-1L]), ncol = 4L, dimnames = list(table$term, columns))
   summary$details <- c(fit_details(object), spatial_details(object))
@@ -157,7 +157,7 @@ print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
 
 fit_details <- function(fit) {
   c(
-    paste0("Covariance: ", fit$covariance, ". Innovation variance: ", format(fit$sigma2, digits = 5L), "."),
+    paste0("Covariance: ", fit$vcov_type, ". Innovation variance: ", format(fit$sigma2, digits = 5L), "."),
     if (!is.null(fit$loglik)) sprintf("Log-likelihood: %.3f. AIC: %.2f.", fit$loglik, stats::AIC(fit)),
     if (!is.null(fit$first_stage)) {
       paste0("Instrument strength: ", format_named(c(fit$first_stage$statistic, fit$first_stage$parameter)), ".")

@@ -4,7 +4,8 @@
 #' the expected response given the regressors alone: \eqn{(I - \rho W)^{-1} X \beta} in a model
 #' with a spatial lag, and \eqn{X \beta} in one without.
 #'
-#' @param object A model from [fit_sar()], [fit_sem()], [fit_sarar()] or [fit_sadl()].
+#' @param object A model from [fit_sar()], [fit_sem()], [fit_sarar()], [fit_sadl()] or
+#'   [fit_varying()], or from [fit_scpc()] in levels.
 #' @param newdata A data frame of regressors. When the model has spatial lags it needs one row per
 #'   unit, in the order of the original data, or of `listw` if that is given.
 #' @param listw The map of `newdata`, if it is not that of the fit.
@@ -36,11 +37,14 @@ predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, ...) 
   }
   if (length(object$lags) > 0L) x <- append_lags(x, object$lags, map$weights)
   mean <- drop(x %*% beta) + design$offset[map$rows]
-  if (!is.null(object$rho)) mean <- reduced_form(mean, object$rho, map$weights)
+  if (!is.null(object$rho)) mean <- reduced_form(mean, map$rho %||% object$rho, map$weights)
   with_aliased(mean, map$rows, rownames(design$x))
 }
 
-reduced_form <- function(mean, rho, weights) drop(run_core("solve", weights = weights, rho = rho, x = mean))
+# `rho` is one number, or one for each unit.
+reduced_form <- function(mean, rho, weights) {
+  drop(run_core(if (length(rho) == 1L) "solve" else "solve_varying", weights = weights, rho = rho, x = mean))
+}
 
 new_design <- function(fit, newdata) {
   terms <- stats::delete.response(fit$terms)
@@ -61,6 +65,7 @@ new_design <- function(fit, newdata) {
 prediction_map <- function(fit, listw, rows) {
   map <- fit$inputs
   if (!is.null(listw)) {
+    if (!is.null(map$rho)) refuse_unused("listw", "a map of rho belongs to the map that it was fitted on")
     weights <- prepare_map(listw, "neighbours")
     map <- list(weights = weights, rows = seq_len(weights$n), size = weights$n)
   }

@@ -89,7 +89,7 @@ fit_labels <- function(model, method, vcov, call) {
     standard = "analytic", sandwich = "sandwich for non-normal innovations",
     robust = "robust to heteroskedasticity"
   )
-  list(model = model, method = method, estimator = estimators[[method]], covariance = covariances[[vcov]], call = call)
+  list(title = model, method = method, estimator = estimators[[method]], vcov_type = covariances[[vcov]], call = call)
 }
 
 lag_qmle <- function(input, x, vcov, threads) {

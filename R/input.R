@@ -10,7 +10,7 @@
 prepare_input <- function(formula, data, listw, id = NULL, na.action = stats::na.omit,
                           zero.policy = TRUE, standardise = "always", label = "x",
                           extra = list(), coords = NULL, longlat = NULL,
-                          needs = "weights") {
+                          needs = "weights", exclude = if (length(id) == 1L) id) {
   if (missing(formula)) refuse("bad_formula", "`formula` is missing.")
   if (missing(data)) data <- NULL
   if (missing(listw)) listw <- NULL
@@ -19,7 +19,7 @@ prepare_input <- function(formula, data, listw, id = NULL, na.action = stats::na
     data <- NULL
   }
   if (inherits(formula, "lm")) data <- data %||% data_of_lm(formula)
-  frame <- source_frame(formula, data, label, exclude = if (length(id) == 1L) id)
+  frame <- source_frame(formula, data, label, exclude)
   weights <- if ("weights" %in% needs) as_weights(listw %||% contiguity_of(data, "listw"))
   if (inherits(formula, "lm")) frame <- fit_frame_to_map(frame, formula, weights)
   extra <- Filter(Negate(is.null), extra)

@@ -9,7 +9,7 @@ locate <- function(coords, data, longlat, rows) {
     list(coords = coordinate_matrix(coords, data), longlat = longlat %||% FALSE)
   }
   if (is.null(place$geometry) && inherits(data, "sf")) place$geometry <- sf::st_geometry(data)
-  if (nrow(place$coords) != rows) {
+  if (!is.null(rows) && nrow(place$coords) != rows) {
     refuse(
       "size_mismatch", "`coords` has ", count_of(nrow(place$coords), "row"), " but the data have ",
       count_of(rows, "row"), ". Give one location per row."
@@ -82,4 +82,19 @@ check_degrees <- function(coords) {
   if (identical(grepl("^lat", tolower(colnames(coords))), c(TRUE, FALSE))) {
     refuse("bad_coords", "`coords` starts with a column named as latitude. Put longitude first.")
   }
+}
+
+# The locations as the core takes them. The option lets the tests run the large-map path.
+place_of <- function(input) {
+  list(coords = unname(input$coords), longlat = input$longlat, exact_limit = getOption("spatialroots.exact_limit"))
+}
+
+# For functions that take locations and no data.
+prepare_place <- function(coords, longlat = NULL, rows = NULL) {
+  place <- locate(if (!missing(coords)) coords, NULL, longlat, rows)
+  if (!all(is.finite(place$coords)) || nrow(place$coords) < 3L) {
+    refuse("bad_coords", "`coords` must be three or more locations, none of them missing or infinite.")
+  }
+  check_finite(place$coords, "coords", NULL)
+  place_of(place)
 }

@@ -16,16 +16,7 @@
 lattice_nb <- function(side, type = c("rook", "queen", "bishop"), ...) {
   check_dots(...)
   type <- check_choice(type)
-  if (missing(side) || !is.numeric(side) || !length(side) %in% 1:2) {
-    refuse_argument("side", "one or two whole numbers", if (!missing(side)) side)
-  }
-  side <- rep_len(vapply(side, check_count, 1L, name = "side"), 2L)
-  if (prod(side) < 2 || prod(side) > 2e8) {
-    refuse(
-      if (prod(side) < 2) "bad_argument" else "too_large", "`side` gives a board of ",
-      count_of(prod(side), "cell"), ", which is too small or too large. Use 2 to 200 million."
-    )
-  }
+  side <- check_sides(if (!missing(side)) side)
   check_memory(60 * prod(side), "a board of that `side`")
   cells <- seq_len(prod(side))
   steps <- expand.grid(down = -1:1, across = -1:1)
@@ -38,4 +29,16 @@ lattice_nb <- function(side, type = c("rook", "queen", "bishop"), ...) {
   nb <- unname(split((row + side[1L] * column + 1L)[inside], owner))
   nb[lengths(nb) == 0L] <- list(0L)
   structure(nb, class = "nb", region.id = as.character(cells), sym = TRUE)
+}
+
+check_sides <- function(side) {
+  if (!is.numeric(side) || !length(side) %in% 1:2) refuse_argument("side", "one or two whole numbers", side)
+  side <- rep_len(vapply(side, check_count, 1L, name = "side"), 2L)
+  if (prod(side) < 2 || prod(side) > 2e8) {
+    refuse(
+      if (prod(side) < 2) "bad_argument" else "too_large", "`side` gives a board of ",
+      count_of(prod(side), "cell"), ", which is too small or too large. Use 2 to 200 million."
+    )
+  }
+  side
 }

@@ -21,9 +21,7 @@ restriction_test <- function(fit, hypothesis, rhs = 0, level = 0.05, ...) {
   check_dots(...)
   check_fit(fit)
   level <- check_significance(level)
-  if (inherits(fit, "spatialroots_scpc")) {
-    refuse("bad_argument", "SCPC standard errors do not go with a chi-squared test. Use confint().")
-  }
+  if (inherits(fit, "spatialroots_scpc")) refuse_joint_test()
   if (missing(hypothesis)) hypothesis <- NULL
   if (is.character(hypothesis) && !missing(rhs)) refuse_unused("rhs", "the equations have their own")
   system <- restriction_system(hypothesis, rhs, names(fit$coefficients))

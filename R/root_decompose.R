@@ -31,9 +31,7 @@ root_decompose <- function(formula, data, listw, rho = 1, id = NULL, na.action =
   }
   rest <- run_core("remove_unstable", weights = input$weights, x = input$y, threads = threads)
   unstable <- rho * (input$y - drop(rest))
-  parts <- lapply(list(unstable = unstable, stable = input$y - unstable), function(values) {
-    stats::naresid(input$na.action, in_data_order(values, input))
-  })
+  parts <- lapply(list(unstable = unstable, stable = input$y - unstable), per_unit, input)
   structure(c(parts, rho = rho, psi = 1 / (1 - rho), map_fields(input)), class = "spatialroots_decomposition")
 }
 

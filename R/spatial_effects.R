@@ -9,10 +9,11 @@
 #' Next to the root the indirect and total effects are far from normal, so the printed result warns
 #' when `rho` is within four standard errors of it.
 #'
-#' @param fit A model from [fit_sar()], [fit_sem()], [fit_sarar()] or [fit_sadl()].
+#' @param fit A model from [fit_sar()], [fit_sem()], [fit_sarar()], [fit_sadl()] or [fit_sdpd()].
 #' @inheritParams diagnose_roots
 #' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
-#'   `std.error`, `statistic` and `p.value`.
+#'   `std.error`, `statistic` and `p.value`. A panel adds the `horizon`: the short run, and the long
+#'   run if the process is stable.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' spatial_effects(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))

@@ -90,7 +90,7 @@ plot.spatialroots_study <- function(x, measures = NULL, ...) {
     refuse_argument("measures", "columns of a whole study result", measures)
   }
   varying <- Filter(function(column) length(unique(column)) > 1L, x[intersect(c("map", layout$by), names(x))])
-  labels <- Map(function(values, name) if (is.numeric(values)) paste(name, "=", values) else values, varying, names(varying))
+  labels <- Map(function(values, name) if (!is.character(values)) paste(name, "=", values) else values, varying, names(varying))
   group <- if (length(labels) > 0L) do.call(paste, c(unname(labels), sep = ", ")) else rep("", nrow(x))
   # Grids crowd towards the root, so their values are spaced evenly.
   values <- sort(unique(x[[layout$x]]))

@@ -54,7 +54,7 @@ starting_state <- function(study, settings) {
     return(resume_checkpoint(settings$saved, design, settings$checkpoint))
   }
   # About 64 chunks in all, each large enough to repay its set-up and small enough to lose.
-  units <- max(vapply(study$maps, function(map) map$weights$n %||% NROW(map$coords), 0), 100)
+  units <- max(vapply(study$maps, function(map) map$weights$n %||% NROW(map$place$coords), 0), 100)
   size <- min(max(settings$nsim * nrow(study$cells) / 64, 256), max(4e6 / units, 256))
   size <- 8 * ceiling(size / 8)
   chunks <- nrow(study$cells) * ceiling(settings$nsim / size)

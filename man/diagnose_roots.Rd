@@ -13,6 +13,9 @@ diagnose_roots(
   method = c("exact", "asymptotic"),
   level = 0.05,
   seed = NULL,
+  coords = NULL,
+  longlat = FALSE,
+  q = 15,
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
@@ -43,6 +46,10 @@ residuals of the differenced regression, which allows for heteroskedasticity.}
 \item{seed}{A whole number that fixes the draws and leaves R's generator untouched. By default
 one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works too.}
 
+\item{coords, longlat}{Locations, for the tests on distances; see \code{\link[=i1_test]{i1_test()}}.}
+
+\item{q}{The number of waves in the low-frequency and distance tests.}
+
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}
 
@@ -68,6 +75,7 @@ table, whose last row is \code{(residuals)}:\tabular{ll}{
    \code{twostep} \tab Verdict of the two-step test \cr
    \code{verdict} \tab Verdict of the report \cr
    \code{lowfreq}, \code{lowfreq_p} \tab Low-frequency test of a unit root \cr
+   \code{i1}, \code{i1_p}, \code{i0}, \code{i0_p}, \code{distance_verdict} \tab The tests on distances, given \code{coords} \cr
 }
 
 
@@ -97,6 +105,12 @@ The report says where the tests disagree, and how far the OLS t values are infla
 step: differences if the residuals may have a unit root; error correction if they do not, but
 the response and a regressor may; and levels otherwise. There, a variable may have a unit root
 if its verdict says so, or if \eqn{\rho > 0.9} and the low-frequency test does not reject.
+
+Given \code{coords}, it adds Müller and Watson's \code{\link[=i1_test]{i1_test()}} and \code{\link[=i0_test]{i0_test()}}. Their unit root is not
+the same as \eqn{\rho = 1}, so they have a verdict of their own: \code{stationary} if only the unit
+root is rejected, \verb{unit root} if only weak dependence is, and otherwise \code{inconclusive}. The last
+sentence then follows the rule of Becker, Boll and Voth: levels if the response is \code{stationary},
+and LBM-GLS if not. With \code{coords} (or sf points) and no \code{listw}, only these tests are run.
 
 Factors and logical variables stay in the regression
 but get no row. A variable that differencing wipes out, because it is constant within each

@@ -38,7 +38,7 @@
 \value{
 \code{tidy()} gives a row per coefficient and \code{glance()} one row for the model, with broom's
 column names. \code{plot()} draws the residuals against the fitted values and against their own
-spatial lag; both should show no pattern.
+spatial lag; both should show no pattern. For \code{\link[=fit_varying]{fit_varying()}} it draws the map of rho.
 }
 \description{
 Every model answers \code{print()}, \code{summary()}, \code{coef()}, \code{vcov()}, \code{confint()}, \code{nobs()},
@@ -49,7 +49,7 @@ and \code{anova()} compares nested ones by their likelihood ratio.
 \details{
 As in spatialreg, \code{rho} is the lag coefficient and \code{lambda} the error coefficient, the residuals
 are the estimated innovations, and the fitted values are the response less those. Aliased terms
-are \code{NA}. Tests and intervals use the normal distribution.
+are \code{NA}. Tests and intervals use the normal distribution, except after \code{\link[=fit_scpc]{fit_scpc()}}.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -7,7 +7,8 @@
 \method{predict}{spatialroots_fit}(object, newdata = NULL, listw = NULL, ...)
 }
 \arguments{
-\item{object}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}} or \code{\link[=fit_sadl]{fit_sadl()}}.}
+\item{object}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}}, \code{\link[=fit_sadl]{fit_sadl()}} or
+\code{\link[=fit_varying]{fit_varying()}}, or from \code{\link[=fit_scpc]{fit_scpc()}} in levels.}
 
 \item{newdata}{A data frame of regressors. When the model has spatial lags it needs one row per
 unit, in the order of the original data, or of \code{listw} if that is given.}

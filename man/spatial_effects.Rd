@@ -7,7 +7,7 @@
 spatial_effects(fit, threads = NULL, ...)
 }
 \arguments{
-\item{fit}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}} or \code{\link[=fit_sadl]{fit_sadl()}}.}
+\item{fit}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}}, \code{\link[=fit_sadl]{fit_sadl()}} or \code{\link[=fit_sdpd]{fit_sdpd()}}.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
@@ -16,7 +16,8 @@ one per processor. It never changes a result.}
 }
 \value{
 A data frame with a row for each \code{term} and \code{effect}, and the columns \code{estimate},
-\code{std.error}, \code{statistic} and \code{p.value}.
+\code{std.error}, \code{statistic} and \code{p.value}. A panel adds the \code{horizon}: the short run, and the long
+run if the process is stable.
 }
 \description{
 In a model with a spatial lag, a change in one unit's regressor moves its neighbours and comes

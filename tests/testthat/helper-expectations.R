@@ -41,3 +41,14 @@ covers <- function(fit, truth) {
   ends <- confint(fit)[names(truth), , drop = FALSE]
   ends[, 1] <= truth & truth <= ends[, 2]
 }
+
+# Compares named values with the rows of a reference file that have an absolute tolerance.
+expect_reference <- function(found, rows) {
+  rows <- rows[!is.na(rows$tolerance), ]
+  values <- unlist(found)[rows$quantity]
+  missed <- !(values == rows$value | abs(values - rows$value) <= rows$tolerance) %in% TRUE
+  testthat::expect(
+    nrow(rows) > 0 && !any(missed),
+    paste(rows$case, rows$variable, rows$quantity, values, "against", rows$value, rows$source)[missed]
+  )
+}

@@ -65,3 +65,17 @@ simulation_maps <- function() {
     columbus = reference_case("columbus")$nb, boston = reference_case("boston")$nb
   )
 }
+
+# Public data that the package does not ship.
+outside_data <- function(name) {
+  file <- file.path(Sys.getenv("SPATIALROOTS_TEST_DATA"), name)
+  testthat::skip_if_not(file.exists(file), paste(name, "is not in SPATIALROOTS_TEST_DATA"))
+  utils::read.csv(file)
+}
+
+chetty_data <- function() {
+  data <- outside_data("chetty.csv")
+  data[!data$state %in% c("AK", "HI"), ]
+}
+
+random_places <- function(n) withr::with_seed(1, cbind(east = stats::runif(n), north = stats::runif(n)^2))

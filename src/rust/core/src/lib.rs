@@ -3,9 +3,11 @@
 //! Imports point one way: studies -> root_tests -> estimators -> likelihood -> engine -> linalg
 //! and weights. Nothing here prints, and parallel work runs in the caller's rayon pool.
 
+pub mod distance;
 pub mod engine;
 pub mod error;
 pub mod estimators;
+pub mod geometry;
 pub mod likelihood;
 pub mod linalg;
 pub mod root_tests;

@@ -91,6 +91,14 @@ pub fn map_blocks<T: Send>(
     Ok(results.into_iter().flatten().skip(draws.start % LANES).take(draws.len()).collect())
 }
 
+/// A method that fails on one draw gives `missing`; an interrupt or a lack of memory ends the run.
+pub fn or_missing<T>(result: Result<T>, missing: T) -> Result<T> {
+    match result {
+        Err(error) if !matches!(error.kind, "interrupted" | "too_large") => Ok(missing),
+        result => result,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,11 +1,15 @@
 //! The entries that R can call, by name. Each reads its arguments, calls the core and packs the
 //! result; none holds a method of its own.
 
+mod distance;
 mod estimators;
 mod long_waves;
+mod panel;
 mod root_tests;
 mod simulation;
 mod studies;
+mod unilateral;
+mod varying;
 mod weights;
 
 use crate::arguments::Arguments;
@@ -35,6 +39,20 @@ pub fn find(name: &str) -> Result<Entry> {
         "multipliers" => estimators::multipliers,
         "solve" => estimators::solve,
         "remove_unstable" => estimators::remove_unstable,
+        "stability_lm" => varying::stability_lm,
+        "stability_lr" => varying::stability_lr,
+        "varying" => varying::fit,
+        "zoom" => varying::zoom,
+        "solve_varying" => varying::solve,
+        "persistence" => distance::persistence,
+        "half_life" => distance::half_life,
+        "transform" => distance::transform,
+        "scpc" => distance::scpc,
+        "scpc_tail" => distance::scpc_tail,
+        "panel" => panel::fit,
+        "panel_path" => panel::path,
+        "unilateral" => unilateral::fit,
+        "unilateral_grid" => unilateral::grid,
         "innovations" => simulation::innovations,
         "autoregress" => simulation::autoregress,
         "unconnected_cells" => simulation::unconnected_cells,

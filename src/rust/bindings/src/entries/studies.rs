@@ -28,6 +28,11 @@ pub fn chunk(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
         "root_tests" => root_tests,
         "spurious" => spurious,
         "estimators" => estimators,
+        "stability" => super::varying::stability_study,
+        "zoom" => super::varying::zoom_study,
+        "levy" => super::distance::levy_study,
+        "panel" => super::panel::study,
+        "unilateral" => super::unilateral::study,
         other => return Err(Error::new("internal", format!("The core has no study `{other}`."))),
     };
     let tally = study(cell, &run)?;

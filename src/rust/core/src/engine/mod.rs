@@ -7,13 +7,15 @@ mod log_det;
 mod map;
 mod resolvent;
 mod spectrum;
+mod surface;
 mod traces;
 mod unit_space;
 
 pub use log_det::{Grid, LogDet, Stencil};
 pub use map::{Map, SMALL_MAP};
 pub use resolvent::Resolvent;
-pub use spectrum::Spectrum;
+pub use spectrum::{REAL_TOLERANCE, Spectrum};
+pub use surface::{Surface, SurfaceTraces, TwoHops};
 pub use traces::Traces;
 pub use unit_space::{LeftNull, UnitSpace};
 

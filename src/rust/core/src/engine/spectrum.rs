@@ -8,7 +8,7 @@ use crate::weights::{SparseMatrix, multiply};
 use nalgebra::DMatrix;
 
 /// Repeated eigenvalues of an asymmetric matrix split by about the root of the rounding error.
-const REAL_TOLERANCE: f64 = 1e-6;
+pub const REAL_TOLERANCE: f64 = 1e-6;
 
 #[derive(Debug, Clone)]
 pub struct Spectrum {
@@ -18,7 +18,7 @@ pub struct Spectrum {
     pub smallest: f64,
     /// On a small map, the real and imaginary parts of every eigenvalue but the known roots,
     /// divided by `radius`.
-    pub(super) others: Option<Vec<(f64, f64)>>,
+    pub others: Option<Vec<(f64, f64)>>,
 }
 
 impl Spectrum {

@@ -5,7 +5,7 @@
 use super::{Map, Resolvent};
 use crate::linalg::sparse::{Entries, Factor, Symbolic};
 use crate::linalg::{ALIAS_TOLERANCE, Basis, LANES, add_scaled, by_column, vectorised};
-use crate::weights::{SparseMatrix, Weights, multiply};
+use crate::weights::{SparseMatrix, multiply};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -235,15 +235,7 @@ fn gram_factor(
     if right.outer_iterator().all(|row| row.nnz() <= 1) {
         return Ok((None, diagonal));
     }
-    let gram = transposed * right;
-    let pattern = Weights::from_rows(gram.outer_iterator().enumerate().map(|(class, row)| {
-        row.iter()
-            .filter(|&(other, _)| other != class)
-            .map(|(other, &value)| (other, value))
-            .collect()
-    }))?;
-    let entries =
-        Entries { diagonal: diagonal.clone(), links: pattern.values().to_vec(), symmetric: true };
+    let (pattern, entries) = Entries::of_symmetric(&(transposed * right))?;
     let plan = Arc::new(Symbolic::new(&pattern, &map.runtime)?);
     let factor = Factor::new(&plan, &entries, &map.runtime)?
         .ok_or_else(|| Error::numerical("The null space of I - W is ill-conditioned."))?;

@@ -76,11 +76,7 @@ fn two_stage(
             "There are too few rows: the instruments fit Wy exactly. Use a lower `order`.",
         ));
     }
-    let own = Basis {
-        q: all.q.columns(0, k).into_owned(),
-        r: all.r.view((0, 0), (k, k)).into_owned(),
-        kept: (0..k).collect(),
-    };
+    let own = all.leading(k);
     let ((y_beta, y_rest), (lag_beta, lag_rest)) = (own.regress(y), own.regress(lag));
     let (shares, unexplained) = all.split(&lag_rest);
     let explained = combine(&all.q, shares.as_slice());

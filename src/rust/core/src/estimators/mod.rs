@@ -7,7 +7,12 @@ pub mod error_model;
 pub mod instruments;
 pub mod lag_model;
 pub mod moments;
+pub mod panel;
+mod panel_bias;
 mod qmle_covariance;
+pub mod unilateral;
+pub mod varying;
+pub mod zoom;
 
 use crate::linalg::Basis;
 use nalgebra::{DMatrix, DVector};

@@ -58,6 +58,11 @@ impl Basis {
         self.kept.len()
     }
 
+    /// The basis of the first `count` kept columns.
+    pub fn leading(&self, count: usize) -> Self {
+        Self { q: self.q.columns(0, count).into_owned(), r: self.r.view((0, 0), (count, count)).into_owned(), kept: self.kept[..count].to_vec() }
+    }
+
     /// Q'y, and the residuals.
     pub fn split(&self, y: &[f64]) -> (DVector<f64>, Vec<f64>) {
         let mut rest = y.to_vec();

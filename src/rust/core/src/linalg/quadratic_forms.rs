@@ -80,8 +80,15 @@ impl RatioTest {
         Ok(find_root(excess, (ends[0], 1.0 - level), (ends[1], -level), 1e-11)?.exp())
     }
 
+    /// The largest critical value over a composite null. Put the likeliest worst case last: the
+    /// others then need one look each.
     pub fn critical(&self, level: f64, covariances: &[DMatrix<f64>]) -> Result<f64> {
-        self.invert_tail(level, |value| self.worst_tail(value, covariances))
+        covariances.iter().rev().try_fold(0.0, |found: f64, covariance| {
+            if found > 0.0 && self.tail(found, covariance)? <= level {
+                return Ok(found);
+            }
+            self.invert_tail(level, |value| self.tail(value, covariance))
+        })
     }
 
     /// The chance that the 5% test of the simple null rejects when z has this covariance.

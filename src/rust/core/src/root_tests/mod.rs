@@ -4,5 +4,7 @@ pub mod impulse;
 pub mod interval;
 pub mod lowfreq;
 pub mod moran;
+pub mod panel;
+pub mod stability;
 pub mod twostep;
 pub mod wald;

@@ -1,10 +1,14 @@
 //! Monte Carlo studies. Each function runs one range of draws of one cell on the shared runner.
 
 pub mod estimators;
+pub mod levy;
+pub mod panel;
 pub mod root_tests;
 mod runner;
 pub mod spurious;
 pub mod twostep;
+pub mod unilateral;
+pub mod varying;
 
 pub use runner::{Run, Tally, mean_and_error};
 

@@ -5,7 +5,7 @@
 
 use crate::linalg::{LANES, Lanes};
 use crate::simulation::{Innovations, Process};
-use crate::streams::{Stream, Streams, map_blocks};
+use crate::streams::{Stream, Streams, map_blocks, or_missing};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use std::ops::Range;
@@ -93,8 +93,7 @@ impl Run<'_> {
         })
     }
 
-    /// Runs `replicate` on one draw at a time. A draw on which a method fails is counted as
-    /// missing; an interrupt or a lack of memory ends the run.
+    /// Runs `replicate` on one draw at a time. A draw on which a method fails counts as missing.
     pub fn each(
         &self,
         measures: usize,
@@ -103,12 +102,7 @@ impl Run<'_> {
         self.blocks(measures, |streams| {
             let draw = |stream: &mut Stream| {
                 self.runtime.check()?;
-                match replicate(stream) {
-                    Err(error) if !matches!(error.kind, "interrupted" | "too_large") => {
-                        Ok(vec![f64::NAN; measures])
-                    }
-                    result => result,
-                }
+                or_missing(replicate(stream), vec![f64::NAN; measures])
             };
             streams.iter_mut().map(draw).collect()
         })

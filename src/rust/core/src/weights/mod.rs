@@ -57,6 +57,12 @@ impl Weights {
         Self::new(starts, columns, values)
     }
 
+    /// Ones wherever `matrix` has an entry off its diagonal.
+    pub fn pattern_of(matrix: &SparseMatrix) -> Result<Self> {
+        let rows = matrix.outer_iterator().enumerate();
+        Self::from_rows(rows.map(|(i, row)| row.iter().filter(|link| link.0 != i).map(|link| (link.0, 1.0)).collect()))
+    }
+
     pub fn n(&self) -> usize {
         self.matrix.rows()
     }

@@ -13,6 +13,8 @@ mod inverse;
 mod solve;
 mod symbolic;
 
+use crate::Result;
+use crate::weights::{SparseMatrix, Weights};
 pub use factor::Factor;
 pub use inverse::{Second, Selected};
 pub use symbolic::Symbolic;
@@ -24,6 +26,24 @@ pub struct Entries {
     /// In the order of the pattern's links.
     pub links: Vec<f64>,
     pub symmetric: bool,
+}
+
+impl Entries {
+    /// A symmetric sparse matrix as its pattern and its entries.
+    pub fn of_symmetric(matrix: &SparseMatrix) -> Result<(Weights, Self)> {
+        let pattern = Weights::pattern_of(matrix)?;
+        Ok((pattern.clone(), Self { symmetric: true, ..Self::on(&pattern, matrix) }))
+    }
+
+    /// The entries of `matrix` on the diagonal and on the links of `pattern`.
+    pub fn on(pattern: &Weights, matrix: &SparseMatrix) -> Self {
+        let entry = |i: usize, j: usize| matrix.get(i, j).copied().unwrap_or(0.0);
+        Self {
+            diagonal: (0..pattern.n()).map(|i| entry(i, i)).collect(),
+            links: pattern.links().map(|(i, j, _)| entry(i, j)).collect(),
+            symmetric: false,
+        }
+    }
 }
 
 #[cfg(test)]

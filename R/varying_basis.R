@@ -1,0 +1,63 @@
+named_bases <- c(constant = 1L, linear = 3L, squares = 5L, quadratic = 6L)
+
+check_basis <- function(basis, name = deparse1(substitute(basis))) {
+  if (inherits(basis, "formula")) basis else check_choice(basis, names(named_bases), name)
+}
+
+basis_label <- function(basis) if (is.character(basis)) basis else deparse1(basis)
+
+# The input of a model of varying dependence. Formulas alone need no coordinates.
+prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, zero.policy) {
+  if (missing(coords)) coords <- NULL
+  named <- vapply(bases, function(basis) is.character(basis) && basis != "constant", NA)
+  located <- any(named) || !is.null(coords) || (!missing(data) && inherits(data, c("sf", "Spatial")))
+  prepare_input(
+    formula, data, listw, id, na.action, zero.policy, "neighbours",
+    extra = Filter(Negate(is.character), bases), coords = coords,
+    needs = c("weights", if (located) "coords")
+  )
+}
+
+# The squares are formed after centring, and are not centred again.
+polynomial_basis <- function(coords) {
+  centred <- sweep(coords, 2L, colMeans(coords))
+  basis <- cbind(1, centred, centred^2, centred[, 1L] * centred[, 2L])
+  structure(basis, dimnames = list(NULL, paste0("gamma", 0:5)))
+}
+
+# `name` is the argument that `basis` came in.
+basis_matrix <- function(basis, name, input) {
+  constant <- cbind(gamma0 = rep(1, length(input$y)))
+  if (identical(basis, "constant")) {
+    return(constant)
+  }
+  if (is.character(basis)) {
+    return(polynomial_basis(input$coords)[, seq_len(named_bases[[basis]])])
+  }
+  columns <- design_matrix(input$extra[[name]])
+  columns <- columns[, colnames(columns) != "(Intercept)", drop = FALSE]
+  colnames(columns) <- sprintf("gamma.%s", colnames(columns))
+  cbind(constant, columns)
+}
+
+report_duplicates <- function(repeated) {
+  if (repeated > 0L) {
+    inform("duplicate_coords", count_of(repeated, "row has", "rows have"), " the `coords` of another row. All stay in.")
+  }
+}
+
+count_duplicates <- function(coords) {
+  if (is.null(coords)) {
+    return(0L)
+  }
+  places <- complex(real = coords[, 1L], imaginary = coords[, 2L])
+  sum(places %in% places[duplicated(places)])
+}
+
+# One value per unit, in the order of the data, and padded if `na.exclude` asks for it.
+per_unit <- function(values, input) stats::naresid(input$na.action, in_data_order(values, input))
+
+# What plot() needs to draw a map, in the order of the data.
+map_layout <- function(input) {
+  list(coords = if (!is.null(input$coords)) in_data_order(input$coords, input), geometry = input$geometry)
+}

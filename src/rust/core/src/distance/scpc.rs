@@ -1,0 +1,138 @@
+//! Spatial correlation principal components inference (Müller and Watson 2022), and its version
+//! conditional on the regressors (2023).
+
+use super::waves::{Support, with_constant};
+use crate::geometry::PairSums;
+use crate::linalg::dense::{by_column, columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times};
+use crate::linalg::krylov::cut;
+use crate::linalg::quadratic_forms::chance_positive;
+use crate::linalg::roots::solve_rising;
+use crate::linalg::{Basis, cross, product};
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+/// The covariances that the numerator of t and the q terms of its denominator may have.
+#[derive(Debug, Clone, Default)]
+pub struct Worst {
+    roots: Vec<DMatrix<f64>>,
+}
+
+impl Worst {
+    /// A covariance may be singular, as that of a dummy's estimate can be.
+    pub fn new(covariances: &[DMatrix<f64>]) -> Result<Self> {
+        let root = |covariance: &DMatrix<f64>| match covariance.clone().cholesky() {
+            Some(factor) => Ok(factor.unpack()),
+            None => {
+                let (values, vectors) = symmetric_eigen(covariance)?;
+                Ok(vectors * DMatrix::from_diagonal(&values.iter().map(|v| v.max(0.0).sqrt()).collect::<Vec<_>>().into()))
+            }
+        };
+        Ok(Self { roots: covariances.iter().map(root).collect::<Result<_>>()? })
+    }
+
+    fn chance(root: &DMatrix<f64>, t: f64) -> Result<f64> {
+        let mut signs = vec![-t * t / (root.nrows() - 1) as f64; root.nrows()];
+        signs[0] = 1.0;
+        Ok(chance_positive(&symmetric_eigenvalues(&root.tr_mul(&scale_rows(root, &signs)))?))
+    }
+
+    pub fn p_value(&self, t: f64) -> Result<f64> {
+        self.roots.iter().try_fold(0.0, |worst: f64, root| Ok(worst.max(Self::chance(root, t)?)))
+    }
+
+    /// Most covariances need one look to show that they do not raise the value found so far.
+    pub fn critical(&self, level: f64) -> Result<f64> {
+        self.roots.iter().try_fold(0.1, |found: f64, root| {
+            let slack = |log_t: f64| Ok(level - Self::chance(root, log_t.exp())?);
+            Ok(solve_rising(slack, found.ln(), [found.ln(), 25.0], 1e-10)?.exp())
+        })
+    }
+}
+
+/// What depends on the locations alone.
+#[derive(Debug)]
+pub struct Scpc<'a> {
+    support: &'a Support<'a>,
+    rates: Vec<f64>,
+    pub waves: DMatrix<f64>,
+    pub covariances: Vec<DMatrix<f64>>,
+    pub critical: f64,
+}
+
+/// The expected square root of chi²_q / q: Gamma((q + 1) / 2) / (sqrt(q) Gamma(q / 2)) less a constant.
+fn expected_scale(q: usize) -> f64 {
+    let ratio = (1..q).fold(1.0 / std::f64::consts::PI.sqrt(), |ratio, k| k as f64 / (2.0 * ratio));
+    ratio / (q as f64).sqrt()
+}
+
+impl<'a> Scpc<'a> {
+    /// `correlation` is the largest mean correlation of the errors to guard against.
+    pub fn new(support: &'a Support<'a>, correlation: f64) -> Result<Self> {
+        let constant = |n: usize| with_constant(&DMatrix::zeros(n, 0));
+        let held = PairSums::new(&support.held, &constant(support.held.len()), support.runtime)?;
+        held.require_distinct(correlation)?;
+        let (shape, mean) = (held.rate_for(correlation)?, Basis::new(&constant(support.all.len())));
+        let mut most = [(0.05, 10), (0.01, 20), (0.005, 60)].iter().find(|step| correlation >= step.0).map_or(120, |step| step.1);
+        loop {
+            let pairs = support.waves(&mean, most, |d| (-shape * d).exp())?;
+            let sums = PairSums::new(support.all, &with_constant(&pairs.vectors), support.runtime)?;
+            let (first, last) = (sums.rate_for(correlation)?, sums.rate_for(1e-5)?);
+            let steps = ((last / first).ln() / 1.2f64.ln()).ceil().max(2.0) as i32;
+            let rates: Vec<f64> = (0..steps).map(|k| first * 1.2f64.powi(k)).collect();
+            let all: Vec<DMatrix<f64>> = rates.iter().map(|&c| sums.covariance(c)).collect();
+            let leading = |q: usize| all.iter().map(|full| full.view((0, 0), (q + 1, q + 1)).into_owned()).collect::<Vec<_>>();
+            // A cut through a repeated eigenvalue would depend on the order of the rows.
+            let whole = (1..=pairs.values.len()).into_par_iter().filter(|&q| cut(&pairs.values, q) == q);
+            let candidate = |q: usize| support.runtime.check().and_then(|()| Ok((q, Worst::new(&leading(q))?.critical(0.05)?)));
+            let candidates = whole.map(candidate).collect::<Result<Vec<(usize, f64)>>>()?;
+            let length = |&(q, critical): &(usize, f64)| critical * expected_scale(q);
+            let (q, critical) = candidates
+                .into_iter()
+                .min_by(|a, b| length(a).total_cmp(&length(b)))
+                .ok_or_else(|| Error::new("too_few_rows", "There are too few distinct locations for SCPC."))?;
+            if q < most {
+                return Ok(Self { support, waves: pairs.vectors.columns(0, q).into_owned(), covariances: leading(q), rates, critical });
+            }
+            most += most.div_ceil(2);
+        }
+    }
+
+    /// The covariance of coefficients whose errors are the column sums of `scores`, a row per location.
+    pub fn covariance(&self, scores: &DMatrix<f64>) -> DMatrix<f64> {
+        let projected = cross(&self.waves, scores);
+        cross(&projected, &projected) * (self.waves.nrows() as f64 / self.waves.ncols() as f64)
+    }
+
+    /// The covariances when the errors are signs times a stationary field, given X. `weights` turn
+    /// y into the coefficient, and `location` gives the location of each row.
+    pub fn conditional(&self, x: &Basis, weights: &[f64], location: &[usize]) -> Result<Vec<DMatrix<f64>>> {
+        let count = self.waves.nrows();
+        let sizes: Vec<f64> = sum_by(&times(weights, weights), location, count).iter().map(|sum| sum.sqrt()).collect();
+        let negligible = 1e-12 * sizes.iter().copied().fold(0.0, f64::max);
+        let sign = |(a, &at): (&f64, &usize)| if sizes[at] > negligible { a / sizes[at] } else { 0.0 };
+        let signs: Vec<f64> = weights.iter().zip(location).map(sign).collect();
+        let term = |wave: &[f64]| {
+            let weighted: Vec<f64> = weights.iter().zip(location).map(|(a, &at)| a * wave[at]).collect();
+            sum_by(&times(&signs, &x.residuals(&weighted)), location, count)
+        };
+        let numerator = sizes.iter().map(|size| size / (count as f64).sqrt()).collect();
+        let v = from_columns(count, std::iter::once(numerator).chain(columns(&self.waves).map(term)));
+        let sums = PairSums::new(self.support.all, &(&v / v.column(0).norm()), self.support.runtime)?;
+        Ok(self.rates.iter().map(|&c| sums.covariance(c)).collect())
+    }
+}
+
+fn sum_by(values: &[f64], group: &[usize], groups: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; groups];
+    values.iter().zip(group).for_each(|(value, &at)| sums[at] += value);
+    sums
+}
+
+/// X (X'X)^-1, and its rows times the residuals, summed within each group.
+pub fn scores(x: &Basis, residuals: &[f64], group: &[usize], groups: usize) -> (DMatrix<f64>, DMatrix<f64>) {
+    let weights = product(&x.q, &x.r_inverse().transpose());
+    let products = by_column(&weights, |a| times(a, residuals));
+    let sums = from_columns(groups, columns(&products).map(|values| sum_by(values, group, groups)));
+    (weights, sums)
+}

@@ -1,0 +1,9 @@
+//! Locations, on a plane or on the Earth, and sums over their pairs.
+
+mod neighbours;
+mod pair_sums;
+mod points;
+
+pub use neighbours::Neighbours;
+pub use pair_sums::PairSums;
+pub use points::{COINCIDENT, Points};
