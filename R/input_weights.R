@@ -33,7 +33,7 @@ links_of_nb <- function(nb, name) {
   }
   from <- rep.int(seq_along(nb), counts)
   # spdep marks a unit without neighbours by a single 0.
-  marker <- which(to == 0)
+  marker <- if (isTRUE(min(to, 1L) > 0L)) integer() else which(to == 0)
   marker <- marker[counts[from[marker]] == 1L]
   if (length(marker) > 0L) {
     from <- from[-marker]
@@ -55,7 +55,7 @@ links_of_listw <- function(listw, name) {
   links <- links_of_nb(listw$neighbours, name)
   weights <- unclass(listw$weights)
   counts <- tabulate(links$from, links$n)
-  if (length(weights) == links$n) weights[counts == 0L] <- list(NULL)
+  if (length(weights) == links$n && any(counts == 0L)) weights[counts == 0L] <- list(NULL)
   values <- unlist(weights, recursive = FALSE, use.names = FALSE) %||% numeric()
   if (!identical(lengths(weights, use.names = FALSE), counts) || !is.numeric(values)) {
     refuse(
@@ -111,28 +111,42 @@ check_links <- function(links, name) {
       describe_value(links$ids), ". Give each unit one id."
     )
   }
-  fault <- function(bad, found, remedy) {
-    if (any(bad)) {
-      units <- enumerate(unit_labels(links, unique(links$from[bad])))
-      refuse("bad_weights", "`", name, "` has ", found, ", at unit ", units, ". ", remedy)
-    }
-  }
-  fault(
-    is.na(links$to) | links$to < 1 | links$to > links$n | links$to != trunc(links$to),
-    paste("neighbour indices out of range, which is the whole numbers from 1 to", links$n),
-    "To take a subset of a map, use spdep's subset() method."
-  )
-  fault(!is.finite(links$weight), "missing or non-finite weights", "Weights must be finite.")
-  fault(links$weight < 0, "negative weights", "Weights must be 0 or more.")
-  links[c("from", "to")] <- lapply(links[c("from", "to")], as.integer)
-  if (any(links$weight == 0)) links <- keep_links(links, links$weight > 0)
-  fault(links$weight > 1e100 | links$weight < 1e-300, "extreme weights", "Rescale them.")
-  fault(links$from == links$to, "a non-zero diagonal", "A unit cannot be its own neighbour.")
+  links <- check_link_values(links, name)
+  report_fault(links, links$from == links$to, name, "a non-zero diagonal", "A unit cannot be its own neighbour.")
   if (is.unsorted(link_keys(links), strictly = TRUE)) {
     links <- keep_links(links, order(links$from, links$to))
-    fault(duplicated(link_keys(links)), "a neighbour listed twice", "List each one once.")
+    report_fault(links, duplicated(link_keys(links)), name, "a neighbour listed twice", "List each one once.")
   }
   links
+}
+
+# The culprits are looked for only when the extremes show that there are some.
+check_link_values <- function(links, name) {
+  within <- function(x, lower, upper) isTRUE(min(x, Inf) >= lower && max(x, -Inf) <= upper)
+  fault <- function(bad, found, remedy) report_fault(links, bad, name, found, remedy)
+  if (!is.integer(links$to) || !within(links$to, 1L, links$n)) {
+    fault(
+      is.na(links$to) | links$to < 1 | links$to > links$n | links$to != trunc(links$to),
+      paste("neighbour indices out of range, which is the whole numbers from 1 to", links$n),
+      "To take a subset of a map, use spdep's subset() method."
+    )
+  }
+  links[c("from", "to")] <- lapply(links[c("from", "to")], as.integer)
+  if (!within(links$weight, 1e-300, 1e100)) {
+    fault(!is.finite(links$weight), "missing or non-finite weights", "Weights must be finite.")
+    fault(links$weight < 0, "negative weights", "Weights must be 0 or more.")
+    fault(links$weight > 1e100, "extreme weights", "Rescale them.")
+    # A distance kernel underflows at the far end, and such weights are zero to every sum.
+    links <- keep_links(links, links$weight >= 1e-300)
+  }
+  links
+}
+
+report_fault <- function(links, bad, name, found, remedy) {
+  if (any(bad)) {
+    units <- enumerate(unit_labels(links, unique(links$from[bad])))
+    refuse("bad_weights", "`", name, "` has ", found, ", at unit ", units, ". ", remedy)
+  }
 }
 
 link_keys <- function(links) links$from * as.double(links$n) + links$to

@@ -151,7 +151,9 @@ test_that("the report adds the distance tests and follows their rule", {
   expect_identical(both$table[names(alone$table)[1:6]], alone$table[1:6])
   expect_equal(alone$table$i1_p, c(i1_test(y ~ 1, data, plane)$p.value, i1_test(x ~ 1, data, plane)$p.value, i1_test(y ~ x, data, plane)$p.value))
   expect_match(printed(alone), "lbmgls\"\\)\\.$")
-  expect_match(diagnose_roots(x ~ y, data, coords = plane)$conclusion, "in levels")
+  for (report in lapply(1:10, function(seed) diagnose_roots(withr::with_seed(seed, rnorm(150)), coords = places))) {
+    expect_identical(grepl("in levels", report$conclusion), with(report$table[1, ], i1_p <= 0.05 && i0_p > 0.05))
+  }
   expect_plots(both)
   expect_plots(alone)
 })

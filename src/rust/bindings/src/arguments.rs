@@ -95,6 +95,13 @@ impl<'a> Arguments<'a> {
         })
     }
 
+    pub fn integers(&self, name: &str) -> Result<&'a [i32]> {
+        self.read(name, |item| match item {
+            Self::Integers(values) => Some(*values),
+            _ => None,
+        })
+    }
+
     /// R's indices, counted from 0.
     pub fn indices(&self, name: &str) -> Result<Vec<usize>> {
         self.read(name, |item| match item {

@@ -1,6 +1,8 @@
 //! The one routine that R calls. It converts the arguments, runs an entry of the core on worker
 //! threads while it watches for interrupts, and returns the result or the failure as data.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod arguments;
 mod entries;
 mod memory;

@@ -33,10 +33,19 @@ pub fn persistence(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     for group in read_groups(arguments)? {
         let persistence = Persistence::new(&support, &group.x, arguments.count("q")?);
         let run = |name: &str, calibrate: fn(&Persistence) -> Result<Calibrated>| {
-            let outcomes = |persistence: &Persistence| pack_tests(persistence, &calibrate(persistence)?, &group.responses);
-            match arguments.optional(name).map(|_| persistence.as_ref().map_err(Clone::clone).and_then(outcomes)) {
+            let outcomes = |persistence: &Persistence| {
+                pack_tests(persistence, &calibrate(persistence)?, &group.responses)
+            };
+            match arguments
+                .optional(name)
+                .map(|_| persistence.as_ref().map_err(Clone::clone).and_then(outcomes))
+            {
                 Some(Ok(values)) => values,
-                failed => group.responses.iter().map(|_| failed.as_ref().and_then(|f| f.as_ref().err().cloned()).into()).collect(),
+                failed => group
+                    .responses
+                    .iter()
+                    .map(|_| failed.as_ref().and_then(|f| f.as_ref().err().cloned()).into())
+                    .collect(),
             }
         };
         let (i1, i0) = rayon::join(|| run("i1", Persistence::i1), || run("i0", Persistence::i0));
@@ -46,7 +55,11 @@ pub fn persistence(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     Ok(results.into())
 }
 
-fn pack_tests(persistence: &Persistence, calibrated: &Calibrated, responses: &[&[f64]]) -> Result<Vec<Value>> {
+fn pack_tests(
+    persistence: &Persistence,
+    calibrated: &Calibrated,
+    responses: &[&[f64]],
+) -> Result<Vec<Value>> {
     let (critical, draws) = describe_null(&calibrated.test, &calibrated.nulls)?;
     let pack = |y: &[f64]| -> Result<Value> {
         let statistic = calibrated.test.statistic(&persistence.components(y)?);
@@ -65,7 +78,8 @@ fn pack_tests(persistence: &Persistence, calibrated: &Calibrated, responses: &[&
 pub fn half_life(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     let points = read_points(arguments, runtime)?;
     let support = Support::new(&points, exact_limit(arguments), runtime);
-    let persistence = Persistence::new(&support, &Basis::new(&arguments.matrix("x")?), arguments.count("q")?)?;
+    let persistence =
+        Persistence::new(&support, &Basis::new(&arguments.matrix("x")?), arguments.count("q")?)?;
     let z = persistence.components(arguments.reals("y")?)?;
     Ok(record! {
         grid: half_life::grid(),
@@ -79,7 +93,9 @@ pub fn half_life(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
 pub fn transform(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     let (x, method) = (arguments.matrix("x")?, arguments.text("method")?);
     if method == "cluster" {
-        return Ok(record! { values: differences::within_groups(&x, &arguments.indices("cluster")?) });
+        return Ok(
+            record! { values: differences::within_groups(&x, &arguments.indices("cluster")?) },
+        );
     }
     let points = read_points(arguments, runtime)?;
     if method == "lbmgls" || method == "colour" {
@@ -87,14 +103,19 @@ pub fn transform(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
         let values = if method == "colour" { levy.colour(&x) } else { levy.whiten(&x, runtime)? };
         return Ok(record! { values: values, approximate: matches!(levy, Levy::Approximate(_)) });
     }
-    let (values, isolated) = differences::from_neighbours(&points, &x, arguments.real("radius").ok(), runtime)?;
+    let (values, isolated) =
+        differences::from_neighbours(&points, &x, arguments.real("radius").ok(), runtime)?;
     Ok(record! { values: values, isolated: isolated })
 }
 
 /// Least squares, with the covariance clustered by `location`, or by SCPC when there is an `avc`.
 /// `laws` holds, for each column in `terms`, the covariances that its t value is judged by.
 pub fn scpc(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (x, y, location) = (Basis::new(&arguments.matrix("x")?), arguments.reals("y")?, arguments.indices("location")?);
+    let (x, y, location) = (
+        Basis::new(&arguments.matrix("x")?),
+        arguments.reals("y")?,
+        arguments.indices("location")?,
+    );
     let (beta, residuals) = x.regress(y);
     require_variation(&residuals, y, "regression")?;
     let (weights, sums) = scores(&x, &residuals, &location, arguments.count("locations")?);
@@ -103,10 +124,12 @@ pub fn scpc(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
         let points = read_points(arguments, runtime)?;
         let support = Support::new(&points, exact_limit(arguments), runtime);
         let scpc = Scpc::new(&support, correlation)?;
-        let pack = |all: &[DMatrix<f64>]| from_columns(all[0].len(), all.iter().map(DMatrix::as_slice));
+        let pack =
+            |all: &[DMatrix<f64>]| from_columns(all[0].len(), all.iter().map(DMatrix::as_slice));
         let terms = arguments.indices("terms")?;
         let conditional = |(at, j): (usize, &usize)| {
-            let law = terms.contains(j).then(|| scpc.conditional(&x, column(&weights, at), &location));
+            let law =
+                terms.contains(j).then(|| scpc.conditional(&x, column(&weights, at), &location));
             Ok(law.transpose()?.map(|all| pack(&all)).into())
         };
         inference = record! {
@@ -117,19 +140,33 @@ pub fn scpc(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
             landmarks: support.landmarks(),
         };
     }
-    Ok(record! { beta: beta, residuals: residuals, kept: Value::indices(x.kept), inference: inference })
+    Ok(
+        record! { beta: beta, residuals: residuals, kept: Value::indices(x.kept), inference: inference },
+    )
 }
 
 /// The critical value at `level` and the p-value of `t`, under the covariances in the columns of `law`.
 pub fn scpc_tail(arguments: &Arguments, _: &Runtime) -> Result<Value> {
-    let square = |values: &[f64]| DMatrix::from_column_slice(values.len().isqrt(), values.len().isqrt(), values);
+    let square = |values: &[f64]| {
+        DMatrix::from_column_slice(values.len().isqrt(), values.len().isqrt(), values)
+    };
     let worst = Worst::new(&arguments.columns("law")?.into_iter().map(square).collect::<Vec<_>>())?;
     Ok([worst.critical(arguments.real("level")?)?, worst.p_value(arguments.real("t")?)?].into())
 }
 
 pub fn levy_study(cell: &Arguments, run: &Run) -> Result<Tally> {
     let points = read_points(cell, run.runtime)?;
-    let (support, levy) = (Support::new(&points, exact_limit(cell), run.runtime), Levy::new(&points, exact_limit(cell), run.runtime)?);
+    let (support, levy) = (
+        Support::new(&points, exact_limit(cell), run.runtime),
+        Levy::new(&points, exact_limit(cell), run.runtime)?,
+    );
     let whiten = cell.text("transform")? == "lbmgls";
-    studies::levy::measures(&support, &levy, whiten, cell.real("level")?, cell.real("critical")?, run)
+    studies::levy::measures(
+        &support,
+        &levy,
+        whiten,
+        cell.real("level")?,
+        cell.real("critical")?,
+        run,
+    )
 }

@@ -6,6 +6,8 @@ use super::weights::read_map;
 use crate::arguments::Arguments;
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
+use rayon::prelude::*;
+use spatialroots_core::root_tests::wald::Group;
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::linalg::quadratic_forms::RatioTest;
@@ -26,10 +28,13 @@ pub fn describe_null(test: &RatioTest, nulls: &[DMatrix<f64>]) -> Result<(Vec<f6
 /// One record per response: the test, or why there is none.
 pub fn lowfreq(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     let map = read_map(arguments, runtime)?;
+    let (groups, q) = (read_groups(arguments)?, arguments.count("q")?);
+    let prepare = |group: &Group| {
+        let waves = LowFrequency::new(&map, &group.x, q)?;
+        Ok((describe_null(&waves.test, &waves.nulls)?, waves))
+    };
     let mut results = Vec::new();
-    for group in read_groups(arguments)? {
-        let prepared = LowFrequency::new(&map, &group.x, arguments.count("q")?)
-            .and_then(|waves| Ok((describe_null(&waves.test, &waves.nulls)?, waves)));
+    for (group, prepared) in groups.iter().zip(groups.par_iter().map(prepare).collect::<Vec<Result<_>>>()) {
         for y in &group.responses {
             let outcome =
                 prepared.as_ref().map_err(Clone::clone).and_then(|((critical, draws), waves)| {

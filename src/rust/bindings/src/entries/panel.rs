@@ -20,21 +20,37 @@ fn read_projection(arguments: &Arguments) -> Result<Projection> {
 }
 
 fn read_lags(arguments: &Arguments) -> Result<Lags> {
-    Ok(Lags { rho: arguments.real("rho")?, time: arguments.real("time_lag")?, space_time: arguments.real("space_time_lag")? })
+    Ok(Lags {
+        rho: arguments.real("rho")?,
+        time: arguments.real("time_lag")?,
+        space_time: arguments.real("space_time_lag")?,
+    })
 }
 
 fn read_hypothesis(arguments: &Arguments) -> Option<Hypothesis> {
-    arguments.text("hypothesis").ok().map(|name| if name == "time" { Hypothesis::Time } else { Hypothesis::Sum })
+    arguments
+        .text("hypothesis")
+        .ok()
+        .map(|name| if name == "time" { Hypothesis::Time } else { Hypothesis::Sum })
 }
 
 /// The fit, and its test if there is a `hypothesis`.
 pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, x, y) = (read_map(arguments, runtime)?, arguments.matrix("x")?, arguments.reals("y")?);
+    let (map, x, y) =
+        (read_map(arguments, runtime)?, arguments.matrix("x")?, arguments.reals("y")?);
     let log_det = LogDet::new(&map)?;
     let panel = Panel::new(&log_det, &x, read_projection(arguments)?)?;
     let fit = panel.fit(y, arguments.flag("bias_correct")?)?;
     let run_test = |hypothesis| -> Result<Value> {
-        let outcome = test(&panel, y, &x, &fit, hypothesis, arguments.count("nsim")?, arguments.streams("panel")?)?;
+        let outcome = test(
+            &panel,
+            y,
+            &x,
+            &fit,
+            hypothesis,
+            arguments.count("nsim")?,
+            arguments.streams("panel")?,
+        )?;
         Ok(record! { statistic: outcome.statistic, p_value: outcome.p_value, draws: outcome.draws })
     };
     Ok(record! {
@@ -60,9 +76,21 @@ pub fn path(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
 
 pub fn study(cell: &Arguments, run: &Run) -> Result<Tally> {
     let map = read_map(cell, run.runtime)?;
-    let design = Design { lags: read_lags(cell)?, periods: cell.count("periods")?, projection: read_projection(cell)?, effect_sd: cell.real("effect_sd")? };
+    let design = Design {
+        lags: read_lags(cell)?,
+        periods: cell.count("periods")?,
+        projection: read_projection(cell)?,
+        effect_sd: cell.real("effect_sd")?,
+    };
     match read_hypothesis(cell) {
-        Some(hypothesis) => rejections(&map, design, hypothesis, cell.count("inner_draws")?, cell.real("level")?, run),
+        Some(hypothesis) => rejections(
+            &map,
+            design,
+            hypothesis,
+            cell.count("inner_draws")?,
+            cell.real("level")?,
+            run,
+        ),
         None => estimates(&map, design, cell.flag("bias_correct")?, cell.real("critical")?, run),
     }
 }

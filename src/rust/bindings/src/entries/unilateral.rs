@@ -44,5 +44,11 @@ pub fn grid(arguments: &Arguments, _: &Runtime) -> Result<Value> {
 
 pub fn study(cell: &Arguments, run: &Run) -> Result<Tally> {
     let (side, critical) = (cell.count("side")?, cell.real("critical")?);
-    studies::unilateral::measures(side, read_coefficients(cell)?, read_settings(cell)?, critical, run)
+    studies::unilateral::measures(
+        side,
+        read_coefficients(cell)?,
+        read_settings(cell)?,
+        critical,
+        run,
+    )
 }

@@ -3,7 +3,7 @@
 use crate::arguments::Arguments;
 use crate::value::{Value, record};
 use spatialroots_core::engine::{Map, SMALL_MAP};
-use spatialroots_core::weights::{Classes, SymmetricForm, Weights};
+use spatialroots_core::weights::Weights;
 use spatialroots_core::{Error, Result, Runtime};
 
 /// Weights in the package's internal form: links `from`, `to` and `weight`, sorted by row.
@@ -11,17 +11,16 @@ pub fn read_weights(arguments: &Arguments, name: &str, runtime: &Runtime) -> Res
     let source = arguments.child(name)?;
     let (n, values) = (source.count("n")?, source.reals("weight")?);
     runtime.reserve(16.0 * n as f64 + 10.0 * values.len() as f64, "holding the weights")?;
-    let from = source.indices("from")?;
+    let (from, to) = (source.integers("from")?, source.integers("to")?);
     if !from.is_sorted() {
         return Err(Error::new("bad_weights", "Invalid weights: the links are out of order."));
     }
     let mut starts = vec![0; n + 1];
-    for unit in 0..n {
-        let rest = from[starts[unit]..].iter();
-        starts[unit + 1] = starts[unit] + rest.take_while(|&&row| row == unit).count();
+    for unit in 1..=n {
+        let rest = from[starts[unit - 1]..].iter();
+        starts[unit] = starts[unit - 1] + rest.take_while(|&&row| row as usize == unit).count();
     }
-    let to = source.indices("to")?.into_iter().map(|unit| unit as u32);
-    Weights::new(starts, to.collect(), values.to_vec())
+    Weights::new(starts, to.iter().map(|&unit| (unit as u32).wrapping_sub(1)).collect(), values.to_vec())
 }
 
 pub fn read_map(arguments: &Arguments, runtime: &Runtime) -> Result<Map> {
@@ -30,14 +29,12 @@ pub fn read_map(arguments: &Arguments, runtime: &Runtime) -> Result<Map> {
 }
 
 pub fn describe(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let weights = read_weights(arguments, "weights", runtime)?;
-    let (classes, symmetric) =
-        rayon::join(|| Classes::new(&weights), || SymmetricForm::new(&weights).is_some());
+    let map = read_map(arguments, runtime)?;
     Ok(record! {
-        components: classes.components,
-        unit_eigenvalues: classes.count_stochastic(&weights),
-        symmetric: symmetric,
-        standardised: weights.common_row_sum() == Some(1.0),
+        components: map.classes.components,
+        unit_eigenvalues: map.classes.count_stochastic(&map.weights),
+        symmetric: map.symmetric.is_some(),
+        standardised: map.weights.common_row_sum() == Some(1.0),
     })
 }
 

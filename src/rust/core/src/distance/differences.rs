@@ -26,7 +26,12 @@ pub fn within_groups(x: &DMatrix<f64>, group: &[usize]) -> DMatrix<f64> {
 
 /// The neighbours are the points at a positive distance up to `radius`, in the units of the
 /// coordinates, or without a radius the nearest of those. Also counts the rows with none, which get 0.
-pub fn from_neighbours(points: &Points, x: &DMatrix<f64>, radius: Option<f64>, runtime: &Runtime) -> Result<(DMatrix<f64>, usize)> {
+pub fn from_neighbours(
+    points: &Points,
+    x: &DMatrix<f64>,
+    radius: Option<f64>,
+    runtime: &Runtime,
+) -> Result<(DMatrix<f64>, usize)> {
     let (firsts, location) = points.distinct();
     let (distinct, sums) = (points.subset(&firsts), group_sums(x, &location));
     let tree = Neighbours::new(&distinct, distinct.len());
@@ -42,6 +47,11 @@ pub fn from_neighbours(points: &Points, x: &DMatrix<f64>, radius: Option<f64>, r
     };
     let totals = (0..distinct.len()).into_par_iter().map(around).collect::<Result<Vec<_>>>()?;
     let count = |i: usize| totals[location[i]][x.ncols()];
-    let difference = |i: usize, j: usize| if count(i) > 0.0 { x[(i, j)] - totals[location[i]][j] / count(i) } else { 0.0 };
-    Ok((DMatrix::from_fn(x.nrows(), x.ncols(), difference), (0..x.nrows()).filter(|&i| count(i) == 0.0).count()))
+    let difference = |i: usize, j: usize| {
+        if count(i) > 0.0 { x[(i, j)] - totals[location[i]][j] / count(i) } else { 0.0 }
+    };
+    Ok((
+        DMatrix::from_fn(x.nrows(), x.ncols(), difference),
+        (0..x.nrows()).filter(|&i| count(i) == 0.0).count(),
+    ))
 }

@@ -5,9 +5,9 @@
 //! mixture of all the densities serves every h, by importance sampling with bounded weights.
 
 use super::persistence::Persistence;
+use crate::linalg::cross;
 use crate::linalg::dense::{from_columns, invert_positive};
 use crate::linalg::quadratic_forms::covariance_root;
-use crate::linalg::cross;
 use crate::streams::{Streams, normal_matrix};
 use crate::{Result, Runtime};
 use nalgebra::{DMatrix, DVector};
@@ -56,31 +56,47 @@ impl Densities {
 }
 
 /// The p-value of each half-life in `grid()`.
-pub fn p_values(persistence: &Persistence, z: &DVector<f64>, runtime: &Runtime) -> Result<Vec<f64>> {
+pub fn p_values(
+    persistence: &Persistence,
+    z: &DVector<f64>,
+    runtime: &Runtime,
+) -> Result<Vec<f64>> {
     let (q, nulls) = (z.len(), grid());
-    runtime.reserve((q * q * (400 + 300 * rayon::current_num_threads())) as f64, "the half-life")?;
+    runtime
+        .reserve((q * q * (400 + 300 * rayon::current_num_threads())) as f64, "the half-life")?;
     // The sign of a wave is arbitrary. Fixing it by the data makes the draws meet the same problem
     // in any order of the rows.
     let signs = z.map(f64::signum);
     let mut roots = Vec::new();
     let mut precisions = Vec::new();
     for half_life in spaced(0.001, 1.0, ALTERNATIVES).chain(nulls.iter().copied()) {
-        let covariance = persistence.covariance(2f64.ln() / half_life).component_mul(&(&signs * signs.transpose()));
-        let (root, inverse) = (covariance_root(&covariance)?, invert_positive(&covariance, "The covariance of the waves")?);
+        let covariance = persistence
+            .covariance(2f64.ln() / half_life)
+            .component_mul(&(&signs * signs.transpose()));
+        let (root, inverse) = (
+            covariance_root(&covariance)?,
+            invert_positive(&covariance, "The covariance of the waves")?,
+        );
         let scale = (2.0 * root.diagonal().map(f64::ln).mean()).exp();
         precisions.push(packed(q, |i, j| scale * inverse[(i, j)] * if i == j { 1.0 } else { 2.0 }));
         roots.push(root);
     }
     let densities = Densities { precisions: from_columns(q * (q + 1) / 2, precisions), roots, q };
-    let sources: Vec<usize> = (0..densities.roots.len()).chain((1..REPEATS).flat_map(|_| 0..ALTERNATIVES)).collect();
+    let sources: Vec<usize> =
+        (0..densities.roots.len()).chain((1..REPEATS).flat_map(|_| 0..ALTERNATIVES)).collect();
     let observed = densities.of(&[z.abs()]);
     let (of_alternatives, of_nulls) = observed.as_slice().split_at(ALTERNATIVES);
-    let thresholds: Vec<f64> = of_nulls.iter().map(|own| own / of_alternatives.iter().sum::<f64>()).collect();
+    let thresholds: Vec<f64> =
+        of_nulls.iter().map(|own| own / of_alternatives.iter().sum::<f64>()).collect();
 
     let batch = |index: usize| {
         runtime.check()?;
         let noise = normal_matrix(&mut Streams::new(0, "half-life").draw(index), q, sources.len());
-        let draws: Vec<DVector<f64>> = sources.iter().zip(noise.column_iter()).map(|(&h, e)| &densities.roots[h] * e).collect();
+        let draws: Vec<DVector<f64>> = sources
+            .iter()
+            .zip(noise.column_iter())
+            .map(|(&h, e)| &densities.roots[h] * e)
+            .collect();
         let mut tails = DVector::zeros(nulls.len());
         for column in densities.of(&draws).as_slice().chunks_exact(densities.roots.len()) {
             let (alternatives, own) = column.split_at(ALTERNATIVES);
@@ -93,5 +109,7 @@ pub fn p_values(persistence: &Persistence, z: &DVector<f64>, runtime: &Runtime) 
         Ok(tails)
     };
     let tails = (0..BATCHES).into_par_iter().map(batch).collect::<Result<Vec<DVector<f64>>>>()?;
-    Ok((0..nulls.len()).map(|h| (tails.iter().map(|tail| tail[h]).sum::<f64>() / BATCHES as f64).min(1.0)).collect())
+    Ok((0..nulls.len())
+        .map(|h| (tails.iter().map(|tail| tail[h]).sum::<f64>() / BATCHES as f64).min(1.0))
+        .collect())
 }

@@ -26,10 +26,14 @@ impl Levy {
         let means = covariance.row_mean();
         let grand = means.mean();
         for (j, mut column) in covariance.column_iter_mut().enumerate() {
-            column.iter_mut().zip(means.iter()).for_each(|(value, own)| *value += grand - own - means[j]);
+            column
+                .iter_mut()
+                .zip(means.iter())
+                .for_each(|(value, own)| *value += grand - own - means[j]);
         }
         let (values, vectors) = symmetric_eigen(&covariance)?;
-        let roots: Vec<f64> = values.iter().take_while(|&&value| value > 1e-10).map(|value| value.sqrt()).collect();
+        let roots: Vec<f64> =
+            values.iter().take_while(|&&value| value > 1e-10).map(|value| value.sqrt()).collect();
         let vectors = vectors.resize_horizontally(roots.len(), 0.0);
         Ok(Self::Exact(roots, vectors))
     }

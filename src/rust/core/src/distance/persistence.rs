@@ -34,7 +34,10 @@ impl Persistence {
         if waves.ncols() < q {
             return Err(Error::new(
                 "bad_q",
-                format!("`q` is {q}, but these locations and regressors leave only {} waves. Use a smaller `q` or more locations.", waves.ncols()),
+                format!(
+                    "`q` is {q}, but these locations and regressors leave only {} waves. Use a smaller `q` or more locations.",
+                    waves.ncols()
+                ),
             ));
         }
         let sums = PairSums::new(support.all, &with_constant(&waves), support.runtime)?;
@@ -58,7 +61,11 @@ impl Persistence {
     /// Under the correlation exp(-c d). The waves sum to 0, so taking 1 from the kernel changes
     /// nothing but the rounding at small c.
     pub fn covariance(&self, c: f64) -> DMatrix<f64> {
-        Self::without_constant(if c < 1.0 { self.sums.form(|d| (-c * d).exp_m1()) } else { self.sums.covariance(c) })
+        Self::without_constant(if c < 1.0 {
+            self.sums.form(|d| (-c * d).exp_m1())
+        } else {
+            self.sums.covariance(c)
+        })
     }
 
     /// Under Lévy-Brownian motion.
@@ -67,7 +74,13 @@ impl Persistence {
     }
 
     /// The test against the member of a family, indexed by the log of its parameter, with power 0.5.
-    fn calibrate(&self, null: &DMatrix<f64>, family: impl Fn(f64) -> DMatrix<f64>, start: f64, largest: f64) -> Result<(RatioTest, f64)> {
+    fn calibrate(
+        &self,
+        null: &DMatrix<f64>,
+        family: impl Fn(f64) -> DMatrix<f64>,
+        start: f64,
+        largest: f64,
+    ) -> Result<(RatioTest, f64)> {
         let power = |log_parameter: f64| {
             let alternative = family(log_parameter.exp());
             RatioTest::new(null, &alternative)?.power(&alternative)
@@ -76,17 +89,22 @@ impl Persistence {
         if most <= 0.5 {
             return Err(Error::new(
                 "bad_q",
-                format!("`q` is too small: with {} waves the test's power on these locations never exceeds {most:.2}, and it is built at 0.5. Use a larger `q`.", self.count()),
+                format!(
+                    "`q` is too small: with {} waves the test's power on these locations never exceeds {most:.2}, and it is built at 0.5. Use a larger `q`.",
+                    self.count()
+                ),
             ));
         }
-        let parameter = solve_rising(|t| Ok(power(t)? - 0.5), start.ln(), [-30.0, largest.ln()], 1e-9)?.exp();
+        let parameter =
+            solve_rising(|t| Ok(power(t)? - 0.5), start.ln(), [-30.0, largest.ln()], 1e-9)?.exp();
         Ok((RatioTest::new(null, &family(parameter))?, parameter))
     }
 
     /// The null hypothesis is a unit root.
     pub fn i1(&self) -> Result<Calibrated> {
         let levy = self.levy();
-        let (test, alternative) = self.calibrate(&levy, |c| self.covariance(c), 10.0, self.sums.largest_rate())?;
+        let (test, alternative) =
+            self.calibrate(&levy, |c| self.covariance(c), 10.0, self.sums.largest_rate())?;
         Ok(Calibrated { test, nulls: vec![levy], alternative })
     }
 
@@ -97,7 +115,9 @@ impl Persistence {
         let (null, levy): (DMatrix<f64>, _) = (at(0.001)?, self.levy());
         let even = null.trace() / levy.trace();
         let (test, alternative) = self.calibrate(&null, |g| &null + g * &levy, even, 1e9 * even)?;
-        let nulls = (0..30).map(|k| at(1e-4 + f64::from(k) * (WEAK - 1e-4) / 29.0)).collect::<Result<_>>()?;
+        let nulls = (0..30)
+            .map(|k| at(1e-4 + f64::from(k) * (WEAK - 1e-4) / 29.0))
+            .collect::<Result<_>>()?;
         Ok(Calibrated { test, nulls, alternative })
     }
 }

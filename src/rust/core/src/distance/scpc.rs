@@ -3,7 +3,9 @@
 
 use super::waves::{Support, with_constant};
 use crate::geometry::PairSums;
-use crate::linalg::dense::{by_column, columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times};
+use crate::linalg::dense::{
+    by_column, columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times,
+};
 use crate::linalg::krylov::cut;
 use crate::linalg::quadratic_forms::chance_positive;
 use crate::linalg::roots::solve_rising;
@@ -25,7 +27,10 @@ impl Worst {
             Some(factor) => Ok(factor.unpack()),
             None => {
                 let (values, vectors) = symmetric_eigen(covariance)?;
-                Ok(vectors * DMatrix::from_diagonal(&values.iter().map(|v| v.max(0.0).sqrt()).collect::<Vec<_>>().into()))
+                Ok(vectors
+                    * DMatrix::from_diagonal(
+                        &values.iter().map(|v| v.max(0.0).sqrt()).collect::<Vec<_>>().into(),
+                    ))
             }
         };
         Ok(Self { roots: covariances.iter().map(root).collect::<Result<_>>()? })
@@ -73,7 +78,10 @@ impl<'a> Scpc<'a> {
         let held = PairSums::new(&support.held, &constant(support.held.len()), support.runtime)?;
         held.require_distinct(correlation)?;
         let (shape, mean) = (held.rate_for(correlation)?, Basis::new(&constant(support.all.len())));
-        let mut most = [(0.05, 10), (0.01, 20), (0.005, 60)].iter().find(|step| correlation >= step.0).map_or(120, |step| step.1);
+        let mut most = [(0.05, 10), (0.01, 20), (0.005, 60)]
+            .iter()
+            .find(|step| correlation >= step.0)
+            .map_or(120, |step| step.1);
         loop {
             let pairs = support.waves(&mean, most, |d| (-shape * d).exp())?;
             let sums = PairSums::new(support.all, &with_constant(&pairs.vectors), support.runtime)?;
@@ -81,18 +89,34 @@ impl<'a> Scpc<'a> {
             let steps = ((last / first).ln() / 1.2f64.ln()).ceil().max(2.0) as i32;
             let rates: Vec<f64> = (0..steps).map(|k| first * 1.2f64.powi(k)).collect();
             let all: Vec<DMatrix<f64>> = rates.iter().map(|&c| sums.covariance(c)).collect();
-            let leading = |q: usize| all.iter().map(|full| full.view((0, 0), (q + 1, q + 1)).into_owned()).collect::<Vec<_>>();
+            let leading = |q: usize| {
+                all.iter()
+                    .map(|full| full.view((0, 0), (q + 1, q + 1)).into_owned())
+                    .collect::<Vec<_>>()
+            };
             // A cut through a repeated eigenvalue would depend on the order of the rows.
-            let whole = (1..=pairs.values.len()).into_par_iter().filter(|&q| cut(&pairs.values, q) == q);
-            let candidate = |q: usize| support.runtime.check().and_then(|()| Ok((q, Worst::new(&leading(q))?.critical(0.05)?)));
+            let whole =
+                (1..=pairs.values.len()).into_par_iter().filter(|&q| cut(&pairs.values, q) == q);
+            let candidate = |q: usize| {
+                support
+                    .runtime
+                    .check()
+                    .and_then(|()| Ok((q, Worst::new(&leading(q))?.critical(0.05)?)))
+            };
             let candidates = whole.map(candidate).collect::<Result<Vec<(usize, f64)>>>()?;
             let length = |&(q, critical): &(usize, f64)| critical * expected_scale(q);
-            let (q, critical) = candidates
-                .into_iter()
-                .min_by(|a, b| length(a).total_cmp(&length(b)))
-                .ok_or_else(|| Error::new("too_few_rows", "There are too few distinct locations for SCPC."))?;
+            let (q, critical) =
+                candidates.into_iter().min_by(|a, b| length(a).total_cmp(&length(b))).ok_or_else(
+                    || Error::new("too_few_rows", "There are too few distinct locations for SCPC."),
+                )?;
             if q < most {
-                return Ok(Self { support, waves: pairs.vectors.columns(0, q).into_owned(), covariances: leading(q), rates, critical });
+                return Ok(Self {
+                    support,
+                    waves: pairs.vectors.columns(0, q).into_owned(),
+                    covariances: leading(q),
+                    rates,
+                    critical,
+                });
             }
             most += most.div_ceil(2);
         }
@@ -106,19 +130,31 @@ impl<'a> Scpc<'a> {
 
     /// The covariances when the errors are signs times a stationary field, given X. `weights` turn
     /// y into the coefficient, and `location` gives the location of each row.
-    pub fn conditional(&self, x: &Basis, weights: &[f64], location: &[usize]) -> Result<Vec<DMatrix<f64>>> {
+    pub fn conditional(
+        &self,
+        x: &Basis,
+        weights: &[f64],
+        location: &[usize],
+    ) -> Result<Vec<DMatrix<f64>>> {
         let count = self.waves.nrows();
-        let sizes: Vec<f64> = sum_by(&times(weights, weights), location, count).iter().map(|sum| sum.sqrt()).collect();
+        let sizes: Vec<f64> = sum_by(&times(weights, weights), location, count)
+            .iter()
+            .map(|sum| sum.sqrt())
+            .collect();
         let negligible = 1e-12 * sizes.iter().copied().fold(0.0, f64::max);
-        let sign = |(a, &at): (&f64, &usize)| if sizes[at] > negligible { a / sizes[at] } else { 0.0 };
+        let sign =
+            |(a, &at): (&f64, &usize)| if sizes[at] > negligible { a / sizes[at] } else { 0.0 };
         let signs: Vec<f64> = weights.iter().zip(location).map(sign).collect();
         let term = |wave: &[f64]| {
-            let weighted: Vec<f64> = weights.iter().zip(location).map(|(a, &at)| a * wave[at]).collect();
+            let weighted: Vec<f64> =
+                weights.iter().zip(location).map(|(a, &at)| a * wave[at]).collect();
             sum_by(&times(&signs, &x.residuals(&weighted)), location, count)
         };
         let numerator = sizes.iter().map(|size| size / (count as f64).sqrt()).collect();
-        let v = from_columns(count, std::iter::once(numerator).chain(columns(&self.waves).map(term)));
-        let sums = PairSums::new(self.support.all, &(&v / v.column(0).norm()), self.support.runtime)?;
+        let v =
+            from_columns(count, std::iter::once(numerator).chain(columns(&self.waves).map(term)));
+        let sums =
+            PairSums::new(self.support.all, &(&v / v.column(0).norm()), self.support.runtime)?;
         Ok(self.rates.iter().map(|&c| sums.covariance(c)).collect())
     }
 }
@@ -130,7 +166,12 @@ fn sum_by(values: &[f64], group: &[usize], groups: usize) -> Vec<f64> {
 }
 
 /// X (X'X)^-1, and its rows times the residuals, summed within each group.
-pub fn scores(x: &Basis, residuals: &[f64], group: &[usize], groups: usize) -> (DMatrix<f64>, DMatrix<f64>) {
+pub fn scores(
+    x: &Basis,
+    residuals: &[f64],
+    group: &[usize],
+    groups: usize,
+) -> (DMatrix<f64>, DMatrix<f64>) {
     let weights = product(&x.q, &x.r_inverse().transpose());
     let products = by_column(&weights, |a| times(a, residuals));
     let sums = from_columns(groups, columns(&products).map(|values| sum_by(values, group, groups)));

@@ -39,9 +39,15 @@ fn prediction_error(points: &Points, i: usize, earlier: &[usize]) -> Result<Vec<
     let all = [others, &[i]].concat();
     let to_origin: Vec<f64> = all.iter().map(|&j| points.distance(j, origin)).collect();
     let increments = DMatrix::from_fn(all.len(), all.len(), |a, b| {
-        if a < b { 0.0 } else { 0.5 * (to_origin[a] + to_origin[b] - points.distance(all[a], all[b])) }
+        if a < b {
+            0.0
+        } else {
+            0.5 * (to_origin[a] + to_origin[b] - points.distance(all[a], all[b]))
+        }
     });
-    let root = increments.cholesky().ok_or_else(|| Error::numerical("Some locations are too close together to tell apart. Round the `coords`."))?;
+    let root = increments.cholesky().ok_or_else(|| {
+        Error::numerical("Some locations are too close together to tell apart. Round the `coords`.")
+    })?;
     let mut weights = DVector::zeros(all.len());
     weights[all.len() - 1] = 1.0;
     root.l_dirty().tr_solve_lower_triangular_mut(&mut weights);
@@ -73,12 +79,16 @@ impl Vecchia {
                 runtime.check()?;
                 let mut earlier = tree.nearest(i, 2 * NEIGHBOURS);
                 earlier.retain(|&j| j < i);
-                let row = |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
+                let row =
+                    |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
                 Ok([row(NEIGHBOURS)?, row(FEW_NEIGHBOURS)?])
             };
-            for (i, rows) in (start..end).zip((start..end).into_par_iter().map(both_rows).collect::<Result<Vec<_>>>()?) {
+            for (i, rows) in (start..end)
+                .zip((start..end).into_par_iter().map(both_rows).collect::<Result<Vec<_>>>()?)
+            {
                 for (matrix, row) in matrices.iter_mut().zip(rows) {
-                    row.into_iter().for_each(|(j, weight)| matrix.add_triplet(i, j, weight / root_counts[j]));
+                    row.into_iter()
+                        .for_each(|(j, weight)| matrix.add_triplet(i, j, weight / root_counts[j]));
                 }
             }
             start = end;
@@ -98,7 +108,7 @@ impl Vecchia {
             for (i, row) in self.rows.outer_iterator().enumerate().skip(1) {
                 let known: f64 = row.iter().map(|(j, weight)| weight * y[j]).sum();
                 // Columns are sorted, so the last entry is the diagonal.
- y[i] = (noise[i] - known) / row.data()[row.nnz() - 1];
+                y[i] = (noise[i] - known) / row.data()[row.nnz() - 1];
             }
             self.expand(&y)
         };
@@ -116,19 +126,35 @@ impl Vecchia {
         let (pattern, entries) = Entries::of_symmetric(&rough)?;
         let plan = Arc::new(Symbolic::new(&pattern, runtime)?);
         let blocks = x.ncols().div_ceil(LANES);
-        runtime.reserve((plan.footprint() + ((8 + blocks) * LANES * n) as f64) * (1 + rayon::current_num_threads()) as f64, "LBM-GLS")?;
+        runtime.reserve(
+            (plan.footprint() + ((8 + blocks) * LANES * n) as f64)
+                * (1 + rayon::current_num_threads()) as f64,
+            "LBM-GLS",
+        )?;
         // The eigenvalues of Q lie between 1 / tr B and the product of two norms of U.
-        let norm = |matrix: &SparseMatrix| matrix.outer_iterator().map(|row| row.l1_norm()).fold(0.0, f64::max);
-        let (low, high) = ((2e-3 / x.nrows() as f64).sqrt(), (300.0 * norm(&self.rows) * norm(&self.columns)).sqrt());
-        let nodes: Vec<f64> = (0..=((high / low).ln() / STEP).ceil() as i32).map(|k| low * (STEP * f64::from(k)).exp()).collect();
+        let norm = |matrix: &SparseMatrix| {
+            matrix.outer_iterator().map(|row| row.l1_norm()).fold(0.0, f64::max)
+        };
+        let (low, high) = (
+            (2e-3 / x.nrows() as f64).sqrt(),
+            (300.0 * norm(&self.rows) * norm(&self.columns)).sqrt(),
+        );
+        let nodes: Vec<f64> = (0..=((high / low).ln() / STEP).ceil() as i32)
+            .map(|k| low * (STEP * f64::from(k)).exp())
+            .collect();
 
         let collapse = |values: &[f64]| {
             let mut sums = vec![0.0; n];
-            values.iter().zip(&self.location).for_each(|(value, &at)| sums[at] += value / self.root_counts[at]);
+            values
+                .iter()
+                .zip(&self.location)
+                .for_each(|(value, &at)| sums[at] += value / self.root_counts[at]);
             sums
         };
         let collapsed: Vec<Vec<f64>> = columns(x).map(collapse).collect();
-        let pack = |block: &[Vec<f64>]| interleave(&block.iter().map(Vec::as_slice).collect::<Vec<_>>(), n);
+        let pack = |block: &[Vec<f64>]| {
+            interleave(&block.iter().map(Vec::as_slice).collect::<Vec<_>>(), n)
+        };
         let mut sums: Vec<Vec<Lanes>> = collapsed.chunks(LANES).map(pack).collect();
         let targets: Vec<Vec<Lanes>> = sums.iter().map(|block| self.apply(block)).collect();
         // Beyond both ends the integrand is t x or Q x / t, and its nodes sum in closed form.
@@ -140,21 +166,42 @@ impl Vecchia {
         runtime.plan(nodes.len());
         for round in nodes.chunks(rayon::current_num_threads()) {
             let solve = |&t: &f64| {
-                let shifted = Entries { diagonal: entries.diagonal.iter().map(|d| d + t * t).collect(), ..entries.clone() };
+                let shifted = Entries {
+                    diagonal: entries.diagonal.iter().map(|d| d + t * t).collect(),
+                    ..entries.clone()
+                };
                 let factor = Factor::new(&plan, &shifted, runtime)?.ok_or_else(no_convergence)?;
                 runtime.advance(1);
-                targets.iter().map(|target| self.solve_shifted(t * t, target, &factor, runtime)).collect()
+                targets
+                    .iter()
+                    .map(|target| self.solve_shifted(t * t, target, &factor, runtime))
+                    .collect()
             };
-            for (t, solved) in round.iter().zip(round.par_iter().map(solve).collect::<Result<Vec<Vec<_>>>>()?) {
-                sums.iter_mut().zip(&solved).for_each(|(sum, part)| lane_axpy(sum, [weight * t; LANES], part));
+            for (t, solved) in
+                round.iter().zip(round.par_iter().map(solve).collect::<Result<Vec<Vec<_>>>>()?)
+            {
+                sums.iter_mut()
+                    .zip(&solved)
+                    .for_each(|(sum, part)| lane_axpy(sum, [weight * t; LANES], part));
             }
         }
-        Ok(from_columns(x.nrows(), (0..x.ncols()).map(|j| self.expand(&lane(&sums[j / LANES], j % LANES)))))
+        Ok(from_columns(
+            x.nrows(),
+            (0..x.ncols()).map(|j| self.expand(&lane(&sums[j / LANES], j % LANES))),
+        ))
     }
 
     /// Preconditioned conjugate gradients for (Q + shift) x = target, in each lane.
-    fn solve_shifted(&self, shift: f64, target: &[Lanes], rough: &Factor, runtime: &Runtime) -> Result<Vec<Lanes>> {
-        let ratio = |a: Lanes, b: Lanes| -> Lanes { std::array::from_fn(|i| if b[i] > 0.0 { a[i] / b[i] } else { 0.0 }) };
+    fn solve_shifted(
+        &self,
+        shift: f64,
+        target: &[Lanes],
+        rough: &Factor,
+        runtime: &Runtime,
+    ) -> Result<Vec<Lanes>> {
+        let ratio = |a: Lanes, b: Lanes| -> Lanes {
+            std::array::from_fn(|i| if b[i] > 0.0 { a[i] / b[i] } else { 0.0 })
+        };
         let (mut x, mut residual) = (vec![[0.0; LANES]; target.len()], target.to_vec());
         let (mut direction, mut previous, mut first) = (x.clone(), [0.0; LANES], None);
         for _ in 0..500 {
@@ -178,5 +225,7 @@ impl Vecchia {
 }
 
 fn no_convergence() -> Error {
-    Error::numerical("LBM-GLS did not converge, which happens when some locations nearly coincide. Round the `coords`.")
+    Error::numerical(
+        "LBM-GLS did not converge, which happens when some locations nearly coincide. Round the `coords`.",
+    )
 }

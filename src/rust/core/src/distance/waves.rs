@@ -30,10 +30,17 @@ fn remove(basis: &DMatrix<f64>, v: &DMatrix<f64>) -> DMatrix<f64> {
 }
 
 /// Stacks the results for consecutive slabs of `rows` rows.
-fn by_slabs(rows: usize, slab: impl Fn(usize, usize) -> Result<DMatrix<f64>> + Sync) -> Result<DMatrix<f64>> {
-    let slabs = (0..rows.div_ceil(SLAB)).into_par_iter().map(|at| slab(at * SLAB, SLAB.min(rows - at * SLAB)));
+fn by_slabs(
+    rows: usize,
+    slab: impl Fn(usize, usize) -> Result<DMatrix<f64>> + Sync,
+) -> Result<DMatrix<f64>> {
+    let slabs = (0..rows.div_ceil(SLAB))
+        .into_par_iter()
+        .map(|at| slab(at * SLAB, SLAB.min(rows - at * SLAB)));
     let slabs = slabs.collect::<Result<Vec<_>>>()?;
-    let stacked = |j: usize| slabs.iter().flat_map(|slab| crate::linalg::column(slab, j)).copied().collect::<Vec<f64>>();
+    let stacked = |j: usize| {
+        slabs.iter().flat_map(|slab| crate::linalg::column(slab, j)).copied().collect::<Vec<f64>>()
+    };
     Ok(from_columns(rows, (0..slabs[0].ncols()).map(stacked)))
 }
 
@@ -41,7 +48,8 @@ impl<'a> Support<'a> {
     pub fn new(all: &'a Points, exact_limit: usize, runtime: &'a Runtime) -> Self {
         let n = all.len();
         let landmarks = (n > exact_limit).then(|| {
-            let (order, count) = (Neighbours::new(all, n).spatial_order(), exact_limit.min(MOST_LANDMARKS));
+            let (order, count) =
+                (Neighbours::new(all, n).spatial_order(), exact_limit.min(MOST_LANDMARKS));
             (0..count).map(|k| order[(2 * k + 1) * n / (2 * count)]).collect::<Vec<_>>()
         });
         let held = landmarks.as_ref().map_or_else(|| all.clone(), |which| all.subset(which));
@@ -54,14 +62,27 @@ impl<'a> Support<'a> {
     }
 
     /// The leading eigenpairs of MKM, where M projects out `x`.
-    pub fn waves(&self, x: &Basis, count: usize, kernel: impl Fn(f64) -> f64 + Sync) -> Result<Eigenpairs> {
+    pub fn waves(
+        &self,
+        x: &Basis,
+        count: usize,
+        kernel: impl Fn(f64) -> f64 + Sync,
+    ) -> Result<Eigenpairs> {
         let (n, held) = (self.all.len(), self.held.len());
-        self.runtime.reserve((held * (held + SLAB * rayon::current_num_threads()) + 5 * n * (count + 3)) as f64, "the distances")?;
+        self.runtime.reserve(
+            (held * (held + SLAB * rayon::current_num_threads()) + 5 * n * (count + 3)) as f64,
+            "the distances",
+        )?;
         let matrix = self.held.kernel_matrix(&self.held, &kernel);
-        let known = self.landmarks.as_ref().map_or_else(|| x.q.clone(), |which| Basis::new(&x.q.select_rows(which)).q);
+        let known = self
+            .landmarks
+            .as_ref()
+            .map_or_else(|| x.q.clone(), |which| Basis::new(&x.q.select_rows(which)).q);
         let operator = |v: &DMatrix<f64>| {
             let v = remove(&known, v);
-            let slab = |first, rows| Ok(multiply(view(&matrix).subcols(first, rows).transpose(), view(&v)));
+            let slab = |first, rows| {
+                Ok(multiply(view(&matrix).subcols(first, rows).transpose(), view(&v)))
+            };
             Ok(remove(&known, &by_slabs(held, slab)?))
         };
         let request = Request { count, block: 16, tolerance: 1e-7, most_vectors: 10 * count + 100 };

@@ -36,9 +36,10 @@ impl Map {
 
     /// `small_limit` replaces `SMALL_MAP`, so that the two paths can be compared.
     pub fn with_small_limit(weights: Weights, small_limit: usize, runtime: &Runtime) -> Self {
-        let classes = Classes::new(&weights);
+        let symmetric = SymmetricForm::new(&weights);
+        let classes = Classes::new(&weights, symmetric.is_some());
         Self {
-            symmetric: SymmetricForm::new(&weights),
+            symmetric,
             row_sum: weights.common_row_sum().filter(|_| classes.count() > 0),
             small: weights.n() <= small_limit,
             runtime: runtime.clone(),

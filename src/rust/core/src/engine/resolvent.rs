@@ -2,6 +2,8 @@
 
 use super::Map;
 use crate::linalg::by_lanes;
+use crate::linalg::dense::{axpy, dot, times};
+use crate::weights::multiply;
 use crate::linalg::sparse::Factor;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -9,6 +11,7 @@ use nalgebra::DMatrix;
 /// (I - rho W)^-1, held as a factor.
 #[derive(Debug)]
 pub struct Resolvent {
+    pub(super) rho: f64,
     pub(super) factor: Factor,
     /// D^½, when the factor is that of the symmetric form.
     scaling: Option<Vec<f64>>,
@@ -31,6 +34,33 @@ impl Map {
         }
     }
 
+    /// (I - rho W)^-T b, for a caller that needs nothing else of the factor. Away from the root,
+    /// conjugate gradients on the symmetric form finish before the map could even be ordered.
+    pub fn solve_transposed_once(&self, rho: f64, b: &[f64]) -> Result<Vec<f64>> {
+        let Some(form) = self.symmetric.as_ref().filter(|_| !self.small) else {
+            return Ok(self.resolvent(rho)?.solve(b, true));
+        };
+        let mut matrix = self.weights.matrix().clone();
+        matrix.data_mut().iter_mut().zip(&form.values).for_each(|(entry, s)| *entry = -rho * s);
+        let mut residual: Vec<f64> = b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
+        let (mut x, mut direction) = (vec![0.0; b.len()], residual.clone());
+        let (mut size, first) = (dot(&residual, &residual), dot(&residual, &residual));
+        for _ in 0..200 {
+            if size <= 1e-18 * first {
+                return Ok(times(&x, &form.scaling));
+            }
+            self.runtime.check()?;
+            let mut image = multiply::<1>(&matrix, direction.as_chunks().0).into_flattened();
+            axpy(&mut image, 1.0, &direction);
+            let length = size / dot(&direction, &image);
+            axpy(&mut x, length, &direction);
+            axpy(&mut residual, -length, &image);
+            let previous = std::mem::replace(&mut size, dot(&residual, &residual));
+            direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + size / previous * *d);
+        }
+        Ok(self.resolvent(rho)?.solve(b, true))
+    }
+
     /// Adding 1 to the diagonal at one unit of each closed class keeps the pattern, and keeps the
     /// matrix well conditioned up to and including the unit root.
     pub(super) fn anchored_resolvent(
@@ -39,6 +69,7 @@ impl Map {
         anchors: &[usize],
     ) -> Result<Option<Resolvent>> {
         Ok(self.factor(rho, anchors)?.map(|factor| Resolvent {
+ rho,
             factor,
             scaling: self.symmetric.as_ref().map(|form| form.scaling.clone()),
         }))

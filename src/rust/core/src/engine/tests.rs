@@ -90,6 +90,16 @@ fn generalised_inverses_match_dense_ones() {
 }
 
 #[test]
+fn an_iterative_solve_matches_the_factor() {
+    for weights in all_maps() {
+        let map = Map::with_small_limit(weights, 0, &Runtime::default());
+        let (rho, b) = (map.spectrum().unwrap().rho(0.05), fixtures::noise(map.n(), 1, 1));
+        let expected = map.resolvent(rho).unwrap().solve(b.as_slice(), true);
+        assert_close(&map.solve_transposed_once(rho, b.as_slice()).unwrap(), &expected, 1e-7);
+    }
+}
+
+#[test]
 fn a_memory_limit_is_checked_before_factorising() {
     let map = Map::new(fixtures::board(12), &Runtime::with_memory_limit(Some(1e3)));
     assert_eq!(map.resolvent(0.5).unwrap_err().kind, "too_large");

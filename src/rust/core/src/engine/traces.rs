@@ -25,36 +25,36 @@ impl Traces {
 }
 
 impl Map {
-    /// With W = D^-½ S D^½ and Z = (I - rho S)^-1, tr G² = tr(Z S Z S) and
-    /// tr GG' = tr(Z SD Z' S' D^-1). Without a symmetric form, S = W and D = I.
+    /// With W = D^-½ S D^½ and Z = (I - rho S)^-1, tr G² = tr(Z S Z S). Without a symmetric form,
+    /// S = W and D = I.
     pub fn traces(&self, resolvent: &Resolvent) -> Result<Traces> {
         let values = self.working_values();
-        let degree =
-            |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2));
-        let sandwich = |links: Vec<f64>, symmetric: bool, second: Second| {
-            let middle = Entries { diagonal: vec![0.0; self.n()], links, symmetric };
-            resolvent.factor.selected_sandwich(&middle, second, &self.runtime)
-        };
-        let links = || self.weights.links().zip(values).map(|((i, j, _), &s)| (i, j, s));
-        self.runtime.reserve(7.0 * self.plan()?.footprint(), "computing exact traces")?;
-        let (same, crossed) = rayon::join(
-            || sandwich(values.to_vec(), self.symmetric.is_some(), Second::Same),
-            || {
-                sandwich(
-                    links().map(|(_, j, s)| s * degree(j)).collect(),
-                    false,
-                    Second::Transposed,
-                )
-            },
+        let middle = Entries { diagonal: vec![0.0; self.n()], links: values.to_vec(), symmetric: self.symmetric.is_some() };
+        let triangles = if self.symmetric.is_some() { 4.5 } else { 7.0 };
+        self.runtime.reserve(triangles * self.plan()?.footprint(), "computing exact traces")?;
+        let (same, gram) = rayon::join(
+            || resolvent.factor.selected_sandwich(&middle, Second::Same, &self.runtime),
+            || self.gram_trace(resolvent),
         );
-        let ((inverse, squared), (_, crossed)) = (same?, crossed?);
+        let (inverse, squared) = same?;
         let diagonal = self.lag_diagonal(&inverse.against);
-        Ok(Traces {
-            plain: diagonal.iter().sum(),
-            square: dot(values, &squared.against),
-            gram: links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i)).sum(),
-            diagonal,
-        })
+        Ok(Traces { plain: diagonal.iter().sum(), square: dot(values, &squared.against), gram: gram?, diagonal })
+    }
+
+    /// tr GG' = tr(Z SD Z' S' D^-1). With a symmetric form, rho² times it is also
+    /// tr(Z D Z D^-1) - 2 tr Z + n, whose symmetric sweep costs half, but which cancels near 0.
+    fn gram_trace(&self, resolvent: &Resolvent) -> Result<f64> {
+        let (n, rho) = (self.n(), resolvent.rho);
+        let degree = |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2));
+        let links = || self.weights.links().zip(self.working_values()).map(|((i, j, _), &s)| (i, j, s));
+        let sweep = |middle: Entries| resolvent.factor.selected_sandwich(&middle, Second::Transposed, &self.runtime);
+        if self.symmetric.is_some() && rho * rho * dot(self.working_values(), self.working_values()) > 1e-5 * n as f64 {
+            let (inverse, crossed) = sweep(Entries { diagonal: (0..n).map(degree).collect(), links: vec![0.0; self.working_values().len()], symmetric: true })?;
+            let own = |i: usize| crossed.diagonal[i] / degree(i) - 2.0 * inverse.diagonal[i] + 1.0;
+            return Ok((0..n).map(own).sum::<f64>() / (rho * rho));
+        }
+        let (_, crossed) = sweep(Entries { diagonal: vec![0.0; n], links: links().map(|(_, j, s)| s * degree(j)).collect(), symmetric: false })?;
+        Ok(links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i)).sum())
     }
 
     /// The diagonal of G alone, at a third of the cost of all the traces.

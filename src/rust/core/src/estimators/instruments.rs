@@ -235,5 +235,5 @@ fn carried_error(
     let regressors = std::iter::once(&y.lag[..]).chain(columns(x));
     let slopes: Vec<f64> =
         regressors.map(|values| -2.0 * dot(&filter(values), &direction)).collect();
-    Ok(errors.resolvent(moments.lambda)?.solve(&combine(&first.influence, &slopes), true))
+    errors.solve_transposed_once(moments.lambda, &combine(&first.influence, &slopes))
 }

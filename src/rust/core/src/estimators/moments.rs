@@ -8,19 +8,20 @@ use crate::engine::Map;
 use crate::linalg::dense::{plus, scale_rows};
 use crate::linalg::roots::find_root_towards;
 use crate::linalg::{cross, dot};
-use crate::weights::{SparseMatrix, multiply};
+use crate::weights::Weights;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, Vector3};
 
 #[derive(Debug)]
-pub struct MomentEstimate {
+pub struct MomentEstimate<'a> {
     pub lambda: f64,
-    /// The symmetric B for which the error of lambda is e'Be, to first order.
-    form: SparseMatrix,
+    weights: &'a Weights,
+    /// To first order the error of lambda is e'Be, where B is this mix of I, W'W and (W + W') / 2.
+    mix: Vector3<f64>,
 }
 
-impl MomentEstimate {
-    pub fn new(map: &Map, errors: &[f64]) -> Result<Self> {
+impl<'a> MomentEstimate<'a> {
+    pub fn new(map: &'a Map, errors: &[f64]) -> Result<Self> {
         let (weights, spectrum) = (&map.weights, map.spectrum()?);
         let n = map.n() as f64;
         // In the distance h = 1 / radius - lambda the coefficients keep their digits near the root.
@@ -52,18 +53,38 @@ impl MomentEstimate {
 
         let gradient = c1 + 2.0 * distance * c2;
         let mix = gradient / (gradient.norm_squared() * dot(errors, errors));
-        let links = weights.values().len() as f64;
-        map.runtime.reserve(6.0 * (links * links / n).min(n * n), "the moments of lambda")?;
-        let scaled = |matrix: &SparseMatrix, factor: f64| matrix.map(|value| factor * value);
-        let diagonal = scaled(&SparseMatrix::eye(map.n()), mix[0]);
-        let first_order = scaled(&(weights.matrix() + weights.transposed()), 0.5 * mix[2]);
-        let second_order = scaled(&(weights.transposed() * weights.matrix()), mix[1]);
-        Ok(Self { lambda: upper - distance, form: &(&diagonal + &first_order) + &second_order })
+        Ok(Self { lambda: upper - distance, weights, mix })
     }
 
     /// Be.
     pub fn apply(&self, innovations: &[f64]) -> Vec<f64> {
-        multiply::<1>(&self.form, innovations.as_chunks().0).into_flattened()
+        let (lag, half) = (self.weights.lag(innovations), 0.5 * self.mix[2]);
+        let inner: Vec<f64> = lag.iter().zip(innovations).map(|(lag, e)| self.mix[1] * lag + half * e).collect();
+        plus(&plus(&self.weights.lag_transposed(&inner), half, &lag), self.mix[0], innovations)
+    }
+
+    /// The sum of 2 B_ij² v_i v_j off the diagonal, and the diagonal, from one row of B at a time.
+    fn squares(&self, variances: &[f64]) -> (f64, Vec<f64>) {
+        let (weights, half) = (self.weights, 0.5 * self.mix[2]);
+        let (mut sum, mut diagonal) = (0.0, Vec::with_capacity(weights.n()));
+        let mut row = vec![0.0; weights.n()];
+        for (i, incoming) in weights.transposed().outer_iterator().enumerate() {
+            weights.row(i).for_each(|(j, w)| row[j] += half * w);
+            for (k, w_ki) in incoming.iter() {
+                row[k] += half * w_ki;
+                weights.row(k).for_each(|(j, w)| row[j] += self.mix[1] * w_ki * w);
+            }
+            diagonal.push(self.mix[0] + std::mem::take(&mut row[i]));
+            let mut own = 0.0;
+            let mut collect = |touched: &[u32]| {
+                touched.iter().for_each(|&j| own += std::mem::take(&mut row[j as usize]).powi(2) * variances[j as usize]);
+            };
+            collect(weights.neighbours(i));
+            collect(incoming.indices());
+            incoming.indices().iter().for_each(|&k| collect(weights.neighbours(k as usize)));
+            sum += 2.0 * own * variances[i];
+        }
+        (sum, diagonal)
     }
 
     /// The covariances of lambda, whose error is e'Be + linear'e, with coefficients whose error is
@@ -80,14 +101,7 @@ impl MomentEstimate {
         let variances: Vec<f64> =
             residuals.iter().map(|e| if robust { e * e } else { common }).collect();
         let (skewness, kurtosis) = shape_of(residuals);
-        let (mut own, mut diagonal) = (0.0, vec![0.0; n]);
-        for (&b, (i, j)) in self.form.iter() {
-            if i == j {
-                diagonal[i as usize] = b;
-            } else {
-                own += 2.0 * b * b * variances[i as usize] * variances[j as usize];
-            }
-        }
+        let (mut own, diagonal) = self.squares(&variances);
         // The part of e_i² that moves with e_i joins the linear term, and the rest is independent.
         let linear = DMatrix::from_vec(n, 1, plus(linear, skewness * common.sqrt(), &diagonal));
         own += (kurtosis + 2.0 - skewness.powi(2)).max(0.0)

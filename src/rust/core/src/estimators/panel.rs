@@ -72,7 +72,9 @@ pub fn lag_periods(map: &Map, values: &[f64]) -> Vec<f64> {
 /// Each unit's mean over the periods.
 pub fn unit_means(values: &[f64], n: usize) -> Vec<f64> {
     let mut means = vec![0.0; n];
-    values.chunks_exact(n).for_each(|period| crate::linalg::dense::axpy(&mut means, n as f64 / values.len() as f64, period));
+    values.chunks_exact(n).for_each(|period| {
+        crate::linalg::dense::axpy(&mut means, n as f64 / values.len() as f64, period)
+    });
     means
 }
 
@@ -82,9 +84,18 @@ impl<'a> Panel<'a> {
         let map = log_det.map;
         map.runtime.reserve((5 * x.len() + 20 * x.nrows()) as f64, "the panel")?;
         let space = (projection == Projection::UnitSpace).then(|| map.unit_space()).transpose()?;
-        let mut panel = Self { log_det, projection, space, periods: x.nrows() / map.n(), x: DMatrix::zeros(0, 0), kept: Vec::new() };
+        let mut panel = Self {
+            log_det,
+            projection,
+            space,
+            periods: x.nrows() / map.n(),
+            x: DMatrix::zeros(0, 0),
+            kept: Vec::new(),
+        };
         let within = by_column(x, |values| panel.transform(values));
-        let floor = |j: usize, length: f64| (1e-7 * length).max(1e-11 * dot(column(x, j), column(x, j)).sqrt());
+        let floor = |j: usize, length: f64| {
+            (1e-7 * length).max(1e-11 * dot(column(x, j), column(x, j)).sqrt())
+        };
         panel.kept = Basis::with_floor(&within, floor).kept;
         panel.x = crate::linalg::dense::select(&within, &panel.kept);
         Ok(panel)
@@ -112,7 +123,9 @@ impl<'a> Panel<'a> {
         let map = self.log_det.map;
         match self.projection {
             Projection::None => 0,
-            Projection::Mean => usize::from(map.known_roots() > 0 && (0..map.n()).all(|i| !map.weights.span(i).is_empty())),
+            Projection::Mean => usize::from(
+                map.known_roots() > 0 && (0..map.n()).all(|i| !map.weights.span(i).is_empty()),
+            ),
             Projection::UnitSpace => map.known_roots(),
         }
     }
@@ -127,27 +140,48 @@ impl<'a> Panel<'a> {
         let (log_det, map) = (self.log_det, self.log_det.map);
         let (n, periods, removed) = (map.n(), self.periods as f64, self.removed() as f64);
         let lagged = lag_periods(map, y);
-        let response = Response { own: self.transform(&y[n..]), lag: self.transform(&lagged[n..]), offset: None };
+        let response = Response {
+            own: self.transform(&y[n..]),
+            lag: self.transform(&lagged[n..]),
+            offset: None,
+        };
         let past = [y, &lagged].map(|values| self.transform(&values[..y.len() - n]));
         require_variation(&past[0], y, "model of fixed effects alone")?;
-        let z = Basis::new(&from_columns(y.len() - n, past.iter().map(Vec::as_slice).chain(columns(&self.x))));
+        let z = Basis::new(&from_columns(
+            y.len() - n,
+            past.iter().map(Vec::as_slice).chain(columns(&self.x)),
+        ));
         if z.rank() < 2 + self.x.ncols() || self.units() * (periods - 1.0) < z.rank() as f64 + 3.0 {
-            return Err(Error::new("not_identified", "The lags of the response are collinear with the regressors and the fixed effects. The model adds those lags itself: leave them out of `formula`, or use more periods."));
+            return Err(Error::new(
+                "not_identified",
+                "The lags of the response are collinear with the regressors and the fixed effects. The model adds those lags itself: leave them out of `formula`, or use more periods.",
+            ));
         }
-        let maximum = maximise(log_det, &Projected(lag_model::profile(log_det, &response, &z, self.units()), removed))?;
+        let maximum = maximise(
+            log_det,
+            &Projected(lag_model::profile(log_det, &response, &z, self.units()), removed),
+        )?;
         let estimate = lag_model::estimate_at(log_det, &response, &z, maximum)?;
-        let (squares, count) = (dot(&estimate.residuals, &estimate.residuals), self.units() * periods);
+        let (squares, count) =
+            (dot(&estimate.residuals, &estimate.residuals), self.units() * periods);
         let variance = squares / count;
 
         // The observed information, with the variance concentrated out, in closed form.
         let traces = map.traces(&map.resolvent(estimate.rho)?)?;
         let of_root = log_det.spectrum.radius / maximum.gap;
-        let (plain, square) = (traces.plain - removed * of_root, traces.square - removed * of_root * of_root);
+        let (plain, square) =
+            (traces.plain - removed * of_root, traces.square - removed * of_root * of_root);
         let (carried, rest) = z.regress(&response.lag);
-        let information = dot(&rest, &rest) / variance + periods * (square - 2.0 * plain * plain / self.units());
-        let of_rho = invert_positive(&DMatrix::from_element(1, 1, information), "The information on rho")?;
+        let information =
+            dot(&rest, &rest) / variance + periods * (square - 2.0 * plain * plain / self.units());
+        let of_rho =
+            invert_positive(&DMatrix::from_element(1, 1, information), "The information on rho")?;
         let mixed = DMatrix::from_row_slice(1, z.rank(), (-of_rho[0] * &carried).as_slice());
-        let covariance = bordered(&of_rho, &mixed, &(variance * z.gram_inverse() + of_rho[0] * &carried * carried.transpose()));
+        let covariance = bordered(
+            &of_rho,
+            &mixed,
+            &(variance * z.gram_inverse() + of_rho[0] * &carried * carried.transpose()),
+        );
         let uncorrected = estimate.beta.insert_row(0, estimate.rho);
         let qmle = PanelFit {
             coefficients: uncorrected.clone(),
@@ -155,16 +189,24 @@ impl<'a> Panel<'a> {
             uncorrected,
             residuals: estimate.residuals,
             variance,
-            log_likelihood: gaussian_log_likelihood(squares, count) + periods * (maximum.log_det - removed * maximum.gap.ln()),
+            log_likelihood: gaussian_log_likelihood(squares, count)
+                + periods * (maximum.log_det - removed * maximum.gap.ln()),
             at_bound: maximum.at_bound,
         };
         if !correct {
             return Ok(qmle);
         }
         let (coefficients, covariance) = panel_bias::correct(self, &qmle, plain)?;
-        let trend = crate::linalg::dense::combine(&z.q, (&z.r * coefficients.rows(1, z.rank())).as_slice());
+        let trend =
+            crate::linalg::dense::combine(&z.q, (&z.r * coefficients.rows(1, z.rank())).as_slice());
         let residuals = plus(&plus(&response.own, -coefficients[0], &response.lag), -1.0, &trend);
         let variance = dot(&residuals, &residuals) / (self.units() * (periods - 1.0));
-        Ok(PanelFit { covariance: covariance * (variance / qmle.variance), coefficients, residuals, variance, ..qmle })
+        Ok(PanelFit {
+            covariance: covariance * (variance / qmle.variance),
+            coefficients,
+            residuals,
+            variance,
+            ..qmle
+        })
     }
 }

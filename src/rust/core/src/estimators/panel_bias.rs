@@ -16,12 +16,19 @@ fn score_bias(panel: &Panel, lags: Lags) -> Result<[f64; 3]> {
     let (map, spectrum) = (panel.log_det.map, panel.log_det.spectrum);
     let real = |value: f64| Complex::new(value, 0.0);
     let kept_roots = vec![real(spectrum.radius); map.known_roots() - panel.removed()];
-    let known: Option<Vec<Complex<f64>>> = spectrum.others.as_ref().filter(|_| map.classes.has_cycle).map(|others| {
-        others.iter().map(|&(re, im)| Complex::new(re, im) * spectrum.radius).chain(kept_roots).collect()
-    });
-    let transition = |w: &Complex<f64>| ((lags.time + lags.space_time * w) / (1.0 - lags.rho * w)).re;
+    let known: Option<Vec<Complex<f64>>> =
+        spectrum.others.as_ref().filter(|_| map.classes.has_cycle).map(|others| {
+            others
+                .iter()
+                .map(|&(re, im)| Complex::new(re, im) * spectrum.radius)
+                .chain(kept_roots)
+                .collect()
+        });
+    let transition =
+        |w: &Complex<f64>| ((lags.time + lags.space_time * w) / (1.0 - lags.rho * w)).re;
     let ends = [real(spectrum.smallest), real(spectrum.radius)];
-    let largest = known.as_deref().unwrap_or(&ends).iter().map(transition).fold(f64::NEG_INFINITY, f64::max);
+    let largest =
+        known.as_deref().unwrap_or(&ends).iter().map(transition).fold(f64::NEG_INFINITY, f64::max);
     let shift = (2.0 / panel.periods as f64 - (1.0 - largest)).max(0.0);
     // C = (own I - lagged W)^-1.
     let (own, lagged) = (1.0 - lags.time + shift, lags.rho * (1.0 + shift) + lags.space_time);
@@ -33,7 +40,10 @@ fn score_bias(panel: &Panel, lags: Lags) -> Result<[f64; 3]> {
         None => {
             let trace: f64 = map.diagonal_of_g(&map.resolvent(lagged / own)?)?.iter().sum();
             let of_removed = panel.removed() as f64 / (own - lagged * spectrum.radius);
-            ((map.n() as f64 + lagged / own * trace) / own - of_removed, trace / own - spectrum.radius * of_removed)
+            (
+                (map.n() as f64 + lagged / own * trace) / own - of_removed,
+                trace / own - spectrum.radius * of_removed,
+            )
         }
     };
     Ok([(1.0 + shift) * with_w, plain, with_w])
@@ -41,10 +51,15 @@ fn score_bias(panel: &Panel, lags: Lags) -> Result<[f64; 3]> {
 
 /// The corrected coefficients and their covariance, which allows for the correction's own
 /// dependence on the estimates. `trace` is tr G at the QMLE.
-pub(super) fn correct(panel: &Panel, qmle: &PanelFit, trace: f64) -> Result<(DVector<f64>, DMatrix<f64>)> {
+pub(super) fn correct(
+    panel: &Panel,
+    qmle: &PanelFit,
+    trace: f64,
+) -> Result<(DVector<f64>, DMatrix<f64>)> {
     let (map, size) = (panel.log_det.map, qmle.coefficients.len());
     let bias_at = |coefficients: &DVector<f64>| {
-        score_bias(panel, lags_of(coefficients)).map(|bias| DVector::from_row_slice(&bias).resize_vertically(size, 0.0))
+        score_bias(panel, lags_of(coefficients))
+            .map(|bias| DVector::from_row_slice(&bias).resize_vertically(size, 0.0))
     };
     let base = bias_at(&qmle.coefficients)?;
     let mut bias = base.clone();
@@ -52,14 +67,23 @@ pub(super) fn correct(panel: &Panel, qmle: &PanelFit, trace: f64) -> Result<(DVe
     bias[0] -= trace;
     if panel.projection == Projection::Mean && panel.removed() == 0 {
         // Estimated time effects bias the score of rho by one more term.
-        let sums = map.weights.lag(&map.resolvent(qmle.coefficients[0])?.solve(&vec![1.0; map.n()], false));
+        let sums = map
+            .weights
+            .lag(&map.resolvent(qmle.coefficients[0])?.solve(&vec![1.0; map.n()], false));
         bias[0] += panel.periods as f64 * (sums.iter().sum::<f64>() - trace) / panel.units();
     }
     let mut jacobian = DMatrix::identity(size, size);
     for j in 0..3 {
         let (mut moved, step) = (qmle.coefficients.clone(), -1e-4 * qmle.covariance[(j, j)].sqrt());
         moved[j] += step;
-        jacobian.column_mut(j).axpy(1.0 / step, &(&qmle.covariance * (bias_at(&moved)? - &base)), 1.0);
+        jacobian.column_mut(j).axpy(
+            1.0 / step,
+            &(&qmle.covariance * (bias_at(&moved)? - &base)),
+            1.0,
+        );
     }
-    Ok((&qmle.coefficients + &qmle.covariance * bias, &jacobian * &qmle.covariance * jacobian.transpose()))
+    Ok((
+        &qmle.coefficients + &qmle.covariance * bias,
+        &jacobian * &qmle.covariance * jacobian.transpose(),
+    ))
 }

@@ -43,16 +43,26 @@ pub struct GridFit {
 fn design(grid: &DMatrix<f64>, settings: Settings) -> (Vec<usize>, Vec<f64>, DMatrix<f64>) {
     let ([up, left], rows, values) = (settings.order, grid.nrows(), grid.as_slice());
     let steps: Vec<usize> = (0..=left).flat_map(|j| (0..=up).map(move |i| i + j * rows)).collect();
-    let complete = |&cell: &usize| cell % rows >= up && cell / rows >= left && steps.iter().all(|step| !values[cell - step].is_nan());
+    let complete = |&cell: &usize| {
+        cell % rows >= up
+            && cell / rows >= left
+            && steps.iter().all(|step| !values[cell - step].is_nan())
+    };
     let cells: Vec<usize> = (0..values.len()).filter(complete).collect();
     let lagged = |step: &usize| cells.iter().map(|cell| values[cell - step]).collect::<Vec<f64>>();
     let constant = settings.intercept.then(|| vec![1.0; cells.len()]);
-    let (y, x) = (lagged(&0), from_columns(cells.len(), steps[1..].iter().map(lagged).chain(constant)));
+    let (y, x) =
+        (lagged(&0), from_columns(cells.len(), steps[1..].iter().map(lagged).chain(constant)));
     (cells, y, x)
 }
 
 /// The residuals, and their derivatives with the sign changed.
-fn linearise(y: &[f64], x: &DMatrix<f64>, theta: &DVector<f64>, product: bool) -> (Vec<f64>, DMatrix<f64>) {
+fn linearise(
+    y: &[f64],
+    x: &DMatrix<f64>,
+    theta: &DVector<f64>,
+    product: bool,
+) -> (Vec<f64>, DMatrix<f64>) {
     if !product {
         return (plus(y, -1.0, &combine(x, theta.as_slice())), x.clone());
     }
@@ -67,7 +77,10 @@ fn linearise(y: &[f64], x: &DMatrix<f64>, theta: &DVector<f64>, product: bool) -
 fn independent(x: &DMatrix<f64>) -> Result<Basis> {
     let basis = Basis::with_floor(x, |_, length| 1e-11 * length);
     if basis.rank() < x.ncols() {
-        return Err(Error::new("not_identified", "The lags of the grid are collinear, so their coefficients cannot be told apart."));
+        return Err(Error::new(
+            "not_identified",
+            "The lags of the grid are collinear, so their coefficients cannot be told apart.",
+        ));
     }
     Ok(basis)
 }
@@ -81,10 +94,19 @@ fn huber_threshold(residuals: &[f64]) -> Result<f64> {
 
 /// Missing cells are NaN.
 pub fn fit(grid: &DMatrix<f64>, settings: Settings, runtime: &Runtime) -> Result<GridFit> {
-    runtime.reserve((5 * grid.len() * (settings.order[0] + 2) * (settings.order[1] + 1)) as f64, "the lags of the grid")?;
+    runtime.reserve(
+        (5 * grid.len() * (settings.order[0] + 2) * (settings.order[1] + 1)) as f64,
+        "the lags of the grid",
+    )?;
     let (cells, y, x) = design(grid, settings);
     if cells.len() < x.ncols() + 3 {
-        return Err(Error::new("too_few_rows", format!("There are too few rows and columns: only {} cells have all their lags.", cells.len())));
+        return Err(Error::new(
+            "too_few_rows",
+            format!(
+                "There are too few rows and columns: only {} cells have all their lags.",
+                cells.len()
+            ),
+        ));
     }
     let (start, rest) = independent(&x)?.regress(&y);
     require_variation(&rest, &y, "autoregression")?;
@@ -95,7 +117,8 @@ pub fn fit(grid: &DMatrix<f64>, settings: Settings, runtime: &Runtime) -> Result
         let (mut residuals, mut slopes) = linearise(&y, &x, &theta, settings.product);
         if settings.method == Method::Robust {
             let threshold = huber_threshold(&residuals)?;
-            let roots: Vec<f64> = residuals.iter().map(|e| (threshold / e.abs()).min(1.0).sqrt()).collect();
+            let roots: Vec<f64> =
+                residuals.iter().map(|e| (threshold / e.abs()).min(1.0).sqrt()).collect();
             (residuals, slopes) = (times(&residuals, &roots), scale_rows(&slopes, &roots));
         }
         let basis = independent(&slopes)?;
@@ -113,8 +136,18 @@ pub fn fit(grid: &DMatrix<f64>, settings: Settings, runtime: &Runtime) -> Result
     let mut scale = variance;
     if settings.method == Method::Robust {
         let threshold = huber_threshold(&residuals)?;
-        let inside = residuals.iter().filter(|e| e.abs() <= threshold).count() as f64 / y.len() as f64;
-        scale = residuals.iter().map(|e| e.abs().min(threshold).powi(2)).sum::<f64>() / freedom / (inside * inside);
+        let inside =
+            residuals.iter().filter(|e| e.abs() <= threshold).count() as f64 / y.len() as f64;
+        scale = residuals.iter().map(|e| e.abs().min(threshold).powi(2)).sum::<f64>()
+            / freedom
+            / (inside * inside);
     }
-    Ok(GridFit { coefficients: theta, covariance: scale * independent(&slopes)?.gram_inverse(), residuals, cells, variance, converged })
+    Ok(GridFit {
+        coefficients: theta,
+        covariance: scale * independent(&slopes)?.gram_inverse(),
+        residuals,
+        cells,
+        variance,
+        converged,
+    })
 }

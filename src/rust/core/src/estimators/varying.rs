@@ -1,8 +1,8 @@
 //! The expansion model y = diag(rho) W y + X beta + e with rho = Q gamma, by maximum likelihood
 //! (López, Angulo and Mur). Its information matrix corrects three misplaced transposes there.
 
-use super::lag_model::{self, Response};
 use super::bordered;
+use super::lag_model::{self, Response};
 use crate::Result;
 use crate::engine::{LogDet, Map, Surface, TwoHops};
 use crate::likelihood::gaussian_log_likelihood;
@@ -26,13 +26,20 @@ pub struct Estimate<'a> {
 
 fn estimate_at<'a>(surface: Surface<'a>, y: &Response, x: &Basis) -> Estimate<'a> {
     let (beta, residuals) = x.regress(&plus(&y.own, -1.0, &times(&surface.rho, &y.lag)));
-    let log_likelihood = gaussian_log_likelihood(dot(&residuals, &residuals), residuals.len() as f64) + surface.log_det();
+    let log_likelihood =
+        gaussian_log_likelihood(dot(&residuals, &residuals), residuals.len() as f64)
+            + surface.log_det();
     Estimate { surface, beta, residuals, log_likelihood, converged: false }
 }
 
 /// `q` is an orthonormal basis that spans a constant. Newton steps start from the constant fit and
 /// are halved until they are admissible and go uphill.
-pub fn fit<'a>(log_det: &LogDet<'a>, y: &Response, x: &Basis, q: &DMatrix<f64>) -> Result<Estimate<'a>> {
+pub fn fit<'a>(
+    log_det: &LogDet<'a>,
+    y: &Response,
+    x: &Basis,
+    q: &DMatrix<f64>,
+) -> Result<Estimate<'a>> {
     let (map, n) = (log_det.map, log_det.map.n() as f64);
     let constant = lag_model::estimate(log_det, y, x)?;
     let mut best = estimate_at(Surface::require(map, vec![constant.rho; map.n()])?, y, x);
@@ -41,7 +48,9 @@ pub fn fit<'a>(log_det: &LogDet<'a>, y: &Response, x: &Basis, q: &DMatrix<f64>) 
     }
     let lags = by_column(q, |column| x.residuals(&times(column, &y.lag)));
     let lag_gram = cross(&lags, &lags);
-    let project = |basis: &DMatrix<f64>, v: &[f64]| DVector::from_iterator(q.ncols(), columns(basis).map(|column| dot(column, v)));
+    let project = |basis: &DMatrix<f64>, v: &[f64]| {
+        DVector::from_iterator(q.ncols(), columns(basis).map(|column| dot(column, v)))
+    };
     let (mut traces, mut last_gain) = (best.surface.traces(q)?, f64::INFINITY);
     for _ in 0..100 {
         let squares = dot(&best.residuals, &best.residuals);
@@ -50,7 +59,8 @@ pub fn fit<'a>(log_det: &LogDet<'a>, y: &Response, x: &Basis, q: &DMatrix<f64>) 
         let safe = n / squares * &lag_gram;
         let hessian = &safe - 2.0 * n * &pull * pull.transpose() + &traces.square;
         let what = "The information on the map of rho";
-        let mut step = invert_positive(&hessian, what).or_else(|_| invert_positive(&safe, what))? * &score;
+        let mut step =
+            invert_positive(&hessian, what).or_else(|_| invert_positive(&safe, what))? * &score;
         let gain = step.dot(&score);
         best.converged = gain < TRUSTED;
         if gain < CONVERGED || (best.converged && gain >= last_gain) {
@@ -92,7 +102,14 @@ pub struct Information {
 }
 
 impl Information {
-    pub fn new(map: &Map, hops: &TwoHops, at: &Estimate, y: &Response, x: &Basis, q: &DMatrix<f64>) -> Result<Self> {
+    pub fn new(
+        map: &Map,
+        hops: &TwoHops,
+        at: &Estimate,
+        y: &Response,
+        x: &Basis,
+        q: &DMatrix<f64>,
+    ) -> Result<Self> {
         let (traces, spread) = rayon::join(|| at.surface.traces(q), || hops.spread(&at.surface));
         let (traces, spread) = (traces?, spread?);
         let sigma = (dot(&at.residuals, &at.residuals) / map.n() as f64).sqrt();
@@ -100,7 +117,10 @@ impl Information {
         let mean = y.with_offset(combine(&x.q, (&x.r * &at.beta).as_slice()));
         let pulls = plus(&times(&standardised, &y.lag), -sigma, &traces.diagonal);
         Ok(Self {
-            score: DVector::from_iterator(q.ncols(), columns(q).map(|column| dot(column, &pulls) / sigma)),
+            score: DVector::from_iterator(
+                q.ncols(),
+                columns(q).map(|column| dot(column, &pulls) / sigma),
+            ),
             traces: traces.square + cross(q, &scale_rows(q, &spread)),
             mean_parts: scale_rows(q, &map.weights.lag(&at.surface.solve(mean))) / sigma,
             variance_parts: scale_rows(q, &traces.diagonal),
@@ -115,7 +135,9 @@ impl Information {
         let (in_x, in_z) = (cross(&x.q, &self.mean_parts), cross(&z.q, &self.variance_parts));
         let rest = by_column(&self.mean_parts, |column| x.residuals(column));
         (
-            &self.score - in_x.tr_mul(&x.split(&self.standardised).0) - in_z.tr_mul(&z.split(&excess).0),
+            &self.score
+                - in_x.tr_mul(&x.split(&self.standardised).0)
+                - in_z.tr_mul(&z.split(&excess).0),
             &self.traces + cross(&rest, &rest) - 2.0 * in_z.tr_mul(&in_z),
         )
     }
@@ -134,9 +156,18 @@ pub struct Inference {
 }
 
 /// gamma on the scale of the columns behind `q`, and all standard errors.
-pub fn inference(map: &Map, at: &Estimate, y: &Response, x: &Basis, q: &Basis) -> Result<Inference> {
+pub fn inference(
+    map: &Map,
+    at: &Estimate,
+    y: &Response,
+    x: &Basis,
+    q: &Basis,
+) -> Result<Inference> {
     let information = Information::new(map, &TwoHops::new(map)?, at, y, x, &q.q)?;
-    let inner = invert_positive(&information.partialled(x, &constant_basis(map.n())).1, "The information on the map of rho")?;
+    let inner = invert_positive(
+        &information.partialled(x, &constant_basis(map.n())).1,
+        "The information on the map of rho",
+    )?;
     let variance = dot(&at.residuals, &at.residuals) / map.n() as f64;
     let carried = x.r_inverse() * cross(&x.q, &information.mean_parts) * variance.sqrt();
     let back = q.r_inverse();
@@ -147,6 +178,11 @@ pub fn inference(map: &Map, at: &Estimate, y: &Response, x: &Basis, q: &Basis) -
             &-(&back * &inner * carried.transpose()),
             &(variance * x.gram_inverse() + &carried * &inner * carried.transpose()),
         ),
-        rho_errors: (&q.q * &inner).component_mul(&q.q).column_sum().iter().map(|v| v.sqrt()).collect(),
+        rho_errors: (&q.q * &inner)
+            .component_mul(&q.q)
+            .column_sum()
+            .iter()
+            .map(|v| v.sqrt())
+            .collect(),
     })
 }

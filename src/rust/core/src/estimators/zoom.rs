@@ -4,8 +4,8 @@
 use super::lag_model::{self, Response};
 use crate::engine::{LogDet, Map};
 use crate::geometry::Neighbours;
-use crate::linalg::dense::{from_columns, join};
 use crate::linalg::Basis;
+use crate::linalg::dense::{from_columns, join};
 use crate::streams::or_missing;
 use crate::weights::Weights;
 use crate::{Result, Runtime};
@@ -22,10 +22,19 @@ pub struct Window {
 
 impl Window {
     /// `rank` breaks ties at the window's edge; without it, all tied units are kept.
-    pub fn new(weights: &Weights, tree: &Neighbours, unit: usize, size: usize, rank: Option<&[usize]>, runtime: &Runtime) -> Result<Self> {
+    pub fn new(
+        weights: &Weights,
+        tree: &Neighbours,
+        unit: usize,
+        size: usize,
+        rank: Option<&[usize]>,
+        runtime: &Runtime,
+    ) -> Result<Self> {
         runtime.check()?;
         let units = tree.window(unit, size, rank);
-        let row = |&i: &usize| weights.row(i).filter_map(|(j, w)| Some((units.binary_search(&j).ok()?, w))).collect();
+        let row = |&i: &usize| {
+            weights.row(i).filter_map(|(j, w)| Some((units.binary_search(&j).ok()?, w))).collect()
+        };
         let local = Weights::from_rows(units.iter().map(row))?.row_standardised()?;
         Ok(Self { map: Map::new(local, runtime), units })
     }
@@ -40,7 +49,13 @@ impl Window {
     }
 
     /// The local rho; NaN when the window is too small or [X, Wy, y] is rank deficient.
-    pub fn estimate(&self, log_det: Option<&LogDet>, y: &[f64], offset: Option<&[f64]>, x: &DMatrix<f64>) -> Result<f64> {
+    pub fn estimate(
+        &self,
+        log_det: Option<&LogDet>,
+        y: &[f64],
+        offset: Option<&[f64]>,
+        x: &DMatrix<f64>,
+    ) -> Result<f64> {
         let (size, k) = (self.units.len(), x.ncols());
         let Some(log_det) = log_det.filter(|_| size >= k + 3) else { return Ok(f64::NAN) };
         let local = |values: &[f64]| self.units.iter().map(|&i| values[i]).collect::<Vec<f64>>();
@@ -50,6 +65,10 @@ impl Window {
         if all.rank() < k + 2 {
             return Ok(f64::NAN);
         }
-        or_missing(lag_model::estimate(log_det, &y, &all.leading(k)).map(|fit| fit.rho.clamp(-BOUND, BOUND)), f64::NAN)
+        or_missing(
+            lag_model::estimate(log_det, &y, &all.leading(k))
+                .map(|fit| fit.rho.clamp(-BOUND, BOUND)),
+            f64::NAN,
+        )
     }
 }

@@ -17,7 +17,11 @@ pub struct Neighbours<'a> {
 /// A plane is tilted into all three axes, since a split along a constant axis prunes nothing.
 fn tree_place(points: &Points, i: usize) -> [f64; 3] {
     let [x, y, z] = points.place(i);
-    if points.is_spherical() { [x, y, z] } else { [2.0 * x + y, x + 2.0 * y, 2.0 * (x - y)].map(|v| v / 3.0) }
+    if points.is_spherical() {
+        [x, y, z]
+    } else {
+        [2.0 * x + y, x + 2.0 * y, 2.0 * (x - y)].map(|v| v / 3.0)
+    }
 }
 
 impl<'a> Neighbours<'a> {
@@ -34,7 +38,11 @@ impl<'a> Neighbours<'a> {
 
     /// The `count` points nearest to `i`, itself included, nearest first, with ties cut anyhow.
     pub fn nearest(&self, i: usize, count: usize) -> Vec<usize> {
-        self.tree.nearests(&tree_place(self.points, i), count).iter().map(|found| found.item.1).collect()
+        self.tree
+            .nearests(&tree_place(self.points, i), count)
+            .iter()
+            .map(|found| found.item.1)
+            .collect()
     }
 
     /// The points within a chord of `i`, or tied with it, in the order of their numbers.

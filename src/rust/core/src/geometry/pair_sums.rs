@@ -50,7 +50,9 @@ fn add_row(points: &Points, values: &[Lanes], i: usize, row: &mut [[Lanes; NODES
         vectorised(
             #[inline(always)]
             || {
-                for (&distance, other) in tile.iter().zip(values[first * blocks..].chunks_exact(blocks)) {
+                for (&distance, other) in
+                    tile.iter().zip(values[first * blocks..].chunks_exact(blocks))
+                {
                     let (bin, t) = locate(distance);
                     lowest = lowest.min(bin);
                     let square = t * t;
@@ -75,8 +77,15 @@ impl PairSums {
         let per_bin = blocks * NODES * LANES;
         // The split of the rows is fixed, so that the sums do not depend on the threads.
         let groups = (n / (20 * width)).clamp(2, 32);
-        runtime.reserve(((groups + 2) * width * BINS * per_bin + n * blocks * LANES) as f64, "summing over pairs of locations")?;
-        let lanes = |at: usize| std::array::from_fn(|lane| v.get((at / blocks, at % blocks * LANES + lane)).copied().unwrap_or(0.0));
+        runtime.reserve(
+            ((groups + 2) * width * BINS * per_bin + n * blocks * LANES) as f64,
+            "summing over pairs of locations",
+        )?;
+        let lanes = |at: usize| {
+            std::array::from_fn(|lane| {
+                v.get((at / blocks, at % blocks * LANES + lane)).copied().unwrap_or(0.0)
+            })
+        };
         let values: Vec<Lanes> = (0..n * blocks).map(lanes).collect();
         runtime.plan(n);
         let group_sums = |group: usize| {
@@ -106,7 +115,8 @@ impl PairSums {
 
     /// V'KV, with K_ij = kernel(distance).
     pub fn form(&self, kernel: impl Fn(f64) -> f64) -> DMatrix<f64> {
-        let values: DVector<f64> = self.distances.iter().map(|&d| kernel(d)).collect::<Vec<_>>().into();
+        let values: DVector<f64> =
+            self.distances.iter().map(|&d| kernel(d)).collect::<Vec<_>>().into();
         let width = self.diagonal.nrows();
         let mut form = &self.diagonal * kernel(0.0);
         for (weights, value) in self.weights.as_slice().chunks_exact(width * width).zip(&values) {
@@ -122,7 +132,12 @@ impl PairSums {
 
     /// The mean of exp(-c d) over the pairs. The first column of V must be 1 / sqrt(n).
     pub fn mean_correlation(&self, c: f64) -> f64 {
-        let sum: f64 = self.distances.iter().zip(self.weights.row(0).iter()).map(|(d, w)| w * (-c * d).exp()).sum();
+        let sum: f64 = self
+            .distances
+            .iter()
+            .zip(self.weights.row(0).iter())
+            .map(|(d, w)| w * (-c * d).exp())
+            .sum();
         sum * (0.5 + (0.25 + self.pairs).sqrt()) / self.pairs
     }
 
@@ -133,9 +148,11 @@ impl PairSums {
 
     /// The c with this mean correlation, or `largest_rate()` if coincident points alone exceed it.
     pub fn rate_for(&self, correlation: f64) -> Result<f64> {
-        let shortfall = |log_c: f64| Ok(correlation.ln() - self.mean_correlation(log_c.exp()).max(1e-300).ln());
+        let shortfall =
+            |log_c: f64| Ok(correlation.ln() - self.mean_correlation(log_c.exp()).max(1e-300).ln());
         let limits = [-30.0, self.largest_rate().ln()];
-        Ok(crate::linalg::roots::solve_rising(shortfall, -0.5 * correlation.ln(), limits, 1e-11)?.exp())
+        Ok(crate::linalg::roots::solve_rising(shortfall, -0.5 * correlation.ln(), limits, 1e-11)?
+            .exp())
     }
 
     /// Refuses locations so often repeated that no kernel has this small a mean correlation.
@@ -156,14 +173,21 @@ impl PairSums {
 }
 
 /// Turns the moments of each bin that has pairs into weights on its nodes.
-fn to_nodes(points: &Points, width: usize, moment: impl Fn(usize, usize, usize, usize) -> f64) -> Result<(Vec<f64>, DMatrix<f64>)> {
-    let places: [f64; NODES] = std::array::from_fn(|k| (std::f64::consts::PI * (k as f64 + 0.5) / NODES as f64).cos());
+fn to_nodes(
+    points: &Points,
+    width: usize,
+    moment: impl Fn(usize, usize, usize, usize) -> f64,
+) -> Result<(Vec<f64>, DMatrix<f64>)> {
+    let places: [f64; NODES] =
+        std::array::from_fn(|k| (std::f64::consts::PI * (k as f64 + 0.5) / NODES as f64).cos());
     let lagrange = DMatrix::from_fn(NODES, NODES, |power, k| places[k].powi(power as i32))
         .try_inverse()
         .ok_or_else(|| Error::numerical("The interpolation nodes coincide."))?;
     let (mut distances, mut weights) = (Vec::new(), Vec::new());
     for bin in 0..BINS {
-        let symmetric = |at: usize, power: usize| moment(bin, power, at / width, at % width) + moment(bin, power, at % width, at / width);
+        let symmetric = |at: usize, power: usize| {
+            moment(bin, power, at / width, at % width) + moment(bin, power, at % width, at / width)
+        };
         if (0..width * width).all(|at| symmetric(at, 0) == 0.0) {
             continue;
         }
@@ -189,7 +213,8 @@ mod tests {
     fn sums_match_the_dense_kernel_on_plane_and_globe() {
         let runtime = Runtime::default();
         for (scale, spherical) in [(1e6, false), (12.0, true), (70.0, true)] {
-            let mut coords = (noise(300, 2, 1) * scale).map(|x| if spherical { x % 90.0 } else { x });
+            let mut coords =
+                (noise(300, 2, 1) * scale).map(|x| if spherical { x % 90.0 } else { x });
             coords.set_row(7, &coords.row(3).into_owned());
             let points = Points::new(&coords, spherical, &runtime).unwrap();
             let v = noise(300, 10, 2).insert_column(0, 1.0 / 300f64.sqrt());
@@ -197,8 +222,16 @@ mod tests {
             assert_close(&[points.kernel_matrix(&points, |d| d).max()], &[1.0], 1e-12);
             for c in [0.01, 5.0, 300.0, 1e7] {
                 let kernel = points.kernel_matrix(&points, |d| (-c * d).exp());
-                assert_close(sums.covariance(c).as_slice(), (v.tr_mul(&kernel) * &v).as_slice(), 1e-7);
-                assert_close(&[sums.mean_correlation(c)], &[(kernel.sum() - 300.0) / (300.0 * 299.0)], 1e-7);
+                assert_close(
+                    sums.covariance(c).as_slice(),
+                    (v.tr_mul(&kernel) * &v).as_slice(),
+                    1e-7,
+                );
+                assert_close(
+                    &[sums.mean_correlation(c)],
+                    &[(kernel.sum() - 300.0) / (300.0 * 299.0)],
+                    1e-7,
+                );
             }
         }
     }

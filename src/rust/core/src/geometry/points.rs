@@ -39,7 +39,10 @@ impl Points {
         let mut points = Self { axes, half_chord: None, diameter: 0.0 };
         let chord = points.longest_chord(runtime)?;
         if chord <= if spherical { 1e-14 } else { 0.0 } {
-            return Err(Error::new("bad_coords", "All `coords` are the same location, so there are no distances."));
+            return Err(Error::new(
+                "bad_coords",
+                "All `coords` are the same location, so there are no distances.",
+            ));
         }
         points.axes.iter_mut().flatten().for_each(|value| *value /= chord);
         points.half_chord = spherical.then_some((chord / 2.0).min(1.0));
@@ -49,8 +52,9 @@ impl Points {
 
     /// No pair can be further apart than the sum of its distances from the centre.
     fn longest_chord(&self, runtime: &Runtime) -> Result<f64> {
-        let mut by_radius: Vec<(f64, usize)> =
-            (0..self.len()).map(|i| (self.place(i).iter().map(|x| x * x).sum::<f64>().sqrt(), i)).collect();
+        let mut by_radius: Vec<(f64, usize)> = (0..self.len())
+            .map(|i| (self.place(i).iter().map(|x| x * x).sum::<f64>().sqrt(), i))
+            .collect();
         by_radius.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut longest: f64 = 0.0;
         for (rank, &(radius, i)) in by_radius.iter().enumerate() {
@@ -119,7 +123,9 @@ impl Points {
             #[inline(always)]
             || {
                 for (((chord, x), y), z) in chords.iter_mut().zip(x).zip(y).zip(z) {
-                    *chord = ((x - place[0]).powi(2) + (y - place[1]).powi(2) + (z - place[2]).powi(2)).sqrt();
+                    *chord =
+                        ((x - place[0]).powi(2) + (y - place[1]).powi(2) + (z - place[2]).powi(2))
+                            .sqrt();
                 }
             },
         );

@@ -60,7 +60,11 @@ impl Basis {
 
     /// The basis of the first `count` kept columns.
     pub fn leading(&self, count: usize) -> Self {
-        Self { q: self.q.columns(0, count).into_owned(), r: self.r.view((0, 0), (count, count)).into_owned(), kept: self.kept[..count].to_vec() }
+        Self {
+            q: self.q.columns(0, count).into_owned(),
+            r: self.r.view((0, 0), (count, count)).into_owned(),
+            kept: self.kept[..count].to_vec(),
+        }
     }
 
     /// Q'y, and the residuals.

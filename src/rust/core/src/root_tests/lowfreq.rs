@@ -76,7 +76,7 @@ impl LowFrequency {
             |alternative: &DMatrix<f64>| RatioTest::new(&pseudo, alternative)?.power(alternative);
         let start = -0.5 * spread[2 * q / 3].ln();
         let log_gap =
-            solve_rising(|t| Ok(power_against(&stationary(t)?)? - 0.5), start, [-25.0, 0.0], 1e-6)?;
+            solve_rising(|t| Ok(power_against(&stationary(t)?)? - 0.5), start, [-25.0, 0.0], 1e-4)?;
         let alternative = stationary(log_gap)?;
         let test = RatioTest::new(&pseudo, &alternative)?;
         let power = test.power(&alternative)?;

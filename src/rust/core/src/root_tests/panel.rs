@@ -31,8 +31,14 @@ pub struct Outcome {
 
 /// R, and the distance R theta - r.
 fn restrictions(hypothesis: Hypothesis, fit: &PanelFit) -> (DMatrix<f64>, DVector<f64>) {
-    let rows: &[[f64; 3]] = if hypothesis == Hypothesis::Sum { &[[1.0; 3]] } else { &[[0.0, 1.0, 0.0], [1.0, 0.0, 1.0]] };
-    let matrix = DMatrix::from_fn(rows.len(), fit.coefficients.len(), |i, j| rows[i].get(j).copied().unwrap_or(0.0));
+    let rows: &[[f64; 3]] = if hypothesis == Hypothesis::Sum {
+        &[[1.0; 3]]
+    } else {
+        &[[0.0, 1.0, 0.0], [1.0, 0.0, 1.0]]
+    };
+    let matrix = DMatrix::from_fn(rows.len(), fit.coefficients.len(), |i, j| {
+        rows[i].get(j).copied().unwrap_or(0.0)
+    });
     let mut distance = &matrix * &fit.coefficients;
     distance[0] -= 1.0;
     (matrix, distance)
@@ -40,14 +46,16 @@ fn restrictions(hypothesis: Hypothesis, fit: &PanelFit) -> (DMatrix<f64>, DVecto
 
 fn t_values(hypothesis: Hypothesis, fit: &PanelFit) -> DVector<f64> {
     let (matrix, distance) = restrictions(hypothesis, fit);
-    distance.component_div(&(&matrix * &fit.covariance * matrix.transpose()).diagonal().map(f64::sqrt))
+    distance
+        .component_div(&(&matrix * &fit.covariance * matrix.transpose()).diagonal().map(f64::sqrt))
 }
 
 /// The coefficients nearest to the fit that satisfy the null hypothesis, with rho left admissible.
 fn restricted(panel: &Panel, hypothesis: Hypothesis, fit: &PanelFit) -> Result<DVector<f64>> {
     let (matrix, distance) = restrictions(hypothesis, fit);
     let shared = &fit.covariance * matrix.transpose();
-    let mut nearest = &fit.coefficients - &shared * invert_positive(&(matrix * &shared), "The covariance of the lags")? * distance;
+    let mut nearest = &fit.coefficients
+        - &shared * invert_positive(&(matrix * &shared), "The covariance of the lags")? * distance;
     if !panel.log_det.spectrum.admits(nearest[0]) {
         nearest[2] += nearest[0] - fit.uncorrected[0];
         nearest[0] = fit.uncorrected[0];
@@ -56,41 +64,70 @@ fn restricted(panel: &Panel, hypothesis: Hypothesis, fit: &PanelFit) -> Result<D
 }
 
 /// `x` holds the regressors as they were given to `panel`.
-pub fn test(panel: &Panel, y: &[f64], x: &DMatrix<f64>, fit: &PanelFit, hypothesis: Hypothesis, draws: usize, streams: Streams) -> Result<Outcome> {
+pub fn test(
+    panel: &Panel,
+    y: &[f64],
+    x: &DMatrix<f64>,
+    fit: &PanelFit,
+    hypothesis: Hypothesis,
+    draws: usize,
+    streams: Streams,
+) -> Result<Outcome> {
     let (map, n, periods) = (panel.log_det.map, panel.log_det.map.n(), panel.periods);
-    map.runtime.reserve(((20 + 3 * x.ncols()) * y.len() * rayon::current_num_threads()) as f64, "simulating panels")?;
+    map.runtime.reserve(
+        ((20 + 3 * x.ncols()) * y.len() * rayon::current_num_threads()) as f64,
+        "simulating panels",
+    )?;
     let null = restricted(panel, hypothesis, fit)?;
     let (lags, lagged) = (lags_of(&null), lag_periods(map, y));
     let mut pushes = combine(&select(x, &panel.kept), &null.as_slice()[3..]);
     let mut rest = plus(&y[n..], -1.0, &pushes);
-    for (coefficient, values) in [(lags.rho, &lagged[n..]), (lags.time, y), (lags.space_time, &lagged)] {
+    for (coefficient, values) in
+        [(lags.rho, &lagged[n..]), (lags.time, y), (lags.space_time, &lagged)]
+    {
         axpy(&mut rest, -coefficient, values);
     }
     // Under a unit root the effects are drifts, so the noise in their estimates is shrunk away.
     let effects = unit_means(&rest, n);
-    let kept = (1.0 - fit.variance * n as f64 / (periods as f64 * dot(&effects, &effects))).max(0.0).sqrt();
+    let kept = (1.0 - fit.variance * n as f64 / (periods as f64 * dot(&effects, &effects)))
+        .max(0.0)
+        .sqrt();
     pushes.chunks_exact_mut(n).for_each(|period| axpy(period, kept, &effects));
     let (pushes, advance) = (DMatrix::from_vec(n, periods, pushes), dynamic_panel(map, lags)?);
 
     let replicate = |stream: &mut Stream| {
         map.runtime.check()?;
-        let drawn = advance(&y[..n], &(&pushes + normal_matrix(stream, n, periods) * fit.variance.sqrt()));
-        or_missing(panel.fit(drawn.as_slice(), true).map(|fit| Some(t_values(hypothesis, &fit))), None)
+        let drawn =
+            advance(&y[..n], &(&pushes + normal_matrix(stream, n, periods) * fit.variance.sqrt()));
+        or_missing(
+            panel.fit(drawn.as_slice(), true).map(|fit| Some(t_values(hypothesis, &fit))),
+            None,
+        )
     };
-    let simulated = map_blocks(0..draws, &map.runtime, |first| streams.block(first).iter_mut().map(replicate).collect())?;
-    let all: Vec<DVector<f64>> = std::iter::once(t_values(hypothesis, fit)).chain(simulated.into_iter().flatten()).collect();
+    let simulated = map_blocks(0..draws, &map.runtime, |first| {
+        streams.block(first).iter_mut().map(replicate).collect()
+    })?;
+    let all: Vec<DVector<f64>> =
+        std::iter::once(t_values(hypothesis, fit)).chain(simulated.into_iter().flatten()).collect();
     if 2 * all.len() < draws + 6 {
-        return Err(Error::numerical("Most panels drawn under the null hypothesis could not be fitted."));
+        return Err(Error::numerical(
+            "Most panels drawn under the null hypothesis could not be fitted.",
+        ));
     }
     let mut values: Vec<f64> = all.iter().map(|t| t[0]).collect();
     if hypothesis == Hypothesis::Time {
         let mut centred = DMatrix::from_columns(&all);
         let middle = centred.column_mean();
         centred.column_iter_mut().for_each(|mut t| t -= &middle);
-        let precision = invert_positive(&(&centred * centred.transpose() / all.len() as f64), "The simulated covariance")?;
+        let precision = invert_positive(
+            &(&centred * centred.transpose() / all.len() as f64),
+            "The simulated covariance",
+        )?;
         values = centred.column_iter().map(|t| t.dot(&(&precision * t))).collect();
     }
-    let share = |beyond: fn(&f64, &f64) -> bool| values.iter().filter(|value| beyond(value, &values[0])).count() as f64 / values.len() as f64;
+    let share = |beyond: fn(&f64, &f64) -> bool| {
+        values.iter().filter(|value| beyond(value, &values[0])).count() as f64 / values.len() as f64
+    };
     let p_value = match hypothesis {
         Hypothesis::Sum => (2.0 * share(f64::ge).min(share(f64::le))).min(1.0),
         Hypothesis::Time => share(f64::ge),

@@ -15,7 +15,10 @@ pub struct Lags {
 
 /// Returns a function from the first period, and each later period's regressors, effects and
 /// innovations summed in a column, to y in all periods.
-pub fn dynamic_panel(map: &Map, lags: Lags) -> Result<impl Fn(&[f64], &DMatrix<f64>) -> DMatrix<f64> + Sync> {
+pub fn dynamic_panel(
+    map: &Map,
+    lags: Lags,
+) -> Result<impl Fn(&[f64], &DMatrix<f64>) -> DMatrix<f64> + Sync> {
     let resolvent = map.resolvent(lags.rho)?;
     Ok(move |first: &[f64], pushes: &DMatrix<f64>| {
         let mut periods = vec![first.to_vec()];
@@ -33,7 +36,9 @@ pub fn dynamic_panel(map: &Map, lags: Lags) -> Result<impl Fn(&[f64], &DMatrix<f
 pub fn unilateral_grid(grid: &mut DMatrix<f64>, [alpha, beta, gamma]: [f64; 3]) {
     for l in 0..grid.ncols() {
         for k in 0..grid.nrows() {
-            let before = |up: usize, left: usize| if k >= up && l >= left { grid[(k - up, l - left)] } else { 0.0 };
+            let before = |up: usize, left: usize| {
+                if k >= up && l >= left { grid[(k - up, l - left)] } else { 0.0 }
+            };
             grid[(k, l)] += alpha * before(1, 0) + beta * before(0, 1) + gamma * before(1, 1);
         }
     }

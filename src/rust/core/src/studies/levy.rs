@@ -11,10 +11,18 @@ use crate::linalg::{Basis, LANES, column, columns, interleave};
 use nalgebra::DMatrix;
 
 /// Whether the OLS t test rejects, R², and whether SCPC rejects: in levels, or after LBM-GLS.
-pub fn measures(support: &Support, levy: &Levy, whiten: bool, level: f64, critical: f64, run: &Run) -> Result<Tally> {
+pub fn measures(
+    support: &Support,
+    levy: &Levy,
+    whiten: bool,
+    level: f64,
+    critical: f64,
+    run: &Run,
+) -> Result<Tally> {
     let n = support.all.len();
     let scpc = Scpc::new(support, 0.03)?;
-    let (scpc_critical, rows) = (Worst::new(&scpc.covariances)?.critical(level)?, Vec::from_iter(0..n));
+    let (scpc_critical, rows) =
+        (Worst::new(&scpc.covariances)?.critical(level)?, Vec::from_iter(0..n));
     run.blocks(3, |streams| {
         let noise = (0..2 * LANES).map(|j| run.innovations.draw(&mut streams[j % LANES], n));
         let mut fields: DMatrix<f64> = levy.colour(&from_columns(n, noise));
@@ -22,13 +30,18 @@ pub fn measures(support: &Support, levy: &Levy, whiten: bool, level: f64, critic
             fields = levy.whiten(&fields, run.runtime)?;
         }
         let all: Vec<&[f64]> = columns(&fields).collect();
-        let (t, r_squared, _) = slope_tests(interleave(&all[..LANES], n), interleave(&all[LANES..], n));
+        let (t, r_squared, _) =
+            slope_tests(interleave(&all[..LANES], n), interleave(&all[LANES..], n));
         // Both variables have mean 0, so a constant would change nothing.
         let measures = |i: usize| {
             let x = Basis::new(&select(&fields, &[i]));
             let (slope, residuals) = x.regress(column(&fields, LANES + i));
             let error = scpc.covariance(&scores(&x, &residuals, &rows, n).1)[0].sqrt();
-            vec![f64::from(t[i].abs() > critical), r_squared[i], f64::from(slope[0].abs() > scpc_critical * error)]
+            vec![
+                f64::from(t[i].abs() > critical),
+                r_squared[i],
+                f64::from(slope[0].abs() > scpc_critical * error),
+            ]
         };
         Ok((0..LANES).map(measures).collect())
     })

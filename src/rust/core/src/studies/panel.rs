@@ -24,12 +24,19 @@ pub struct Design {
 }
 
 /// Runs `measure` on panels with one standard normal regressor of coefficient 1.
-fn on_panels(map: &Map, design: Design, count: usize, run: &Run, measure: impl Fn(&Panel, &[f64], &DMatrix<f64>, &mut Stream) -> Result<Vec<f64>> + Sync) -> Result<Tally> {
+fn on_panels(
+    map: &Map,
+    design: Design,
+    count: usize,
+    run: &Run,
+    measure: impl Fn(&Panel, &[f64], &DMatrix<f64>, &mut Stream) -> Result<Vec<f64>> + Sync,
+) -> Result<Tally> {
     let (n, all) = (map.n(), design.periods + BURN_IN);
     run.runtime.reserve(30.0 * (n * all * rayon::current_num_threads()) as f64, "the study")?;
     let (log_det, advance) = (LogDet::new(map)?, dynamic_panel(map, design.lags)?);
     run.each(count, |stream| {
-        let (x, effects) = (Innovations::Normal.draw(stream, n * all), Innovations::Normal.draw(stream, n));
+        let (x, effects) =
+            (Innovations::Normal.draw(stream, n * all), Innovations::Normal.draw(stream, n));
         let period = |x: &[f64]| {
             let mut push = plus(x, design.effect_sd, &effects);
             axpy(&mut push, 1.0, &run.innovations.draw(stream, n));
@@ -37,23 +44,45 @@ fn on_panels(map: &Map, design: Design, count: usize, run: &Run, measure: impl F
         };
         let y = advance(&vec![0.0; n], &from_columns(n, x.chunks_exact(n).map(period)));
         let x = from_columns(n * design.periods, [&x[n * BURN_IN..]]);
-        measure(&Panel::new(&log_det, &x, design.projection)?, &y.as_slice()[n * BURN_IN..], &x, stream)
+        measure(
+            &Panel::new(&log_det, &x, design.projection)?,
+            &y.as_slice()[n * BURN_IN..],
+            &x,
+            stream,
+        )
     })
 }
 
 /// The accuracy of rho, gamma, phi and the slope.
-pub fn estimates(map: &Map, design: Design, correct: bool, critical: f64, run: &Run) -> Result<Tally> {
+pub fn estimates(
+    map: &Map,
+    design: Design,
+    correct: bool,
+    critical: f64,
+    run: &Run,
+) -> Result<Tally> {
     let truth = [design.lags.rho, design.lags.time, design.lags.space_time, 1.0];
     on_panels(map, design, 12, run, |panel, y, _, _| {
         let fit = panel.fit(y, correct)?;
-        Ok((0..4).flat_map(|j| accuracy(fit.coefficients[j], truth[j], fit.covariance[(j, j)], critical)).collect())
+        Ok((0..4)
+            .flat_map(|j| accuracy(fit.coefficients[j], truth[j], fit.covariance[(j, j)], critical))
+            .collect())
     })
 }
 
 /// Whether the test with `draws` simulated panels rejects.
-pub fn rejections(map: &Map, design: Design, hypothesis: Hypothesis, draws: usize, level: f64, run: &Run) -> Result<Tally> {
+pub fn rejections(
+    map: &Map,
+    design: Design,
+    hypothesis: Hypothesis,
+    draws: usize,
+    level: f64,
+    run: &Run,
+) -> Result<Tally> {
     on_panels(map, design, 1, run, |panel, y, x, stream| {
         let streams = Streams::new(stream.random(), "panel");
-        Ok(vec![f64::from(test(panel, y, x, &panel.fit(y, true)?, hypothesis, draws, streams)?.p_value <= level)])
+        Ok(vec![f64::from(
+            test(panel, y, x, &panel.fit(y, true)?, hypothesis, draws, streams)?.p_value <= level,
+        )])
     })
 }

@@ -20,16 +20,17 @@ pub struct Classes {
 }
 
 impl Classes {
-    pub fn new(weights: &Weights) -> Self {
+    /// `mutual` promises that every link has one back, which saves the search for strong components.
+    pub fn new(weights: &Weights, mutual: bool) -> Self {
         let n = weights.n();
         let (component, components) = weak_components(weights);
-        let strong = strong_components(weights);
+        let strong = if mutual { component.clone() } else { strong_components(weights) };
         let mut open = vec![false; n];
         let mut inflow = vec![0.0; n];
-        for (i, j, w) in weights.links() {
+        weights.links().for_each(|(i, j, w)| {
             open[strong[i]] |= strong[i] != strong[j];
             inflow[j] += if strong[i] == strong[j] { w } else { 0.0 };
-        }
+        });
         let mut label: Vec<Option<u32>> = vec![None; n];
         let mut class = vec![None; n];
         let mut anchors: Vec<usize> = Vec::new();
@@ -75,10 +76,10 @@ fn weak_components(weights: &Weights) -> (Vec<usize>, usize) {
         unit
     }
     let mut parent: Vec<usize> = (0..weights.n()).collect();
-    for (i, j, _) in weights.links() {
+    weights.links().for_each(|(i, j, _)| {
         let (a, b) = (find(&mut parent, i), find(&mut parent, j));
         parent[a.max(b)] = a.min(b);
-    }
+    });
     let mut component = vec![0; weights.n()];
     let mut count = 0;
     for unit in 0..weights.n() {
@@ -139,7 +140,7 @@ mod tests {
         for weights in fixtures::standardised_maps() {
             let n = weights.n();
             let difference = nalgebra::DMatrix::identity(n, n) - weights.to_dense();
-            assert_eq!(Classes::new(&weights).count(), n - difference.rank(1e-9));
+            assert_eq!(Classes::new(&weights, false).count(), n - difference.rank(1e-9));
         }
     }
 }

@@ -39,7 +39,7 @@ impl Weights {
         let matrix = SparseMatrix::try_new((n, n), starts, columns, values)
             .map_err(|(.., why)| invalid(&why.to_string()))?;
         let weights = Self { matrix, transposed: OnceLock::new() };
-        if weights.links().any(|(i, j, _)| i == j) {
+        if (0..n).any(|i| weights.neighbours(i).contains(&(i as u32))) {
             return Err(invalid("a unit is its own neighbour"));
         }
         Ok(weights)
@@ -60,7 +60,9 @@ impl Weights {
     /// Ones wherever `matrix` has an entry off its diagonal.
     pub fn pattern_of(matrix: &SparseMatrix) -> Result<Self> {
         let rows = matrix.outer_iterator().enumerate();
-        Self::from_rows(rows.map(|(i, row)| row.iter().filter(|link| link.0 != i).map(|link| (link.0, 1.0)).collect()))
+        Self::from_rows(rows.map(|(i, row)| {
+            row.iter().filter(|link| link.0 != i).map(|link| (link.0, 1.0)).collect()
+        }))
     }
 
     pub fn n(&self) -> usize {
@@ -82,7 +84,8 @@ impl Weights {
     /// Where the links of `unit` lie in `values()`.
     #[inline]
     pub fn span(&self, unit: usize) -> Range<usize> {
-        self.matrix.indptr().outer_inds_sz(unit)
+        let starts = self.matrix.indptr().into_raw_storage();
+        starts[unit]..starts[unit + 1]
     }
 
     #[inline]
@@ -90,23 +93,34 @@ impl Weights {
         &self.matrix.indices()[self.span(unit)]
     }
 
+    #[inline]
     pub fn row(&self, unit: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let columns = self.neighbours(unit).iter().map(|&j| j as usize);
         columns.zip(self.values()[self.span(unit)].iter().copied())
     }
 
     /// Every `(row, column, weight)`, in the order of `values()`.
+    #[inline]
     pub fn links(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         (0..self.n()).flat_map(|i| self.row(i).map(move |(j, w)| (i, j, w)))
     }
 
     /// For each link (i, j), the weight w_ji, or 0.
     pub fn reverse_values(&self) -> Vec<f64> {
-        let reverse = |(i, j, _): (usize, usize, f64)| {
-            let found = self.neighbours(j).binary_search(&(i as u32));
-            found.map_or(0.0, |at| self.values()[self.span(j).start + at])
-        };
-        self.links().map(reverse).collect()
+        // Rows are visited in order, so each row's search goes on from where it stopped.
+        let (columns, values) = (self.matrix.indices(), self.values());
+        let mut unread: Vec<Range<usize>> = (0..self.n()).map(|unit| self.span(unit)).collect();
+        let mut reverse = Vec::with_capacity(values.len());
+        for i in 0..self.n() as u32 {
+            reverse.extend(self.neighbours(i as usize).iter().map(|&j| {
+                let rest = &mut unread[j as usize];
+                while rest.start < rest.end && columns[rest.start] < i {
+                    rest.start += 1;
+                }
+                if rest.start < rest.end && columns[rest.start] == i { values[rest.start] } else { 0.0 }
+            }));
+        }
+        reverse
     }
 
     /// tr W² and tr W'W.

@@ -1,0 +1,39 @@
+# The data of the benchmarks.
+
+sp_data <- function(name) {
+  loadNamespace("sp")
+  store <- new.env()
+  utils::data(list = name, package = "spData", envir = store)
+  store
+}
+
+new_case <- function(formula, data, nb, coords = NULL) {
+  list(formula = formula, data = data, nb = nb, coords = coords)
+}
+
+house_case <- function() {
+  store <- sp_data("house")
+  formula <- log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear
+  new_case(formula, store$house@data, store$LO_nb, sp::coordinates(store$house))
+}
+
+elect_case <- function() {
+  store <- sp_data("elect80")
+  formula <- log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)
+  new_case(formula, store$elect80@data, store$e80_queen, sp::coordinates(store$elect80))
+}
+
+# A variable and errors that are both persistent, so that every estimate lies somewhere else.
+persistent_case <- function(nb) {
+  x <- simulate_near_root(nb, 20, seed = 1)
+  new_case(y ~ x, simulate_sem(nb, 0.9, x = data.frame(x = x$y), seed = 2), nb)
+}
+
+board_case <- function(side) persistent_case(lattice_nb(side))
+
+random_points <- function(n) {
+  set.seed(1)
+  matrix(stats::runif(2 * n), ncol = 2L)
+}
+
+with_listw <- function(case) c(case, list(listw = spdep::nb2listw(case$nb, zero.policy = TRUE)))
