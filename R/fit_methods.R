@@ -173,9 +173,8 @@ spatial_details <- function(fit) {
   name <- if (is.null(fit$rho)) "lambda" else "rho"
   c(
     paste0(
-      name, " = ", format_rho(fit[[name]]), ", in the admissible interval ",
-      format_interval(fit$interval), "? ", if (is.null(outside_note(name, fit[[name]], fit$interval))) "Yes" else "No",
-      ". psi, the reciprocal of its relative distance from the root: ", format(fit$psi, digits = 4L), "."
+      name, " = ", format_rho(fit[[name]]), "; admissible interval ", format_interval(fit$interval),
+      "; psi = ", format(fit$psi, digits = 4L), " (one over the distance from the root)."
     ),
     paste0(
       "Lee-Yu conditions for the faster rate near the root: ",

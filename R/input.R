@@ -10,7 +10,7 @@
 prepare_input <- function(formula, data, listw, id = NULL, na.action = stats::na.omit,
                           zero.policy = TRUE, standardise = "always", label = "x",
                           extra = list(), coords = NULL, longlat = NULL,
-                          needs = "weights", exclude = if (length(id) == 1L) id) {
+                          needs = "weights", exclude = if (is.character(id) && length(id) == 1L) id) {
   if (missing(formula)) refuse("bad_formula", "`formula` is missing.")
   if (missing(data)) data <- NULL
   if (missing(listw)) listw <- NULL
@@ -27,6 +27,8 @@ prepare_input <- function(formula, data, listw, id = NULL, na.action = stats::na
   place <- if ("coords" %in% needs) locate(coords, data, longlat, nrow(frame))
   extra$coords <- place$coords
   ids <- if (!is.null(id)) row_values(id, data, nrow(frame), "id")
+  # Contiguity comes from the rows themselves, so the ids only name its units.
+  if (is.null(listw) && !is.null(weights)) weights$ids <- ids
   input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy)
   input$coords <- input$extra$coords
   input$longlat <- place$longlat

@@ -1,7 +1,7 @@
 # For functions that transform columns and return them in the shape they came in. The columns go
 # through the same checks and the same matching of rows as those of a model.
 prepare_values <- function(x, listw = NULL, id = NULL, na.action = stats::na.exclude,
-                           zero.policy = TRUE, extra = list(), exclude = if (length(id) == 1L) id) {
+                           zero.policy = TRUE, extra = list(), exclude = if (is.character(id) && length(id) == 1L) id) {
   if (missing(x)) refuse("bad_argument", "`x` is missing.")
   frame <- frame_of_values(x, exclude)
   ids <- if (!is.null(id)) row_values(id, if (is.list(x)) x, nrow(frame), "id")

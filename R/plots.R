@@ -10,7 +10,7 @@ plot_null <- function(null, observed, title, axis, ...) {
   reach <- limits + c(-1.5, 1.5) * diff(limits)
   shown <- min(max(observed, reach[1L]), reach[2L])
   settings <- list(
-    x = null, breaks = 25L, freq = FALSE, col = "grey80", border = "white", main = title,
+    x = null, breaks = 25L, freq = FALSE, col = "grey80", border = "grey80", main = title,
     xlab = axis, ylab = "", yaxt = "n", xlim = range(limits, shown), font.main = 1L
   )
   bars <- do.call(graphics::hist, utils::modifyList(settings, list(...)))
@@ -38,7 +38,7 @@ plot_lines <- function(x, y, group, defaults, ..., error = NULL, legend = TRUE) 
   groups <- unique(group)
   colours <- rep_len(grDevices::palette.colors(8L)[c(6L, 7L, 4L, 8L, 2L, 3L, 1L)], length(groups))
   shapes <- rep_len(c(16L, 17L, 15L, 18L, 1L), length(groups))
-  settings <- utils::modifyList(c(list(x = x, y = y, type = "n", font.main = 1L, las = 1L), defaults), list(...))
+  settings <- utils::modifyList(c(list(x = x, y = y, type = "n", font.main = 1L), defaults), list(...))
   do.call(graphics::plot, settings)
   for (g in seq_along(groups)) {
     rows <- which(group == groups[g])

@@ -40,7 +40,7 @@ spatial_transform <- function(x, coords, longlat = FALSE, method = c("lbmgls", "
   data <- if (is.data.frame(x)) x
   place <- if (method != "cluster") locate(coords, data, if (!missing(longlat)) longlat, NROW(x))
   extra <- list(coords = place$coords, cluster = if (!is.null(cluster)) row_values(cluster, data, NROW(x), "cluster"))
-  columns <- c(if (is.character(coords)) coords, if (length(cluster) == 1L) cluster)
+  columns <- c(if (is.character(coords)) coords, if (is.character(cluster) && length(cluster) == 1L) cluster)
   input <- prepare_values(x, na.action = na.action, extra = Filter(Negate(is.null), extra), exclude = columns)
   input[c("coords", "longlat")] <- list(input$extra$coords, place$longlat)
   in_shape_of(transform_values(input$y, input, method, radius, threads), x, input)

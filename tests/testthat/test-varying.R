@@ -117,7 +117,7 @@ test_that("the simulated rates meet the reference values", {
     board <- lattice_nb(as.integer(gsub("\\D", "", case)))
     expect_rates(study_drift(board, NULL, drift[1], drift[2], drift[3], drift[4], seed = 1), case, versions)
   }
-  study <- study_zoom(lattice_nb(20), ties = c("index", "all"), nsim = 400, seed = 1)[1:5, ]
+  study <- study_zoom(lattice_nb(20), ties = c("index", "all"), seed = 1)[1:5, ]
   cases <- paste0("zoom_lattice20_m16_", sub("H0", "constant", study$surface), "_ties_", study$ties)
   expect_rates(study, cases, c(cor_mean = "mean_correlation", bias = "bias", slope = "slope", sd_across_draws = "sd", cor_single_draw = "correlation"))
 })

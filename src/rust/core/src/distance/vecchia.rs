@@ -1,21 +1,23 @@
 //! A sparse approximation Q = U'U of the precision of Lévy-Brownian motion, and its square root.
 //!
-//! Vecchia's approximation predicts each location from its nearest earlier ones, in a scrambled
-//! order. A row of U is the standardised error of that prediction. Its weights sum to 0, so Q
+//! Vecchia's approximation predicts each location from its nearest earlier ones, from coarse to
+//! fine. A row of U is the standardised error of that prediction. Its weights sum to 0, so Q
 //! annihilates constants as the exact precision does.
 
 use crate::geometry::{Neighbours, Points};
 use crate::linalg::dense::{columns, from_columns};
 use crate::linalg::sparse::{Entries, Factor, Symbolic};
 use crate::linalg::{LANES, Lanes, interleave, lane, lane_axpy, lane_dots};
-use crate::streams::fingerprint;
 use crate::weights::{SparseMatrix, multiply};
 use crate::{Error, Result, Runtime};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use std::sync::Arc;
 
-const NEIGHBOURS: usize = 60;
+const NEIGHBOURS: usize = 64;
+/// The exact weights die out only as a power of distance, and a smooth variable feels that tail.
+/// So each location also uses this many of the nearest among the first 32, 128, 512, ... locations.
+const FAR_NEIGHBOURS: usize = 32;
 /// A version with this few neighbours is cheap to factorise, and preconditions the full one.
 const FEW_NEIGHBOURS: usize = 4;
 /// The trapezoid rule with this step in log t integrates the square root to 1e-5.
@@ -23,7 +25,7 @@ const STEP: f64 = 0.8;
 
 #[derive(Debug)]
 pub struct Vecchia {
-    /// The distinct location of each point, numbered in the scrambled order.
+    /// The distinct location of each point, numbered from coarse to fine.
     location: Vec<usize>,
     /// The root of the number of points at each location.
     root_counts: Vec<f64>,
@@ -56,11 +58,13 @@ fn prediction_error(points: &Points, i: usize, earlier: &[usize]) -> Result<Vec<
 
 impl Vecchia {
     pub fn new(all: &Points, runtime: &Runtime) -> Result<Self> {
-        runtime.reserve((8 * NEIGHBOURS * all.len()) as f64, "the Lévy-Brownian precision")?;
+        runtime.reserve((20 * NEIGHBOURS * all.len()) as f64, "the Lévy-Brownian precision")?;
         let (firsts, sorted_location) = all.distinct();
         let n = firsts.len();
-        let mut order: Vec<usize> = (0..n).collect();
-        order.sort_by_cached_key(|&at| fingerprint(&[at as f64]));
+        // Reversing the bits of each place in the k-d order spreads the early points evenly.
+        let mut spatial = Vec::from_iter(Neighbours::new(&all.subset(&firsts), n).spatial_order().into_iter().enumerate());
+        spatial.sort_by_key(|(place, _)| place.reverse_bits());
+        let order: Vec<usize> = spatial.into_iter().map(|(_, at)| at).collect();
         let mut rank = vec![0; n];
         order.iter().enumerate().for_each(|(at, &sorted)| rank[sorted] = at);
         let points = all.subset(&order.iter().map(|&at| firsts[at]).collect::<Vec<_>>());
@@ -70,6 +74,8 @@ impl Vecchia {
         root_counts.iter_mut().for_each(|count: &mut f64| *count = count.sqrt());
 
         let mut matrices = [(); 2].map(|()| sprs::TriMatI::<f64, u32>::new((n, n)));
+        let sizes = std::iter::successors(Some(FAR_NEIGHBOURS), |size| Some(4 * size));
+        let coarse: Vec<(usize, Neighbours)> = sizes.take_while(|&size| size < n).map(|size| (size, Neighbours::new(&points, size))).collect();
         let mut start = 0;
         while start < n {
             // Most points of a tree this small are earlier than any of these.
@@ -79,9 +85,14 @@ impl Vecchia {
                 runtime.check()?;
                 let mut earlier = tree.nearest(i, 2 * NEIGHBOURS);
                 earlier.retain(|&j| j < i);
-                let row =
-                    |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
-                Ok([row(NEIGHBOURS)?, row(FEW_NEIGHBOURS)?])
+                earlier.truncate(NEIGHBOURS);
+                for (_, level) in coarse.iter().take_while(|(size, _)| *size <= i) {
+                    let mut far = level.nearest(i, FAR_NEIGHBOURS);
+                    far.retain(|j| !earlier.contains(j));
+                    earlier.append(&mut far);
+                }
+                let row = |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
+                Ok([row(usize::MAX)?, row(FEW_NEIGHBOURS)?])
             };
             for (i, rows) in (start..end)
                 .zip((start..end).into_par_iter().map(both_rows).collect::<Result<Vec<_>>>()?)

@@ -7,6 +7,7 @@
 //! Eliminating a panel of pivots from a front [F11 F12; F21 F22] leaves P = F11^-1, L = F21 P,
 //! U = P F12 and the Schur complement F22 - L F12.
 
+mod dissection;
 mod factor;
 mod front;
 mod inverse;

@@ -1,10 +1,12 @@
 //! The elimination plan of a sparsity pattern. One plan serves every value of rho.
 
+use super::dissection::dissect;
+use faer::perm::PermRef;
 use crate::weights::Weights;
 use crate::{Error, Result, Runtime};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use std::ops::Range;
@@ -13,6 +15,9 @@ use std::ops::Range;
 const PANEL_WIDTH: usize = 48;
 /// Supernodes of up to so many columns may hold this share of zeros.
 const RELAXATION: [(usize, f64); 4] = [(4, 1.0), (8, 0.5), (32, 0.15), (usize::MAX, 0.05)];
+
+/// Above this much arithmetic per entry of the matrix, a second ordering can repay its search.
+const DISSECTION_WORTHWHILE: f64 = 500.0;
 
 /// A dense submatrix whose first `pivots` rows are eliminated together.
 #[derive(Debug, Clone)]
@@ -59,6 +64,20 @@ pub struct Symbolic {
 /// The pivots of a supernode and the rows below them.
 type Supernode<'a> = (Range<usize>, &'a [usize]);
 
+fn supernodes(analysis: &SymbolicCholesky<usize>) -> Vec<Supernode<'_>> {
+    let SymbolicCholeskyRaw::Supernodal(tree) = analysis.raw() else {
+        unreachable!("a negative threshold always gives supernodes")
+    };
+    let supernode = |s: usize| (tree.supernode_begin()[s]..tree.supernode_end()[s], tree.supernode(s).pattern());
+    (0..tree.n_supernodes()).map(supernode).collect()
+}
+
+/// The multiplications and additions of one Cholesky factorisation.
+fn arithmetic(supernodes: &[Supernode]) -> f64 {
+    let cube = |size: usize| (size as f64).powi(3) / 3.0;
+    supernodes.iter().map(|(pivots, below)| cube(pivots.len() + below.len()) - cube(below.len())).sum()
+}
+
 impl Symbolic {
     /// Plans for matrices with a full diagonal and the links of `pattern`.
     pub fn new(pattern: &Weights, runtime: &Runtime) -> Result<Self> {
@@ -66,34 +85,32 @@ impl Symbolic {
         let links = pattern.values().len();
         runtime.reserve(40.0 * n as f64 + 8.0 * links as f64, "ordering the map")?;
         let (starts, rows) = upper_triangle(pattern);
-        let analysis = factorize_symbolic_cholesky(
-            SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows),
-            faer::Side::Upper,
-            SymmetricOrdering::Amd,
-            CholeskySymbolicParams {
+        let analyse = |ordering: SymmetricOrdering<'_, usize>| {
+            let parameters = CholeskySymbolicParams {
                 supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
                 supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
                 ..Default::default()
-            },
-        )
-        .map_err(|_| Error::new("too_large", "The map is too large to order in memory."))?;
+            };
+            let upper = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
+            factorize_symbolic_cholesky(upper, faer::Side::Upper, ordering, parameters)
+                .map_err(|_| Error::new("too_large", "The map is too large to order in memory."))
+        };
+        let mut analysis = analyse(SymmetricOrdering::Amd)?;
+        if arithmetic(&supernodes(&analysis)) > DISSECTION_WORTHWHILE * (n + links) as f64 {
+            let order = dissect(pattern, runtime)?;
+            let mut position = vec![0; n];
+            order.iter().enumerate().for_each(|(at, &unit)| position[unit] = at);
+            let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &position, n)))?;
+            if arithmetic(&supernodes(&dissected)) < arithmetic(&supernodes(&analysis)) {
+                analysis = dissected;
+            }
+        }
         runtime.check()?;
         let order: Vec<u32> = match analysis.perm() {
             Some(permutation) => permutation.arrays().0.iter().map(|&i| i as u32).collect(),
             None => (0..n as u32).collect(),
         };
-        let supernodes: Vec<Supernode> = match analysis.raw() {
-            SymbolicCholeskyRaw::Supernodal(tree) => (0..tree.n_supernodes())
-                .map(|s| {
-                    let pivots = tree.supernode_begin()[s]..tree.supernode_end()[s];
-                    (pivots, tree.supernode(s).pattern())
-                })
-                .collect(),
-            SymbolicCholeskyRaw::Simplicial(_) => {
-                return Err(Error::numerical("The map has no supernodal structure."));
-            }
-        };
-        Ok(Self::from_supernodes(pattern, order, &supernodes))
+        Ok(Self::from_supernodes(pattern, order, &supernodes(&analysis)))
     }
 
     pub fn n(&self) -> usize {

@@ -77,3 +77,23 @@ fn an_indefinite_matrix_has_no_factor() {
     };
     assert!(Factor::new(&plan, &entries, &runtime).unwrap().is_none());
 }
+
+#[test]
+fn a_board_large_enough_for_dissection_has_its_known_determinant() {
+    let (side, runtime) = (250usize, Runtime::default());
+    let around = |i: usize| {
+        let near = [i.wrapping_sub(side), i.wrapping_sub(1), i + 1, i + side].into_iter();
+        let linked = |&j: &usize| j < side * side && (j / side == i / side || j % side == i % side);
+        near.filter(linked).map(|j| (j, 1.0)).collect()
+    };
+    let pattern = Weights::from_rows((0..side * side).map(around)).unwrap();
+    let plan = Arc::new(Symbolic::new(&pattern, &runtime).unwrap());
+    let dissected = dissection::dissect(&pattern, &runtime).unwrap();
+    assert!(plan.order.iter().map(|&unit| unit as usize).eq(dissected));
+    let links = vec![-0.25; pattern.values().len()];
+    let entries = Entries { diagonal: vec![1.0; side * side], links, symmetric: true };
+    let wave = |k: usize| (std::f64::consts::PI * (k + 1) as f64 / (side + 1) as f64).cos();
+    let expected = (0..side * side).map(|i| (1.0 - 0.5 * (wave(i / side) + wave(i % side))).ln());
+    let factor = Factor::new(&plan, &entries, &runtime).unwrap().unwrap();
+    assert_close(&[factor.log_det()], &[expected.sum()], 1e-11);
+}

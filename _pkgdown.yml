@@ -1,0 +1,43 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Start here
+    contents: [spatialroots-package, diagnose_roots, spatialroots_input]
+  - title: Tests on a weights matrix
+    contents:
+      - twostep_test
+      - root_wald_test
+      - lowfreq_test
+      - root_interval
+      - impulse_test
+      - integration_order
+      - cointegration_test
+      - spurious_check
+      - test_methods
+  - title: Differences, parts and impulses
+    contents: [spatial_diff, root_decompose, spatial_impulse, lattice_nb]
+  - title: Models
+    contents:
+      - fit_sar
+      - fit_sem
+      - fit_sarar
+      - fit_sadl
+      - long_run
+      - spatial_effects
+      - restriction_test
+      - fit_methods
+      - predict.spatialroots_fit
+  - title: Varying dependence
+    contents: [stability_test, fit_varying, fit_zoom, rho_surface]
+  - title: Data with coordinates
+    contents: [i1_test, half_life, spatial_transform, fit_scpc]
+  - title: Panels and grids
+    contents: [fit_sdpd, panel_root_test, fit_unilateral]
+  - title: Simulation
+    contents: [spatialroots_studies, starts_with("study_"), starts_with("simulate_")]
+
+articles:
+  - title: Guides
+    navbar: ~
+    contents: [spurious, estimation, studies, varying, coordinates-panels]
