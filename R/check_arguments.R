@@ -10,13 +10,19 @@ check_dots <- function(...) {
   given <- if (is.null(given)) "an unnamed one" else backtick(given[nzchar(given)])
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   refuse(
-    "unknown_argument", "Unknown argument: ", enumerate(given), ". The arguments are ",
-    enumerate(backtick(known), most = 30L), "."
+    "unknown_argument",
+    "Unknown argument: ",
+    enumerate(given),
+    ". The arguments are ",
+    enumerate(backtick(known), most = 30L),
+    "."
   )
 }
 
 check_flag <- function(value, name = deparse1(substitute(value))) {
-  if (!isTRUE(value) && !isFALSE(value)) refuse_argument(name, "TRUE or FALSE", value)
+  if (!isTRUE(value) && !isFALSE(value)) {
+    refuse_argument(name, "TRUE or FALSE", value)
+  }
   isTRUE(value)
 }
 
@@ -45,8 +51,12 @@ check_numbers <- function(value, lower = -Inf, upper = Inf, name = deparse1(subs
   as.double(value)
 }
 
-check_count <- function(value, lower = 1L, upper = .Machine$integer.max,
-                        name = deparse1(substitute(value))) {
+check_count <- function(
+  value,
+  lower = 1L,
+  upper = .Machine$integer.max,
+  name = deparse1(substitute(value))
+) {
   if (length(value) != 1L || !are_numbers(value, lower, upper) || value != round(value)) {
     refuse_argument(name, paste0("one whole number", describe_range(lower, upper)), value)
   }
@@ -55,7 +65,9 @@ check_count <- function(value, lower = 1L, upper = .Machine$integer.max,
 
 # Like match.arg(), with a classed error and no partial matching.
 check_choice <- function(value, choices = NULL, name = deparse1(substitute(value))) {
-  if (is.null(choices)) choices <- eval(formals(sys.function(sys.parent()))[[name]])
+  if (is.null(choices)) {
+    choices <- eval(formals(sys.function(sys.parent()))[[name]])
+  }
   if (identical(value, choices)) {
     return(choices[1L])
   }
@@ -92,8 +104,14 @@ check_draws <- function(nsim, level) {
   fewest <- ceiling(1 / level - 1 - 1e-9)
   if (nsim < fewest) {
     refuse(
-      "bad_argument", "`nsim` is ", nsim, ", but a test at `level` ", format(level),
-      " needs at least ", fewest, " draws to be able to reject."
+      "bad_argument",
+      "`nsim` is ",
+      nsim,
+      ", but a test at `level` ",
+      format(level),
+      " needs at least ",
+      fewest,
+      " draws to be able to reject."
     )
   }
   nsim
@@ -105,4 +123,8 @@ resolve_seed <- function(seed) {
     return(sample.int(.Machine$integer.max, 1L))
   }
   check_count(seed, lower = -.Machine$integer.max)
+}
+
+refuse_unused <- function(name, reason) {
+  refuse("bad_argument", "`", name, "` would have no effect: ", reason, ". Leave it out.")
 }

@@ -31,30 +31,53 @@
 #' y <- 2 * x + rnorm(225)
 #' cointegration_test(y ~ x, listw = board)
 #' @export
-cointegration_test <- function(formula, data, listw, method = c("wald", "lowfreq", "impulse", "twostep"),
-                               nsim = 999, errors = c("normal", "wild"), q = 15, lambda = NULL,
-                               level = 0.05, seed = NULL, id = NULL, na.action = na.omit,
-                               zero.policy = TRUE, threads = NULL, ...) {
+cointegration_test <- function(
+  formula,
+  data,
+  listw,
+  method = c("wald", "lowfreq", "impulse", "twostep"),
+  nsim = 999,
+  errors = c("normal", "wild"),
+  q = 15,
+  lambda = NULL,
+  level = 0.05,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_count(q, 2L, 200L))
   check_wild(settings, method)
   if (!is.null(lambda)) {
-    if (method != "impulse") refuse_unused("lambda", "it is for `method = \"impulse\"`")
+    if (method != "impulse") {
+      refuse_unused("lambda", "it is for `method = \"impulse\"`")
+    }
     settings$lambda <- check_number(lambda, lower = 0)
   }
   standardise <- if (method == "impulse") "never" else "always"
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, standardise)
   variables <- model_variables(input)
   if (ncol(variables) < 2L) {
-    refuse("bad_formula", "`formula` needs a numeric regressor for `", input$name, "` to be cointegrated with.")
+    refuse(
+      "bad_formula",
+      "`formula` needs a numeric regressor for `",
+      input$name,
+      "` to be cointegrated with."
+    )
   }
   test <- root_test_of(input, method, settings)
   test$integrated <- look_integrated(variables, input$weights, method, settings)
   stationary <- enumerate(names(which(!test$integrated)))
   if (nzchar(stationary)) {
     caution(
-      "not_integrated", "These variables do not look integrated: ", stationary, ". Cointegration ",
+      "not_integrated",
+      "These variables do not look integrated: ",
+      stationary,
+      ". Cointegration ",
       "is about variables with a unit root; see diagnose_roots()."
     )
   }
@@ -71,7 +94,8 @@ check_wild <- function(settings, method) {
 
 # Any of the tests whose null hypothesis is a unit root, as an htest.
 root_test_of <- function(input, method, settings) {
-  switch(method,
+  switch(
+    method,
     wald = wald_test_of(input, settings),
     lowfreq = lowfreq_test_of(input, settings$q, settings$level, settings$threads),
     impulse = impulse_test_of(input, settings$lambda, settings),
@@ -83,8 +107,12 @@ dlme_test_of <- function(input, settings) {
   steps <- twostep_of(input, "exact", settings$level, settings$errors == "wild", settings$threads)
   dlme <- if (steps$uses_robust) steps$robust$dlme else steps$dlme
   fields <- list(
-    statistic = c(z = dlme$score), p.value = stats::pnorm(dlme$score), alternative = "less",
-    draws = stats::qnorm(stats::ppoints(999L)), twostep = steps, level = settings$level,
+    statistic = c(z = dlme$score),
+    p.value = stats::pnorm(dlme$score),
+    alternative = "less",
+    draws = stats::qnorm(stats::ppoints(999L)),
+    twostep = steps,
+    level = settings$level,
     method = "Two-step LM test of a spatial unit root",
     conclusion = root_conclusion(stats::pnorm(dlme$score), settings$level, input)
   )
@@ -95,7 +123,8 @@ look_integrated <- function(variables, weights, method, settings) {
   looks <- stats::setNames(rep(NA, ncol(variables)), colnames(variables))
   rejects <- function(results) vapply(results, function(x) isTRUE(x$p_value <= settings$level), NA)
   # Dummies are deterministic, and what differencing wipes out cannot be tested.
-  tested <- takes_many_values(variables) & survives_differencing(variables, spatial_filter(variables, weights))
+  tested <- takes_many_values(variables) &
+    survives_differencing(variables, spatial_filter(variables, weights))
   group <- list(x = intercept_matrix(nrow(variables)), y = variables[, tested, drop = FALSE])
   looks[tested] <- if (method == "impulse") {
     !rejects(run_impulse(weights, group, settings$lambda, settings))
@@ -111,10 +140,20 @@ survives_differencing <- function(x, differences) colSums(differences^2) > 1e-20
 
 cointegration_conclusion <- function(rejected, stationary) {
   if (!rejected) {
-    "There is no evidence of cointegration, so the regression in levels may be spurious: estimate it in differences."
+    paste(
+      "There is no evidence of cointegration, so the regression in levels may be spurious:",
+      "estimate it in differences."
+    )
   } else if (nzchar(stationary)) {
-    paste0("The residuals are stationary, but so it seems is ", stationary, ". That is no evidence of cointegration: estimate in levels, with fit_sem().")
+    paste0(
+      "The residuals are stationary, but so it seems is ",
+      stationary,
+      ". That is no evidence of cointegration: estimate in levels, with fit_sem()."
+    )
   } else {
-    "The variables are cointegrated: the relation in levels is real. Estimate the error correction with fit_sadl()."
+    paste(
+      "The variables are cointegrated: the relation in levels is real. Estimate the error",
+      "correction with fit_sadl()."
+    )
   }
 }

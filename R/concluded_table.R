@@ -1,7 +1,12 @@
 # A data frame that prints a closing sentence.
 concluded_table <- function(table, conclusion, class = NULL, ...) {
   rownames(table) <- NULL
-  structure(table, conclusion = conclusion, ..., class = c(class, "spatialroots_table", "data.frame"))
+  structure(
+    table,
+    conclusion = conclusion,
+    ...,
+    class = c(class, "spatialroots_table", "data.frame")
+  )
 }
 
 #' @export

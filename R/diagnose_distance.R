@@ -1,20 +1,41 @@
 # Müller and Watson's tests for every term, on one geometry.
 diagnose_on_distances <- function(input, variables, settings) {
   terms <- c(colnames(variables), "(residuals)")
-  results <- run_persistence(input, diagnosis_groups(input, variables), c("i1", "i0"), settings$q, settings$threads)
+  results <- run_persistence(
+    input,
+    diagnosis_groups(input, variables),
+    c("i1", "i0"),
+    settings$q,
+    settings$threads
+  )
   tests <- lapply(c(i1 = "i1", i0 = "i0"), function(test) lapply(results, `[[`, test))
-  if (is.null(input$weights)) lapply(tests, function(test) raise_failure(test[[length(terms)]]))
-  column <- function(test, field) vapply(tests[[test]], function(result) result[[field]] %||% NA_real_, 0)
+  if (is.null(input$weights)) {
+    lapply(tests, function(test) raise_failure(test[[length(terms)]]))
+  }
+  column <- function(test, field) {
+    vapply(tests[[test]], function(result) result[[field]] %||% NA_real_, 0)
+  }
   table <- data.frame(
-    term = terms, i1 = column("i1", "statistic"), i1_p = column("i1", "p_value"),
-    i0 = column("i0", "statistic"), i0_p = column("i0", "p_value")
+    term = terms,
+    i1 = column("i1", "statistic"),
+    i1_p = column("i1", "p_value"),
+    i0 = column("i0", "statistic"),
+    i0_p = column("i0", "p_value")
   )
   verdicts <- c("inconclusive", "stationary", "unit root", "inconclusive")
-  table$distance_verdict <- verdicts[1L + (table$i1_p <= settings$level) + 2L * (table$i0_p <= settings$level)]
+  table$distance_verdict <- verdicts[
+    1L + (table$i1_p <= settings$level) + 2L * (table$i0_p <= settings$level)
+  ]
   list(
     table = table,
-    notes = sprintf("A distance test is missing: %s", unique(unlist(lapply(do.call(c, tests), `[[`, "message")))),
-    draws = stats::setNames(lapply(results, function(result) list(i1 = result$i1$draws, i0 = result$i0$draws)), terms)
+    notes = sprintf(
+      "A distance test is missing: %s",
+      unique(unlist(lapply(do.call(c, tests), `[[`, "message")))
+    ),
+    draws = stats::setNames(
+      lapply(results, function(result) list(i1 = result$i1$draws, i0 = result$i0$draws)),
+      terms
+    )
   )
 }
 
@@ -25,10 +46,19 @@ distance_conclusion <- function(table) {
     return(NULL)
   }
   paste0(
-    "By the distance tests, ", table$term[1L], switch(verdict,
+    "By the distance tests, ",
+    table$term[1L],
+    switch(
+      verdict,
       stationary = " is weakly dependent: regress in levels, with fit_scpc().",
-      `unit root` = " has a unit root: take differences by LBM-GLS, with fit_scpc(transform = \"lbmgls\").",
-      inconclusive = " is not clearly weakly dependent: take differences by LBM-GLS, with fit_scpc(transform = \"lbmgls\")."
+      `unit root` = paste(
+        " has a unit root: take differences by LBM-GLS,",
+        "with fit_scpc(transform = \"lbmgls\")."
+      ),
+      inconclusive = paste(
+        " is not clearly weakly dependent: take differences by LBM-GLS, with fit_scpc(transform",
+        "= \"lbmgls\")."
+      )
     )
   )
 }

@@ -5,10 +5,21 @@ print_diagnosis <- function(x, columns) {
   cat("\n")
   weighted <- "wald" %in% names(x$table)
   verdicts <- intersect(c("twostep", "verdict", if (weighted) "distance_verdict"), columns)
-  table <- x$table[intersect(c(setdiff(names(x$table), c(verdicts, "distance_verdict")), verdicts), intersect(columns, names(x$table)))]
+  table <- x$table[intersect(
+    c(setdiff(names(x$table), c(verdicts, "distance_verdict")), verdicts),
+    intersect(columns, names(x$table))
+  )]
   for (name in names(table)[vapply(table, is.numeric, NA)]) {
-    formatter <- if (name == "rho") format_rho else if (endsWith(name, "_p")) format_p
-    table[[name]] <- if (is.null(formatter)) sprintf("%.2f", table[[name]]) else formatter(table[[name]])
+    formatter <- if (name == "rho") {
+      format_rho
+    } else if (endsWith(name, "_p")) {
+      format_p
+    }
+    table[[name]] <- if (is.null(formatter)) {
+      sprintf("%.2f", table[[name]])
+    } else {
+      formatter(table[[name]])
+    }
   }
   print(table, row.names = FALSE)
   cat("\n")
@@ -17,10 +28,17 @@ print_diagnosis <- function(x, columns) {
     if ("i1" %in% names(x$table)) c("a unit root in distance (i1)", "weak dependence (i0)")
   )
   say(
-    "Null hypotheses: ", paste(nulls, collapse = "; "), ". Verdicts at the ", percent(x$level),
-    " level", if (weighted) paste(", from", count_of(x$nsim, paste(x$errors, "draw"))), "."
+    "Null hypotheses: ",
+    paste(nulls, collapse = "; "),
+    ". Verdicts at the ",
+    percent(x$level),
+    " level",
+    if (weighted) paste(", from", count_of(x$nsim, paste(x$errors, "draw"))),
+    "."
   )
-  for (note in x$notes) say(note)
+  for (note in x$notes) {
+    say(note)
+  }
   cat("\n")
   say(x$conclusion)
   invisible(x)
@@ -28,7 +46,10 @@ print_diagnosis <- function(x, columns) {
 
 #' @export
 print.spatialroots_diagnosis <- function(x, ...) {
-  print_diagnosis(x, c("term", "rho", "verdict", "distance_verdict", grep("_p$", names(x$table), value = TRUE)))
+  print_diagnosis(
+    x,
+    c("term", "rho", "verdict", "distance_verdict", grep("_p$", names(x$table), value = TRUE))
+  )
 }
 
 #' @export
@@ -52,7 +73,13 @@ plot.spatialroots_diagnosis <- function(x, terms = NULL, ...) {
     refuse_argument("terms", paste("among", enumerate(dQuote(names(x$draws), FALSE))), terms)
   }
   columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
-  with_panels(min(length(terms), 4L), columns, for (term in terms) plot_term(x, term, ...))
+  with_panels(
+    min(length(terms), 4L),
+    columns,
+    for (term in terms) {
+      plot_term(x, term, ...)
+    }
+  )
   invisible(x)
 }
 

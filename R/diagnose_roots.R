@@ -69,10 +69,10 @@
 #'   | `lowfreq`, `lowfreq_p` | Low-frequency test of a unit root |
 #'   | `i1`, `i1_p`, `i0`, `i0_p`, `distance_verdict` | The tests on distances, given `coords` |
 #'
-#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the `inflation` table, its `notes`,
-#'   its `conclusion`, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of the
-#'   map. `summary()` prints the statistics as well as their p-values, and `plot(x, terms)` draws
-#'   each against its simulated null distribution.
+#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the
+#'   `inflation` table, its `notes`, its `conclusion`, the `seed`, and `n`, `islands`, `components`
+#'   and `unit_eigenvalues` of the map. `summary()` prints the statistics as well as their p-values,
+#'   and `plot(x, terms)` draws each against its simulated null distribution.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
@@ -80,21 +80,45 @@
 #' as.data.frame(report)
 #' plot(report)
 #' @export
-diagnose_roots <- function(formula, data, listw, nsim = 999, errors = c("normal", "wild"),
-                           method = c("exact", "asymptotic"), level = 0.05, seed = NULL,
-                           coords = NULL, longlat = FALSE, q = 15, id = NULL, na.action = na.omit,
-                           zero.policy = TRUE, threads = NULL, ...) {
+diagnose_roots <- function(
+  formula,
+  data,
+  listw,
+  nsim = 999,
+  errors = c("normal", "wild"),
+  method = c("exact", "asymptotic"),
+  level = 0.05,
+  seed = NULL,
+  coords = NULL,
+  longlat = FALSE,
+  q = 15,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   settings <- c(
     wald_settings(nsim, errors, level, seed, threads),
-    method = check_choice(method), q = check_count(q, 2L, 200L)
+    method = check_choice(method),
+    q = check_count(q, 2L, 200L)
   )
   needs <- diagnosis_needs(if (!missing(data)) data, if (!missing(listw)) listw, coords)
-  if (!"coords" %in% needs && !missing(longlat)) refuse_unused("longlat", "there are no `coords`")
+  if (!"coords" %in% needs && !missing(longlat)) {
+    refuse_unused("longlat", "there are no `coords`")
+  }
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
-    label = argument_label(substitute(formula)), coords = coords,
-    longlat = if (!missing(longlat)) longlat, needs = needs
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    label = argument_label(substitute(formula)),
+    coords = coords,
+    longlat = if (!missing(longlat)) longlat,
+    needs = needs
   )
   variables <- model_variables(input)
   report <- merge_reports(
@@ -102,10 +126,15 @@ diagnose_roots <- function(formula, data, listw, nsim = 999, errors = c("normal"
     if ("coords" %in% needs) diagnose_on_distances(input, variables, settings)
   )
   report$notes <- c(report$notes, note_on(attr(variables, "skipped"), "Not numeric, so not tested"))
-  report$conclusion <- paste(collapse = " ", c(
-    if ("weights" %in% needs) diagnosis_conclusion(report, settings$level, is_one_variable(input$x)),
-    if ("coords" %in% needs) distance_conclusion(report$table)
-  ))
+  report$conclusion <- paste(
+    collapse = " ",
+    c(
+      if ("weights" %in% needs) {
+        diagnosis_conclusion(report, settings$level, is_one_variable(input$x))
+      },
+      if ("coords" %in% needs) distance_conclusion(report$table)
+    )
+  )
   report$formula <- formula_text(input$terms)
   fields <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
   structure(fields, class = "spatialroots_diagnosis")
@@ -114,7 +143,8 @@ diagnose_roots <- function(formula, data, listw, nsim = 999, errors = c("normal"
 # Spatial points stand for coordinates, as polygons stand for weights.
 diagnosis_needs <- function(data, listw, coords) {
   weighted <- !is.null(listw) || (looks_like_weights(data) && is.null(coords))
-  points <- inherits(data, "SpatialPoints") || (inherits(data, "sf") && inherits(sf::st_geometry(data), "sfc_POINT"))
+  points <- inherits(data, "SpatialPoints") ||
+    (inherits(data, "sf") && inherits(sf::st_geometry(data), "sfc_POINT"))
   located <- !is.null(coords) || (points && !weighted)
   c(if (weighted || !located) "weights", if (located) "coords")
 }

@@ -86,7 +86,9 @@ logLik.spatialroots_fit <- function(object, ...) {
 
 estimate_table <- function(term, estimate, error, p_value = NULL) {
   data.frame(
-    term = term, estimate = unname(estimate), std.error = unname(error),
+    term = term,
+    estimate = unname(estimate),
+    std.error = unname(error),
     statistic = unname(estimate / error),
     p.value = unname(p_value %||% (2 * stats::pnorm(-abs(estimate / error))))
   )
@@ -96,92 +98,31 @@ estimate_table <- function(term, estimate, error, p_value = NULL) {
 #' @export
 tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
-  if (check_flag(conf.int)) table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
+  if (check_flag(conf.int)) {
+    table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
+  }
   table
 }
 
 #' @rdname fit_methods
 #' @export
 glance.spatialroots_fit <- function(x, ...) {
-  criteria <- if (is.null(x$loglik)) rep(NA_real_, 3L) else c(x$loglik, stats::AIC(x), stats::BIC(x))
+  criteria <- if (is.null(x$loglik)) {
+    rep(NA_real_, 3L)
+  } else {
+    c(x$loglik, stats::AIC(x), stats::BIC(x))
+  }
   data.frame(c(
-    list(nobs = nobs(x), sigma = sqrt(x$sigma2), logLik = criteria[1L], AIC = criteria[2L], BIC = criteria[3L]),
+    list(
+      nobs = nobs(x),
+      sigma = sqrt(x$sigma2),
+      logLik = criteria[1L],
+      AIC = criteria[2L],
+      BIC = criteria[3L]
+    ),
     Filter(Negate(is.null), unclass(x)[c("psi", "unit_eigenvalues", "r.squared")]),
     method = x$method
   ))
-}
-
-print_heading <- function(x) {
-  cat("\n\t", x$title, ", by ", x$estimator, "\n\n", sep = "")
-  if (!is.null(x$terms)) say("Model: ", formula_text(x$terms))
-  say(describe_map(x))
-  cat("\n")
-}
-
-print_ending <- function(x) {
-  cat("\n")
-  for (note in x$notes) say(note)
-  say(x$conclusion)
-}
-
-#' @export
-print.spatialroots_fit <- function(x, digits = 4L, ...) {
-  print_heading(x)
-  text <- vapply(x$coefficients, format, "", digits = digits)
-  spatial <- names(text) %in% c("rho", "lambda")
-  text[spatial] <- format_rho(x$coefficients[spatial], digits)
-  print(text, quote = FALSE)
-  print_ending(x)
-  invisible(x)
-}
-
-#' @export
-summary.spatialroots_fit <- function(object, ...) {
-  table <- tidy(object)
-  columns <- c("Estimate", "Std. Error", if (is.null(object$p.values)) c("z value", "Pr(>|z|)") else c("t value", "Pr(>|t|)"))
-  summary <- unclass(object)
-  summary$coefficients <- matrix(unlist(table[-1L]), ncol = 4L, dimnames = list(table$term, columns))
-  summary$details <- c(fit_details(object), spatial_details(object))
-  structure(summary, class = "summary.spatialroots_fit")
-}
-
-#' @export
-print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
-  print_heading(x)
-  stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
-  cat("\n")
-  for (line in x$details) say(line)
-  print_ending(x)
-  invisible(x)
-}
-
-fit_details <- function(fit) {
-  c(
-    paste0("Covariance: ", fit$vcov_type, ". Innovation variance: ", format(fit$sigma2, digits = 5L), "."),
-    if (!is.null(fit$loglik)) sprintf("Log-likelihood: %.3f. AIC: %.2f.", fit$loglik, stats::AIC(fit)),
-    if (!is.null(fit$first_stage)) {
-      paste0("Instrument strength: ", format_named(c(fit$first_stage$statistic, fit$first_stage$parameter)), ".")
-    },
-    fit$details
-  )
-}
-
-spatial_details <- function(fit) {
-  if (is.null(fit$psi)) {
-    return(NULL)
-  }
-  name <- if (is.null(fit$rho)) "lambda" else "rho"
-  c(
-    paste0(
-      name, " = ", format_rho(fit[[name]]), "; admissible interval ", format_interval(fit$interval),
-      "; psi = ", format(fit$psi, digits = 4L), " (one over the distance from the root)."
-    ),
-    paste0(
-      "Lee-Yu conditions for the faster rate near the root: ",
-      if (fit$lee_yu$plausible) "plausible" else "not plausible", " on this map (unit eigenvalues are ",
-      percent(signif(fit$lee_yu$share, 2L)), " of all)."
-    )
-  )
 }
 
 #' @rdname fit_methods
@@ -211,8 +152,19 @@ plot.spatialroots_fit <- function(x, ...) {
   previous <- graphics::par(mfrow = c(1L, if (is.null(weights)) 1L else 2L))
   on.exit(graphics::par(previous))
   scatter <- function(horizontal, vertical, xlab, ylab) {
-    graphics::plot(horizontal, vertical, xlab = xlab, ylab = ylab, pch = 16L, col = "#00000066", ...)
-    graphics::abline(stats::lm.fit(cbind(1, c(horizontal)), c(vertical))$coefficients, col = accent_colour)
+    graphics::plot(
+      horizontal,
+      vertical,
+      xlab = xlab,
+      ylab = ylab,
+      pch = 16L,
+      col = "#00000066",
+      ...
+    )
+    graphics::abline(
+      stats::lm.fit(cbind(1, c(horizontal)), c(vertical))$coefficients,
+      col = accent_colour
+    )
   }
   scatter(x$fitted.values, x$residuals, "Fitted value", "Residual")
   if (!is.null(weights)) {

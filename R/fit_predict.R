@@ -33,17 +33,30 @@ predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, ...) 
   map <- prediction_map(object, listw, nrow(design$x))
   x <- design$x[map$rows, , drop = FALSE]
   if (!all(is.finite(x)) || !all(is.finite(design$offset[map$rows]))) {
-    refuse("missing_values", "`newdata` has missing or infinite values, which would spread over the whole map. Fill them in.")
+    refuse(
+      "missing_values",
+      "`newdata` has missing or infinite values, which would spread over the whole map. Fill ",
+      "them in."
+    )
   }
-  if (length(object$lags) > 0L) x <- append_lags(x, object$lags, map$weights)
+  if (length(object$lags) > 0L) {
+    x <- append_lags(x, object$lags, map$weights)
+  }
   mean <- drop(x %*% beta) + design$offset[map$rows]
-  if (!is.null(object$rho)) mean <- reduced_form(mean, map$rho %||% object$rho, map$weights)
+  if (!is.null(object$rho)) {
+    mean <- reduced_form(mean, map$rho %||% object$rho, map$weights)
+  }
   with_aliased(mean, map$rows, rownames(design$x))
 }
 
 # `rho` is one number, or one for each unit.
 reduced_form <- function(mean, rho, weights) {
-  drop(run_core(if (length(rho) == 1L) "solve" else "solve_varying", weights = weights, rho = rho, x = mean))
+  drop(run_core(
+    if (length(rho) == 1L) "solve" else "solve_varying",
+    weights = weights,
+    rho = rho,
+    x = mean
+  ))
 }
 
 new_design <- function(fit, newdata) {
@@ -58,14 +71,18 @@ new_design <- function(fit, newdata) {
         offset = stats::model.offset(frame) %||% numeric(nrow(frame))
       )
     },
-    error = function(failure) refuse("bad_argument", "`newdata` does not fit the model: ", conditionMessage(failure), ".")
+    error = function(failure) {
+      refuse("bad_argument", "`newdata` does not fit the model: ", conditionMessage(failure), ".")
+    }
   )
 }
 
 prediction_map <- function(fit, listw, rows) {
   map <- fit$inputs
   if (!is.null(listw)) {
-    if (!is.null(map$rho)) refuse_unused("listw", "a map of rho belongs to the map that it was fitted on")
+    if (!is.null(map$rho)) {
+      refuse_unused("listw", "a map of rho belongs to the map that it was fitted on")
+    }
     weights <- prepare_map(listw, "neighbours")
     map <- list(weights = weights, rows = seq_len(weights$n), size = weights$n)
   }
@@ -73,8 +90,12 @@ prediction_map <- function(fit, listw, rows) {
     map$rows <- rank(map$rows)
   } else if (rows != map$size) {
     refuse(
-      "size_mismatch", "`newdata` has ", count_of(rows, "row"), " but the map has ",
-      count_of(map$size, "unit"), ". Give one row per unit, or the new map in `listw`."
+      "size_mismatch",
+      "`newdata` has ",
+      count_of(rows, "row"),
+      " but the map has ",
+      count_of(map$size, "unit"),
+      ". Give one row per unit, or the new map in `listw`."
     )
   }
   map

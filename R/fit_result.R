@@ -4,20 +4,29 @@ new_fit <- function(coefficients, covariance, residuals, input, fields, class, o
   names <- names(coefficients)
   if (anyDuplicated(names)) {
     refuse(
-      "bad_formula", "The model already has a coefficient called ",
-      enumerate(backtick(unique(names[duplicated(names)]))), ". Rename that variable."
+      "bad_formula",
+      "The model already has a coefficient called ",
+      enumerate(backtick(unique(names[duplicated(names)]))),
+      ". Rename that variable."
     )
   }
   vcov <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
   vcov[!is.na(coefficients), !is.na(coefficients)] <- replace(covariance, is.nan(covariance), NA)
   shared <- list(
-    coefficients = coefficients, vcov = vcov, residuals = in_data_order(residuals, input),
-    fitted.values = in_data_order(observed - residuals, input), terms = input$terms,
-    xlevels = attr(input$x, "xlevels"), contrasts = attr(input$x, "contrasts"),
+    coefficients = coefficients,
+    vcov = vcov,
+    residuals = in_data_order(residuals, input),
+    fitted.values = in_data_order(observed - residuals, input),
+    terms = input$terms,
+    xlevels = attr(input$x, "xlevels"),
+    contrasts = attr(input$x, "contrasts"),
     inputs = list(weights = input$weights, rows = input$rows, size = length(input$labels))
   )
   fields <- c(shared, fields, map_fields(input))
-  structure(fields[!duplicated(names(fields), fromLast = TRUE)], class = c(class, "spatialroots_fit"))
+  structure(
+    fields[!duplicated(names(fields), fromLast = TRUE)],
+    class = c(class, "spatialroots_fit")
+  )
 }
 
 with_aliased <- function(values, kept, names) {
@@ -34,7 +43,10 @@ durbin_design <- function(input, durbin, lag_intercept = !input$weights$standard
     unknown <- setdiff(wanted, labels(input$terms))
     if (length(unknown) > 0L) {
       refuse(
-        "bad_argument", "`durbin` names ", enumerate(backtick(unknown)), ", which is not a term ",
+        "bad_argument",
+        "`durbin` names ",
+        enumerate(backtick(unknown)),
+        ", which is not a term ",
         "of the model. Add it to the formula."
       )
     }
@@ -64,7 +76,11 @@ spatial_fit <- function(estimate, x, input, fields, class) {
     # spatialreg puts the one spatial coefficient first.
     last_first <- function(count) c(count, seq_len(count - 1L))
     coefficients <- coefficients[last_first(length(coefficients))]
-    covariance <- covariance[last_first(nrow(covariance)), last_first(nrow(covariance)), drop = FALSE]
+    covariance <- covariance[
+      last_first(nrow(covariance)),
+      last_first(nrow(covariance)),
+      drop = FALSE
+    ]
   }
   lambda <- estimate$lambda %||% fields$lambda
   spatial <- estimate$rho %||% lambda
@@ -73,13 +89,22 @@ spatial_fit <- function(estimate, x, input, fields, class) {
     outside_note("rho", estimate$rho, estimate$interval),
     outside_note("lambda", estimate$lambda, estimate$error_interval)
   )
-  for (fault in faults) caution("inadmissible", fault)
+  for (fault in faults) {
+    caution("inadmissible", fault)
+  }
   own <- list(
-    rho = estimate$rho, lambda = lambda, beta = beta, sigma2 = estimate$sigma2,
-    loglik = estimate$loglik, interval = estimate$interval,
-    psi = 1 / (1 - spatial / estimate$interval[2L]), admissible = length(faults) == 0L,
-    lee_yu = lee_yu_conditions(input$weights), first_stage = first_stage_test(estimate, input),
-    lags = attr(x, "lags"), notes = c(faults, instrument_notes(estimate$first_stage))
+    rho = estimate$rho,
+    lambda = lambda,
+    beta = beta,
+    sigma2 = estimate$sigma2,
+    loglik = estimate$loglik,
+    interval = estimate$interval,
+    psi = 1 / (1 - spatial / estimate$interval[2L]),
+    admissible = length(faults) == 0L,
+    lee_yu = lee_yu_conditions(input$weights),
+    first_stage = first_stage_test(estimate, input),
+    lags = attr(x, "lags"),
+    notes = c(faults, instrument_notes(estimate$first_stage))
   )
   fields$lambda <- NULL
   fit <- new_fit(coefficients, covariance, estimate$residuals, input, c(own, fields), class)
@@ -90,9 +115,15 @@ spatial_fit <- function(estimate, x, input, fields, class) {
 outside_note <- function(name, value, interval) {
   if (!is.null(value) && (value <= interval[1L] || value >= interval[2L])) {
     paste0(
-      "The estimate of ", name, ", ", format_rho(value), ", is outside the admissible interval ",
-      format_interval(interval), ". It is returned as it is",
-      if (name == "lambda") ", and in a combined model has no standard error", "."
+      "The estimate of ",
+      name,
+      ", ",
+      format_rho(value),
+      ", is outside the admissible interval ",
+      format_interval(interval),
+      ". It is returned as it is",
+      if (name == "lambda") ", and in a combined model has no standard error",
+      "."
     )
   }
 }
@@ -103,9 +134,12 @@ first_stage_test <- function(estimate, input) {
   stage <- estimate$first_stage
   if (!is.null(stage)) {
     plain_test(
-      "F test of the excluded instruments for Wy", c(F = stage$statistic),
-      stats::pf(stage$statistic, stage$df1, stage$df2, lower.tail = FALSE), input$name,
-      parameter = c(df1 = stage$df1, df2 = stage$df2), weak = stage$statistic < 10
+      "F test of the excluded instruments for Wy",
+      c(F = stage$statistic),
+      stats::pf(stage$statistic, stage$df1, stage$df2, lower.tail = FALSE),
+      input$name,
+      parameter = c(df1 = stage$df1, df2 = stage$df2),
+      weak = stage$statistic < 10
     )
   }
 }
@@ -113,11 +147,15 @@ first_stage_test <- function(estimate, input) {
 instrument_notes <- function(stage) {
   replaced <- if (!is.null(stage$replaced_start)) {
     paste0(
-      "The first estimate of rho, ", format_rho(stage$replaced_start), ", is not admissible, so ",
+      "The first estimate of rho, ",
+      format_rho(stage$replaced_start),
+      ", is not admissible, so ",
       "the best instrument was built from the QMLE."
     )
   }
-  if (!is.null(replaced)) inform("replaced_start", replaced)
+  if (!is.null(replaced)) {
+    inform("replaced_start", replaced)
+  }
   weak <- if (isTRUE(stage$statistic < 10)) {
     "The instruments are weak (F < 10): the estimate may be biased and its interval too short."
   }
@@ -128,25 +166,40 @@ instrument_notes <- function(stage) {
 # vanish. No one map can prove a limit, so the thresholds are a rule of thumb of our own.
 lee_yu_conditions <- function(weights) {
   share <- weights$unit_eigenvalues / weights$n
-  list(share = share, plausible = weights$symmetric && weights$unit_eigenvalues >= 20L && share >= 0.01)
+  list(
+    share = share,
+    plausible = weights$symmetric && weights$unit_eigenvalues >= 20L && share >= 0.01
+  )
 }
 
 spatial_conclusion <- function(fit) {
   name <- if (is.null(fit$rho)) "lambda" else "rho"
   if (!fit$admissible) {
-    return("An estimate lies outside the region in which the model is defined: compare it with the QMLE, and test for a unit root with diagnose_roots().")
+    return(
+      paste(
+        "An estimate lies outside the region in which the model is defined: compare it with the",
+        "QMLE, and test for a unit root with diagnose_roots()."
+      )
+    )
   }
   if (!name %in% names(fit$coefficients)) {
     return("The standard errors take lambda as known: check its value with root_interval().")
   }
   if (near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
     return(paste(
-      "The estimate of", name, "is within four standard errors of the unit root, where its usual",
+      "The estimate of",
+      name,
+      "is within four standard errors of the unit root, where its usual",
       "interval covers too seldom: for an interval that may include 1, see root_interval()."
     ))
   }
   if (name == "rho") {
-    return("The process is stable. A coefficient is not the effect of its regressor here: read those from spatial_effects().")
+    return(
+      paste(
+        "The process is stable. A coefficient is not the effect of its regressor here: read",
+        "those from spatial_effects()."
+      )
+    )
   }
   "The error process is stable: read the coefficients as in an ordinary regression."
 }

@@ -4,15 +4,15 @@
 #' \eqn{y = \alpha_0 + \alpha_1 W y + X \beta_0 + W X \beta_1 + v}, and reports it in one of four
 #' forms. They are one model, with the long-run multipliers
 #' \eqn{\kappa = (\beta_0 + \beta_1) / (1 - \alpha_1)} and the adjustment coefficient
-#' \eqn{\alpha_1 - 1}. Below, \eqn{\Delta = I - W}.
+#' \eqn{\alpha_1 - 1}. Below, D is the spatial difference \eqn{I - W}.
 #'
-#' | `form` | left side | right side, beside the intercept | coefficients |
-#' |---|---|---|---|
-#' | `"sadl"` | y | Wy, x, Wx | `rho`, `x`, `lag.x` |
-#' | `"sba"` (Bårdsen) | \eqn{\Delta y} | Wy, \eqn{\Delta x}, Wx | `adjustment`, `diff.x`, `lag.x` |
-#' | `"sec"` (the paper's 3.7a) | \eqn{\Delta y} | W(y - sum of x), \eqn{\Delta x}, Wx | `adjustment`, `diff.x`, `lag.x` |
-#' | `"sec"`, `cointegrated` (3.7b) | \eqn{\Delta y} | W(y - sum of \eqn{\kappa x}), \eqn{\Delta x} | `adjustment`, `diff.x`, `long_run.x` |
-#' | `"sbe"` (Bewley) | y | \eqn{\Delta y}, x, \eqn{\Delta x} | `diff.y`, `x`, `diff.x` |
+#' | `form` | regression, beside the intercept | coefficients |
+#' |---|---|---|
+#' | `"sadl"` | y on Wy, x, Wx | `rho`, `x`, `lag.x` |
+#' | `"sba"` (Bårdsen) | Dy on Wy, Dx, Wx | `adjustment`, `diff.x`, `lag.x` |
+#' | `"sec"` (the paper's 3.7a) | Dy on W(y - sum x), Dx, Wx | `adjustment`, `diff.x`, `lag.x` |
+#' | `cointegrated` (3.7b) | Dy on W(y - sum kappa x), Dx | `adjustment`, `diff.x`, `long_run.x` |
+#' | `"sbe"` (Bewley) | y on Dy, x, Dx | `diff.y`, `x`, `diff.x` |
 #'
 #' Standard errors of the other forms come from those of the first by the delta method. Two of the
 #' paper's equations are corrected: in its 3.6 the coefficient of Wx is \eqn{\beta_0 + \beta_1},
@@ -40,20 +40,43 @@
 #' summary(fit)
 #' long_run(fit)
 #' @export
-fit_sadl <- function(formula, data, listw, form = c("sadl", "sba", "sec", "sbe"),
-                     method = c("iv", "qmle"), cointegrated = FALSE, autocorrelated = FALSE,
-                     vcov = c("standard", "sandwich", "robust"), id = NULL, na.action = na.omit,
-                     zero.policy = TRUE, threads = NULL, ...) {
+fit_sadl <- function(
+  formula,
+  data,
+  listw,
+  form = c("sadl", "sba", "sec", "sbe"),
+  method = c("iv", "qmle"),
+  cointegrated = FALSE,
+  autocorrelated = FALSE,
+  vcov = c("standard", "sandwich", "robust"),
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   form <- check_choice(form)
   method <- check_choice(method)
   vcov <- check_covariance(check_choice(vcov), method == "qmle")
-  if (check_flag(cointegrated) && form != "sec") refuse_unused("cointegrated", "it is for `form = \"sec\"`")
-  if (check_flag(autocorrelated) && method != "iv") refuse_unused("autocorrelated", "it is for `method = \"iv\"`")
+  if (check_flag(cointegrated) && form != "sec") {
+    refuse_unused("cointegrated", "it is for `form = \"sec\"`")
+  }
+  if (check_flag(autocorrelated) && method != "iv") {
+    refuse_unused("autocorrelated", "it is for `method = \"iv\"`")
+  }
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
-  if (!is.null(input$offset)) refuse("bad_formula", "The error correction forms have no place for an offset. Make it a regressor.")
+  if (!is.null(input$offset)) {
+    refuse(
+      "bad_formula",
+      "The error correction forms have no place for an offset. Make it a regressor."
+    )
+  }
   if (!input$weights$standardised) {
-    caution("not_standardised", "`listw` is not row-standardised, so differences and long-run multipliers lose their meaning.")
+    caution(
+      "not_standardised",
+      "`listw` is not row-standardised, so differences and long-run multipliers lose their meaning."
+    )
   }
   x <- durbin_design(input, TRUE, lag_intercept = FALSE)
   estimate <- if (method == "qmle") {
@@ -61,16 +84,25 @@ fit_sadl <- function(formula, data, listw, form = c("sadl", "sba", "sec", "sbe")
   } else {
     lag_iv(input, x, "predicted", vcov, threads, autocorrelated = autocorrelated)
   }
-  labels <- fit_labels(paste0("Spatial error correction model (", toupper(form), " form)"), method, vcov, match.call())
+  labels <- fit_labels(
+    paste0("Spatial error correction model (", toupper(form), " form)"),
+    method,
+    vcov,
+    match.call()
+  )
   fit <- spatial_fit(estimate, x, input, c(labels, form = form), "spatialroots_sadl")
   if (isTRUE(fit$first_stage$weak)) {
     caution(
-      "weak_instrument", "The instrument for Wy is weak (F = ", format(fit$first_stage$statistic, digits = 3L),
+      "weak_instrument",
+      "The instrument for Wy is weak (F = ",
+      format(fit$first_stage$statistic, digits = 3L),
       "), so the estimates are unreliable. Try `method = \"qmle\"`."
     )
   }
   fit$structural <- fit[c("coefficients", "vcov")]
-  if (fit$admissible) fit$conclusion <- adjustment_conclusion(fit)
+  if (fit$admissible) {
+    fit$conclusion <- adjustment_conclusion(fit)
+  }
   in_form(fit, if (cointegrated) "cointegrated" else form, input)
 }
 
@@ -82,7 +114,10 @@ adjustment_conclusion <- function(fit) {
     ))
   }
   sprintf(
-    "A place undoes %.0f%% of its neighbours' departure from the long-run relation: read that relation from long_run().",
+    paste(
+      "A place undoes %.0f%% of its neighbours' departure from the long-run relation: read that",
+      "relation from long_run()."
+    ),
     100 * (1 - fit$rho)
   )
 }

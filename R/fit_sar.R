@@ -47,13 +47,26 @@
 #' summary(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "2sls", vcov = "robust")
 #' @export
-fit_sar <- function(formula, data, listw, method = c("qmle", "2sls", "b2sls"), durbin = FALSE,
-                    vcov = c("standard", "sandwich", "robust"), order = 2, id = NULL,
-                    na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+fit_sar <- function(
+  formula,
+  data,
+  listw,
+  method = c("qmle", "2sls", "b2sls"),
+  durbin = FALSE,
+  vcov = c("standard", "sandwich", "robust"),
+  order = 2,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   vcov <- check_covariance(check_choice(vcov), method == "qmle")
-  if (method == "qmle" && !missing(order)) refuse_unused("order", "QMLE uses no instruments")
+  if (method == "qmle" && !missing(order)) {
+    refuse_unused("order", "QMLE uses no instruments")
+  }
   order <- check_count(order, upper = 20L)
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
   x <- durbin_design(input, durbin)
@@ -62,17 +75,22 @@ fit_sar <- function(formula, data, listw, method = c("qmle", "2sls", "b2sls"), d
   } else {
     lag_iv(input, x, if (method == "b2sls") "best" else "lags", vcov, threads, order)
   }
-  spatial_fit(estimate, x, input, fit_labels("Spatial lag model", method, vcov, match.call()), "spatialroots_sar")
-}
-
-refuse_unused <- function(name, reason) {
-  refuse("bad_argument", "`", name, "` would have no effect: ", reason, ". Leave it out.")
+  spatial_fit(
+    estimate,
+    x,
+    input,
+    fit_labels("Spatial lag model", method, vcov, match.call()),
+    "spatialroots_sar"
+  )
 }
 
 check_covariance <- function(vcov, likelihood) {
   if (vcov == if (likelihood) "robust" else "sandwich") {
     refuse(
-      "bad_argument", "`vcov = \"", vcov, "\"` does not fit this `method`. \"sandwich\" is for ",
+      "bad_argument",
+      "`vcov = \"",
+      vcov,
+      "\"` does not fit this `method`. \"sandwich\" is for ",
       "QMLE. \"robust\" is for instrumental variables, since QMLE is inconsistent under ",
       "heteroskedasticity."
     )
@@ -82,31 +100,65 @@ check_covariance <- function(vcov, likelihood) {
 
 fit_labels <- function(model, method, vcov, call) {
   estimators <- c(
-    qmle = "QMLE", `2sls` = "2SLS", b2sls = "best 2SLS", gs2sls = "GS2SLS", bgs2sls = "best GS2SLS",
-    gm = "generalised moments", gls = "GLS", ols = "OLS", iv = "instrumental variables"
+    qmle = "QMLE",
+    `2sls` = "2SLS",
+    b2sls = "best 2SLS",
+    gs2sls = "GS2SLS",
+    bgs2sls = "best GS2SLS",
+    gm = "generalised moments",
+    gls = "GLS",
+    ols = "OLS",
+    iv = "instrumental variables"
   )
   covariances <- c(
-    standard = "analytic", sandwich = "sandwich for non-normal innovations",
+    standard = "analytic",
+    sandwich = "sandwich for non-normal innovations",
     robust = "robust to heteroskedasticity"
   )
-  list(title = model, method = method, estimator = estimators[[method]], vcov_type = covariances[[vcov]], call = call)
+  list(
+    title = model,
+    method = method,
+    estimator = estimators[[method]],
+    vcov_type = covariances[[vcov]],
+    call = call
+  )
 }
 
 lag_qmle <- function(input, x, vcov, threads) {
   run_core(
     "lag_qmle",
-    weights = input$weights, y = input$y, offset = input$offset, x = x,
-    sandwich = vcov == "sandwich", threads = threads
+    weights = input$weights,
+    y = input$y,
+    offset = input$offset,
+    x = x,
+    sandwich = vcov == "sandwich",
+    threads = threads
   )
 }
 
-lag_iv <- function(input, x, instruments, vcov, threads, order = 0L,
-                   autocorrelated = FALSE, error_weights = NULL) {
+lag_iv <- function(
+  input,
+  x,
+  instruments,
+  vcov,
+  threads,
+  order = 0L,
+  autocorrelated = FALSE,
+  error_weights = NULL
+) {
   run_core(
     "lag_iv",
-    weights = input$weights, y = input$y, offset = input$offset, x = x, order = order,
+    weights = input$weights,
+    y = input$y,
+    offset = input$offset,
+    x = x,
+    order = order,
     lagged = which(colnames(x) != "(Intercept)" | !input$weights$standardised),
-    instruments = instruments, robust = vcov == "robust", small_sample = instruments != "predicted",
-    autocorrelated = autocorrelated, error_weights = error_weights, threads = threads
+    instruments = instruments,
+    robust = vcov == "robust",
+    small_sample = instruments != "predicted",
+    autocorrelated = autocorrelated,
+    error_weights = error_weights,
+    threads = threads
   )
 }

@@ -3,8 +3,8 @@
 #' Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}, by the generalised
 #' spatial two-stage least squares of Kelejian and Prucha (1998): 2SLS, the moment estimator of
 #' \eqn{\lambda} from its residuals, and 2SLS again after filtering by \eqn{I - \lambda M}. The
-#' instruments and the divisor of the variance are those of `spatialreg::gstsls()`. `"bgs2sls"` adds a last
-#' step with Lee's (2003) best instrument, also filtered.
+#' instruments and the divisor of the variance are those of `spatialreg::gstsls()`. `"bgs2sls"` adds
+#' a last step with Lee's (2003) best instrument, also filtered.
 #'
 #' The standard error of `lambda` is our own first-order calculation, which allows for the error
 #' of the first step. The moment estimator assumes equal variances, so under heteroskedasticity
@@ -18,9 +18,21 @@
 #' data(oldcol, package = "spdep")
 #' summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' @export
-fit_sarar <- function(formula, data, listw, method = c("gs2sls", "bgs2sls"), listw2 = NULL,
-                      durbin = FALSE, vcov = c("standard", "robust"), order = 2, id = NULL,
-                      na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+fit_sarar <- function(
+  formula,
+  data,
+  listw,
+  method = c("gs2sls", "bgs2sls"),
+  listw2 = NULL,
+  durbin = FALSE,
+  vcov = c("standard", "robust"),
+  order = 2,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   vcov <- check_choice(vcov)
@@ -28,7 +40,12 @@ fit_sarar <- function(formula, data, listw, method = c("gs2sls", "bgs2sls"), lis
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
   x <- durbin_design(input, durbin)
   estimate <- lag_iv(
-    input, x, if (method == "bgs2sls") "best" else "lags", vcov, threads, order,
+    input,
+    x,
+    if (method == "bgs2sls") "best" else "lags",
+    vcov,
+    threads,
+    order,
     autocorrelated = TRUE,
     error_weights = if (!is.null(listw2)) second_weights(listw2, input, !is.null(id), zero.policy)
   )

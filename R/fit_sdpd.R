@@ -1,7 +1,7 @@
 #' The spatial dynamic panel
 #'
-#' Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE of
-#' Yu, de Jong and Lee (2008). In `coef()`, \eqn{\gamma} is `time_lag` and \eqn{\phi} is
+#' Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE
+#' of Yu, de Jong and Lee (2008). In `coef()`, \eqn{\gamma} is `time_lag` and \eqn{\phi} is
 #' `space_time_lag`. On row-standardised weights the process is stable, spatially cointegrated or
 #' explosive as the three lag coefficients sum to less than, exactly or more than 1.
 #'
@@ -33,9 +33,9 @@
 #'   values cover the rows after the first period. [spatial_effects()] gives the short-run effects,
 #'   and the long-run ones if the process is stable.
 #' @references
-#' Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial dynamic
-#' panel data with fixed effects when both n and T are large. *Journal of Econometrics* 146, 118-134;
-#' known through Baltagi and Shu (2024), section 6.
+#' Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
+#' dynamic panel data with fixed effects when both n and T are large. *Journal of Econometrics* 146,
+#' 118-134; known through Baltagi and Shu (2024), section 6.
 #' @seealso [panel_root_test()]
 #' @examples
 #' board <- lattice_nb(7)
@@ -44,27 +44,75 @@
 #' summary(fit)
 #' spatial_effects(fit)
 #' @export
-fit_sdpd <- function(formula, data, listw, index, effects = c("individual", "twoways"),
-                     bias_correct = TRUE, transform = c("none", "difference"), zero.policy = TRUE,
-                     threads = NULL, ...) {
+fit_sdpd <- function(
+  formula,
+  data,
+  listw,
+  index,
+  effects = c("individual", "twoways"),
+  bias_correct = TRUE,
+  transform = c("none", "difference"),
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  model <- list(effects = check_choice(effects), transform = check_choice(transform), bias_correct = check_flag(bias_correct))
-  input <- prepare_panel(formula, data, listw, index, zero.policy, if (model$transform == "none") "neighbours" else "always")
+  model <- list(
+    effects = check_choice(effects),
+    transform = check_choice(transform),
+    bias_correct = check_flag(bias_correct)
+  )
+  input <- prepare_panel(
+    formula,
+    data,
+    listw,
+    index,
+    zero.policy,
+    if (model$transform == "none") "neighbours" else "always"
+  )
   result <- run_panel(input, model, threads = threads)
   warn_at_bound(result$at_bound, result$coefficients[1L])
   names <- c("rho", "time_lag", "space_time_lag", colnames(input$x))
-  coefficients <- lapply(result[c("coefficients", "uncorrected")], with_aliased, c(1:3, 3L + result$kept), names)
-  title <- paste0("Spatial dynamic panel (", model$effects, " effects", if (model$transform != "none") ", differenced", ")")
+  coefficients <- lapply(
+    result[c("coefficients", "uncorrected")],
+    with_aliased,
+    c(1:3, 3L + result$kept),
+    names
+  )
+  title <- paste0(
+    "Spatial dynamic panel (",
+    model$effects,
+    " effects",
+    if (model$transform != "none") ", differenced",
+    ")"
+  )
   fields <- c(
-    fit_labels(title, "qmle", "standard", match.call()), model, result[c("sigma2", "loglik", "interval")],
+    fit_labels(title, "qmle", "standard", match.call()),
+    model,
+    result[c("sigma2", "loglik", "interval")],
     list(
-      rho = result$coefficients[1L], uncorrected = coefficients$uncorrected, periods = input$periods,
+      rho = result$coefficients[1L],
+      uncorrected = coefficients$uncorrected,
+      periods = input$periods,
       lag_sum = sum(result$coefficients[1:3] / c(result$interval[2L], 1, result$interval[2L])),
-      absorbed = input$weights$n + (model$effects == "twoways" || model$transform != "none") * (input$periods - 1L),
-      details = paste0("Periods after the first: ", input$periods, ". Bias correction: ", if (bias_correct) "yes." else "no.")
+      absorbed = input$weights$n +
+        (model$effects == "twoways" || model$transform != "none") * (input$periods - 1L),
+      details = paste0(
+        "Periods after the first: ",
+        input$periods,
+        ". Bias correction: ",
+        if (bias_correct) "yes." else "no."
+      )
     )
   )
-  fit <- new_fit(coefficients$coefficients, result$covariance, result$residuals, input, fields, "spatialroots_sdpd")
+  fit <- new_fit(
+    coefficients$coefficients,
+    result$covariance,
+    result$residuals,
+    input,
+    fields,
+    "spatialroots_sdpd"
+  )
   fit$n <- input$weights$n
   fit$inputs <- c(fit$inputs, input[c("x", "all_y")])
   fit$conclusion <- panel_conclusion(fit)
@@ -74,8 +122,13 @@ fit_sdpd <- function(formula, data, listw, index, effects = c("individual", "two
 run_panel <- function(input, model, ...) {
   run_core(
     "panel",
-    weights = input$weights, x = input$x, y = input$all_y, effects = model$effects,
-    transform = model$transform, bias_correct = model$bias_correct, ...
+    weights = input$weights,
+    x = input$x,
+    y = input$all_y,
+    effects = model$effects,
+    transform = model$transform,
+    bias_correct = model$bias_correct,
+    ...
   )
 }
 
@@ -86,7 +139,11 @@ lag_sum_error <- function(fit) {
 
 panel_conclusion <- function(fit) {
   paste0(
-    sprintf("The lag coefficients sum to %.3f (standard error %.3f). ", fit$lag_sum, lag_sum_error(fit)),
+    sprintf(
+      "The lag coefficients sum to %.3f (standard error %.3f). ",
+      fit$lag_sum,
+      lag_sum_error(fit)
+    ),
     if (1 - fit$lag_sum > 4 * lag_sum_error(fit)) {
       "The process is stable: read the short-run and long-run effects from spatial_effects()."
     } else {
@@ -101,25 +158,36 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
   # In the long run the filter is (1 - gamma) I - (rho + phi) W.
   own <- 1 - theta[["time_lag"]]
   lagged <- (theta[["rho"]] + theta[["space_time_lag"]]) / own
-  stable <- own > 0 && fit$lag_sum < 1 && lagged > fit$interval[1L] && all(
-    (theta[["time_lag"]] + theta[["space_time_lag"]] / fit$interval) / (1 - theta[["rho"]] / fit$interval + 1e-300) > -1
-  )
+  stable <- own > 0 &&
+    fit$lag_sum < 1 &&
+    lagged > fit$interval[1L] &&
+    all(
+      (theta[["time_lag"]] + theta[["space_time_lag"]] / fit$interval) /
+        (1 - theta[["rho"]] / fit$interval + 1e-300) >
+        -1
+    )
   horizon <- function(name, rho, scale, gradient) {
     multipliers <- multipliers_at(rho, fit, threads)
     lapply(names(theta)[-(1:3)], function(term) {
       rows <- effect_rows(term, fit, function(kind) {
         value <- multipliers[[kind]][1L] / scale
         slope <- multipliers[[paste0(kind, "_slope")]][1L] / scale
-        list(value = theta[[term]] * value, gradient = c(stats::setNames(value, term), theta[[term]] * gradient(value, slope)))
+        list(
+          value = theta[[term]] * value,
+          gradient = c(stats::setNames(value, term), theta[[term]] * gradient(value, slope))
+        )
       })
       data.frame(rows[1L], horizon = name, rows[-1L])
     })
   }
   rows <- horizon("short run", theta[["rho"]], 1, function(value, slope) c(rho = slope))
   if (stable) {
-    rows <- c(rows, horizon("long run", lagged, own, function(value, slope) {
-      c(rho = slope, time_lag = value + lagged * slope, space_time_lag = slope) / own
-    }))
+    rows <- c(
+      rows,
+      horizon("long run", lagged, own, function(value, slope) {
+        c(rho = slope, time_lag = value + lagged * slope, space_time_lag = slope) / own
+      })
+    )
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }

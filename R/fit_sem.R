@@ -26,14 +26,29 @@
 #' summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gls", lambda = 1)
 #' @export
-fit_sem <- function(formula, data, listw, method = c("qmle", "gm", "gls", "ols"), lambda = NULL,
-                    durbin = FALSE, vcov = c("standard", "sandwich"), id = NULL,
-                    na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+fit_sem <- function(
+  formula,
+  data,
+  listw,
+  method = c("qmle", "gm", "gls", "ols"),
+  lambda = NULL,
+  durbin = FALSE,
+  vcov = c("standard", "sandwich"),
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   vcov <- check_choice(vcov)
-  if (vcov == "sandwich" && method != "qmle") refuse_unused("vcov", "the sandwich is for QMLE")
-  if (method == "gls" || !is.null(lambda)) lambda <- check_number(lambda)
+  if (vcov == "sandwich" && method != "qmle") {
+    refuse_unused("vcov", "the sandwich is for QMLE")
+  }
+  if (method == "gls" || !is.null(lambda)) {
+    lambda <- check_number(lambda)
+  }
   if (!is.null(lambda) && method %in% c("qmle", "gm")) {
     refuse_unused("lambda", "this `method` estimates it, while \"gls\" takes it as given")
   }
@@ -49,7 +64,12 @@ fit_sem <- function(formula, data, listw, method = c("qmle", "gm", "gls", "ols")
 error_model <- function(input, x, method, lambda, vcov, threads) {
   run_core(
     "error_model",
-    weights = input$weights, y = input$response, x = x, method = method, lambda = lambda,
-    sandwich = vcov == "sandwich", threads = threads
+    weights = input$weights,
+    y = input$response,
+    x = x,
+    method = method,
+    lambda = lambda,
+    sandwich = vcov == "sandwich",
+    threads = threads
   )
 }

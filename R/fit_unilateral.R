@@ -12,8 +12,9 @@
 #'   from the median absolute residual.
 #'
 #' The general form is stable inside the tetrahedron with the corners (1, 1, -1), (1, -1, 1),
-#' (-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are below
-#' 1. Unlike in a time series, the estimates stay normal on that boundary, and converge faster there.
+#' (-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are
+#' below 1. Unlike in a time series, the estimates stay normal on that boundary, and converge faster
+#' there.
 #'
 #' @param x A numeric matrix of grid values. A cell is left out, with a message, if it or one of its
 #'   lags is missing.
@@ -33,7 +34,14 @@
 #' summary(fit_unilateral(volcano, intercept = TRUE))
 #' fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
 #' @export
-fit_unilateral <- function(x, method = c("ls", "gauss_newton", "m"), form = NULL, order = c(1, 1), intercept = FALSE, ...) {
+fit_unilateral <- function(
+  x,
+  method = c("ls", "gauss_newton", "m"),
+  form = NULL,
+  order = c(1, 1),
+  intercept = FALSE,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   model <- unilateral_model(method, form, order, intercept)
@@ -41,34 +49,74 @@ fit_unilateral <- function(x, method = c("ls", "gauss_newton", "m"), form = NULL
   result <- do.call(run_core, c(list("unilateral", grid = grid, threads = 1L), model))
   possible <- prod(pmax(dim(grid) - c(model$up, model$left), 0))
   if (length(result$cells) < possible) {
-    inform("dropped_rows", "Left out ", count_of(possible - length(result$cells), "cell"), " with a missing value or lag.")
+    inform(
+      "dropped_rows",
+      "Left out ",
+      count_of(possible - length(result$cells), "cell"),
+      " with a missing value or lag."
+    )
   }
-  if (!result$converged) caution("not_converged", "The iterations did not converge, so the estimates are unreliable.")
+  if (!result$converged) {
+    caution("not_converged", "The iterations did not converge, so the estimates are unreliable.")
+  }
   names <- c(unilateral_names(model), if (model$intercept) "(Intercept)")
   residuals <- replace(grid * NA, result$cells, result$residuals)
   fit <- list(
-    coefficients = stats::setNames(result$coefficients, names), vcov = structure(result$covariance, dimnames = list(names, names)),
-    residuals = residuals, fitted.values = grid - residuals, sigma2 = result$sigma2, n = length(result$cells),
-    title = paste0("Unilateral autoregression (", model$form, " form)"), method = method, form = model$form,
-    estimator = c(ls = "least squares", gauss_newton = "one Gauss-Newton step", m = "Huber's M-estimator")[[method]],
-    vcov_type = "analytic", converged = result$converged, call = match.call()
+    coefficients = stats::setNames(result$coefficients, names),
+    vcov = structure(result$covariance, dimnames = list(names, names)),
+    residuals = residuals,
+    fitted.values = grid - residuals,
+    sigma2 = result$sigma2,
+    n = length(result$cells),
+    title = paste0("Unilateral autoregression (", model$form, " form)"),
+    method = method,
+    form = model$form,
+    estimator = c(
+      ls = "least squares",
+      gauss_newton = "one Gauss-Newton step",
+      m = "Huber's M-estimator"
+    )[[method]],
+    vcov_type = "analytic",
+    converged = result$converged,
+    call = match.call()
   )
   fit$stability <- stability_position(fit, model)
-  if (!model$intercept && fit$stability$position != "inside" && abs(mean(grid, na.rm = TRUE)) > 3 * stats::sd(grid, na.rm = TRUE)) {
-    fit$notes <- "The grid has a large mean, which looks like a unit root to a model without `intercept = TRUE`."
+  if (
+    !model$intercept &&
+      fit$stability$position != "inside" &&
+      abs(mean(grid, na.rm = TRUE)) > 3 * stats::sd(grid, na.rm = TRUE)
+  ) {
+    fit$notes <- paste(
+      "The grid has a large mean, which looks like a unit root to a model without `intercept =",
+      "TRUE`."
+    )
   }
   fit$conclusion <- unilateral_conclusion(fit$stability)
   structure(fit, class = c("spatialroots_unilateral", "spatialroots_fit"))
 }
 
 unilateral_model <- function(method, form, order = c(1, 1), intercept = FALSE) {
-  form <- check_choice(form %||% (if (method == "ls") "general" else "product"), c("general", "product"), "form")
+  form <- check_choice(
+    form %||% (if (method == "ls") "general" else "product"),
+    c("general", "product"),
+    "form"
+  )
   if (length(check_numbers(order, 0, 5)) != 2L || any(order != round(order)) || sum(order) == 0) {
     refuse_argument("order", "two whole numbers from 0 to 5, not both 0", order)
   }
-  if (form == "general" && method == "gauss_newton") refuse_argument("form", "\"product\" for this `method`", form)
-  if (form == "product" && any(order != 1)) refuse_argument("order", "c(1, 1) for the product form", order)
-  list(method = method, form = form, up = order[[1L]], left = order[[2L]], intercept = check_flag(intercept))
+  if (form == "general" && method == "gauss_newton") {
+    refuse_argument("form", "\"product\" for this `method`", form)
+  }
+  if (form == "product" && any(order != 1)) {
+    refuse_argument("order", "c(1, 1) for the product form", order)
+  }
+  list(
+    method = method,
+    form = form,
+    up = order[[1L]],
+    left = order[[2L]],
+    intercept = check_flag(intercept)
+  )
 }
 
 unilateral_names <- function(model) {
@@ -79,50 +127,20 @@ unilateral_names <- function(model) {
 }
 
 check_grid <- function(x) {
-  if (is.data.frame(x)) x <- as.matrix(x)
-  if (is.character(x)) check_text(c(x), "x")
-  if (!is.matrix(x) || !is.numeric(x) || all(is.na(x))) refuse_argument("x", "a numeric matrix", x)
+  if (is.data.frame(x)) {
+    x <- as.matrix(x)
+  }
+  if (is.character(x)) {
+    check_text(c(x), "x")
+  }
+  if (!is.matrix(x) || !is.numeric(x) || all(is.na(x))) {
+    refuse_argument("x", "a numeric matrix", x)
+  }
   grid <- plain_column(x)
   storage.mode(grid) <- "double"
   check_finite(grid, "x", seq_len(nrow(grid)))
   check_varies(grid[!is.na(grid)], "x")
   grid
-}
-
-# Positive inside the stable region. In general that is where the lag polynomial has no zero with
-# both arguments in the unit disc, which Huang's conditions reduce to two searches for roots.
-stability_margin <- function(theta, model) {
-  if (model$form == "product") {
-    return(1 - max(abs(theta)))
-  }
-  if (model$up == 1 && model$left == 1) {
-    return(1 - max(rbind(c(1, 1, 1), c(1, -1, -1), c(-1, 1, -1), c(-1, -1, 1)) %*% theta))
-  }
-  polynomial <- matrix(c(1, -theta), model$up + 1)
-  largest_root <- function(coefficients) max(1 / Mod(polyroot(coefficients)), 0)
-  on_circle <- exp(1i * outer(seq(0, pi, length.out = 181L), 0:model$up)) %*% polynomial
-  1 - max(largest_root(polynomial[, 1L]), apply(on_circle, 1L, largest_root))
-}
-
-stability_position <- function(fit, model) {
-  lags <- unilateral_names(model)
-  theta <- fit$coefficients[lags]
-  margin <- stability_margin(theta, model)
-  steps <- 1e-3 * standard_errors(fit)[lags]
-  gradient <- vapply(lags, function(lag) stability_margin(theta + steps * (lags == lag), model) - margin, 0) / steps
-  error <- delta_errors(rbind(gradient), fit$vcov)[[1L]]
-  list(margin = margin, std.error = error, position = if (abs(margin) <= 3 * error) "boundary" else if (margin > 0) "inside" else "outside")
-}
-
-unilateral_conclusion <- function(stability) {
-  paste(
-    sprintf("The margin of stability is %.3g (standard error %.2g).", stability$margin, stability$std.error),
-    switch(stability$position,
-      inside = "The estimate lies inside the stable region: the grid is stationary, and can be used in levels.",
-      boundary = "The estimate lies on the boundary of the stable region, which is a unit root: filter the grid by this model before you regress on it.",
-      outside = "The estimate lies outside the stable region, so the process is explosive: look for a trend that the model leaves out."
-    )
-  )
 }
 
 #' @export
@@ -131,7 +149,13 @@ nobs.spatialroots_unilateral <- function(object, ...) object$n
 #' @export
 plot.spatialroots_unilateral <- function(x, ...) {
   shown <- t(x$residuals[rev(seq_len(nrow(x$residuals))), ])
-  settings <- list(x = shown, col = grDevices::hcl.colors(21L, "Blue-Red"), zlim = c(-1, 1) * max(abs(shown), na.rm = TRUE), axes = FALSE, main = "Residuals")
+  settings <- list(
+    x = shown,
+    col = grDevices::hcl.colors(21L, "Blue-Red"),
+    zlim = c(-1, 1) * max(abs(shown), na.rm = TRUE),
+    axes = FALSE,
+    main = "Residuals"
+  )
   do.call(graphics::image, utils::modifyList(settings, list(...)))
   invisible(x)
 }

@@ -5,8 +5,8 @@
 #' variance of their own. It needs no formula for how \eqn{\rho} varies.
 #'
 #' **The estimates are biased downwards, and noisy.** On a 20 by 20 board a constant 0.5 comes back
-#' as about 0.27 from windows of 16 (0.22 with `ties = "index"`), and as 0.37 from windows of 49. One
-#' estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
+#' as about 0.27 from windows of 16 (0.22 with `ties = "index"`), and as 0.37 from windows of 49.
+#' One estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
 #' \eqn{\rho} on average, not its level, and one map from small windows is mostly noise. See
 #' [study_zoom()] for your own map.
 #'
@@ -30,34 +30,76 @@
 #' zoom
 #' plot(zoom)
 #' @export
-fit_zoom <- function(formula, data, listw, coords, size = 30, ties = c("all", "index"),
-                     longlat = FALSE, id = NULL, na.action = na.omit, zero.policy = TRUE,
-                     threads = NULL, ...) {
+fit_zoom <- function(
+  formula,
+  data,
+  listw,
+  coords,
+  size = 30,
+  ties = c("all", "index"),
+  longlat = FALSE,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   ties <- check_choice(ties)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy, "neighbours",
-    coords = if (!missing(coords)) coords, longlat = if (!missing(longlat)) longlat,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    "neighbours",
+    coords = if (!missing(coords)) coords,
+    longlat = if (!missing(longlat)) longlat,
     needs = c("weights", "coords")
   )
   size <- check_count(size, ncol(input$x) + 3L, length(input$y))
   result <- run_core(
     "zoom",
-    weights = input$weights, place = place_of(input), x = input$x, y = input$y, offset = input$offset,
-    size = size, rank = if (ties == "index") input$rows, threads = threads
+    weights = input$weights,
+    place = place_of(input),
+    x = input$x,
+    y = input$y,
+    offset = input$offset,
+    size = size,
+    rank = if (ties == "index") input$rows,
+    threads = threads
   )
   report_duplicates(sum(result[4L, ] > 0))
   rho <- replace(result[1L, ], is.nan(result[1L, ]), NA)
   if (anyNA(rho)) {
-    inform("deficient_windows", count_of(sum(is.na(rho)), "window is", "windows are"), " rank deficient, so rho is NA there. A larger `size` helps.")
+    inform(
+      "deficient_windows",
+      count_of(sum(is.na(rho)), "window is", "windows are"),
+      " rank deficient, so rho is NA there. A larger `size` helps."
+    )
   }
-  windows <- lapply(list(rho = rho, at_bound = abs(rho) >= 0.999, size = result[2L, ], islands = result[3L, ]), per_unit, input)
+  windows <- lapply(
+    list(rho = rho, at_bound = abs(rho) >= 0.999, size = result[2L, ], islands = result[3L, ]),
+    per_unit,
+    input
+  )
   fields <- list(
-    rho = windows$rho, windows = as.data.frame(windows), size = size, ties = ties, deficient = sum(is.na(rho)),
-    duplicates = sum(result[4L, ] > 0), terms = input$terms, call = match.call(), layout = map_layout(input),
+    rho = windows$rho,
+    windows = as.data.frame(windows),
+    size = size,
+    ties = ties,
+    deficient = sum(is.na(rho)),
+    duplicates = sum(result[4L, ] > 0),
+    terms = input$terms,
+    call = match.call(),
+    layout = map_layout(input),
     conclusion = paste(
       "Local estimates are biased downwards (windows of 16 return a true 0.5 as about 0.25) and",
-      "noisy: read the map for its shape, not its level, and confirm the shape with stability_test()."
+      paste(
+        "noisy: read the map for its shape, not its level, and confirm the shape with",
+        "stability_test()."
+      )
     )
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_zoom")
@@ -69,8 +111,15 @@ print.spatialroots_zoom <- function(x, ...) {
   print(summary(unname(x$rho)), digits = 3L)
   cat("\n")
   say(
-    "Windows: ", x$deficient, " rank deficient, ", sum(x$windows$at_bound, na.rm = TRUE), " at a bound, ",
-    sum(x$windows$islands > 0, na.rm = TRUE), " with islands. Rows with duplicate coordinates: ", x$duplicates, "."
+    "Windows: ",
+    x$deficient,
+    " rank deficient, ",
+    sum(x$windows$at_bound, na.rm = TRUE),
+    " at a bound, ",
+    sum(x$windows$islands > 0, na.rm = TRUE),
+    " with islands. Rows with duplicate coordinates: ",
+    x$duplicates,
+    "."
   )
   print_ending(x)
   invisible(x)

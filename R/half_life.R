@@ -23,16 +23,37 @@
 #' @examples
 #' half_life(depth ~ 1, quakes, c("long", "lat"), longlat = TRUE)
 #' @export
-half_life <- function(formula, data, coords, longlat = FALSE, q = 15, level = 0.95, normalise = TRUE,
-                      na.action = na.omit, threads = NULL, ...) {
+half_life <- function(
+  formula,
+  data,
+  coords,
+  longlat = FALSE,
+  q = 15,
+  level = 0.95,
+  normalise = TRUE,
+  na.action = na.omit,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   level <- check_confidence(level)
   check_flag(normalise)
-  input <- prepare_located(formula, data, coords, if (!missing(longlat)) longlat, na.action, argument_label(substitute(formula)))
+  input <- prepare_located(
+    formula,
+    data,
+    coords,
+    if (!missing(longlat)) longlat,
+    na.action,
+    argument_label(substitute(formula))
+  )
   report_duplicates(count_duplicates(input$coords))
   result <- run_core(
     "half_life",
-    place = place_of(input), x = cbind(1, input$x), y = input$response, q = check_count(q, 2L, 200L), threads = threads
+    place = place_of(input),
+    x = cbind(1, input$x),
+    y = input$response,
+    q = check_count(q, 2L, 200L),
+    threads = threads
   )
   report_landmarks(result$landmarks)
   grid <- replace(result$grid, length(result$grid), Inf)
@@ -40,20 +61,35 @@ half_life <- function(formula, data, coords, longlat = FALSE, q = 15, level = 0.
   shares <- if (length(kept) > 0L) range(grid[kept]) else rep(NA_real_, 2L)
   fields <- list(
     conf.int = structure(shares * (if (normalise) 1 else result$diameter), conf.level = level),
-    distance = shares * result$diameter, diameter = result$diameter, longlat = input$longlat,
-    gaps = any(diff(kept) > 1L), profile = data.frame(half_life = grid, p.value = result$p_values),
-    q = result$q, landmarks = result$landmarks, data.name = input$description, conclusion = half_life_conclusion(shares)
+    distance = shares * result$diameter,
+    diameter = result$diameter,
+    longlat = input$longlat,
+    gaps = any(diff(kept) > 1L),
+    profile = data.frame(half_life = grid, p.value = result$p_values),
+    q = result$q,
+    landmarks = result$landmarks,
+    data.name = input$description,
+    conclusion = half_life_conclusion(shares)
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_half_life")
 }
 
 half_life_conclusion <- function(shares) {
   if (anyNA(shares)) {
-    "Every half-life is rejected, so an exponential correlation does not fit these data: go by i1_test() and i0_test()."
+    paste(
+      "Every half-life is rejected, so an exponential correlation does not fit these data: go by",
+      "i1_test() and i0_test()."
+    )
   } else if (is.infinite(shares[2L])) {
-    "The correlation may never die out, which is a unit root: transform the data with spatial_transform() before you regress."
+    paste(
+      "The correlation may never die out, which is a unit root: transform the data with",
+      "spatial_transform() before you regress."
+    )
   } else {
-    "The correlation dies out with distance: check with i0_test() that it does so fast enough to regress in levels."
+    paste(
+      "The correlation dies out with distance: check with i0_test() that it does so fast enough",
+      "to regress in levels."
+    )
   }
 }
 
@@ -64,9 +100,17 @@ print.spatialroots_half_life <- function(x, ...) {
   say(describe_map(x))
   span <- function(ends) paste(vapply(ends, format, "", digits = 3L), collapse = " to ")
   say(
-    percent(attr(x$conf.int, "conf.level")), " interval: ", span(x$distance / x$diameter), " of the largest distance, or ",
-    if (x$longlat) paste(span(x$distance / 1000), "km") else paste(span(x$distance), "in the unit of the coordinates"),
-    if (x$gaps) ", with gaps", "."
+    percent(attr(x$conf.int, "conf.level")),
+    " interval: ",
+    span(x$distance / x$diameter),
+    " of the largest distance, or ",
+    if (x$longlat) {
+      paste(span(x$distance / 1000), "km")
+    } else {
+      paste(span(x$distance), "in the unit of the coordinates")
+    },
+    if (x$gaps) ", with gaps",
+    "."
   )
   cat("\n")
   say(x$conclusion)
@@ -74,7 +118,9 @@ print.spatialroots_half_life <- function(x, ...) {
 }
 
 #' @export
-tidy.spatialroots_half_life <- function(x, ...) data.frame(conf.low = x$conf.int[1L], conf.high = x$conf.int[2L], gaps = x$gaps)
+tidy.spatialroots_half_life <- function(x, ...) {
+  data.frame(conf.low = x$conf.int[1L], conf.high = x$conf.int[2L], gaps = x$gaps)
+}
 
 #' @export
 as.data.frame.spatialroots_half_life <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
@@ -82,7 +128,12 @@ as.data.frame.spatialroots_half_life <- function(x, row.names = NULL, optional =
 #' @export
 plot.spatialroots_half_life <- function(x, ...) {
   shown <- x$profile[is.finite(x$profile$half_life), ]
-  labels <- list(xlab = "Half-life, as a share of the largest distance", ylab = "p-value", main = x$data.name, ylim = 0:1)
+  labels <- list(
+    xlab = "Half-life, as a share of the largest distance",
+    ylab = "p-value",
+    main = x$data.name,
+    ylim = 0:1
+  )
   plot_lines(shown$half_life, shown$p.value, character(nrow(shown)), labels, ...)
   graphics::abline(h = 1 - attr(x$conf.int, "conf.level"), col = accent_colour)
   invisible(x)

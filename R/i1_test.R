@@ -13,8 +13,8 @@
 #' against the alternative at which they have power 0.5. Probabilities come from Imhof's formula, so
 #' they are exact for normal data and need no seed. Programs that simulate also calibrate the
 #' statistic by simulation: compare p-values with them, not statistics. Distances enter as shares of
-#' the largest, so their unit does not matter. Where the last wave ties with the next, as on a square
-#' grid, `q` grows to take in the tie.
+#' the largest, so their unit does not matter. Where the last wave ties with the next, as on a
+#' square grid, `q` grows to take in the tie.
 #'
 #' With regressors the hypotheses are about the errors, and a constant is always included. Duplicate
 #' locations stay in. `i0_test()` refuses them only if they alone make up 3% of all pairs.
@@ -42,29 +42,52 @@
 #' i1_test(depth ~ 1, quakes, c("long", "lat"), longlat = TRUE)
 #' i0_test(mag ~ stations, quakes, c("long", "lat"), longlat = TRUE)
 #' @export
-i1_test <- function(formula, data, coords, longlat = FALSE, q = 15, level = 0.05,
-                    na.action = na.omit, threads = NULL, ...) {
+i1_test <- function(
+  formula,
+  data,
+  coords,
+  longlat = FALSE,
+  q = 15,
+  level = 0.05,
+  na.action = na.omit,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  input <- prepare_located(formula, data, coords, if (!missing(longlat)) longlat, na.action, argument_label(substitute(formula)))
+  input <- prepare_located(
+    formula,
+    data,
+    coords,
+    if (!missing(longlat)) longlat,
+    na.action,
+    argument_label(substitute(formula))
+  )
   persistence_test("i1", input, q, level, threads)
 }
 
 #' @rdname i1_test
 #' @export
-i0_test <- function(formula, data, coords, longlat = FALSE, q = 15, level = 0.05,
-                    na.action = na.omit, threads = NULL, ...) {
+i0_test <- function(
+  formula,
+  data,
+  coords,
+  longlat = FALSE,
+  q = 15,
+  level = 0.05,
+  na.action = na.omit,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  input <- prepare_located(formula, data, coords, if (!missing(longlat)) longlat, na.action, argument_label(substitute(formula)))
+  input <- prepare_located(
+    formula,
+    data,
+    coords,
+    if (!missing(longlat)) longlat,
+    na.action,
+    argument_label(substitute(formula))
+  )
   persistence_test("i0", input, q, level, threads)
-}
-
-prepare_located <- function(formula, data, coords, longlat, na.action, label = "x", extra = list()) {
-  if (missing(coords)) coords <- NULL
-  # As in i1_test(z, xy).
-  if (is.null(coords) && !missing(formula) && !missing(data) && !inherits(formula, "formula") && is.matrix(data)) {
-    return(prepare_located(formula, NULL, data, longlat, na.action, label, extra))
-  }
-  prepare_input(formula, data, NULL, NULL, na.action, label = label, extra = extra, coords = coords, longlat = longlat, needs = "coords")
 }
 
 with_constant <- function(group) list(x = cbind(1, group$x), y = group$y)
@@ -73,8 +96,12 @@ run_persistence <- function(input, groups, tests, q, threads) {
   report_duplicates(count_duplicates(input$coords))
   results <- run_core(
     "persistence",
-    place = place_of(input), groups = lapply(groups, with_constant), q = check_count(q, 2L, 200L),
-    i1 = if ("i1" %in% tests) TRUE, i0 = if ("i0" %in% tests) TRUE, threads = threads
+    place = place_of(input),
+    groups = lapply(groups, with_constant),
+    q = check_count(q, 2L, 200L),
+    i1 = if ("i1" %in% tests) TRUE,
+    i0 = if ("i0" %in% tests) TRUE,
+    threads = threads
   )
   report_landmarks(results[[1L]]$landmarks)
   results
@@ -83,7 +110,9 @@ run_persistence <- function(input, groups, tests, q, threads) {
 report_landmarks <- function(landmarks) {
   if (!is.null(landmarks)) {
     inform(
-      "approximation", "On a map this large the waves are approximated from ", count_of(landmarks, "landmark"),
+      "approximation",
+      "On a map this large the waves are approximated from ",
+      count_of(landmarks, "landmark"),
       ". That can cost a little power, but p-values stay exact."
     )
   }
@@ -96,21 +125,38 @@ persistence_test <- function(test, input, q, level, threads) {
   raise_failure(outcome)
   conclusions <- if (test == "i1") {
     c(
-      "A unit root cannot be rejected: transform the data with spatial_transform(), or use fit_scpc(transform = \"lbmgls\").",
+      paste(
+        "A unit root cannot be rejected: transform the data with spatial_transform(), or use",
+        "fit_scpc(transform = \"lbmgls\")."
+      ),
       "A unit root is rejected: if i0_test() does not reject, regress in levels with fit_scpc()."
     )
   } else {
     c(
-      "Weak dependence cannot be rejected: if i1_test() rejects, regress in levels with fit_scpc().",
-      "Weak dependence is rejected: transform the data with spatial_transform(), or use fit_scpc(transform = \"lbmgls\")."
+      paste(
+        "Weak dependence cannot be rejected: if i1_test() rejects, regress in levels with",
+        "fit_scpc()."
+      ),
+      paste(
+        "Weak dependence is rejected: transform the data with spatial_transform(), or use",
+        "fit_scpc(transform = \"lbmgls\")."
+      )
     )
   }
   fields <- list(
     statistic = stats::setNames(outcome$statistic, c(i1 = "LFUR", i0 = "LFST")[[test]]),
-    parameter = c(q = outcome$q), p.value = outcome$p_value,
-    critical = stats::setNames(outcome$critical, names(critical_levels)), draws = outcome$draws,
-    best_against = outcome$alternative, diameter = result$diameter, landmarks = result$landmarks, level = level,
-    method = paste("M\u00fcller-Watson test of", c(i1 = "a unit root, I(1)", i0 = "weak dependence, I(0)")[[test]]),
+    parameter = c(q = outcome$q),
+    p.value = outcome$p_value,
+    critical = stats::setNames(outcome$critical, names(critical_levels)),
+    draws = outcome$draws,
+    best_against = outcome$alternative,
+    diameter = result$diameter,
+    landmarks = result$landmarks,
+    level = level,
+    method = paste(
+      "M\u00fcller-Watson test of",
+      c(i1 = "a unit root, I(1)", i0 = "weak dependence, I(0)")[[test]]
+    ),
     conclusion = conclusions[1L + (outcome$p_value <= level)]
   )
   new_test(fields, input)

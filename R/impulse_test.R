@@ -28,27 +28,54 @@
 #' data(oldcol, package = "spdep")
 #' impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1)
 #' @export
-impulse_test <- function(formula, data, listw, lambda = NULL, nsim = 999, level = 0.05, seed = NULL,
-                         id = NULL, na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+impulse_test <- function(
+  formula,
+  data,
+  listw,
+  lambda = NULL,
+  nsim = 999,
+  level = 0.05,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  if (!is.null(lambda)) lambda <- check_number(lambda, lower = 0)
+  if (!is.null(lambda)) {
+    lambda <- check_number(lambda, lower = 0)
+  }
   settings <- wald_settings(nsim, "normal", level, seed, threads)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy, "never",
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    "never",
     label = argument_label(substitute(formula))
   )
   impulse_test_of(input, lambda, settings)
 }
 
-takes_many_values <- function(x) vapply(seq_len(ncol(x)), function(j) length(unique(x[, j])) > 2L, NA)
+takes_many_values <- function(x) {
+  vapply(seq_len(ncol(x)), function(j) length(unique(x[, j])) > 2L, NA)
+}
 
 run_impulse <- function(weights, group, lambda, settings) {
   wandering <- takes_many_values(group$x)
   run_core(
     "impulse_test",
-    weights = weights, y = group$y, fixed = group$x[, !wandering, drop = FALSE],
-    wandering = group$x[, wandering, drop = FALSE], root = lambda %||% lattice_root(weights),
-    nsim = settings$nsim, seed = settings$seed, threads = settings$threads
+    weights = weights,
+    y = group$y,
+    fixed = group$x[, !wandering, drop = FALSE],
+    wandering = group$x[, wandering, drop = FALSE],
+    root = lambda %||% lattice_root(weights),
+    nsim = settings$nsim,
+    seed = settings$seed,
+    threads = settings$threads
   )
 }
 
@@ -56,12 +83,18 @@ impulse_test_of <- function(input, lambda, settings) {
   result <- run_impulse(input$weights, residual_group(input), lambda, settings)[[1L]]
   ranks <- critical_ranks(settings$nsim)
   fields <- list(
-    statistic = c(lambda = result$estimate), p.value = result$p_value,
-    estimate = c(lambda = result$estimate), null.value = c(lambda = result$root), alternative = "less",
-    critical = replace(ranks * NA, ranks > 0, result$draws[ranks]), draws = result$draws,
+    statistic = c(lambda = result$estimate),
+    p.value = result$p_value,
+    estimate = c(lambda = result$estimate),
+    null.value = c(lambda = result$root),
+    alternative = "less",
+    critical = replace(ranks * NA, ranks > 0, result$draws[ranks]),
+    draws = result$draws,
     method = "Spatial impulse test of a unit root",
     conclusion = paste0(
-      "The unit root is at lambda = ", format(result$root, digits = 4L), ". ",
+      "The unit root is at lambda = ",
+      format(result$root, digits = 4L),
+      ". ",
       root_conclusion(result$p_value, settings$level, input)
     )
   )
@@ -75,7 +108,15 @@ lattice_root <- function(weights) {
   }
   degrees <- tabulate(weights$from, weights$n)
   found <- sort(unique(degrees))
-  shape <- paste(c(found, "corners", sum(degrees == found[1L]), "in", weights$components), collapse = " ")
-  lattices <- c("1 2 corners 2 in 1", "2 3 4 corners 4 in 1", "3 5 8 corners 4 in 1", "1 2 4 corners 4 in 2")
+  shape <- paste(
+    c(found, "corners", sum(degrees == found[1L]), "in", weights$components),
+    collapse = " "
+  )
+  lattices <- c(
+    "1 2 corners 2 in 1",
+    "2 3 4 corners 4 in 1",
+    "3 5 8 corners 4 in 1",
+    "1 2 4 corners 4 in 2"
+  )
   if (shape %in% lattices) 1 / (max(degrees) * weights$weight[1L])
 }

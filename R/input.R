@@ -7,33 +7,63 @@
 #   rows, labels          the row of the data behind each unit, and the names of all rows
 #
 # `needs` says whether the method uses "weights", "coords" or both.
-prepare_input <- function(formula, data, listw, id = NULL, na.action = stats::na.omit,
-                          zero.policy = TRUE, standardise = "always", label = "x",
-                          extra = list(), coords = NULL, longlat = NULL,
-                          needs = "weights", exclude = if (is.character(id) && length(id) == 1L) id) {
-  if (missing(formula)) refuse("bad_formula", "`formula` is missing.")
-  if (missing(data)) data <- NULL
-  if (missing(listw)) listw <- NULL
-  if (is.null(listw) && !inherits(formula, "formula") && looks_like_weights(data)) {
-    listw <- data
-    data <- NULL
+prepare_input <- function(
+  formula,
+  data,
+  listw,
+  id = NULL,
+  na.action = stats::na.omit,
+  zero.policy = TRUE,
+  standardise = "always",
+  label = "x",
+  extra = list(),
+  coords = NULL,
+  longlat = NULL,
+  needs = "weights",
+  exclude = column_name(id)
+) {
+  if (missing(formula)) {
+    refuse("bad_formula", "`formula` is missing.")
   }
-  if (inherits(formula, "lm")) data <- data %||% data_of_lm(formula)
+  given <- given_sources(formula, if (!missing(data)) data, if (!missing(listw)) listw)
+  data <- given$data
+  listw <- given$listw
   frame <- source_frame(formula, data, label, exclude)
   weights <- if ("weights" %in% needs) as_weights(listw %||% contiguity_of(data, "listw"))
-  if (inherits(formula, "lm")) frame <- fit_frame_to_map(frame, formula, weights)
+  if (inherits(formula, "lm")) {
+    frame <- fit_frame_to_map(frame, formula, weights)
+  }
   extra <- Filter(Negate(is.null), extra)
-  extra <- Map(row_values, extra, name = names(extra), MoreArgs = list(data = data, rows = nrow(frame)))
+  extra <- Map(
+    row_values,
+    extra,
+    name = names(extra),
+    MoreArgs = list(data = data, rows = nrow(frame))
+  )
   place <- if ("coords" %in% needs) locate(coords, data, longlat, nrow(frame))
   extra$coords <- place$coords
   ids <- if (!is.null(id)) row_values(id, data, nrow(frame), "id")
   # Contiguity comes from the rows themselves, so the ids only name its units.
-  if (is.null(listw) && !is.null(weights)) weights$ids <- ids
+  if (is.null(listw) && !is.null(weights)) {
+    weights$ids <- ids
+  }
   input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy)
   input$coords <- input$extra$coords
   input$longlat <- place$longlat
   input$geometry <- if (!is.null(place$geometry)) place$geometry[sort(input$rows)]
   c(input, model_parts(input$frame, attr(frame, "contrasts")))
+}
+
+# The name, if `value` is the name of a column and not the values themselves.
+column_name <- function(value) if (is.character(value) && length(value) == 1L) value
+
+# Without a formula the map may come second, and a fitted lm knows its data.
+given_sources <- function(formula, data, listw) {
+  if (is.null(listw) && !inherits(formula, "formula") && looks_like_weights(data)) {
+    listw <- data
+    data <- NULL
+  }
+  list(data = data %||% (if (inherits(formula, "lm")) data_of_lm(formula)), listw = listw)
 }
 
 data_of_lm <- function(fit) {
@@ -65,9 +95,12 @@ align_input <- function(frame, extra, weights, ids, na.action, standardise, zero
   report_dropped(complete, if (!is.null(weights) && !all(kept)) isolated_units(weights, kept))
   rows <- units[kept]
   list(
-    frame = take_rows(frame, rows), extra = lapply(extra, take_rows, rows),
+    frame = take_rows(frame, rows),
+    extra = lapply(extra, take_rows, rows),
     weights = if (!is.null(weights)) finish_weights(weights, kept, standardise, zero.policy),
-    rows = rows, labels = labels, na.action = complete$na.action,
+    rows = rows,
+    labels = labels,
+    na.action = complete$na.action,
     units = list(kept = kept, ids = weights$ids)
   )
 }
@@ -75,9 +108,14 @@ align_input <- function(frame, extra, weights, ids, na.action, standardise, zero
 check_rows <- function(rows, regressors) {
   if (rows < regressors + 3L) {
     refuse(
-      "too_few_rows", "There are too few rows: ", rows, " complete ones",
-      if (regressors > 0L) paste(" for", count_of(regressors, "regressor")), ", where at least ",
-      regressors + 3L, " are needed. Add data or use fewer terms."
+      "too_few_rows",
+      "There are too few rows: ",
+      rows,
+      " complete ones",
+      if (regressors > 0L) paste(" for", count_of(regressors, "regressor")),
+      ", where at least ",
+      regressors + 3L,
+      " are needed. Add data or use fewer terms."
     )
   }
 }
@@ -92,8 +130,12 @@ model_parts <- function(frame, contrasts) {
   offset <- stats::model.offset(frame)
   offset <- if (!is.null(offset)) numeric_column(offset, "offset")
   list(
-    y = y, x = x, offset = offset, response = if (is.null(offset)) y else y - offset,
-    terms = terms, name = name,
+    y = y,
+    x = x,
+    offset = offset,
+    response = if (is.null(offset)) y else y - offset,
+    terms = terms,
+    name = name,
     description = if (is_one_variable(x)) name else paste("residuals of", formula_text(terms))
   )
 }
@@ -114,11 +156,17 @@ model_variables <- function(input) {
   frame <- as.list(input$frame)[unique(used)]
   frame[[1L]] <- input$y
   numeric <- vapply(frame, is.numeric, NA)
-  columns <- Map(function(x, name) {
-    suffix <- if (NCOL(x) > 1L) colnames(x) %||% seq_len(ncol(x))
-    matrix(as.double(x), NROW(x), dimnames = list(NULL, paste0(name, suffix)))
-  }, frame[numeric], names(frame)[numeric])
+  columns <- Map(
+    function(x, name) {
+      suffix <- if (NCOL(x) > 1L) colnames(x) %||% seq_len(ncol(x))
+      matrix(as.double(x), NROW(x), dimnames = list(NULL, paste0(name, suffix)))
+    },
+    frame[numeric],
+    names(frame)[numeric]
+  )
   variables <- do.call(cbind, unname(columns))
-  for (j in seq_len(ncol(variables))) check_varies(variables[, j], colnames(variables)[j])
+  for (j in seq_len(ncol(variables))) {
+    check_varies(variables[, j], colnames(variables)[j])
+  }
   structure(variables, skipped = names(frame)[!numeric])
 }

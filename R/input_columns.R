@@ -10,7 +10,9 @@ plain_column <- function(x) {
     attributes(x) <- if (is.matrix(x)) attributes(x)[c("dim", "dimnames")]
     x[absent] <- NA
   }
-  if (length(dim(x)) == 1L) x <- as.vector(x)
+  if (length(dim(x)) == 1L) {
+    x <- as.vector(x)
+  }
   x
 }
 
@@ -18,8 +20,12 @@ plain_data <- function(data, variables) {
   if (is.null(data) || is.environment(data)) {
     return(data)
   }
-  if (inherits(data, "Spatial") && methods::.hasSlot(data, "data")) data <- data@data
-  if (is.matrix(data)) data <- as.data.frame(data)
+  if (inherits(data, "Spatial") && methods::.hasSlot(data, "data")) {
+    data <- data@data
+  }
+  if (is.matrix(data)) {
+    data <- as.data.frame(data)
+  }
   if (!is.list(data) || inherits(data, c("nb", "listw"))) {
     refuse_argument("data", "a data frame", data)
   }
@@ -42,8 +48,12 @@ check_text <- function(x, name) {
   number <- comma | (is.character(x) & grepl("^[-+]?[0-9.]*[0-9]([eE][-+]?[0-9]+)?$", values))
   if (sum(number) > length(values) / 2) {
     refuse(
-      "numbers_as_text", "`", name, "` holds numbers stored as text, such as \"",
-      c(values[comma], values[number])[1L], "\". ",
+      "numbers_as_text",
+      "`",
+      name,
+      "` holds numbers stored as text, such as \"",
+      c(values[comma], values[number])[1L],
+      "\". ",
       if (any(comma)) "If that is a decimal comma, read the file with `dec = \",\"`. ",
       if (!all(number)) paste0("It also holds \"", values[!number][1L], "\", which is no number. "),
       "Convert it with as.numeric(), or with factor() if the values are categories."
@@ -59,13 +69,21 @@ check_finite <- function(x, name, labels) {
   if (is.infinite(size)) {
     rows <- unique((which(is.infinite(x)) - 1L) %% NROW(x) + 1L)
     refuse(
-      "infinite_values", "`", name, "` is infinite (Inf) in row ", enumerate(labels[rows]),
+      "infinite_values",
+      "`",
+      name,
+      "` is infinite (Inf) in row ",
+      enumerate(labels[rows]),
       ". A log of 0 is the usual cause. Change those values, or set them to NA to drop the rows."
     )
   }
   if (size > 1e60 || (size > 0 && size < 1e-60)) {
     refuse(
-      "extreme_values", "`", name, "` has values of size ", format(size, digits = 2L),
+      "extreme_values",
+      "`",
+      name,
+      "` has values of size ",
+      format(size, digits = 2L),
       ", too extreme to square safely. Rescale it."
     )
   }
@@ -75,7 +93,12 @@ check_varies <- function(x, name) {
   limits <- range(x)
   if (limits[2L] - limits[1L] <= 1e-13 * max(abs(limits))) {
     refuse(
-      "constant_variable", "`", name, "` is constant, at ", format(x[1L]), ", so it has no ",
+      "constant_variable",
+      "`",
+      name,
+      "` is constant, at ",
+      format(x[1L]),
+      ", so it has no ",
       "spatial pattern. Leave it out or use a variable that varies."
     )
   }
@@ -84,8 +107,12 @@ check_varies <- function(x, name) {
 numeric_column <- function(x, name) {
   if ((!is.numeric(x) && !is.logical(x)) || NCOL(x) != 1L) {
     refuse(
-      "bad_response", "`", name, "` must be one numeric variable, not ",
-      if (is.factor(x)) "a factor" else describe_value(x), "."
+      "bad_response",
+      "`",
+      name,
+      "` must be one numeric variable, not ",
+      if (is.factor(x)) "a factor" else describe_value(x),
+      "."
     )
   }
   as.double(x)

@@ -18,11 +18,15 @@ source_frame <- function(formula, data, label, exclude = NULL) {
 evaluate_formula <- function(formula, data, name, exclude = NULL) {
   variables <- all.vars(formula)
   columns <- plain_data(data, variables)
-  if (is.list(columns)) columns[setdiff(exclude, variables)] <- NULL
+  if (is.list(columns)) {
+    columns[setdiff(exclude, variables)] <- NULL
+  }
   frame <- tryCatch(
     stats::model.frame(formula, columns, na.action = stats::na.pass),
     error = function(failure) {
-      if (is.list(columns)) Map(check_text, columns, names(columns))
+      if (is.list(columns)) {
+        Map(check_text, columns, names(columns))
+      }
       refuse("bad_formula", "`", name, "` could not be evaluated: ", conditionMessage(failure), ".")
     }
   )
@@ -36,7 +40,9 @@ frame_of_vector <- function(x, label) {
   if (!is.atomic(x) || is.null(x) || NCOL(x) != 1L || length(dim(x)) > 2L) {
     refuse_argument("formula", "a formula, a numeric vector or a fitted lm", x)
   }
-  if (nchar(label) > 60L) label <- "x"
+  if (nchar(label) > 60L) {
+    label <- "x"
+  }
   columns <- structure(list(x), names = label)
   frame <- evaluate_formula(stats::reformulate("1", as.name(label), env = baseenv()), columns, "x")
   attr(frame, "named_rows") <- !is.null(names(x))
@@ -46,7 +52,8 @@ frame_of_vector <- function(x, label) {
 frame_of_lm <- function(fit) {
   if (inherits(fit, c("glm", "rlm")) || !is.null(fit$weights)) {
     refuse(
-      "bad_formula", "`formula` is a weighted or generalised fit, but the methods are for ",
+      "bad_formula",
+      "`formula` is a weighted or generalised fit, but the methods are for ",
       "ordinary least squares. Pass an unweighted lm, or the formula and data."
     )
   }
@@ -55,7 +62,10 @@ frame_of_lm <- function(fit) {
   omitted <- fit$na.action
   if (!is.null(omitted)) {
     # Put the rows back as missing, so that they leave the weights by the usual route.
-    rows <- match(seq_len(nrow(frame) + length(omitted)), seq_len(nrow(frame) + length(omitted))[-omitted])
+    rows <- match(
+      seq_len(nrow(frame) + length(omitted)),
+      seq_len(nrow(frame) + length(omitted))[-omitted]
+    )
     labels <- replace(rownames(frame)[rows], omitted, names(omitted) %||% omitted)
     frame <- frame[rows, , drop = FALSE]
     rownames(frame) <- make.unique(labels)
@@ -67,7 +77,9 @@ frame_of_lm <- function(fit) {
 # A value per row given as a column name, a one-sided formula, or the values themselves.
 row_values <- function(value, data, rows, name) {
   if (inherits(value, "formula")) {
-    if (length(value) != 2L) refuse_argument(name, "a one-sided formula such as `~ z`", value)
+    if (length(value) != 2L) {
+      refuse_argument(name, "a one-sided formula such as `~ z`", value)
+    }
     value <- evaluate_formula(value, data, name)
   } else if (is.character(value) && length(value) == 1L && rows != 1L) {
     column <- plain_data(data, value)[[value]]
@@ -80,8 +92,14 @@ row_values <- function(value, data, rows, name) {
   }
   if (NROW(value) != rows) {
     refuse(
-      "size_mismatch", "`", name, "` has ", count_of(NROW(value), "value"), " but the data have ",
-      count_of(rows, "row"), ". Give one value per row."
+      "size_mismatch",
+      "`",
+      name,
+      "` has ",
+      count_of(NROW(value), "value"),
+      " but the data have ",
+      count_of(rows, "row"),
+      ". Give one value per row."
     )
   }
   plain_column(value)
@@ -123,7 +141,9 @@ design_matrix <- function(frame, contrasts = NULL) {
 }
 
 used_levels <- function(x, name) {
-  if (!is.factor(x) || any(tabulate(x, nlevels(x)) == 0L)) x <- factor(x)
+  if (!is.factor(x) || any(tabulate(x, nlevels(x)) == 0L)) {
+    x <- factor(x)
+  }
   if (nlevels(x) < 2L) {
     refuse("constant_variable", "`", name, "` is constant: it has one level. Leave it out.")
   }

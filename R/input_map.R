@@ -3,16 +3,7 @@
 # `standardise` is "always" for tests built on I - W, "neighbours" for fits, which standardise a
 # bare neighbour list and take other weights as given, or "never".
 finish_weights <- function(weights, kept, standardise, zero.policy, name = "listw") {
-  required <- standardise == "always" || (standardise == "neighbours" && weights$unweighted)
-  standard <- if (required || !all(kept)) standardised_values(weights)
-  if (required && !is.null(standard) && !weights$unweighted) {
-    inform("standardised", "`", name, "` was row-standardised, as I - W requires.")
-  }
-  if (!all(kept)) {
-    weights <- subset_weights(weights, kept)
-    standard <- if (required || is.null(standard)) standardised_values(weights)
-  }
-  if (!is.null(standard)) weights$weight <- standard
+  weights <- cut_and_standardise(weights, kept, standardise, name)
   if (length(weights$from) == 0L) {
     refuse("bad_weights", "`", name, "` links none of the units in use. Use denser weights.")
   }
@@ -21,6 +12,24 @@ finish_weights <- function(weights, kept, standardise, zero.policy, name = "list
   # Lets the tests run the sparse path on small maps.
   weights$small_limit <- getOption("spatialroots.small_limit")
   c(weights, run_core("describe_weights", weights = weights, threads = 1L))
+}
+
+cut_and_standardise <- function(weights, kept, standardise, name) {
+  required <- switch(standardise, always = TRUE, neighbours = weights$unweighted, never = FALSE)
+  whole <- all(kept)
+  if (whole && !required) {
+    return(weights)
+  }
+  standard <- standardised_values(weights)
+  if (all(required, !is.null(standard), !weights$unweighted)) {
+    inform("standardised", "`", name, "` was row-standardised, as I - W requires.")
+  }
+  if (!whole) {
+    weights <- subset_weights(weights, kept)
+    standard <- if (required || is.null(standard)) standardised_values(weights)
+  }
+  weights$weight <- standard %||% weights$weight
+  weights
 }
 
 standardised_values <- function(weights) {
@@ -50,8 +59,13 @@ report_islands <- function(islands, zero.policy, name) {
     return(invisible())
   }
   found <- paste0(
-    "`", name, "` has ", count_of(length(islands), "island"), " with no neighbours: ",
-    enumerate(islands), ". "
+    "`",
+    name,
+    "` has ",
+    count_of(length(islands), "island"),
+    " with no neighbours: ",
+    enumerate(islands),
+    ". "
   )
   if (!zero.policy) {
     refuse("islands", found, "Link or remove islands, or keep them with `zero.policy = TRUE`.")
@@ -61,8 +75,12 @@ report_islands <- function(islands, zero.policy, name) {
 
 # For functions that take a map and no data.
 prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
-  if (missing(listw)) listw <- contiguity_of(NULL, "listw")
-  if (inherits(listw, c("sf", "Spatial"))) listw <- contiguity_of(listw, "listw")
+  if (missing(listw)) {
+    listw <- contiguity_of(NULL, "listw")
+  }
+  if (inherits(listw, c("sf", "Spatial"))) {
+    listw <- contiguity_of(listw, "listw")
+  }
   weights <- as_weights(listw)
   check_flag(zero.policy)
   finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
@@ -96,8 +114,11 @@ second_weights <- function(listw2, input, by_id, zero.policy) {
     position <- match_ids(weights, first$ids, "listw2")
     weights[c("from", "to", "ids")] <- list(position[weights$from], position[weights$to], first$ids)
     weights <- keep_links(weights, order(weights$from, weights$to))
-  } else if (!is.null(weights$ids) && names_are_shuffled(first$ids, weights$ids)) {
-    caution("row_order", "`listw2` has the region ids of `listw` in another order. Give `id` to match them.")
+  } else if (names_are_shuffled(first$ids, weights$ids)) {
+    caution(
+      "row_order",
+      "`listw2` has the region ids of `listw` in another order. Give `id` to match them."
+    )
   }
   finish_weights(weights, first$kept, "neighbours", zero.policy, "listw2")
 }

@@ -1,25 +1,42 @@
 # Long data as one period after another, each in the order of the map. `start` marks the rows of
 # the first period, which only start the lags.
 prepare_panel <- function(formula, data, listw, index, zero.policy, standardise) {
-  if (missing(data) || !is.data.frame(data)) refuse_argument("data", "a data frame in long form", if (!missing(data)) data)
+  if (missing(data) || !is.data.frame(data)) {
+    refuse_argument("data", "a data frame in long form", if (!missing(data)) data)
+  }
   keys <- panel_keys(data, if (!missing(index)) index)
-  if (inherits(data, "pdata.frame")) data <- structure(data, class = "data.frame")
-  if (!missing(formula) && inherits(formula, "formula")) check_no_lags(formula)
+  if (inherits(data, "pdata.frame")) {
+    data <- structure(data, class = "data.frame")
+  }
+  if (!missing(formula) && inherits(formula, "formula")) {
+    check_no_lags(formula)
+  }
   weights <- as_weights(weights_or_contiguity(listw))
   unit <- panel_units(keys[[1L]], weights)
   period <- panel_periods(keys[[2L]], names(keys)[2L])
   check_balance(unit, period)
   input <- withCallingHandlers(
-    prepare_input(formula, data, NULL, na.action = stats::na.omit, needs = character(), exclude = names(keys)),
+    prepare_input(
+      formula,
+      data,
+      NULL,
+      na.action = stats::na.omit,
+      needs = character(),
+      exclude = names(keys)
+    ),
     spatialroots_dropped_rows = function(note) invokeRestart("muffleMessage")
   )
   if (!is.null(input$na.action)) {
     refuse(
-      "unbalanced_panel", "Missing values make the panel unbalanced, in unit ",
-      enumerate(unique(unit$labels[unit$number[input$na.action]])), ". Fill them in, or drop those units from the data and the weights."
+      "unbalanced_panel",
+      "Missing values make the panel unbalanced, in unit ",
+      enumerate(unique(unit$labels[unit$number[input$na.action]])),
+      ". Fill them in, or drop those units from the data and the weights."
     )
   }
-  if (!is.null(input$offset)) refuse("bad_formula", "A dynamic panel takes no offset. Make it a regressor.")
+  if (!is.null(input$offset)) {
+    refuse("bad_formula", "A dynamic panel takes no offset. Make it a regressor.")
+  }
   check_flag(zero.policy)
   input$weights <- finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
   rows <- order(period$number, unit$number)
@@ -35,17 +52,31 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
 check_no_lags <- function(formula) {
   found <- intersect(setdiff(all.names(formula), all.vars(formula)), c("lag", "lead", "diff"))
   if (length(found) > 0L) {
-    refuse("bad_formula", "`formula` calls ", found[1L], "(). The model adds the lags of the response itself; make any other lag a column of `data`.")
+    refuse(
+      "bad_formula",
+      "`formula` calls ",
+      found[1L],
+      "(). The model adds the lags of the response itself; make any other lag a column of `data`."
+    )
   }
 }
 
 panel_keys <- function(data, index) {
-  keys <- if (is.null(index)) as.list(attr(data, "index"))[1:2] else if (is.character(index)) as.list(plain_data(data, index))[index]
+  keys <- if (is.null(index)) {
+    as.list(attr(data, "index"))[1:2]
+  } else if (is.character(index)) {
+    as.list(plain_data(data, index))[index]
+  }
   if (length(keys) != 2L || any(lengths(keys) != nrow(data))) {
     refuse_argument("index", "the names of the unit and the time column of `data`", index)
   }
   if (anyNA(keys, recursive = TRUE)) {
-    refuse("bad_index", "`index` has missing values, in row ", enumerate(which(is.na(keys[[1L]]) | is.na(keys[[2L]]))), ".")
+    refuse(
+      "bad_index",
+      "`index` has missing values, in row ",
+      enumerate(which(is.na(keys[[1L]]) | is.na(keys[[2L]]))),
+      "."
+    )
   }
   keys
 }
@@ -56,72 +87,70 @@ panel_units <- function(values, weights) {
   if (length(labels) != weights$n) {
     absent <- setdiff(id_text(weights$ids), labels)
     refuse(
-      "size_mismatch", "`listw` has ", count_of(weights$n, "unit"), " but the panel has ", length(labels), ". ",
-      if (length(absent) %in% seq_len(weights$n - 1L)) paste0("No rows belong to ", enumerate(absent), ". "), "Give an n x n map of the same units."
+      "size_mismatch",
+      "`listw` has ",
+      count_of(weights$n, "unit"),
+      " but the panel has ",
+      length(labels),
+      ". ",
+      if (length(absent) %in% seq_len(weights$n - 1L)) {
+        paste0("No rows belong to ", enumerate(absent), ". ")
+      },
+      "Give an n x n map of the same units."
     )
   }
   position <- if (!is.null(weights$ids)) match_codes(id_text(weights$ids), labels) else NA
-  if (anyNA(position) || anyDuplicated(position)) position <- units_by_position(distinct, labels, weights, position)
+  if (anyNA(position) || anyDuplicated(position)) {
+    position <- units_by_position(distinct, labels, weights, position)
+  }
   list(number = match(values, distinct[position]), labels = labels[position])
 }
 
 units_by_position <- function(distinct, labels, weights, matched) {
   # Ids of 1 to n are only spdep's default, and say nothing about the units.
-  named <- !is.null(weights$ids) && !identical(id_text(weights$ids), as.character(seq_len(weights$n)))
-  if (named && !all(is.na(matched))) match_ids(weights, labels, "listw")
+  named <- !is.null(weights$ids) &&
+    !identical(id_text(weights$ids), as.character(seq_len(weights$n)))
+  if (named && !all(is.na(matched))) {
+    match_ids(weights, labels, "listw")
+  }
   numbers <- suppressWarnings(as.double(labels))
   position <- if (anyNA(numbers)) order(distinct) else order(numbers)
   inform(
-    "unit_order", "The units do not match a `region.id` of `listw`, so they are taken in sorted order: ",
-    enumerate(labels[position], 3L), "."
+    "unit_order",
+    "The units do not match a `region.id` of `listw`, so they are taken in sorted order: ",
+    enumerate(labels[position], 3L),
+    "."
   )
   position
-}
-
-panel_periods <- function(values, name) {
-  distinct <- unique(values)
-  clock <- period_clock(distinct, name)
-  labels <- as.character(distinct)[order(clock)]
-  steps <- diff(sort(clock))
-  if (length(labels) < 4L) refuse("too_few_rows", "The panel has ", count_of(length(labels), "period"), "; at least 4 are needed.")
-  gaps <- which(steps > min(steps) * (1 + 1e-6))
-  if (length(gaps) > 0L) {
-    refuse(
-      "time_gap", "`", name, "` has a gap in time for all units, ", enumerate(paste("between", labels[gaps], "and", labels[gaps + 1L])),
-      ". Use evenly spaced periods."
-    )
-  }
-  list(number = rank(clock)[match(values, distinct)], labels = labels)
-}
-
-# The periods on a scale on which they should be evenly spaced.
-period_clock <- function(periods, name) {
-  text <- if (inherits(periods, "POSIXt")) format(periods) else as.character(periods)
-  numbers <- if (is.numeric(periods)) periods else suppressWarnings(as.double(text))
-  if (!anyNA(numbers)) {
-    return(check_numbers(numbers, name = name))
-  }
-  dates <- as.POSIXlt(as.Date(text, "%Y-%m-%d"))
-  if (!anyNA(dates) && !anyDuplicated(as.Date(dates))) {
-    days <- as.double(as.Date(dates))
-    return(if (min(diff(sort(days)), Inf) >= 28 && !anyDuplicated(12 * dates$year + dates$mon) && length(unique(diff(sort(days)))) > 1L) 12 * dates$year + dates$mon else days)
-  }
-  if (is.factor(periods) || inherits(periods, "POSIXct")) {
-    return(as.double(periods))
-  }
-  refuse("bad_index", "`", name, "` is text such as \"", text[1L], "\", whose order is unknown. Make it numbers, dates or a factor.")
 }
 
 check_balance <- function(unit, period) {
   n <- length(unit$labels)
   cell <- unit$number + n * (period$number - 1)
-  describe <- function(cells) enumerate(paste0(unit$labels[(cells - 1) %% n + 1], " (", period$labels[(cells - 1) %/% n + 1], ")"))
+  describe <- function(cells) {
+    enumerate(paste0(
+      unit$labels[(cells - 1) %% n + 1],
+      " (",
+      period$labels[(cells - 1) %/% n + 1],
+      ")"
+    ))
+  }
   if (anyDuplicated(cell)) {
-    refuse("duplicate_rows", "The panel has duplicate rows, for unit ", describe(unique(cell[duplicated(cell)])), ". Keep one row per unit and period.")
+    refuse(
+      "duplicate_rows",
+      "The panel has duplicate rows, for unit ",
+      describe(unique(cell[duplicated(cell)])),
+      ". Keep one row per unit and period."
+    )
   }
   if (length(cell) < n * length(period$labels)) {
     short <- utils::head(which(tabulate(unit$number, n) < length(period$labels)), 11L)
     absent <- setdiff(outer(n * (seq_along(period$labels) - 1), short, `+`), cell)
-    refuse("unbalanced_panel", "The panel is unbalanced, with a gap in time for unit ", describe(absent), ". Every unit needs a row for every period.")
+    refuse(
+      "unbalanced_panel",
+      "The panel is unbalanced, with a gap in time for unit ",
+      describe(absent),
+      ". Every unit needs a row for every period."
+    )
   }
 }

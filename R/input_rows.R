@@ -9,8 +9,14 @@ rows_of_units <- function(weights, ids, row_names, rows, name = "listw") {
   if (weights$n != rows) {
     unmatched <- if (!is.null(ids)) setdiff(id_text(weights$ids), id_text(ids))
     refuse(
-      "size_mismatch", "`", name, "` has ", count_of(weights$n, "unit"), " but the data have ",
-      count_of(rows, "row"), ". ",
+      "size_mismatch",
+      "`",
+      name,
+      "` has ",
+      count_of(weights$n, "unit"),
+      " but the data have ",
+      count_of(rows, "row"),
+      ". ",
       if (length(unmatched) > 0L) paste0("No row has the id ", enumerate(unmatched), ". "),
       "Give one row per unit, with NA for unknown values, or subset the weights."
     )
@@ -18,9 +24,12 @@ rows_of_units <- function(weights, ids, row_names, rows, name = "listw") {
   if (!is.null(ids)) {
     return(match_ids(weights, ids, name))
   }
-  if (names_are_shuffled(row_names, weights$ids %||% seq_len(rows))) {
+  if (names_are_shuffled(row_names, weights$ids)) {
     caution(
-      "row_order", "The row names of the data are the region ids of `", name, "` in another ",
+      "row_order",
+      "The row names of the data are the region ids of `",
+      name,
+      "` in another ",
       "order, but rows are taken by position. To match them, name a column of region ids in `id`."
     )
   }
@@ -38,23 +47,34 @@ names_are_shuffled <- function(row_names, region_ids) {
 match_ids <- function(weights, ids, name) {
   if (is.null(weights$ids)) {
     refuse(
-      "bad_id", "`id` was given, but `", name, "` has no `region.id` or row names to match it to."
+      "bad_id",
+      "`id` was given, but `",
+      name,
+      "` has no `region.id` or row names to match it to."
     )
   }
   ids <- id_text(ids)
   if (anyNA(ids) || anyDuplicated(ids)) {
     refuse(
-      "bad_id", "`id` must name each row once, but these values are missing or repeated: ",
-      enumerate(unique(ids[is.na(ids) | duplicated(ids)])), "."
+      "bad_id",
+      "`id` must name each row once, but these values are missing or repeated: ",
+      enumerate(unique(ids[is.na(ids) | duplicated(ids)])),
+      "."
     )
   }
   region_ids <- id_text(weights$ids)
   rows <- match_codes(region_ids, ids)
   if (anyNA(rows) || anyDuplicated(rows)) {
     refuse(
-      "bad_id", "`id` does not match the `region.id` of `", name, "`. Only in the data: ",
-      enumerate(ids[-c(length(ids) + 1L, rows[!is.na(rows)])], 5L), ". Only in `", name,
-      "`, or repeated there: ", enumerate(region_ids[is.na(rows) | duplicated(rows)], 5L),
+      "bad_id",
+      "`id` does not match the `region.id` of `",
+      name,
+      "`. Only in the data: ",
+      enumerate(ids[-c(length(ids) + 1L, rows[!is.na(rows)])], 5L),
+      ". Only in `",
+      name,
+      "`, or repeated there: ",
+      enumerate(region_ids[is.na(rows) | duplicated(rows)], 5L),
       ". Use the column that the weights were built from."
     )
   }
@@ -75,8 +95,12 @@ match_codes <- function(codes, table) {
   }
   first <- which(is.na(exact))[1L]
   inform(
-    "numeric_ids", "The ids were matched as numbers: \"", table[by_number[first]], "\" to \"",
-    codes[first], "\", and so on."
+    "numeric_ids",
+    "The ids were matched as numbers: \"",
+    table[by_number[first]],
+    "\" to \"",
+    codes[first],
+    "\", and so on."
   )
   by_number
 }
@@ -92,7 +116,9 @@ complete_rows <- function(parts, labels, na.action) {
   dropped <- which(!kept)
   names(dropped) <- labels[dropped]
   where <- paste0(
-    "missing values in ", enumerate(backtick(names(parts)[incomplete])), ": row ",
+    "missing values in ",
+    enumerate(backtick(names(parts)[incomplete])),
+    ": row ",
     enumerate(names(dropped))
   )
   if (!action %in% c("omit", "exclude")) {
@@ -114,8 +140,12 @@ na_action_name <- function(na.action) {
 report_dropped <- function(complete, isolated) {
   if (!is.null(complete$na.action)) {
     inform(
-      "dropped_rows", "Dropped ", count_of(length(complete$na.action), "row"), " with ",
-      complete$where, ".",
+      "dropped_rows",
+      "Dropped ",
+      count_of(length(complete$na.action), "row"),
+      " with ",
+      complete$where,
+      ".",
       if (length(isolated) > 0L) paste0(" That isolated unit ", enumerate(isolated), ".")
     )
   }
@@ -132,3 +162,6 @@ in_data_order <- function(values, input) {
   }
   stats::setNames(values[back], labels)
 }
+
+# One value per unit, in the order of the data, and padded if `na.exclude` asks for it.
+per_unit <- function(values, input) stats::naresid(input$na.action, in_data_order(values, input))

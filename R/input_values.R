@@ -1,8 +1,17 @@
 # For functions that transform columns and return them in the shape they came in. The columns go
 # through the same checks and the same matching of rows as those of a model.
-prepare_values <- function(x, listw = NULL, id = NULL, na.action = stats::na.exclude,
-                           zero.policy = TRUE, extra = list(), exclude = if (is.character(id) && length(id) == 1L) id) {
-  if (missing(x)) refuse("bad_argument", "`x` is missing.")
+prepare_values <- function(
+  x,
+  listw = NULL,
+  id = NULL,
+  na.action = stats::na.exclude,
+  zero.policy = TRUE,
+  extra = list(),
+  exclude = column_name(id)
+) {
+  if (missing(x)) {
+    refuse("bad_argument", "`x` is missing.")
+  }
   frame <- frame_of_values(x, exclude)
   ids <- if (!is.null(id)) row_values(id, if (is.list(x)) x, nrow(frame), "id")
   weights <- if (!is.null(listw)) as_weights(listw)
@@ -24,7 +33,9 @@ frame_of_values <- function(x, exclude) {
   } else {
     refuse_argument("x", "a numeric vector, matrix or data frame", x)
   }
-  if (ncol(frame) == 0L) refuse("bad_argument", "`x` has no columns to transform.")
+  if (ncol(frame) == 0L) {
+    refuse("bad_argument", "`x` has no columns to transform.")
+  }
   Map(check_text, frame, names(frame))
   frame[] <- Map(numeric_column, frame, names(frame))
   structure(frame, named_rows = named)
@@ -35,7 +46,9 @@ in_shape_of <- function(values, x, input) {
   full <- matrix(NA_real_, NROW(x), ncol(values))
   full[input$rows, ] <- values
   if (is.data.frame(x)) {
-    for (j in seq_len(ncol(full))) x[[names(input$frame)[j]]] <- full[, j]
+    for (j in seq_len(ncol(full))) {
+      x[[names(input$frame)[j]]] <- full[, j]
+    }
     return(x)
   }
   attributes(full) <- attributes(x)[intersect(c("dim", "dimnames", "names"), names(attributes(x)))]

@@ -9,8 +9,13 @@ as_weights <- function(listw, name = "listw") {
     links_of_nb(listw, name)
   } else {
     refuse(
-      "bad_weights", "`", name, "` must be an spdep `nb` or `listw`, or a square matrix, not ",
-      describe_value(listw), ".", if (inherits(listw, "knn")) " Convert it with spdep::knn2nb()."
+      "bad_weights",
+      "`",
+      name,
+      "` must be an spdep `nb` or `listw`, or a square matrix, not ",
+      describe_value(listw),
+      ".",
+      if (inherits(listw, "knn")) " Convert it with spdep::knn2nb()."
     )
   }
   check_links(links, name)
@@ -27,8 +32,13 @@ links_of_nb <- function(nb, name) {
   counts <- lengths(nb)
   if (!is.numeric(to) || length(to) != sum(counts)) {
     refuse(
-      "bad_weights", "`", name, "` must hold a vector of neighbour numbers for each unit, but it ",
-      "holds ", describe_value(to), "."
+      "bad_weights",
+      "`",
+      name,
+      "` must hold a vector of neighbour numbers for each unit, but it ",
+      "holds ",
+      describe_value(to),
+      "."
     )
   }
   from <- rep.int(seq_along(nb), counts)
@@ -40,7 +50,11 @@ links_of_nb <- function(nb, name) {
     to <- to[-marker]
   }
   list(
-    n = length(nb), from = from, to = to, weight = rep.int(1, length(to)), ids = ids,
+    n = length(nb),
+    from = from,
+    to = to,
+    weight = rep.int(1, length(to)),
+    ids = ids,
     unweighted = TRUE
   )
 }
@@ -48,18 +62,26 @@ links_of_nb <- function(nb, name) {
 links_of_listw <- function(listw, name) {
   if (!is.list(listw) || !is.list(listw[["neighbours"]]) || !is.list(listw[["weights"]])) {
     refuse(
-      "bad_weights", "`", name, "` lacks its `neighbours` or its `weights`. Build it with ",
+      "bad_weights",
+      "`",
+      name,
+      "` lacks its `neighbours` or its `weights`. Build it with ",
       "spdep::nb2listw()."
     )
   }
   links <- links_of_nb(listw$neighbours, name)
   weights <- unclass(listw$weights)
   counts <- tabulate(links$from, links$n)
-  if (length(weights) == links$n && any(counts == 0L)) weights[counts == 0L] <- list(NULL)
+  if (length(weights) == links$n && any(counts == 0L)) {
+    weights[counts == 0L] <- list(NULL)
+  }
   values <- unlist(weights, recursive = FALSE, use.names = FALSE) %||% numeric()
   if (!identical(lengths(weights, use.names = FALSE), counts) || !is.numeric(values)) {
     refuse(
-      "bad_weights", "`", name, "` must have one numeric weight for each neighbour of each unit. ",
+      "bad_weights",
+      "`",
+      name,
+      "` must have one numeric weight for each neighbour of each unit. ",
       "Build it again with spdep::nb2listw()."
     )
   }
@@ -70,7 +92,9 @@ links_of_listw <- function(listw, name) {
 }
 
 links_of_matrix <- function(x, name) {
-  if (is.data.frame(x)) x <- as.matrix(x)
+  if (is.data.frame(x)) {
+    x <- as.matrix(x)
+  }
   check_weights_matrix(x, name)
   n <- nrow(x)
   if (inherits(x, "Matrix")) {
@@ -89,8 +113,14 @@ links_of_matrix <- function(x, name) {
 check_weights_matrix <- function(x, name) {
   if (nrow(x) != ncol(x)) {
     refuse(
-      "bad_weights", "`", name, "` must be a square matrix, but it has ", nrow(x), " rows and ",
-      ncol(x), " columns."
+      "bad_weights",
+      "`",
+      name,
+      "` must be a square matrix, but it has ",
+      nrow(x),
+      " rows and ",
+      ncol(x),
+      " columns."
     )
   }
   if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
@@ -98,8 +128,15 @@ check_weights_matrix <- function(x, name) {
   }
   if (setequal(rownames(x), colnames(x)) && any(rownames(x) != colnames(x))) {
     refuse(
-      "bad_weights", "The columns of `", name, "` are not in the order of its rows. Sort them ",
-      "with `", name, "[, rownames(", name, ")]`."
+      "bad_weights",
+      "The columns of `",
+      name,
+      "` are not in the order of its rows. Sort them ",
+      "with `",
+      name,
+      "[, rownames(",
+      name,
+      ")]`."
     )
   }
 }
@@ -107,15 +144,33 @@ check_weights_matrix <- function(x, name) {
 check_links <- function(links, name) {
   if (!is.null(links$ids) && (!is.atomic(links$ids) || length(links$ids) != links$n)) {
     refuse(
-      "bad_weights", "`", name, "` has ", count_of(links$n, "unit"), " but its `region.id` is ",
-      describe_value(links$ids), ". Give each unit one id."
+      "bad_weights",
+      "`",
+      name,
+      "` has ",
+      count_of(links$n, "unit"),
+      " but its `region.id` is ",
+      describe_value(links$ids),
+      ". Give each unit one id."
     )
   }
   links <- check_link_values(links, name)
-  report_fault(links, links$from == links$to, name, "a non-zero diagonal", "A unit cannot be its own neighbour.")
+  report_fault(
+    links,
+    links$from == links$to,
+    name,
+    "a non-zero diagonal",
+    "A unit cannot be its own neighbour."
+  )
   if (is.unsorted(link_keys(links), strictly = TRUE)) {
     links <- keep_links(links, order(links$from, links$to))
-    report_fault(links, duplicated(link_keys(links)), name, "a neighbour listed twice", "List each one once.")
+    report_fault(
+      links,
+      duplicated(link_keys(links)),
+      name,
+      "a neighbour listed twice",
+      "List each one once."
+    )
   }
   links
 }
@@ -166,7 +221,10 @@ contiguity_of <- function(data, name) {
     (inherits(data, "sf") && all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON"))))
   if (!polygons) {
     refuse(
-      "no_weights", "`", name, "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
+      "no_weights",
+      "`",
+      name,
+      "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
       "for sf polygons can it be left out."
     )
   }

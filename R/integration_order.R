@@ -16,17 +16,35 @@
 #' @examples
 #' integration_order(as.vector(volcano[1:30, 1:30]), listw = lattice_nb(30), seed = 1)
 #' @export
-integration_order <- function(formula, data, listw, method = c("wald", "lowfreq", "twostep"),
-                              max_order = 3, nsim = 999, errors = c("normal", "wild"), q = 15,
-                              level = 0.05, seed = NULL, id = NULL, na.action = na.omit,
-                              zero.policy = TRUE, threads = NULL, ...) {
+integration_order <- function(
+  formula,
+  data,
+  listw,
+  method = c("wald", "lowfreq", "twostep"),
+  max_order = 3,
+  nsim = 999,
+  errors = c("normal", "wild"),
+  q = 15,
+  level = 0.05,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   max_order <- check_count(max_order, 0L, 10L)
   settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_count(q, 2L, 200L))
   check_wild(settings, method)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
     label = argument_label(substitute(formula))
   )
   step <- input
@@ -40,8 +58,16 @@ integration_order <- function(formula, data, listw, method = c("wald", "lowfreq"
     }
     step <- differenced_input(step)
   }
-  fields <- list(order = order, tests = tests, conclusion = order_conclusion(order, max_order), data.name = input$description)
-  structure(c(fields, settings[c("level", "seed")], map_fields(input)), class = "spatialroots_order")
+  fields <- list(
+    order = order,
+    tests = tests,
+    conclusion = order_conclusion(order, max_order),
+    data.name = input$description
+  )
+  structure(
+    c(fields, settings[c("level", "seed")], map_fields(input)),
+    class = "spatialroots_order"
+  )
 }
 
 differenced_input <- function(input) {
@@ -56,13 +82,21 @@ differenced_input <- function(input) {
 order_conclusion <- function(order, max_order) {
   if (is.na(order)) {
     paste0(
-      "A unit root is not rejected even after ", count_of(max_order, "difference"), ", so the order ",
+      "A unit root is not rejected even after ",
+      count_of(max_order, "difference"),
+      ", so the order ",
       "is unknown: raise `max_order`, or use a test with more power."
     )
   } else if (order == 0L) {
     "The order is 0: the data are stationary, and can stay in levels."
   } else {
-    paste0("The order is ", order, ": make the data stationary with spatial_diff(order = ", order, ").")
+    paste0(
+      "The order is ",
+      order,
+      ": make the data stationary with spatial_diff(order = ",
+      order,
+      ")."
+    )
   }
 }
 

@@ -32,12 +32,16 @@ lattice_nb <- function(side, type = c("rook", "queen", "bishop"), ...) {
 }
 
 check_sides <- function(side) {
-  if (!is.numeric(side) || !length(side) %in% 1:2) refuse_argument("side", "one or two whole numbers", side)
+  if (!is.numeric(side) || !length(side) %in% 1:2) {
+    refuse_argument("side", "one or two whole numbers", side)
+  }
   side <- rep_len(vapply(side, check_count, 1L, name = "side"), 2L)
   if (prod(side) < 2 || prod(side) > 2e8) {
     refuse(
-      if (prod(side) < 2) "bad_argument" else "too_large", "`side` gives a board of ",
-      count_of(prod(side), "cell"), ", which is too small or too large. Use 2 to 200 million."
+      if (prod(side) < 2) "bad_argument" else "too_large",
+      "`side` gives a board of ",
+      count_of(prod(side), "cell"),
+      ", which is too small or too large. Use 2 to 200 million."
     )
   }
   side

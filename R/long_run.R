@@ -2,9 +2,24 @@
 # and lagged coefficients b0 and b1. In a name, %s stands for the regressor and %y for the response.
 form_expressions <- list(
   sba = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `lag.%s` = b0 + b1),
-  sec = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `lag.%s` = b0 + b1 + a - 1),
-  cointegrated = expression(adjustment = a - 1, `(Intercept)` = c, `diff.%s` = b0, `long_run.%s` = (b0 + b1) / (1 - a)),
-  sbe = expression(`diff.%y` = -a / (1 - a), `(Intercept)` = c / (1 - a), `%s` = (b0 + b1) / (1 - a), `diff.%s` = -b1 / (1 - a)),
+  sec = expression(
+    adjustment = a - 1,
+    `(Intercept)` = c,
+    `diff.%s` = b0,
+    `lag.%s` = b0 + b1 + a - 1
+  ),
+  cointegrated = expression(
+    adjustment = a - 1,
+    `(Intercept)` = c,
+    `diff.%s` = b0,
+    `long_run.%s` = (b0 + b1) / (1 - a)
+  ),
+  sbe = expression(
+    `diff.%y` = -a / (1 - a),
+    `(Intercept)` = c / (1 - a),
+    `%s` = (b0 + b1) / (1 - a),
+    `diff.%s` = -b1 / (1 - a)
+  ),
   long_run = expression(adjustment = a - 1, `(Intercept)` = c / (1 - a), `%s` = (b0 + b1) / (1 - a))
 )
 
@@ -13,13 +28,27 @@ map_coefficients <- function(fit, expressions, response = "") {
   model <- fit$structural
   known <- !is.na(model$coefficients)
   regressors <- names(fit$beta)[fit$lags]
-  if (!"(Intercept)" %in% names(known)) expressions[["(Intercept)"]] <- NULL
-  if ("lambda" %in% names(known) && length(expressions) > 0L) expressions$lambda <- quote(l)
-  rows <- Map(function(expression, pattern) {
-    terms <- if (grepl("%s", pattern, fixed = TRUE)) regressors else ""
-    names <- vapply(terms, function(term) paste0(sub("%.", "", pattern), if (endsWith(pattern, "%y")) response else term), "")
-    stats::setNames(lapply(terms, mapped_coefficient, expression, model$coefficients), names)
-  }, as.list(expressions), names(expressions))
+  if (!"(Intercept)" %in% names(known)) {
+    expressions[["(Intercept)"]] <- NULL
+  }
+  if ("lambda" %in% names(known) && length(expressions) > 0L) {
+    expressions$lambda <- quote(l)
+  }
+  rows <- Map(
+    function(expression, pattern) {
+      terms <- if (grepl("%s", pattern, fixed = TRUE)) regressors else ""
+      names <- vapply(
+        terms,
+        function(term) {
+          paste0(sub("%.", "", pattern), if (endsWith(pattern, "%y")) response else term)
+        },
+        ""
+      )
+      stats::setNames(lapply(terms, mapped_coefficient, expression, model$coefficients), names)
+    },
+    as.list(expressions),
+    names(expressions)
+  )
   rows <- do.call(rbind, do.call(c, unname(rows)))
   jacobian <- rows[, -1L, drop = FALSE][, known, drop = FALSE]
   covariance <- model$vcov[known, known]
@@ -34,9 +63,15 @@ mapped_coefficient <- function(term, expression, coefficients) {
   sources <- c(a = "rho", c = "(Intercept)", b0 = term, b1 = paste0("lag.", term), l = "lambda")
   sources <- sources[all.vars(expression)]
   values <- stats::setNames(as.list(unname(coefficients[sources])), names(sources))
-  if (isTRUE(is.na(values$b1)) && !is.na(coefficients[[term]])) values$b1 <- 0
+  if (isTRUE(is.na(values$b1)) && !is.na(coefficients[[term]])) {
+    values$b1 <- 0
+  }
   value <- eval(stats::deriv(expression, names(sources)), values, baseenv())
-  gradient <- replace(numeric(length(coefficients)), match(sources, names(coefficients)), attr(value, "gradient"))
+  gradient <- replace(
+    numeric(length(coefficients)),
+    match(sources, names(coefficients)),
+    attr(value, "gradient")
+  )
   c(value, replace(gradient, is.na(gradient), 0))
 }
 
@@ -65,9 +100,15 @@ long_run <- function(fit, level = 0.95, ...) {
   table <- tidy(mapped, conf.int = TRUE, conf.level = check_confidence(level))
   multipliers <- setdiff(seq_len(nrow(table) - !is.null(fit$lambda)), 1L)
   conclusion <- if (near_root(fit$rho, mapped$vcov[1L, 1L], fit$interval)) {
-    "The adjustment is too close to 0, or beyond it, for these intervals to be reliable: check with cointegration_test()."
+    paste(
+      "The adjustment is too close to 0, or beyond it, for these intervals to be reliable: check",
+      "with cointegration_test()."
+    )
   } else {
-    "Each multiplier is the change in the response when that regressor rises by 1 everywhere: report these as the relation in levels."
+    paste(
+      "Each multiplier is the change in the response when that regressor rises by 1 everywhere:",
+      "report these as the relation in levels."
+    )
   }
   concluded_table(table[c(multipliers, 1L), ], conclusion)
 }

@@ -34,13 +34,28 @@
 #' root_wald_test(noisy, listw = lattice_nb(21))$p.value
 #' lowfreq_test(noisy, listw = lattice_nb(21))
 #' @export
-lowfreq_test <- function(formula, data, listw, q = 15, level = 0.05, id = NULL,
-                         na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+lowfreq_test <- function(
+  formula,
+  data,
+  listw,
+  q = 15,
+  level = 0.05,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   q <- check_count(q, 2L, 200L)
   level <- check_significance(level)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
     label = argument_label(substitute(formula))
   )
   lowfreq_test_of(input, q, level, threads)
@@ -54,14 +69,24 @@ lowfreq_test_of <- function(input, q, level, threads) {
   result <- run_lowfreq(input$weights, list(residual_group(input)), q, threads)[[1L]]
   raise_failure(result)
   fields <- list(
-    statistic = c(LF = result$statistic), parameter = c(q = result$q), p.value = result$p_value,
-    null.value = c(rho = 1), alternative = "less",
-    critical = stats::setNames(result$critical, names(critical_levels)), draws = result$draws,
-    best_against = result$alternative, power = result$power, noise = result$noise, level = level,
+    statistic = c(LF = result$statistic),
+    parameter = c(q = result$q),
+    p.value = result$p_value,
+    null.value = c(rho = 1),
+    alternative = "less",
+    critical = stats::setNames(result$critical, names(critical_levels)),
+    draws = result$draws,
+    best_against = result$alternative,
+    power = result$power,
+    noise = result$noise,
+    level = level,
     method = "Low-frequency test of a spatial unit root",
     conclusion = paste0(
       if (result$power < 0.49) {
-        sprintf("On this map the test has little power: %.2f even against white noise. ", result$power)
+        sprintf(
+          "On this map the test has little power: %.2f even against white noise. ",
+          result$power
+        )
       },
       root_conclusion(result$p_value, level, input)
     )

@@ -1,4 +1,44 @@
-#' @keywords internal
+#' spatialroots: which test to use when
+#'
+#' Regressions on maps are often spurious: variables that wander over space look related when they
+#' are not. Start with [diagnose_roots()], which runs the main tests and says what to estimate.
+#'
+#' @section Tests on a weights matrix:
+#' The unit root is \eqn{\rho = 1} in \eqn{u = \rho W u + \epsilon}, and is the null hypothesis.
+#' Not rejecting it is weak evidence on a small map.
+#'
+#' | use | when | it assumes |
+#' |---|---|---|
+#' | [root_wald_test()] | by default | differences are white noise of equal variance |
+#' | the same, `errors = "wild"` | variances differ | differences are independent |
+#' | [lowfreq_test()] | data have measurement noise | only the long waves follow the model |
+#' | [twostep_test()] | no simulation is wanted | white noise; symmetric links or one closed class |
+#' | [root_interval()] | you want the size of \eqn{\rho} | as the Wald test |
+#' | [impulse_test()] | weights are not standardised | a unit root of its own |
+#' | [integration_order()] | one difference may not do | as the test it repeats |
+#' | [cointegration_test()] | the variables have unit roots | as the test it uses |
+#'
+#' @section Other data and questions:
+#' | use | when | it assumes |
+#' |---|---|---|
+#' | [i1_test()], [i0_test()], [half_life()] | you have coordinates | correlation by distance |
+#' | [stability_test()] | \eqn{\rho} may vary over the map | a lag model, and a basis |
+#' | [panel_root_test()] | you have several periods | a balanced panel with fixed effects |
+#' | [fit_unilateral()] | you have a grid | cells depend on those above and to the left |
+#'
+#' @section What to estimate:
+#' | finding | model |
+#' |---|---|
+#' | stationary residuals | in levels: [fit_sem()], [fit_sar()] or [fit_sarar()] |
+#' | a unit root in the residuals | in differences: `fit_sem(method = "gls", lambda = 1)` |
+#' | unit roots in the variables only | error correction: [fit_sadl()] |
+#' | coordinates and no weights | [fit_scpc()], after LBM-GLS unless weakly dependent |
+#' | \eqn{\rho} varies | [fit_varying()] |
+#' | a panel | [fit_sdpd()] |
+#'
+#' To see how any of these behave on your own map, see [spatialroots_studies]. For the forms that
+#' data and weights may take, see [spatialroots_input].
+#' @aliases spatialroots
 #' @useDynLib spatialroots, .registration = TRUE
 #' @importFrom stats na.exclude na.omit
 "_PACKAGE"
@@ -10,47 +50,3 @@ generics::tidy
 #' @importFrom generics glance
 #' @export
 generics::glance
-
-#' How data and weights are read
-#'
-#' Every function reads its input by the same rules.
-#'
-#' @section Weights:
-#' `listw` may be an spdep `nb`, a `listw` of any style, the result of [sf::st_touches()], or a base
-#' or Matrix matrix, symmetric or not. For sf polygons it may be left out, which gives queen
-#' contiguity. Only the numbers count, never the style label. Tests built on \eqn{I - W}
-#' row-standardise the weights, with a message if that changes them. Fits use a `listw` or a matrix
-#' as given, and row-standardise an `nb`.
-#'
-#' An island, a unit with no neighbours, stays in as a zero row of W, with a message;
-#' `zero.policy = FALSE` makes it an error.
-#'
-#' @section Rows:
-#' Rows are taken by position, unless `id` names a column that matches the `region.id` of the
-#' weights (or the row names of a matrix). Ids that lost their leading zeros are matched as
-#' numbers, with a message. Row names that are the region ids in another order draw a warning.
-#' Results with one value per unit are always in the order of your data.
-#'
-#' A row with a missing value is dropped from the data and the weights together, and weights that
-#' were row-standardised are standardised again. One message names the rows and any units that
-#' this isolated. `na.exclude` pads residuals and fitted values.
-#'
-#' @section Columns:
-#' Formulas work as in [lm()], and aliased terms get `NA`. Labels from haven and `units` are
-#' stripped. Text is a factor, unless it holds numbers: that is refused, since a reader has usually
-#' failed on a decimal comma or a code for missing values.
-#'
-#' @section Errors:
-#' Every refusal is a condition of class `spatialroots_error` and of a class for its cause, such as
-#' `spatialroots_bad_weights`, `spatialroots_size_mismatch` or `spatialroots_too_large`. Warnings
-#' and messages are classed in the same way.
-#'
-#' @section Options:
-#' * `spatialroots.threads`: the default for `threads`. Each draw has its own random stream, so
-#'   results do not depend on it.
-#' * `spatialroots.memory_limit`: bytes that one step may use. On Linux the default is what the
-#'   machine, the container and `ulimit -v` leave free. Elsewhere there is no check unless you set it.
-#' * `spatialroots.progress`: whether long work shows progress; by default, when R is interactive.
-#'   Ctrl-C stops it either way.
-#' @name spatialroots_input
-NULL

@@ -31,57 +31,128 @@
 #' panel <- simulate_sdpd(board, 30, rho = 0.4, time_lag = 0.4, space_time_lag = 0.2, seed = 1)
 #' panel_root_test(y ~ x, panel, board, c("unit", "time"), nsim = 199, seed = 1)
 #' @export
-panel_root_test <- function(formula, data, listw, index, hypothesis = c("sum", "time"),
-                            effects = c("individual", "twoways"), transform = c("none", "difference"),
-                            nsim = 999, level = 0.05, seed = NULL, zero.policy = TRUE, threads = NULL, ...) {
+panel_root_test <- function(
+  formula,
+  data,
+  listw,
+  index,
+  hypothesis = c("sum", "time"),
+  effects = c("individual", "twoways"),
+  transform = c("none", "difference"),
+  nsim = 999,
+  level = 0.05,
+  seed = NULL,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   hypothesis <- check_choice(hypothesis)
   level <- check_significance(level)
   nsim <- check_draws(nsim, if (hypothesis == "sum") level / 2 else level)
   seed <- resolve_seed(seed)
   if (!missing(formula) && inherits(formula, "spatialroots_sdpd")) {
-    for (name in intersect(names(match.call()), c("data", "listw", "index", "effects", "transform"))) refuse_unused(name, "the fit brings its own")
+    for (name in intersect(
+      names(match.call()),
+      c("data", "listw", "index", "effects", "transform")
+    )) {
+      refuse_unused(name, "the fit brings its own")
+    }
     input <- c(formula$inputs, formula[c("periods", "terms")])
     model <- formula[c("effects", "transform")]
-    if (!input$weights$standardised) refuse("not_standardised", "The test needs a fit on row-standardised weights.")
+    if (!input$weights$standardised) {
+      refuse("not_standardised", "The test needs a fit on row-standardised weights.")
+    }
   } else {
     model <- list(effects = check_choice(effects), transform = check_choice(transform))
     input <- prepare_panel(formula, data, listw, index, zero.policy, "always")
   }
-  result <- run_panel(input, c(model, bias_correct = TRUE), hypothesis = hypothesis, nsim = nsim, seed = seed, threads = threads)
+  result <- run_panel(
+    input,
+    c(model, bias_correct = TRUE),
+    hypothesis = hypothesis,
+    nsim = nsim,
+    seed = seed,
+    threads = threads
+  )
   failed <- nsim - length(result$test$draws)
-  if (failed > 0L) inform("failed_draws", count_of(failed, "simulated panel"), " could not be fitted; the p-value rests on the others.")
+  if (failed > 0L) {
+    inform(
+      "failed_draws",
+      count_of(failed, "simulated panel"),
+      " could not be fitted; the p-value rests on the others."
+    )
+  }
   fields <- c(
-    (if (hypothesis == "sum") sum_test_fields else time_test_fields)(result$test, result$coefficients, level, input$periods),
-    list(p.value = result$test$p_value, draws = result$test$draws, nsim = nsim, seed = seed, level = level, data.name = formula_text(input$terms))
+    (if (hypothesis == "sum") sum_test_fields else time_test_fields)(
+      result$test,
+      result$coefficients,
+      level,
+      input$periods
+    ),
+    list(
+      p.value = result$test$p_value,
+      draws = result$test$draws,
+      nsim = nsim,
+      seed = seed,
+      level = level,
+      data.name = formula_text(input$terms)
+    )
   )
   test_on_fit(fields, input$weights)
 }
 
 sum_test_fields <- function(test, theta, level, periods) {
   if (sum(theta[1:3]) > 1 && periods < 30L) {
-    caution("unreliable", "The lag coefficients sum to more than 1 and there are only ", periods, " periods. The test is unreliable there.")
+    caution(
+      "unreliable",
+      "The lag coefficients sum to more than 1 and there are only ",
+      periods,
+      " periods. The test is unreliable there."
+    )
   }
-  regime <- if (test$p_value > level) "cointegrated" else if (test$statistic < stats::median(test$draws)) "stable" else "explosive"
+  regime <- if (test$p_value > level) {
+    "cointegrated"
+  } else if (test$statistic < stats::median(test$draws)) {
+    "stable"
+  } else {
+    "explosive"
+  }
   advice <- c(
     stable = "The sum is below 1, so the process is stable: use fit_sdpd() as it is.",
-    cointegrated = "A sum of 1 cannot be rejected, so the units may be spatially cointegrated: estimate with fit_sdpd(transform = \"difference\"), and test `hypothesis = \"time\"` too.",
-    explosive = "The sum is above 1, so the process is explosive: estimate with fit_sdpd(transform = \"difference\")."
+    cointegrated = paste(
+      "A sum of 1 cannot be rejected, so the units may be spatially cointegrated: estimate with",
+      "fit_sdpd(transform = \"difference\"), and test `hypothesis = \"time\"` too."
+    ),
+    explosive = paste(
+      "The sum is above 1, so the process is explosive: estimate with fit_sdpd(transform =",
+      "\"difference\")."
+    )
   )
   list(
-    statistic = c(t = test$statistic), estimate = c(sum = sum(theta[1:3])), null.value = c(sum = 1), alternative = "two.sided",
-    asymptotic_p = 2 * stats::pnorm(-abs(test$statistic)), regime = regime,
-    method = "Test that the lag coefficients of a panel sum to 1", conclusion = advice[[regime]]
+    statistic = c(t = test$statistic),
+    estimate = c(sum = sum(theta[1:3])),
+    null.value = c(sum = 1),
+    alternative = "two.sided",
+    asymptotic_p = 2 * stats::pnorm(-abs(test$statistic)),
+    regime = regime,
+    method = "Test that the lag coefficients of a panel sum to 1",
+    conclusion = advice[[regime]]
   )
 }
 
 time_test_fields <- function(test, theta, level, periods) {
   rejected <- test$p_value <= level
   list(
-    statistic = c(distance = test$statistic), estimate = c(time_lag = theta[2L], `rho + space_time_lag` = theta[1L] + theta[3L]),
-    regime = if (rejected) "no unit root in time" else "unit root in time", method = "Test of a unit root in time in a spatial panel",
+    statistic = c(distance = test$statistic),
+    estimate = c(time_lag = theta[2L], `rho + space_time_lag` = theta[1L] + theta[3L]),
+    regime = if (rejected) "no unit root in time" else "unit root in time",
+    method = "Test of a unit root in time in a spatial panel",
     conclusion = if (rejected) {
-      "A unit root in time for every unit is rejected: test `hypothesis = \"sum\"` for one that they share."
+      paste(
+        "A unit root in time for every unit is rejected: test `hypothesis = \"sum\"` for one",
+        "that they share."
+      )
     } else {
       "A unit root in time cannot be rejected: difference the data over time before you model them."
     }

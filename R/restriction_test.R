@@ -21,26 +21,43 @@ restriction_test <- function(fit, hypothesis, rhs = 0, level = 0.05, ...) {
   check_dots(...)
   check_fit(fit)
   level <- check_significance(level)
-  if (inherits(fit, "spatialroots_scpc")) refuse_joint_test()
-  if (missing(hypothesis)) hypothesis <- NULL
-  if (is.character(hypothesis) && !missing(rhs)) refuse_unused("rhs", "the equations have their own")
+  if (inherits(fit, "spatialroots_scpc")) {
+    refuse_joint_test()
+  }
+  if (missing(hypothesis)) {
+    hypothesis <- NULL
+  }
+  if (is.character(hypothesis) && !missing(rhs)) {
+    refuse_unused("rhs", "the equations have their own")
+  }
   system <- restriction_system(hypothesis, rhs, names(fit$coefficients))
   statistic <- restriction_statistic(fit, system$matrix, system$rhs)
   p_value <- stats::pchisq(statistic, nrow(system$matrix), lower.tail = FALSE)
   fields <- list(
-    statistic = c(Wald = statistic), parameter = c(df = nrow(system$matrix)), p.value = p_value,
+    statistic = c(Wald = statistic),
+    parameter = c(df = nrow(system$matrix)),
+    p.value = p_value,
     method = "Wald test of linear restrictions",
     data.name = if (is.character(hypothesis)) toString(hypothesis) else "a matrix of restrictions",
     conclusion = paste0(
-      "At the ", percent(level), " level the restrictions are ",
-      if (p_value <= level) "rejected: keep the model as it is." else "not rejected: you may impose them."
+      "At the ",
+      percent(level),
+      " level the restrictions are ",
+      if (p_value <= level) {
+        "rejected: keep the model as it is."
+      } else {
+        "not rejected: you may impose them."
+      }
     )
   )
   test_on_fit(fields, fit)
 }
 
 test_on_fit <- function(fields, fit, class = NULL) {
-  map <- unclass(fit)[intersect(c("n", "na.action", "islands", "components", "unit_eigenvalues"), names(fit))]
+  map <- unclass(fit)[intersect(
+    c("n", "na.action", "islands", "components", "unit_eigenvalues"),
+    names(fit)
+  )]
   structure(c(fields, map), class = c(class, "spatialroots_test", "htest"))
 }
 
@@ -48,7 +65,12 @@ restriction_statistic <- function(fit, matrix, rhs) {
   used <- colSums(matrix != 0) > 0L
   errors <- standard_errors(fit)[used]
   if (anyNA(errors)) {
-    refuse("bad_argument", "`hypothesis` involves ", enumerate(backtick(names(errors)[is.na(errors)])), ", which has no standard error.")
+    refuse(
+      "bad_argument",
+      "`hypothesis` involves ",
+      enumerate(backtick(names(errors)[is.na(errors)])),
+      ", which has no standard error."
+    )
   }
   matrix <- matrix[, used, drop = FALSE]
   if (qr(t(matrix) * errors, tol = 1e-12)$rank < nrow(matrix)) {
@@ -65,7 +87,11 @@ restriction_system <- function(hypothesis, rhs, names) {
     return(list(matrix = rows[, -1L, drop = FALSE], rhs = -rows[, 1L]))
   }
   if (!are_numbers(hypothesis, -Inf, Inf) || ncol(rbind(hypothesis)) != length(names)) {
-    refuse_argument("hypothesis", paste("equations, or a matrix of", length(names), "columns"), hypothesis)
+    refuse_argument(
+      "hypothesis",
+      paste("equations, or a matrix of", length(names), "columns"),
+      hypothesis
+    )
   }
   matrix <- rbind(hypothesis)
   if (!length(check_numbers(rhs)) %in% c(1L, nrow(matrix))) {
@@ -77,7 +103,14 @@ restriction_system <- function(hypothesis, rhs, names) {
 # The constant, then the multiple of each coefficient, in left side less right side.
 parse_restriction <- function(text, names) {
   fail <- function(...) {
-    refuse("bad_argument", "`hypothesis` \"", text, "\" is not a linear equation in ", enumerate(backtick(names)), ".")
+    refuse(
+      "bad_argument",
+      "`hypothesis` \"",
+      text,
+      "\" is not a linear equation in ",
+      enumerate(backtick(names)),
+      "."
+    )
   }
   constant <- function(form) if (all(form[-1L] == 0)) form[1L] else fail()
   walk <- function(node) {
@@ -85,13 +118,25 @@ parse_restriction <- function(text, names) {
     if (any(named) || is.numeric(node)) {
       return(c(if (any(named)) 0 else node, named))
     }
-    if (!is.call(node) || !is.name(node[[1L]])) fail()
+    if (!is.call(node) || !is.name(node[[1L]])) {
+      fail()
+    }
     sides <- lapply(as.list(node)[-1L], walk)
-    if (length(sides) == 1L) sides <- c(list(0), sides)
-    switch(as.character(node[[1L]]),
-      `+` = , `(` = sides[[1L]] + sides[[2L]],
-      `-` = , `=` = , `==` = sides[[1L]] - sides[[2L]],
-      `*` = if (all(sides[[1L]][-1L] == 0)) sides[[1L]][1L] * sides[[2L]] else sides[[1L]] * constant(sides[[2L]]),
+    if (length(sides) == 1L) {
+      sides <- c(list(0), sides)
+    }
+    switch(
+      as.character(node[[1L]]),
+      `+` = ,
+      `(` = sides[[1L]] + sides[[2L]],
+      `-` = ,
+      `=` = ,
+      `==` = sides[[1L]] - sides[[2L]],
+      `*` = if (all(sides[[1L]][-1L] == 0)) {
+        sides[[1L]][1L] * sides[[2L]]
+      } else {
+        sides[[1L]] * constant(sides[[2L]])
+      },
       `/` = sides[[1L]] / constant(sides[[2L]]),
       fail()
     )

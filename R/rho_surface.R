@@ -34,8 +34,11 @@ rho_surface <- function(surface, coords, seed = NULL, ...) {
   side <- sqrt(nrow(board))
   u <- board[, 1L] - (side + 1) / 2
   v <- board[, 2L] - (side + 1) / 2
-  uniform <- function() stats::pnorm(drop(draw_innovations(length(u), 1, "normal", seed, purpose = "surface")))
-  switch(surface,
+  uniform <- function() {
+    stats::pnorm(drop(draw_innovations(length(u), 1, "normal", seed, purpose = "surface")))
+  }
+  switch(
+    surface,
     H0 = rep(0.5, length(u)),
     H1 = uniform(),
     H2 = ifelse(board[, 2L] <= side / 2, 0.2, 0.8),

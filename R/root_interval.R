@@ -19,30 +19,63 @@
 #' data(oldcol, package = "spdep")
 #' root_interval(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 #' @export
-root_interval <- function(formula, data, listw, level = 0.95, nsim = 999, seed = NULL, id = NULL,
-                          na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
+root_interval <- function(
+  formula,
+  data,
+  listw,
+  level = 0.95,
+  nsim = 999,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   level <- check_confidence(level)
   nsim <- check_draws(nsim, 1 - level)
   seed <- resolve_seed(seed)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
     label = argument_label(substitute(formula))
   )
   result <- run_core(
     "root_interval",
-    weights = input$weights, x = input$x, y = input$response, level = level, nsim = nsim,
-    seed = seed, threads = threads
+    weights = input$weights,
+    x = input$x,
+    y = input$response,
+    level = level,
+    nsim = nsim,
+    seed = seed,
+    threads = threads
   )
   fields <- list(
-    estimate = c(rho = result$estimate), conf.int = structure(result$ends, conf.level = level),
-    statistic = c(LR = result$statistic), p.value = result$p_value, null.value = c(rho = 1),
-    alternative = "less", draws = result$draws, nsim = nsim, seed = seed,
+    estimate = c(rho = result$estimate),
+    conf.int = structure(result$ends, conf.level = level),
+    statistic = c(LR = result$statistic),
+    p.value = result$p_value,
+    null.value = c(rho = 1),
+    alternative = "less",
+    draws = result$draws,
+    nsim = nsim,
+    seed = seed,
     method = "Restricted likelihood interval for rho",
     conclusion = if (result$ends[2L] == 1) {
-      "The interval includes the unit root: make sure that your conclusions also hold in differences."
+      paste(
+        "The interval includes the unit root: make sure that your conclusions also hold in",
+        "differences."
+      )
     } else {
-      "The interval lies below the unit root: the process is stationary, and can be modelled in levels."
+      paste(
+        "The interval lies below the unit root: the process is stationary, and can be modelled",
+        "in levels."
+      )
     }
   )
   new_test(fields, input)

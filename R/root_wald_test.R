@@ -6,7 +6,7 @@
 #' a connected map and grows with the number of components.
 #'
 #' The statistic, of Lauridsen and Kosfeld (2004), is
-#' \eqn{(1 - \rho)^2 (\mathrm{tr}\,G^2 + \mathrm{tr}\,G'G - 2 (\mathrm{tr}\,G)^2 / n)}{(1 - rho)^2 (tr G^2 + tr G'G - 2 (tr G)^2 / n)}
+#' \eqn{(1 - \rho)^2 (tr(G^2) + tr(G'G) - 2 tr(G)^2 / n)},
 #' with \eqn{G = W (I - \rho W)^{-1}}, at the estimate. Draws under the null are the Moore-Penrose
 #' inverse of \eqn{I - W} times white noise. Their law does not depend on \eqn{\beta} or
 #' \eqn{\sigma}, so the test is exact for normal innovations. Each component has mean zero in the
@@ -31,13 +31,29 @@
 #' root_wald_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 #' root_wald_test(COL.OLD$CRIME, listw = COL.nb, errors = "wild", seed = 1)
 #' @export
-root_wald_test <- function(formula, data, listw, nsim = 999, errors = c("normal", "wild"),
-                           level = 0.05, seed = NULL, id = NULL, na.action = na.omit,
-                           zero.policy = TRUE, threads = NULL, ...) {
+root_wald_test <- function(
+  formula,
+  data,
+  listw,
+  nsim = 999,
+  errors = c("normal", "wild"),
+  level = 0.05,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   settings <- wald_settings(nsim, errors, level, seed, threads)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
     label = argument_label(substitute(formula))
   )
   wald_test_of(input, settings)
@@ -46,25 +62,38 @@ root_wald_test <- function(formula, data, listw, nsim = 999, errors = c("normal"
 wald_settings <- function(nsim, errors, level, seed, threads) {
   level <- check_significance(level)
   list(
-    nsim = check_draws(nsim, level), errors = check_choice(errors, c("normal", "wild")),
-    level = level, seed = resolve_seed(seed), threads = threads
+    nsim = check_draws(nsim, level),
+    errors = check_choice(errors, c("normal", "wild")),
+    level = level,
+    seed = resolve_seed(seed),
+    threads = threads
   )
 }
 
 run_wald <- function(weights, groups, settings, ranks = integer()) {
   results <- run_core(
     "wald",
-    weights = weights, groups = groups, nsim = settings$nsim, seed = settings$seed,
-    wild = settings$errors == "wild", ranks = as.integer(ranks), threads = settings$threads
+    weights = weights,
+    groups = groups,
+    nsim = settings$nsim,
+    seed = settings$seed,
+    wild = settings$errors == "wild",
+    ranks = as.integer(ranks),
+    threads = settings$threads
   )
-  for (result in results) warn_at_bound(result$at_bound, result$rho)
+  for (result in results) {
+    warn_at_bound(result$at_bound, result$rho)
+  }
   results
 }
 
 warn_at_bound <- function(at_bound, estimate) {
   if (at_bound) {
     caution(
-      "at_bound", "The likelihood is still rising at ", format_rho(estimate), ", the end of the ",
+      "at_bound",
+      "The likelihood is still rising at ",
+      format_rho(estimate),
+      ", the end of the ",
       "admissible interval, so the estimate is that end and its standard error is unreliable. ",
       "Check that the weights fit these data."
     )
@@ -76,10 +105,17 @@ wald_test_of <- function(input, settings) {
   result <- run_wald(input$weights, list(residual_group(input)), settings, ranks[ranks > 0])[[1L]]
   critical <- replace(ranks * NA, ranks > 0, result$critical)
   fields <- list(
-    statistic = c(Wald = result$statistic), p.value = result$p_value,
-    estimate = c(rho = result$rho), null.value = c(rho = 1), alternative = "less",
-    critical = critical, draws = result$draws,
-    method = paste0("Wald test of a spatial unit root", if (settings$errors == "wild") " (wild draws)"),
+    statistic = c(Wald = result$statistic),
+    p.value = result$p_value,
+    estimate = c(rho = result$rho),
+    null.value = c(rho = 1),
+    alternative = "less",
+    critical = critical,
+    draws = result$draws,
+    method = paste0(
+      "Wald test of a spatial unit root",
+      if (settings$errors == "wild") " (wild draws)"
+    ),
     conclusion = paste0(
       if (result$p_value > settings$level && isTRUE(result$statistic > critical[["1%"]])) {
         "The statistic is large only because it rises again next to the root on these weights. "

@@ -18,21 +18,38 @@
 #' data <- simulate_cointegrated(board, seed = 1)
 #' cointegration_test(y ~ x, data, board, seed = 1)
 #' @export
-simulate_cointegrated <- function(listw, system = c("twostep", "error_correction"), alpha = 1,
-                                  beta = 0, adjustment = c(0.25, -0.25), sigma = 1,
-                                  innovations = "normal", seed = NULL, ...) {
+simulate_cointegrated <- function(
+  listw,
+  system = c("twostep", "error_correction"),
+  alpha = 1,
+  beta = 0,
+  adjustment = c(0.25, -0.25),
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   system <- check_choice(system)
-  unused <- intersect(names(match.call()), if (system == "twostep") "adjustment" else c("alpha", "beta"))
-  for (name in unused) refuse_unused(name, "it belongs to the other `system`")
+  unused <- intersect(
+    names(match.call()),
+    if (system == "twostep") "adjustment" else c("alpha", "beta")
+  )
+  for (name in unused) {
+    refuse_unused(name, "it belongs to the other `system`")
+  }
   weights <- prepare_map(listw)
   noise <- draw_innovations(weights$n, sigma, innovations, seed, 2L)
   if (system == "twostep") {
     cointegration_grid(check_number(alpha), check_number(beta))
     root <- autoregress(noise[, 1L], weights, 1)
-    return(data.frame(y = noise[, 2L] - root, x = alpha * root - beta * noise[, 2L]) / (alpha - beta))
+    return(
+      data.frame(y = noise[, 2L] - root, x = alpha * root - beta * noise[, 2L]) / (alpha - beta)
+    )
   }
-  if (length(check_numbers(adjustment)) != 2L) refuse_argument("adjustment", "two numbers", adjustment)
+  if (length(check_numbers(adjustment)) != 2L) {
+    refuse_argument("adjustment", "two numbers", adjustment)
+  }
   weights <- with_unconnected_cells(weights)
   gap <- autoregress(noise[, 2L] - noise[, 1L], weights, 1 + diff(adjustment))
   y <- autoregress(adjustment[1L] * spatial_lag(gap, weights) + noise[, 1L], weights, 1)

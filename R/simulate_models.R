@@ -20,39 +20,77 @@
 #' data <- simulate_sem(board, lambda = 0.99, beta = c(1, 2), seed = 1)
 #' fit_sem(y ~ x, data, board)
 #' @export
-simulate_sar <- function(listw, rho = 0.5, beta = c(1, 1), x = NULL, sigma = 1,
-                         innovations = "normal", seed = NULL, ...) {
+simulate_sar <- function(
+  listw,
+  rho = 0.5,
+  beta = c(1, 1),
+  x = NULL,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   simulate_sarar(listw, rho, 0, beta, x, sigma, innovations, seed)
 }
 
 #' @rdname simulate_sar
 #' @export
-simulate_sem <- function(listw, lambda = 0.5, beta = c(1, 1), x = NULL, sigma = 1,
-                         innovations = "normal", seed = NULL, ...) {
+simulate_sem <- function(
+  listw,
+  lambda = 0.5,
+  beta = c(1, 1),
+  x = NULL,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   simulate_sarar(listw, 0, lambda, beta, x, sigma, innovations, seed)
 }
 
 #' @rdname simulate_sar
 #' @export
-simulate_sarar <- function(listw, rho = 0.5, lambda = 0.5, beta = c(1, 1), x = NULL, sigma = 1,
-                           innovations = "normal", seed = NULL, listw2 = NULL, ...) {
+simulate_sarar <- function(
+  listw,
+  rho = 0.5,
+  lambda = 0.5,
+  beta = c(1, 1),
+  x = NULL,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  listw2 = NULL,
+  ...
+) {
   check_dots(...)
   weights <- prepare_map(listw, "neighbours")
   second <- if (is.null(listw2)) weights else prepare_map(listw2, "neighbours")
   rows_of_units(second, NULL, NULL, weights$n, "listw2")
   seed <- resolve_seed(seed)
   design <- simulated_design(x, beta, weights$n, seed)
-  errors <- autoregress(draw_innovations(weights$n, sigma, innovations, seed), second, check_number(lambda))
-  data.frame(y = autoregress(design$mean + errors, weights, check_number(rho)), design$x, check.names = FALSE)
+  errors <- autoregress(
+    draw_innovations(weights$n, sigma, innovations, seed),
+    second,
+    check_number(lambda)
+  )
+  data.frame(
+    y = autoregress(design$mean + errors, weights, check_number(rho)),
+    design$x,
+    check.names = FALSE
+  )
 }
 
 draw_innovations <- function(n, sigma, innovations, seed, columns = 1L, purpose = "innovations") {
   noise <- run_core(
     "innovations",
-    n = n, columns = columns, innovations = check_choice(innovations, innovation_kinds),
-    seed = resolve_seed(seed), purpose = purpose, threads = 1L
+    n = n,
+    columns = columns,
+    innovations = check_choice(innovations, innovation_kinds),
+    seed = resolve_seed(seed),
+    purpose = purpose,
+    threads = 1L
   )
   check_number(sigma, 0, 1e50) * noise
 }
@@ -63,7 +101,11 @@ autoregress <- function(x, weights, rho, order = 1L) {
 
 simulated_design <- function(x, beta, n, seed) {
   slopes <- check_numbers(beta, -1e50, 1e50)[-1L]
-  x <- if (is.null(x)) draw_innovations(n, 1, "normal", seed, length(slopes), "regressors") else check_regressors(x, n)
+  x <- if (is.null(x)) {
+    draw_innovations(n, 1, "normal", seed, length(slopes), "regressors")
+  } else {
+    check_regressors(x, n)
+  }
   if (ncol(x) != length(slopes)) {
     refuse_argument("beta", paste("an intercept and", count_of(ncol(x), "slope")), beta)
   }
@@ -74,7 +116,14 @@ simulated_design <- function(x, beta, n, seed) {
 check_regressors <- function(x, n) {
   input <- prepare_values(x, na.action = stats::na.fail)
   if (nrow(input$y) != n) {
-    refuse("size_mismatch", "`x` has ", count_of(nrow(input$y), "row"), " where ", n, " are needed.")
+    refuse(
+      "size_mismatch",
+      "`x` has ",
+      count_of(nrow(input$y), "row"),
+      " where ",
+      n,
+      " are needed."
+    )
   }
   structure(input$y, dimnames = list(NULL, colnames(x)))
 }

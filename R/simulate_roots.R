@@ -29,8 +29,14 @@
 #' image(matrix(simulate_unit_root(board, seed = 1)$y, 40))
 #' integration_order(y ~ 1, simulate_integrated(lattice_nb(12), 2, seed = 1), lattice_nb(12))$order
 #' @export
-simulate_unit_root <- function(listw, method = c("pseudo_inverse", "unconnected"), sigma = 1,
-                               innovations = "normal", seed = NULL, ...) {
+simulate_unit_root <- function(
+  listw,
+  method = c("pseudo_inverse", "unconnected"),
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   if (check_choice(method) == "unconnected") {
     return(simulate_trend(listw, 0, 1, sigma, innovations, seed))
@@ -40,7 +46,14 @@ simulate_unit_root <- function(listw, method = c("pseudo_inverse", "unconnected"
 
 #' @rdname simulate_unit_root
 #' @export
-simulate_integrated <- function(listw, order = 1, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_integrated <- function(
+  listw,
+  order = 1,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   weights <- prepare_map(listw)
   noise <- draw_innovations(weights$n, sigma, innovations, seed)
@@ -49,7 +62,14 @@ simulate_integrated <- function(listw, order = 1, sigma = 1, innovations = "norm
 
 #' @rdname simulate_unit_root
 #' @export
-simulate_near_root <- function(listw, psi = 100, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_near_root <- function(
+  listw,
+  psi = 100,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   weights <- prepare_map(listw)
   noise <- draw_innovations(weights$n, sigma, innovations, seed)
@@ -58,18 +78,41 @@ simulate_near_root <- function(listw, psi = 100, sigma = 1, innovations = "norma
 
 #' @rdname simulate_unit_root
 #' @export
-simulate_trend <- function(listw, delta = 1, rho = 1, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_trend <- function(
+  listw,
+  delta = 1,
+  rho = 1,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   weights <- with_unconnected_cells(prepare_map(listw))
   noise <- check_number(delta, -1e50, 1e50) + draw_innovations(weights$n, sigma, innovations, seed)
-  structure(data.frame(y = autoregress(noise, weights, check_number(rho, upper = 1))), unconnected = weights$unconnected)
+  structure(
+    data.frame(y = autoregress(noise, weights, check_number(rho, upper = 1))),
+    unconnected = weights$unconnected
+  )
 }
 
 #' @rdname simulate_unit_root
 #' @export
-simulate_equal_weights <- function(n, rho = 0.5, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_equal_weights <- function(
+  n,
+  rho = 0.5,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
-  noise <- draw_innovations(check_count(if (!missing(n)) n, 2L, name = "n"), sigma, innovations, seed)
+  noise <- draw_innovations(
+    check_count(if (!missing(n)) n, 2L, name = "n"),
+    sigma,
+    innovations,
+    seed
+  )
   data.frame(y = autoregress(noise, NULL, check_number(rho)))
 }
 

@@ -15,8 +15,15 @@
 #' spatial_diff(1:9, board)
 #' spatial_diff(cbind(a = 1:9, b = (1:9)^2), board, order = 2)
 #' @export
-spatial_diff <- function(x, listw, order = 1, id = NULL, na.action = na.exclude,
-                         zero.policy = TRUE, ...) {
+spatial_diff <- function(
+  x,
+  listw,
+  order = 1,
+  id = NULL,
+  na.action = na.exclude,
+  zero.policy = TRUE,
+  ...
+) {
   check_dots(...)
   order <- check_count(order, lower = 0L, upper = 100L)
   input <- prepare_values(x, weights_or_contiguity(listw, x), id, na.action, zero.policy)

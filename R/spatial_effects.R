@@ -52,8 +52,12 @@ spatial_effects.spatialroots_sadl <- spatial_effects.spatialroots_sar
 multipliers_at <- function(rho, fit, threads) {
   if (rho <= fit$interval[1L] || rho >= fit$interval[2L]) {
     refuse(
-      "inadmissible", "`fit` has rho = ", format_rho(rho), ", outside the admissible interval ",
-      format_interval(fit$interval), ", where effects do not exist. Estimate it by QMLE."
+      "inadmissible",
+      "`fit` has rho = ",
+      format_rho(rho),
+      ", outside the admissible interval ",
+      format_interval(fit$interval),
+      ", where effects do not exist. Estimate it by QMLE."
     )
   }
   run_core("multipliers", weights = fit$inputs$weights, rho = rho, threads = threads)
@@ -70,13 +74,18 @@ lag_effects <- function(fit, model, threads) {
     effect_rows(term, model, function(kind) {
       slope <- sum(multipliers[[paste0(kind, "_slope")]][used] * values[used])
       weights <- stats::setNames(multipliers[[kind]][used], names[used])
-      list(value = sum(weights * values[used]), gradient = c(weights, rho = if (!is.null(fit$rho)) slope))
+      list(
+        value = sum(weights * values[used]),
+        gradient = c(weights, rho = if (!is.null(fit$rho)) slope)
+      )
     })
   })
   new_effects(rows, !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval))
 }
 
-near_root <- function(estimate, variance, interval) isTRUE(interval[2L] - estimate < 4 * sqrt(variance))
+near_root <- function(estimate, variance, interval) {
+  isTRUE(interval[2L] - estimate < 4 * sqrt(variance))
+}
 
 # `effect("direct")` and `effect("total")` give a value and its named gradient.
 effect_rows <- function(term, model, effect) {
@@ -96,11 +105,19 @@ delta_errors <- function(gradients, covariance) {
 }
 
 new_effects <- function(rows, near_root) {
-  if (length(rows) == 0L) refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
+  if (length(rows) == 0L) {
+    refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
+  }
   conclusion <- if (near_root) {
-    "The process is close to a unit root, so the spillovers are poorly determined: rely on the direct effects."
+    paste(
+      "The process is close to a unit root, so the spillovers are poorly determined: rely on the",
+      "direct effects."
+    )
   } else {
-    "The total effect is what follows when the regressor rises by 1 everywhere: report it beside the direct one."
+    paste(
+      "The total effect is what follows when the regressor rises by 1 everywhere: report it",
+      "beside the direct one."
+    )
   }
   concluded_table(do.call(rbind, rows), conclusion)
 }

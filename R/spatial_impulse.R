@@ -17,33 +17,48 @@
 #' head(impulses)
 #' plot(impulses)
 #' @export
-spatial_impulse <- function(listw, lambda = NULL, unit = NULL, zero.policy = TRUE, threads = NULL,
-                            ...) {
+spatial_impulse <- function(
+  listw,
+  lambda = NULL,
+  unit = NULL,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   weights <- prepare_map(listw, "never", zero.policy)
   lambda <- if (is.null(lambda)) lattice_root(weights) else check_numbers(lambda)
   result <- run_core(
     "impulse",
-    weights = weights, lambda = lambda, unit = if (!is.null(unit)) find_unit(unit, weights),
+    weights = weights,
+    lambda = lambda,
+    unit = if (!is.null(unit)) find_unit(unit, weights),
     threads = threads
   )
   reached <- is.finite(result$orders)
   rows <- lapply(seq_along(result$lambda), function(j) {
     rings <- split(result$responses[reached, j], result$orders[reached])
     data.frame(
-      lambda = result$lambda[j], distance = seq_along(rings) - 1L, response = vapply(rings, mean, 0),
-      min = vapply(rings, min, 0), max = vapply(rings, max, 0), units = lengths(rings)
+      lambda = result$lambda[j],
+      distance = seq_along(rings) - 1L,
+      response = vapply(rings, mean, 0),
+      min = vapply(rings, min, 0),
+      max = vapply(rings, max, 0),
+      units = lengths(rings)
     )
   })
   label <- unit_labels(weights, result$unit)
   concluded_table(
     do.call(rbind, rows),
     paste0(
-      "These are the responses to a shock at unit ", label, ". One that falls by a steady factor ",
+      "These are the responses to a shock at unit ",
+      label,
+      ". One that falls by a steady factor ",
       "at each step is stationary: see plot(), and test your data with impulse_test()."
     ),
     "spatialroots_impulse",
-    unit = label, responses = result$responses
+    unit = label,
+    responses = result$responses
   )
 }
 
@@ -52,12 +67,20 @@ find_unit <- function(unit, weights) {
     return(check_count(unit, upper = weights$n))
   }
   found <- match(unit, unit_labels(weights, seq_len(weights$n)))
-  if (length(found) != 1L || is.na(found)) refuse_argument("unit", "one region id of `listw`", unit)
+  if (length(found) != 1L || is.na(found)) {
+    refuse_argument("unit", "one region id of `listw`", unit)
+  }
   found
 }
 
 #' @export
 plot.spatialroots_impulse <- function(x, ...) {
-  plot_lines(x$distance, x$response, paste("lambda =", signif(x$lambda, 4L)), list(xlab = "Distance in neighbour steps", ylab = "Mean response"), ...)
+  plot_lines(
+    x$distance,
+    x$response,
+    paste("lambda =", signif(x$lambda, 4L)),
+    list(xlab = "Distance in neighbour steps", ylab = "Mean response"),
+    ...
+  )
   invisible(x)
 }

@@ -12,8 +12,9 @@
 #' * `"cluster"` subtracts the mean of the cluster, and needs no coordinates.
 #'
 #' On more than 3,000 locations `"lbmgls"` is approximated, with a message. It then takes the square
-#' root of Vecchia's sparse precision, in which each location is predicted from 60 others. That
-#' route is our own; the values differ from the exact ones by about 0.2% of their standard deviation.
+#' root of Vecchia's sparse precision, in which each location is predicted from near and far
+#' neighbours. That route is our own. On 3,000 locations its values are off by about 0.3% of their
+#' standard deviation for a random walk, and by 2% for a perfectly smooth trend.
 #'
 #' @inheritParams i1_test
 #' @param x A numeric vector, matrix or data frame, with a row per location. Columns that `coords`
@@ -29,48 +30,93 @@
 #' white <- spatial_transform(quakes$depth[1:300], places, longlat = TRUE)
 #' i1_test(white, coords = places, longlat = TRUE)$p.value
 #' @export
-spatial_transform <- function(x, coords, longlat = FALSE, method = c("lbmgls", "nn", "iso", "cluster"),
-                              radius = NULL, cluster = NULL, na.action = na.exclude, threads = NULL, ...) {
+spatial_transform <- function(
+  x,
+  coords,
+  longlat = FALSE,
+  method = c("lbmgls", "nn", "iso", "cluster"),
+  radius = NULL,
+  cluster = NULL,
+  na.action = na.exclude,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   radius <- check_transform(method, radius, cluster)
-  if (method != "cluster" && !is.null(cluster)) refuse_unused("cluster", "it is for `method = \"cluster\"`")
-  if (missing(x)) refuse("bad_argument", "`x` is missing.")
-  if (missing(coords)) coords <- NULL
+  if (method != "cluster" && !is.null(cluster)) {
+    refuse_unused("cluster", "it is for `method = \"cluster\"`")
+  }
+  if (missing(x)) {
+    refuse("bad_argument", "`x` is missing.")
+  }
+  if (missing(coords)) {
+    coords <- NULL
+  }
   data <- if (is.data.frame(x)) x
   place <- if (method != "cluster") locate(coords, data, if (!missing(longlat)) longlat, NROW(x))
-  extra <- list(coords = place$coords, cluster = if (!is.null(cluster)) row_values(cluster, data, NROW(x), "cluster"))
-  columns <- c(if (is.character(coords)) coords, if (is.character(cluster) && length(cluster) == 1L) cluster)
-  input <- prepare_values(x, na.action = na.action, extra = Filter(Negate(is.null), extra), exclude = columns)
+  extra <- list(
+    coords = place$coords,
+    cluster = if (!is.null(cluster)) row_values(cluster, data, NROW(x), "cluster")
+  )
+  columns <- c(
+    if (is.character(coords)) coords,
+    column_name(cluster)
+  )
+  input <- prepare_values(
+    x,
+    na.action = na.action,
+    extra = Filter(Negate(is.null), extra),
+    exclude = columns
+  )
   input[c("coords", "longlat")] <- list(input$extra$coords, place$longlat)
   in_shape_of(transform_values(input$y, input, method, radius, threads), x, input)
 }
 
 check_transform <- function(method, radius, cluster) {
-  if (method == "cluster" && is.null(cluster)) refuse_argument("cluster", "the cluster of each row", NULL)
-  if (method != "iso" && !is.null(radius)) refuse_unused("radius", "it is for the transformation \"iso\"")
+  if (method == "cluster" && is.null(cluster)) {
+    refuse_argument("cluster", "the cluster of each row", NULL)
+  }
+  if (method != "iso" && !is.null(radius)) {
+    refuse_unused("radius", "it is for the transformation \"iso\"")
+  }
   if (method == "iso") check_number(radius, lower = 0)
 }
 
 cluster_numbers <- function(cluster) {
-  if (is.data.frame(cluster)) cluster <- do.call(paste, c(unname(cluster), sep = "\r"))
+  if (is.data.frame(cluster)) {
+    cluster <- do.call(paste, c(unname(cluster), sep = "\r"))
+  }
   match(cluster, unique(cluster))
 }
 
 transform_values <- function(x, input, method, radius, threads) {
   result <- run_core(
     "transform",
-    x = x, method = method, radius = radius, place = if (method != "cluster") place_of(input),
-    cluster = if (method == "cluster") cluster_numbers(input$extra$cluster), threads = threads
+    x = x,
+    method = method,
+    radius = radius,
+    place = if (method != "cluster") place_of(input),
+    cluster = if (method == "cluster") cluster_numbers(input$extra$cluster),
+    threads = threads
   )
-  if (isTRUE(result$approximate)) report_levy_approximation()
+  if (isTRUE(result$approximate)) {
+    report_levy_approximation()
+  }
   if (isTRUE(result$isolated > 0L)) {
-    inform("isolated", count_of(result$isolated, "row has", "rows have"), " no other location within `radius`, and became 0.")
+    inform(
+      "isolated",
+      count_of(result$isolated, "row has", "rows have"),
+      " no other location within `radius`, and became 0."
+    )
   }
   x[] <- result$values
   x
 }
 
 report_levy_approximation <- function() {
-  inform("approximation", "On a map this large, L\u00e9vy-Brownian motion is approximated from 60 neighbours of each location.")
+  inform(
+    "approximation",
+    "On a map this large, L\u00e9vy-Brownian motion is approximated by a sparse precision matrix."
+  )
 }

@@ -20,19 +20,39 @@
 #' data(oldcol, package = "spdep")
 #' spurious_check(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
 #' @export
-spurious_check <- function(formula, data, listw, lambda = NULL, id = NULL, na.action = na.omit,
-                           zero.policy = TRUE, threads = NULL, ...) {
+spurious_check <- function(
+  formula,
+  data,
+  listw,
+  lambda = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  if (!is.null(lambda)) lambda <- check_number(lambda)
+  if (!is.null(lambda)) {
+    lambda <- check_number(lambda)
+  }
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
     label = argument_label(substitute(formula))
   )
   result <- spurious_of(input, lambda, threads)
   result$conclusion <- paste(
-    inflation_sentence(result$table), "Report the corrected ones, or better, estimate by fit_sem()."
+    inflation_sentence(result$table),
+    "Report the corrected ones, or better, estimate by fit_sem()."
   )
-  structure(c(result, data.name = input$description, map_fields(input)), class = "spatialroots_spurious")
+  structure(
+    c(result, data.name = input$description, map_fields(input)),
+    class = "spatialroots_spurious"
+  )
 }
 
 spurious_of <- function(input, lambda, threads) {
@@ -43,12 +63,24 @@ spurious_of <- function(input, lambda, threads) {
   squares <- sum(ols$residuals^2)
   estimate <- spread(ols$beta)
   naive <- spread(sqrt(diag(ols$gram_inverse) * squares / (length(input$y) - length(ols$kept))))
-  table <- estimate_table(colnames(input$x), estimate, spread(sqrt(diag(corrected$covariance))[seq_along(ols$kept)]))
+  table <- estimate_table(
+    colnames(input$x),
+    estimate,
+    spread(sqrt(diag(corrected$covariance))[seq_along(ols$kept)])
+  )
   list(
-    table = data.frame(table[1:2], ols_se = naive, ols_t = estimate / naive, table[3:5], inflation = table$std.error / naive),
+    table = data.frame(
+      table[1:2],
+      ols_se = naive,
+      ols_t = estimate / naive,
+      table[3:5],
+      inflation = table$std.error / naive
+    ),
     r.squared = r_squared(squares, input$response, attr(input$terms, "intercept") == 1L),
-    moran = length(input$y) / sum(input$weights$weight) *
-      sum(ols$residuals * spatial_lag(ols$residuals, input$weights)) / squares,
+    moran = length(input$y) /
+      sum(input$weights$weight) *
+      sum(ols$residuals * spatial_lag(ols$residuals, input$weights)) /
+      squares,
     lambda = lambda %||% corrected$lambda
   )
 }
@@ -62,8 +94,12 @@ inflation_sentence <- function(table) {
   }
   worst <- which.max(slopes$inflation)
   paste0(
-    "OLS t values are inflated by a factor of ", if (nrow(slopes) > 1L) "up to ",
-    sprintf("%.2f", slopes$inflation[worst]), " (", slopes$term[worst], ")."
+    "OLS t values are inflated by a factor of ",
+    if (nrow(slopes) > 1L) "up to ",
+    sprintf("%.2f", slopes$inflation[worst]),
+    " (",
+    slopes$term[worst],
+    ")."
   )
 }
 
@@ -75,7 +111,12 @@ print.spatialroots_spurious <- function(x, ...) {
   cat("\n")
   print(x$table, digits = 3L, row.names = FALSE)
   cat("\n")
-  say(sprintf("R-squared = %.3f, Moran's I = %.3f, lambda = %s", x$r.squared, x$moran, format_rho(x$lambda)))
+  say(sprintf(
+    "R-squared = %.3f, Moran's I = %.3f, lambda = %s",
+    x$r.squared,
+    x$moran,
+    format_rho(x$lambda)
+  ))
   cat("\n")
   say(x$conclusion)
   invisible(x)

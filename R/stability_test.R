@@ -43,22 +43,50 @@
 #' stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, basis = ~ factor(EW), robust = TRUE)
 #' stability_sequence(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"), nsim = 99, seed = 1)
 #' @export
-stability_test <- function(formula, data, listw, coords, null = "constant", basis = "quadratic",
-                           method = c("lm", "lr"), robust = FALSE, refit = TRUE, nsim = 999,
-                           level = 0.05, seed = NULL, id = NULL, na.action = na.omit,
-                           zero.policy = TRUE, threads = NULL, ...) {
+stability_test <- function(
+  formula,
+  data,
+  listw,
+  coords,
+  null = "constant",
+  basis = "quadratic",
+  method = c("lm", "lr"),
+  robust = FALSE,
+  refit = TRUE,
+  nsim = 999,
+  level = 0.05,
+  seed = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
-  if (method == "lr" && !isFALSE(robust)) refuse_unused("robust", "only the LM test has a robust version")
-  settings <- stability_settings(robust, refit, if (method == "lr") nsim else 0L, level, seed, threads)
+  if (method == "lr" && !isFALSE(robust)) {
+    refuse_unused("robust", "only the LM test has a robust version")
+  }
+  settings <- stability_settings(
+    robust,
+    refit,
+    if (method == "lr") nsim else 0L,
+    level,
+    seed,
+    threads
+  )
   bases <- list(null = check_basis(null), basis = check_basis(basis))
   input <- prepare_varying(formula, data, listw, coords, bases, id, na.action, zero.policy)
   report_duplicates(count_duplicates(input$coords))
   matrices <- Map(basis_matrix, bases, names(bases), list(input))
   fields <- (if (method == "lm") stability_lm else stability_lr)(input, matrices, settings)
   fields$method <- paste0(
-    if (any(settings$robust)) "Robust ", toupper(method), " test of rho: ", basis_label(null),
-    " against ", basis_label(basis)
+    if (any(settings$robust)) "Robust ",
+    toupper(method),
+    " test of rho: ",
+    basis_label(null),
+    " against ",
+    basis_label(basis)
   )
   fields$conclusion <- stability_conclusion(fields$p.value, settings)
   input$description <- formula_text(input$terms)
@@ -67,12 +95,20 @@ stability_test <- function(formula, data, listw, coords, null = "constant", basi
 
 stability_settings <- function(robust, refit, nsim, level, seed, threads) {
   kinds <- c("beta", "variance")
-  guarded <- if (is.character(robust)) kinds %in% check_choices(robust, kinds) else rep(check_flag(robust), 2L)
+  guarded <- if (is.character(robust)) {
+    kinds %in% check_choices(robust, kinds)
+  } else {
+    rep(check_flag(robust), 2L)
+  }
   level <- check_significance(level)
   nsim <- if (check_count(nsim, 0L) > 0L) check_draws(nsim, level) else 0L
   list(
-    robust = guarded, refit = check_flag(refit), nsim = nsim, level = level,
-    seed = if (nsim > 0L) resolve_seed(seed) else 0L, threads = threads
+    robust = guarded,
+    refit = check_flag(refit),
+    nsim = nsim,
+    level = level,
+    seed = if (nsim > 0L) resolve_seed(seed) else 0L,
+    threads = threads
   )
 }
 
@@ -80,16 +116,26 @@ run_stability <- function(entry, input, matrices, settings) {
   check_rows(length(input$y), ncol(input$x) + ncol(matrices$basis))
   run_core(
     entry,
-    weights = input$weights, x = input$x, y = input$y, offset = input$offset, null = matrices$null,
-    basis = matrices$basis, beta = settings$robust[1L], variance = settings$robust[2L],
-    refit = settings$refit, nsim = settings$nsim, seed = settings$seed, threads = settings$threads
+    weights = input$weights,
+    x = input$x,
+    y = input$y,
+    offset = input$offset,
+    null = matrices$null,
+    basis = matrices$basis,
+    beta = settings$robust[1L],
+    variance = settings$robust[2L],
+    refit = settings$refit,
+    nsim = settings$nsim,
+    seed = settings$seed,
+    threads = settings$threads
   )
 }
 
 stability_lm <- function(input, matrices, settings) {
   result <- run_stability("stability_lm", input, matrices, settings)
   list(
-    statistic = c(LM = result$statistic), parameter = c(df = result$df),
+    statistic = c(LM = result$statistic),
+    parameter = c(df = result$df),
     p.value = stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
   )
 }
@@ -97,48 +143,43 @@ stability_lm <- function(input, matrices, settings) {
 stability_lr <- function(input, matrices, settings) {
   result <- run_stability("stability_lr", input, matrices, settings)
   p_value <- stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
-  fields <- list(statistic = c(LR = result$statistic), parameter = c(df = result$df), p.value = p_value, asymptotic_p = p_value)
+  fields <- list(
+    statistic = c(LR = result$statistic),
+    parameter = c(df = result$df),
+    p.value = p_value,
+    asymptotic_p = p_value
+  )
   if (settings$nsim == 0L) {
     return(fields)
   }
   draws <- result$draws[!is.nan(result$draws)]
   failed <- settings$nsim - length(draws)
-  if (failed > 0L) inform("failed_draws", count_of(failed, "bootstrap draw"), " could not be fitted; the p-value rests on the others.")
+  if (failed > 0L) {
+    inform(
+      "failed_draws",
+      count_of(failed, "bootstrap draw"),
+      " could not be fitted; the p-value rests on the others."
+    )
+  }
   fields$p.value <- (1 + sum(draws >= result$statistic)) / (1 + length(draws))
   c(fields, list(draws = draws, failed = failed), settings[c("nsim", "seed")])
 }
 
 stability_conclusion <- function(p_value, settings) {
   if (p_value > settings$level) {
-    return(paste0("At the ", percent(settings$level), " level there is no evidence that rho varies in this way: keep the smaller model."))
+    return(paste0(
+      "At the ",
+      percent(settings$level),
+      " level there is no evidence that rho varies in this way: keep the smaller model."
+    ))
   }
   paste0(
-    "At the ", percent(settings$level), " level, rho varies over the map: draw it with fit_varying()",
-    if (!all(settings$robust)) ", after ruling out drift in the other parameters with `robust = TRUE`", "."
+    "At the ",
+    percent(settings$level),
+    " level, rho varies over the map: draw it with fit_varying()",
+    if (!all(settings$robust)) {
+      ", after ruling out drift in the other parameters with `robust = TRUE`"
+    },
+    "."
   )
-}
-
-#' @rdname stability_test
-#' @export
-stability_sequence <- function(formula, data, listw, coords, basis = c("quadratic", "squares"),
-                               robust = FALSE, nsim = 199, level = 0.05, seed = NULL, id = NULL,
-                               na.action = na.omit, zero.policy = TRUE, threads = NULL, ...) {
-  check_dots(...)
-  basis <- check_choice(basis)
-  settings <- stability_settings(robust, TRUE, nsim, level, seed, threads)
-  input <- prepare_varying(formula, data, listw, coords, list(basis = basis), id, na.action, zero.policy)
-  report_duplicates(count_duplicates(input$coords))
-  stage <- function(null, basis) {
-    matrices <- lapply(list(null = null, basis = basis), basis_matrix, "", input)
-    lm <- stability_lm(input, matrices, settings)
-    lr <- stability_lr(input, matrices, settings)
-    data.frame(null, basis, df = lm$parameter, lm = lm$statistic, lm_p = lm$p.value, lr = lr$statistic, lr_p = lr$p.value)
-  }
-  table <- do.call(rbind, Map(stage, c("constant", "constant", "linear"), c("linear", basis, basis)))
-  rejected <- table$lm_p <= settings$level
-  chosen <- if (!any(rejected[1:2])) "constant" else if (rejected[3L] || !rejected[1L]) basis else "linear"
-  concluded_table(table, paste0(
-    "At the ", percent(settings$level), " level the LM tests point to the ", chosen, " basis: estimate it with ",
-    if (chosen == "constant") "fit_sar()." else "fit_varying()."
-  ))
 }

@@ -1,5 +1,5 @@
-# Raise this, with a migration, whenever the layout changes or a study's draws do. The layout is in
-# docs/architecture.md.
+# Raise this, with a migration, whenever the layout changes or the draws of a study do.
+# The file docs/architecture.md describes the layout.
 checkpoint_format <- 1L
 
 # All that decides a study's numbers. Large inputs are stood in for by a fingerprint.
@@ -8,10 +8,18 @@ study_design <- function(study, settings) {
     map$weights <- map$weights[c("n", "from", "to", "weight")]
     as.double(unlist(map, use.names = FALSE))
   })
-  maps <- vapply(numbers, function(values) run_core("fingerprint", values = values, threads = 1L), "")
+  maps <- vapply(
+    numbers,
+    function(values) run_core("fingerprint", values = values, threads = 1L),
+    ""
+  )
   list(
-    study = study$kind, map = unname(maps), grid = study$cells,
-    settings = study$fixed[names(study$fixed) != "critical"], nsim = settings$nsim, seed = settings$seed
+    study = study$kind,
+    map = unname(maps),
+    grid = study$cells,
+    settings = study$fixed[names(study$fixed) != "critical"],
+    nsim = settings$nsim,
+    seed = settings$seed
   )
 }
 
@@ -19,10 +27,8 @@ read_checkpoint <- function(file) {
   if (is.null(file)) {
     return(NULL)
   }
-  if (!is.character(file) || length(file) != 1L || !dir.exists(dirname(file)) || dir.exists(file)) {
-    refuse_argument("checkpoint", "the name of a file in a folder that exists", file)
-  }
-  # tempfile() idioms and schedulers leave empty files behind, and those hold nothing to lose.
+  check_checkpoint_name(file)
+  # An absent or empty file holds nothing to lose.
   if (!isTRUE(file.size(file) > 0)) {
     return(NULL)
   }
@@ -31,13 +37,32 @@ read_checkpoint <- function(file) {
     refuse_checkpoint(file, "is not a study checkpoint, or is damaged")
   }
   if (!identical(saved$format, checkpoint_format)) {
-    refuse_checkpoint(file, "has format version ", saved$format, ", and this version of spatialroots reads version ", checkpoint_format)
+    refuse_checkpoint(
+      file,
+      "has format version ",
+      saved$format,
+      ", and this version of spatialroots reads version ",
+      checkpoint_format
+    )
   }
   unclass(saved)
 }
 
+check_checkpoint_name <- function(file) {
+  if (is.null(column_name(file)) || !dir.exists(dirname(file)) || dir.exists(file)) {
+    refuse_argument("checkpoint", "the name of a file in a folder that exists", file)
+  }
+}
+
 refuse_checkpoint <- function(file, ...) {
-  refuse("bad_checkpoint", "The `checkpoint` \"", file, "\" ", ..., ". It was left as it is; use another file.")
+  refuse(
+    "bad_checkpoint",
+    "The `checkpoint` \"",
+    file,
+    "\" ",
+    ...,
+    ". It was left as it is; use another file."
+  )
 }
 
 resume_checkpoint <- function(saved, design, file) {
@@ -46,7 +71,16 @@ resume_checkpoint <- function(saved, design, file) {
   if (length(differing) > 0L) {
     refuse_checkpoint(file, "belongs to another design: it differs in its ", enumerate(differing))
   }
-  inform("resumed", "Resuming from \"", file, "\": ", sum(saved$done), " of ", length(saved$done), " chunks are done.")
+  inform(
+    "resumed",
+    "Resuming from \"",
+    file,
+    "\": ",
+    sum(saved$done),
+    " of ",
+    length(saved$done),
+    " chunks are done."
+  )
   saved
 }
 
@@ -56,7 +90,9 @@ write_checkpoint <- function(state, file) {
     return(invisible())
   }
   partial <- paste0(file, ".partial")
-  fail <- function(failure) refuse_checkpoint(file, "could not be written (", conditionMessage(failure), ")")
+  fail <- function(failure) {
+    refuse_checkpoint(file, "could not be written (", conditionMessage(failure), ")")
+  }
   withCallingHandlers(
     {
       saveRDS(structure(state, class = "spatialroots_checkpoint"), partial, compress = FALSE)

@@ -17,9 +17,19 @@
 #' study <- study_estimators(lattice_nb(10), "sem", rho = c(0.5, 0.99), nsim = 100, seed = 1)
 #' subset(study, term == "x", c(method, rho, bias, rmse, coverage))
 #' @export
-study_estimators <- function(listw, model = c("sar", "sem"), rho = c(0.5, 0.9, 0.99, 0.999),
-                             methods = NULL, level = 0.95, nsim = 1000, innovations = "normal",
-                             seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_estimators <- function(
+  listw,
+  model = c("sar", "sem"),
+  rho = c(0.5, 0.9, 0.99, 0.999),
+  methods = NULL,
+  level = 0.95,
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   model <- check_choice(model)
   known <- eval(formals(if (model == "sar") fit_sar else fit_sem)$method)
@@ -28,14 +38,25 @@ study_estimators <- function(listw, model = c("sar", "sem"), rho = c(0.5, 0.9, 0
   cells <- study_grid(model = model, method = methods, rho = check_numbers(rho, upper = 1))
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   maps <- study_maps(listw, "neighbours")
-  for (map in maps) check_rows(map$weights$n, 3L)
-  study <- study_on_maps("estimators", cells, list(level = level, critical = stats::qnorm((1 + level) / 2)), maps)
+  for (map in maps) {
+    check_rows(map$weights$n, 3L)
+  }
+  study <- study_on_maps(
+    "estimators",
+    cells,
+    list(level = level, critical = stats::qnorm((1 + level) / 2)),
+    maps
+  )
   terms <- c(if (model == "sar") "rho" else "lambda", "(Intercept)", "x")
   table <- accuracy_table(study$cells, run_study(study, settings), terms, settings)
   given <- table$method == "gls" & table$failed == settings$nsim
   study_table(
-    table[!given, ], settings,
-    "Prefer the method with the smallest RMSE, and distrust an interval whose coverage is far below its level.",
+    table[!given, ],
+    settings,
+    paste(
+      "Prefer the method with the smallest RMSE, and distrust an interval whose coverage is far",
+      "below its level."
+    ),
     list(x = "rho", measures = c("bias", "rmse", "coverage"), by = c("method", "term"))
   )
 }

@@ -3,8 +3,8 @@
 #' `simulate_sdpd()` draws the model of [fit_sdpd()], with standard normal regressors and normal
 #' unit effects. It starts from zero and discards 20 periods. `study_panel()` measures the accuracy
 #' of the estimates on such panels, and `study_panel_test()` the rejection rate of
-#' [panel_root_test()], with 199 simulated panels for each draw. The studies have one regressor, with
-#' coefficient 1, and take every combination of the values given.
+#' [panel_root_test()], with 199 simulated panels for each draw. The studies have one regressor,
+#' with coefficient 1, and take every combination of the values given.
 #'
 #' @inheritParams simulate_sar
 #' @inheritParams study_twostep
@@ -27,82 +27,200 @@
 #' study[c("bias_correct", "term", "bias", "coverage")]
 #' study_panel_test(lattice_nb(4), periods = 10, nsim = 16, seed = 1)
 #' @export
-simulate_sdpd <- function(listw, periods = 20, rho = 0.2, time_lag = 0.2, space_time_lag = 0.2, beta = 1,
-                          effect_sd = 1, time_effect_sd = 0, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_sdpd <- function(
+  listw,
+  periods = 20,
+  rho = 0.2,
+  time_lag = 0.2,
+  space_time_lag = 0.2,
+  beta = 1,
+  effect_sd = 1,
+  time_effect_sd = 0,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   weights <- prepare_map(listw, "neighbours")
   n <- weights$n
   kept <- check_count(periods, upper = 1e6) + 1L
   all <- kept + 19L
   seed <- resolve_seed(seed)
-  design <- simulated_design(NULL, c(0, if (length(beta) > 0L) check_numbers(beta)), as.double(n) * all, seed)
-  pushes <- draw_innovations(n, sigma, innovations, seed, all) + design$mean +
-    drop(draw_innovations(n, check_number(effect_sd, 0), "normal", seed, purpose = "unit effects")) +
-    rep(draw_innovations(all, check_number(time_effect_sd, 0), "normal", seed, purpose = "time effects"), each = n)
+  design <- simulated_design(
+    NULL,
+    c(0, if (length(beta) > 0L) check_numbers(beta)),
+    as.double(n) * all,
+    seed
+  )
+  pushes <- draw_innovations(n, sigma, innovations, seed, all) +
+    design$mean +
+    drop(draw_innovations(
+      n,
+      check_number(effect_sd, 0),
+      "normal",
+      seed,
+      purpose = "unit effects"
+    )) +
+    rep(
+      draw_innovations(
+        all,
+        check_number(time_effect_sd, 0),
+        "normal",
+        seed,
+        purpose = "time effects"
+      ),
+      each = n
+    )
   y <- run_core(
     "panel_path",
-    weights = weights, pushes = pushes, rho = check_number(rho), time_lag = check_number(time_lag), space_time_lag = check_number(space_time_lag)
+    weights = weights,
+    pushes = pushes,
+    rho = check_number(rho),
+    time_lag = check_number(time_lag),
+    space_time_lag = check_number(space_time_lag)
   )
   check_not_exploded(y)
   data.frame(
-    unit = unit_labels(weights, seq_len(n)), time = rep(seq_len(kept) - 1L, each = n), y = utils::tail(c(y), n * kept),
+    unit = unit_labels(weights, seq_len(n)),
+    time = rep(seq_len(kept) - 1L, each = n),
+    y = utils::tail(c(y), n * kept),
     design$x[-seq_len(19L * n), , drop = FALSE]
   )
 }
 
 check_not_exploded <- function(values) {
-  if (!all(is.finite(values))) refuse("inadmissible", "The process explodes beyond the largest number. Use smaller coefficients.")
+  if (!all(is.finite(values))) {
+    refuse(
+      "inadmissible",
+      "The process explodes beyond the largest number. Use smaller coefficients."
+    )
+  }
 }
 
 #' @rdname simulate_sdpd
 #' @export
-study_panel <- function(listw, periods = c(10, 30), rho = 0.2, time_lag = 0.2, space_time_lag = 0.2,
-                        bias_correct = c(FALSE, TRUE), effects = c("individual", "twoways"),
-                        transform = c("none", "difference"), effect_sd = 1, level = 0.95, nsim = 1000,
-                        innovations = "normal", seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_panel <- function(
+  listw,
+  periods = c(10, 30),
+  rho = 0.2,
+  time_lag = 0.2,
+  space_time_lag = 0.2,
+  bias_correct = c(FALSE, TRUE),
+  effects = c("individual", "twoways"),
+  transform = c("none", "difference"),
+  effect_sd = 1,
+  level = 0.95,
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   level <- check_confidence(level)
-  if (length(bias_correct) == 0L) check_flag(bias_correct)
-  cells <- panel_grid(periods, rho, time_lag, space_time_lag, bias_correct = vapply(bias_correct, check_flag, NA, "bias_correct"))
-  fixed <- c(panel_fixed(effects, transform, effect_sd, level), critical = stats::qnorm((1 + level) / 2))
+  if (length(bias_correct) == 0L) {
+    check_flag(bias_correct)
+  }
+  cells <- panel_grid(
+    periods,
+    rho,
+    time_lag,
+    space_time_lag,
+    bias_correct = vapply(bias_correct, check_flag, NA, "bias_correct")
+  )
+  fixed <- c(
+    panel_fixed(effects, transform, effect_sd, level),
+    critical = stats::qnorm((1 + level) / 2)
+  )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   study <- study_on_maps("panel", cells, fixed, study_maps(listw, "neighbours"))
   study_table(
-    accuracy_table(study$cells, run_study(study, settings), c("rho", "time_lag", "space_time_lag", "x"), settings), settings,
-    "The correction should remove most of the bias. Where coverage stays far below its level, the panel is too short for its map.",
-    list(x = "periods", measures = c("bias", "coverage"), by = c("term", "bias_correct", "rho", "time_lag", "space_time_lag"))
+    accuracy_table(
+      study$cells,
+      run_study(study, settings),
+      c("rho", "time_lag", "space_time_lag", "x"),
+      settings
+    ),
+    settings,
+    paste(
+      "The correction should remove most of the bias. Where coverage stays far below its level,",
+      "the panel is too short for its map."
+    ),
+    list(
+      x = "periods",
+      measures = c("bias", "coverage"),
+      by = c("term", "bias_correct", "rho", "time_lag", "space_time_lag")
+    )
   )
 }
 
 #' @rdname simulate_sdpd
 #' @export
-study_panel_test <- function(listw, periods = 30, rho = 0.4, time_lag = 0.4, space_time_lag = c(0.1, 0.2),
-                             hypothesis = c("sum", "time"), effects = c("individual", "twoways"),
-                             transform = c("none", "difference"), effect_sd = 1, level = 0.05, nsim = 500,
-                             innovations = "normal", seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_panel_test <- function(
+  listw,
+  periods = 30,
+  rho = 0.4,
+  time_lag = 0.4,
+  space_time_lag = c(0.1, 0.2),
+  hypothesis = c("sum", "time"),
+  effects = c("individual", "twoways"),
+  transform = c("none", "difference"),
+  effect_sd = 1,
+  level = 0.05,
+  nsim = 500,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   level <- check_significance(level)
-  fixed <- c(panel_fixed(effects, transform, effect_sd, level), hypothesis = check_choice(hypothesis), inner_draws = check_draws(199L, level / 2))
+  fixed <- c(
+    panel_fixed(effects, transform, effect_sd, level),
+    hypothesis = check_choice(hypothesis),
+    inner_draws = check_draws(199L, level / 2)
+  )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
-  study <- study_on_maps("panel", panel_grid(periods, rho, time_lag, space_time_lag), fixed, study_maps(listw))
+  study <- study_on_maps(
+    "panel",
+    panel_grid(periods, rho, time_lag, space_time_lag),
+    fixed,
+    study_maps(listw)
+  )
   results <- run_study(study, settings)
   study_table(
-    data.frame(study$cells, measure_columns(results, "rejection"), failed = settings$nsim - vapply(results, `[[`, 0, "count")), settings,
-    "Where the null hypothesis holds, the rate should be near the level. Elsewhere it is the power of panel_root_test().",
+    data.frame(
+      study$cells,
+      measure_columns(results, "rejection"),
+      failed = settings$nsim - vapply(results, `[[`, 0, "count")
+    ),
+    settings,
+    paste(
+      "Where the null hypothesis holds, the rate should be near the level. Elsewhere it is the",
+      "power of panel_root_test()."
+    ),
     list(x = "space_time_lag", measures = "rejection", by = c("periods", "rho", "time_lag"))
   )
 }
 
 panel_grid <- function(periods, rho, time_lag, space_time_lag, ...) {
   study_grid(
-    periods = vapply(check_numbers(periods), check_count, 1L, 3L, 1e6, "periods"), rho = check_numbers(rho),
-    time_lag = check_numbers(time_lag), space_time_lag = check_numbers(space_time_lag), ...
+    periods = vapply(check_numbers(periods), check_count, 1L, 3L, 1e6, "periods"),
+    rho = check_numbers(rho),
+    time_lag = check_numbers(time_lag),
+    space_time_lag = check_numbers(space_time_lag),
+    ...
   )
 }
 
 panel_fixed <- function(effects, transform, effect_sd, level) {
   list(
-    effects = check_choice(effects, c("individual", "twoways")), transform = check_choice(transform, c("none", "difference")),
-    effect_sd = check_number(effect_sd, 0, 1e6), level = level
+    effects = check_choice(effects, c("individual", "twoways")),
+    transform = check_choice(transform, c("none", "difference")),
+    effect_sd = check_number(effect_sd, 0, 1e6),
+    level = level
   )
 }

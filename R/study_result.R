@@ -1,6 +1,9 @@
 # One map, or a named list of maps, which adds the column `map` to a study's grid.
 study_maps <- function(listw, standardise = "always") {
-  several <- !missing(listw) && is.list(listw) && !is.object(listw) && length(listw) > 0L &&
+  several <- !missing(listw) &&
+    is.list(listw) &&
+    !is.object(listw) &&
+    length(listw) > 0L &&
     all(vapply(listw, looks_like_weights, NA))
   if (!several) {
     return(list(list(weights = prepare_map(listw, standardise))))
@@ -18,7 +21,9 @@ study_grid <- function(...) {
 study_on_maps <- function(kind, cells, fixed, maps, ...) {
   index <- rep(seq_along(maps), each = nrow(cells))
   cells <- cells[rep(seq_len(nrow(cells)), length(maps)), , drop = FALSE]
-  if (!is.null(names(maps))) cells <- data.frame(map = names(maps)[index], cells)
+  if (!is.null(names(maps))) {
+    cells <- data.frame(map = names(maps)[index], cells)
+  }
   new_study(kind, cells, fixed, maps, index, ...)
 }
 
@@ -89,17 +94,33 @@ plot.spatialroots_study <- function(x, measures = NULL, ...) {
   if (is.null(layout) || !all(c(measures, layout$x) %in% names(x))) {
     refuse_argument("measures", "columns of a whole study result", measures)
   }
-  varying <- Filter(function(column) length(unique(column)) > 1L, x[intersect(c("map", layout$by), names(x))])
-  labels <- Map(function(values, name) if (!is.character(values)) paste(name, "=", values) else values, varying, names(varying))
-  group <- if (length(labels) > 0L) do.call(paste, c(unname(labels), sep = ", ")) else rep("", nrow(x))
+  varying <- Filter(
+    function(column) length(unique(column)) > 1L,
+    x[intersect(c("map", layout$by), names(x))]
+  )
+  labels <- Map(
+    function(values, name) if (!is.character(values)) paste(name, "=", values) else values,
+    varying,
+    names(varying)
+  )
+  group <- if (length(labels) > 0L) {
+    do.call(paste, c(unname(labels), sep = ", "))
+  } else {
+    rep("", nrow(x))
+  }
   # Grids crowd towards the root, so their values are spaced evenly.
   values <- sort(unique(x[[layout$x]]))
   previous <- graphics::par(mfrow = c(1L, length(measures)), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(previous))
   for (measure in measures) {
     plot_lines(
-      match(x[[layout$x]], values), x[[measure]], group, list(xlab = layout$x, ylab = "", main = measure, xaxt = "n"), ...,
-      error = x[[paste0(measure, "_se")]], legend = measure == measures[1L]
+      match(x[[layout$x]], values),
+      x[[measure]],
+      group,
+      list(xlab = layout$x, ylab = "", main = measure, xaxt = "n"),
+      ...,
+      error = x[[paste0(measure, "_se")]],
+      legend = measure == measures[1L]
     )
     graphics::axis(1L, seq_along(values), values)
   }

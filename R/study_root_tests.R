@@ -6,7 +6,7 @@
 #' | `tests` | rejects when |
 #' |---|---|
 #' | `"twostep"`, `"twostep_robust"` | DLME is significant and negative, which has half the level |
-#' | `"wald"`, `"wald_wild"` | [root_wald_test()] does; the wild test takes 199 draws for each draw |
+#' | `"wald"`, `"wald_wild"` | [root_wald_test()] does; the wild test with 199 draws |
 #' | `"lowfreq"` | [lowfreq_test()] does |
 #' | `"interval"` | the likelihood ratio test of [root_interval()] does |
 #' | `"impulse"` | [impulse_test()] does |
@@ -27,13 +27,29 @@
 #' study
 #' plot(study)
 #' @export
-study_root_tests <- function(listw, rho = c(0.5, 0.8, 0.9, 0.95, 0.99, 1), noise = 0,
-                             tests = c("twostep", "wald", "lowfreq", "interval", "impulse"),
-                             level = 0.05, nsim = 2000, innovations = "normal", seed = NULL,
-                             checkpoint = NULL, threads = NULL, ...) {
+study_root_tests <- function(
+  listw,
+  rho = c(0.5, 0.8, 0.9, 0.95, 0.99, 1),
+  noise = 0,
+  tests = c("twostep", "wald", "lowfreq", "interval", "impulse"),
+  level = 0.05,
+  nsim = 2000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  tests <- check_choices(tests, c("twostep", "twostep_robust", "wald", "wald_wild", "lowfreq", "interval", "impulse"))
-  cells <- study_grid(test = tests, noise = check_numbers(noise, 0), rho = check_numbers(rho, upper = 1))
+  tests <- check_choices(
+    tests,
+    c("twostep", "twostep_robust", "wald", "wald_wild", "lowfreq", "interval", "impulse")
+  )
+  cells <- study_grid(
+    test = tests,
+    noise = check_numbers(noise, 0),
+    rho = check_numbers(rho, upper = 1)
+  )
   level <- check_significance(level)
   check_draws(if ("wald_wild" %in% tests) 199L else calibration_draws, level)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
@@ -47,10 +63,15 @@ study_root_tests <- function(listw, rho = c(0.5, 0.8, 0.9, 0.95, 0.99, 1), noise
     study$map_index <- study$map_index + length(maps) * (study$cells$test == "impulse")
   }
   table <- study$cells
-  study$cells$threshold <- settings$saved$design$grid$threshold[seq_len(nrow(table))] %||% rejection_thresholds(study, level, settings)
+  study$cells$threshold <- settings$saved$design$grid$threshold[seq_len(nrow(table))] %||%
+    rejection_thresholds(study, level, settings)
   study_table(
-    data.frame(table, measure_columns(run_study(study, settings), "rejection")), settings,
-    "Use a test whose rate at rho = 1 is near the level and, among those, the one that rejects most below it.",
+    data.frame(table, measure_columns(run_study(study, settings), "rejection")),
+    settings,
+    paste(
+      "Use a test whose rate at rho = 1 is near the level and, among those, the one that rejects",
+      "most below it."
+    ),
     list(x = "rho", measures = "rejection", by = c("test", "noise"))
   )
 }
@@ -66,11 +87,22 @@ rejection_thresholds <- function(study, level, settings) {
     return(thresholds)
   }
   null <- new_study(
-    "root_tests", data.frame(test = study$cells$test[simulated], noise = 0, rho = 1), list(),
-    study$maps, study$map_index[simulated],
-    keep = TRUE, purpose = "calibration"
+    "root_tests",
+    data.frame(test = study$cells$test[simulated], noise = 0, rho = 1),
+    list(),
+    study$maps,
+    study$map_index[simulated],
+    keep = TRUE,
+    purpose = "calibration"
   )
-  results <- run_study(null, study_settings(calibration_draws, settings$seed, NULL, settings$threads))
-  found <- vapply(results, function(cell) sort(cell$draws)[floor(level * (calibration_draws + 1L) + 1e-9)], 0)
+  results <- run_study(
+    null,
+    study_settings(calibration_draws, settings$seed, NULL, settings$threads)
+  )
+  found <- vapply(
+    results,
+    function(cell) sort(cell$draws)[floor(level * (calibration_draws + 1L) + 1e-9)],
+    0
+  )
   ifelse(key %in% key[simulated], found[match(key, key[simulated])], thresholds)
 }

@@ -5,7 +5,12 @@
 new_study <- function(kind, cells, fixed, maps, map_index = 1L, keep = FALSE, purpose = "study") {
   rownames(cells) <- NULL
   list(
-    kind = kind, cells = cells, fixed = fixed, maps = maps, keep = keep, purpose = purpose,
+    kind = kind,
+    cells = cells,
+    fixed = fixed,
+    maps = maps,
+    keep = keep,
+    purpose = purpose,
     map_index = rep_len(map_index, nrow(cells))
   )
 }
@@ -17,25 +22,38 @@ study_settings <- function(nsim, seed, checkpoint, threads, innovations = "norma
   saved <- read_checkpoint(checkpoint)
   list(
     # Beyond this count the core's sums would no longer be exact.
-    nsim = check_count(nsim, upper = 5e8), seed = resolve_seed(seed %||% saved$design$seed),
-    innovations = check_choice(innovations, innovation_kinds), checkpoint = checkpoint,
-    saved = saved, threads = if (!is.null(threads)) check_count(threads, upper = 1024L)
+    nsim = check_count(nsim, upper = 5e8),
+    seed = resolve_seed(seed %||% saved$design$seed),
+    innovations = check_choice(innovations, innovation_kinds),
+    checkpoint = checkpoint,
+    saved = saved,
+    threads = if (!is.null(threads)) check_count(threads, upper = 1024L)
   )
 }
 
 # For each cell, the `count`, `mean` and `error` of each measure, and the `draws` if they are kept.
 run_study <- function(study, settings) {
   study$fixed$innovations <- settings$innovations
-  if (study$keep) check_memory(4 * settings$nsim * nrow(study$cells), "keeping the draws")
+  if (study$keep) {
+    check_memory(4 * settings$nsim * nrow(study$cells), "keeping the draws")
+  }
   state <- starting_state(study, settings)
   pending <- which(!state$done)
   workers <- planned_workers()
   progress <- progress_reporter(length(state$done))
   on.exit(progress(NULL))
-  for (start in seq(1L, by = max(workers, 1L), length.out = ceiling(length(pending) / max(workers, 1L)))) {
+  for (start in seq(
+    1L,
+    by = max(workers, 1L),
+    length.out = ceiling(length(pending) / max(workers, 1L))
+  )) {
     wave <- pending[start:min(start + max(workers, 1L) - 1L, length(pending))]
     tasks <- lapply(wave, study_task, study, state, settings)
-    results <- if (workers == 0L) lapply(tasks, run_task) else run_on_workers(tasks, state, settings)
+    results <- if (workers == 0L) {
+      lapply(tasks, run_task)
+    } else {
+      run_on_workers(tasks, state, settings)
+    }
     state <- add_results(state, wave, results)
     write_checkpoint(state, settings$checkpoint)
     progress(length(state$done) - length(pending) + start + length(wave) - 1L)
@@ -59,8 +77,12 @@ starting_state <- function(study, settings) {
   size <- 8 * ceiling(size / 8)
   chunks <- nrow(study$cells) * ceiling(settings$nsim / size)
   state <- list(
-    format = checkpoint_format, design = design, chunk_size = size, done = logical(chunks),
-    sums = rep(list(0), nrow(study$cells)), kept = if (study$keep) vector("list", chunks)
+    format = checkpoint_format,
+    design = design,
+    chunk_size = size,
+    done = logical(chunks),
+    sums = rep(list(0), nrow(study$cells)),
+    kept = if (study$keep) vector("list", chunks)
   )
   write_checkpoint(state, settings$checkpoint)
   state
@@ -69,15 +91,22 @@ starting_state <- function(study, settings) {
 # Chunks are numbered through the first cell, then the second, and so on.
 chunks_per_cell <- function(state) length(state$done) %/% length(state$sums)
 
-chunk_cells <- function(state, chunks = seq_along(state$done)) (chunks - 1L) %/% chunks_per_cell(state) + 1L
+chunk_cells <- function(state, chunks = seq_along(state$done)) {
+  (chunks - 1L) %/% chunks_per_cell(state) + 1L
+}
 
 study_task <- function(chunk, study, state, settings) {
   cell <- chunk_cells(state, chunk)
   first <- (chunk - 1L) %% chunks_per_cell(state) * state$chunk_size
   list(
-    kind = study$kind, purpose = study$purpose, keep = study$keep, seed = settings$seed,
+    kind = study$kind,
+    purpose = study$purpose,
+    keep = study$keep,
+    seed = settings$seed,
     cell = c(lapply(study$cells, `[[`, cell), study$fixed, study$maps[[study$map_index[cell]]]),
-    first = first, count = min(state$chunk_size, settings$nsim - first), threads = settings$threads
+    first = first,
+    count = min(state$chunk_size, settings$nsim - first),
+    threads = settings$threads
   )
 }
 

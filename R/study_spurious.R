@@ -23,26 +23,44 @@
 #' study[c("rho", "rejection", "r_squared", "moran", "rejection_differenced")]
 #' plot(study)
 #' @export
-study_spurious <- function(listw, design = c("autoregressive", "unconnected", "trend", "equal_weights"),
-                           rho = c(0, 0.5, 0.9, 0.99, 1), delta = 1, level = 0.05, nsim = 2000,
-                           innovations = "normal", seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_spurious <- function(
+  listw,
+  design = c("autoregressive", "unconnected", "trend", "equal_weights"),
+  rho = c(0, 0.5, 0.9, 0.99, 1),
+  delta = 1,
+  level = 0.05,
+  nsim = 2000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   design <- check_choice(design)
-  if (design != "trend" && !missing(delta)) refuse_unused("delta", "only the trend has a constant")
+  if (design != "trend" && !missing(delta)) {
+    refuse_unused("delta", "only the trend has a constant")
+  }
   level <- check_significance(level)
   cells <- study_grid(design = design, rho = check_numbers(rho, upper = 1))
   fixed <- list(delta = (design == "trend") * check_number(delta), level = level)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   maps <- lapply(study_maps(listw), function(map) {
     check_rows(map$weights$n, 2L)
-    if (design %in% c("unconnected", "trend")) map$weights <- with_unconnected_cells(map$weights)
+    if (design %in% c("unconnected", "trend")) {
+      map$weights <- with_unconnected_cells(map$weights)
+    }
     c(map, critical = stats::qt(1 - level / 2, map$weights$n - 2L))
   })
   study <- study_on_maps("spurious", cells, fixed, maps)
   measures <- c("rejection", "abs_t", "r_squared", "moran", "rejection_differenced")
   study_table(
-    data.frame(study$cells, measure_columns(run_study(study, settings), measures)), settings,
-    "The variables are unrelated, so a rejection rate above the level is spurious regression: check your own data with diagnose_roots().",
+    data.frame(study$cells, measure_columns(run_study(study, settings), measures)),
+    settings,
+    paste(
+      "The variables are unrelated, so a rejection rate above the level is spurious regression:",
+      "check your own data with diagnose_roots()."
+    ),
     list(x = "rho", measures = c("rejection", "r_squared", "moran"))
   )
 }

@@ -34,35 +34,64 @@
 #' @examples
 #' study_twostep("variable", lattice_nb(10, "queen"), nsim = 1000, seed = 1)
 #' @export
-study_twostep <- function(design = c("regression", "variable", "cointegration"), listw,
-                          rho_e = c(0, 0.5, 0.9, 0.99, 1), rho_x = c(0, 0.5, 1), alpha = NULL,
-                          beta = NULL, method = c("asymptotic", "exact"), level = 0.05,
-                          nsim = 10000, innovations = "normal", seed = NULL, checkpoint = NULL,
-                          threads = NULL, ...) {
+study_twostep <- function(
+  design = c("regression", "variable", "cointegration"),
+  listw,
+  rho_e = c(0, 0.5, 0.9, 0.99, 1),
+  rho_x = c(0, 0.5, 1),
+  alpha = NULL,
+  beta = NULL,
+  method = c("asymptotic", "exact"),
+  level = 0.05,
+  nsim = 10000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   design <- check_choice(design)
   used <- switch(design, regression = c("rho_e", "rho_x"), variable = "rho_e", c("alpha", "beta"))
-  for (name in setdiff(intersect(names(match.call()), c("rho_e", "rho_x", "alpha", "beta")), used)) {
+  for (name in setdiff(
+    intersect(names(match.call()), c("rho_e", "rho_x", "alpha", "beta")),
+    used
+  )) {
     # The reference tables hold NA where a design has no use for an argument.
     if (!all(is.na(get(name)))) refuse_unused(name, paste("the design is", design))
   }
-  cells <- switch(design,
-    regression = study_grid(rho_e = check_numbers(rho_e, upper = 1), rho_x = check_numbers(rho_x, upper = 1)),
+  cells <- switch(
+    design,
+    regression = study_grid(
+      rho_e = check_numbers(rho_e, upper = 1),
+      rho_x = check_numbers(rho_x, upper = 1)
+    ),
     variable = study_grid(rho_e = check_numbers(rho_e, upper = 1)),
     cointegration = cointegration_grid(alpha, beta)
   )
   level <- check_significance(level)
-  fixed <- list(method = check_choice(method), level = level, critical = stats::qnorm(1 - level / 2))
+  fixed <- list(
+    method = check_choice(method),
+    level = level,
+    critical = stats::qnorm(1 - level / 2)
+  )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   study <- study_on_maps("twostep", data.frame(design = design, cells), fixed, study_maps(listw))
   study_table(
-    data.frame(study$cells, measure_columns(run_study(study, settings), c("lme", "dlme", "dlme_negative"))),
+    data.frame(
+      study$cells,
+      measure_columns(run_study(study, settings), c("lme", "dlme", "dlme_negative"))
+    ),
     settings,
     paste(
       "LME should reject at the chosen level without autocorrelation, and DLME at a unit root.",
       "Where DLME is far from it, use `method = \"exact\"` or the Wald test."
     ),
-    list(x = if (design == "cointegration") "beta" else "rho_e", measures = c("lme", "dlme"), by = c("rho_x", "alpha"))
+    list(
+      x = if (design == "cointegration") "beta" else "rho_e",
+      measures = c("lme", "dlme"),
+      by = c("rho_x", "alpha")
+    )
   )
 }
 
@@ -75,7 +104,16 @@ cointegration_grid <- function(alpha, beta) {
   }
   cells <- study_grid(alpha = check_numbers(alpha), beta = check_numbers(beta))
   singular <- cells$alpha == cells$beta
-  if (all(singular)) refuse("bad_argument", "`alpha` must differ from `beta`, or the two equations are one.")
-  if (any(singular)) inform("dropped_cells", "Left out ", count_of(sum(singular), "cell"), " with `alpha` equal to `beta`.")
+  if (all(singular)) {
+    refuse("bad_argument", "`alpha` must differ from `beta`, or the two equations are one.")
+  }
+  if (any(singular)) {
+    inform(
+      "dropped_cells",
+      "Left out ",
+      count_of(sum(singular), "cell"),
+      " with `alpha` equal to `beta`."
+    )
+  }
   cells[!singular, ]
 }

@@ -20,14 +20,26 @@
 #' study <- study_unilateral(c(10, 20, 40), alpha = 1, beta = 1, nsim = 100, seed = 1)
 #' subset(study, term == "alpha", c(side, method, rmse, coverage))
 #' @export
-simulate_unilateral <- function(side, alpha = 0.5, beta = 0.5, gamma = NULL, sigma = 1, innovations = "normal", seed = NULL, ...) {
+simulate_unilateral <- function(
+  side,
+  alpha = 0.5,
+  beta = 0.5,
+  gamma = NULL,
+  sigma = 1,
+  innovations = "normal",
+  seed = NULL,
+  ...
+) {
   check_dots(...)
   side <- check_sides(if (!missing(side)) side)
   noise <- matrix(draw_innovations(prod(side), sigma, innovations, seed), side[1L])
   grid <- run_core(
     "unilateral_grid",
-    noise = noise, alpha = check_number(alpha), beta = check_number(beta),
-    gamma = check_number(gamma %||% (-alpha * beta), name = "gamma"), threads = 1L
+    noise = noise,
+    alpha = check_number(alpha),
+    beta = check_number(beta),
+    gamma = check_number(gamma %||% (-alpha * beta), name = "gamma"),
+    threads = 1L
   )
   check_not_exploded(grid)
   grid
@@ -35,22 +47,48 @@ simulate_unilateral <- function(side, alpha = 0.5, beta = 0.5, gamma = NULL, sig
 
 #' @rdname simulate_unilateral
 #' @export
-study_unilateral <- function(side = c(20, 40, 80), alpha = c(0.5, 1), beta = c(0.5, 1), gamma = NULL, methods = NULL,
-                             level = 0.95, nsim = 1000, innovations = "normal", seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_unilateral <- function(
+  side = c(20, 40, 80),
+  alpha = c(0.5, 1),
+  beta = c(0.5, 1),
+  gamma = NULL,
+  methods = NULL,
+  level = 0.95,
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   known <- c("ls", if (is.null(gamma)) "gauss_newton", "m")
   cells <- study_grid(
-    method = check_choices(methods %||% known, known, "methods"), alpha = check_numbers(alpha), beta = check_numbers(beta),
-    gamma = if (!is.null(gamma)) check_numbers(gamma), side = vapply(check_numbers(side), check_count, 1L, 4L, 14000L, "side")
+    method = check_choices(methods %||% known, known, "methods"),
+    alpha = check_numbers(alpha),
+    beta = check_numbers(beta),
+    gamma = if (!is.null(gamma)) check_numbers(gamma),
+    side = vapply(check_numbers(side), check_count, 1L, 4L, 14000L, "side")
   )
-  if (is.null(gamma)) cells$gamma <- -cells$alpha * cells$beta
+  if (is.null(gamma)) {
+    cells$gamma <- -cells$alpha * cells$beta
+  }
   level <- check_confidence(level)
   model <- unilateral_model("ls", if (is.null(gamma)) "product" else "general")
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
-  study <- new_study("unilateral", cells, c(model[-1L], level = level, critical = stats::qnorm((1 + level) / 2)), list(list()))
+  study <- new_study(
+    "unilateral",
+    cells,
+    c(model[-1L], level = level, critical = stats::qnorm((1 + level) / 2)),
+    list(list())
+  )
   study_table(
-    accuracy_table(cells, run_study(study, settings), unilateral_names(model), settings), settings,
-    "The RMSE falls faster with the side on the boundary of the stable region. With heavy tails, prefer the M-estimator.",
+    accuracy_table(cells, run_study(study, settings), unilateral_names(model), settings),
+    settings,
+    paste(
+      "The RMSE falls faster with the side on the boundary of the stable region. With heavy",
+      "tails, prefer the M-estimator."
+    ),
     list(x = "side", measures = c("rmse", "coverage"), by = c("method", "alpha", "beta", "term"))
   )
 }

@@ -35,46 +35,106 @@
 #' study_drift(lattice_nb(7), intercept_drift = 1, slope_drift = 1, nsim = 100, seed = 1)
 #' study_zoom(lattice_nb(10), surface = "dome", nsim = 50, seed = 1)
 #' @export
-study_stability <- function(listw, coords = NULL, surface = paste0("H", 0:8), regressor = "normal",
-                            level = 0.05, nsim = 1000, innovations = "normal", seed = NULL,
-                            checkpoint = NULL, threads = NULL, ...) {
+study_stability <- function(
+  listw,
+  coords = NULL,
+  surface = paste0("H", 0:8),
+  regressor = "normal",
+  level = 0.05,
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
-  cells <- study_grid(regressor = check_choices(regressor, c("normal", "uniform")), surface = check_choices(surface, surface_names))
+  cells <- study_grid(
+    regressor = check_choices(regressor, c("normal", "uniform")),
+    surface = check_choices(surface, surface_names)
+  )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   map <- located_map(listw, coords)
-  designs <- Map(function(regressor, surface) {
-    uniform <- regressor == "uniform"
-    truth <- if (surface != "H1") rho_surface(surface, map$place$coords, settings$seed)
-    varying_design(map, truth, 1 + uniform, 1 + 2 * uniform, uniform = uniform)
-  }, cells$regressor, cells$surface)
+  designs <- Map(
+    function(regressor, surface) {
+      uniform <- regressor == "uniform"
+      truth <- if (surface != "H1") rho_surface(surface, map$place$coords, settings$seed)
+      varying_design(map, truth, 1 + uniform, 1 + 2 * uniform, uniform = uniform)
+    },
+    cells$regressor,
+    cells$surface
+  )
   stability_study(
-    cells, designs, FALSE, c("linear", "quadratic", "linear_vs_quadratic"), level, settings,
-    "Under H0 each rate should be near the level. Elsewhere it is the power: use the test that sees the shape you expect.",
-    list(x = "surface", measures = c("linear", "quadratic", "linear_vs_quadratic"), by = "regressor")
+    cells,
+    designs,
+    FALSE,
+    c("linear", "quadratic", "linear_vs_quadratic"),
+    level,
+    settings,
+    paste(
+      "Under H0 each rate should be near the level. Elsewhere it is the power: use the test that",
+      "sees the shape you expect."
+    ),
+    list(
+      x = "surface",
+      measures = c("linear", "quadratic", "linear_vs_quadratic"),
+      by = "regressor"
+    )
   )
 }
 
 #' @rdname study_stability
 #' @export
-study_drift <- function(listw, coords = NULL, intercept_drift = 0, slope_drift = c(0, 0.15, 1),
-                        variance_drift = 0, rho_drift = 0, level = 0.05, nsim = 1000,
-                        innovations = "normal", seed = NULL, checkpoint = NULL, threads = NULL, ...) {
+study_drift <- function(
+  listw,
+  coords = NULL,
+  intercept_drift = 0,
+  slope_drift = c(0, 0.15, 1),
+  variance_drift = 0,
+  rho_drift = 0,
+  level = 0.05,
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   cells <- study_grid(
-    intercept_drift = check_numbers(intercept_drift, -1e6, 1e6), slope_drift = check_numbers(slope_drift, -1e6, 1e6),
-    variance_drift = check_numbers(variance_drift, -20, 20), rho_drift = check_numbers(rho_drift)
+    intercept_drift = check_numbers(intercept_drift, -1e6, 1e6),
+    slope_drift = check_numbers(slope_drift, -1e6, 1e6),
+    variance_drift = check_numbers(variance_drift, -20, 20),
+    rho_drift = check_numbers(rho_drift)
   )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   map <- located_map(listw, coords)
   tau <- 2 * (board_coordinates(map$place$coords)[, 1L] - 1) / (sqrt(map$weights$n) - 1) - 1
   designs <- Map(
-    function(b0, b1, k, g) varying_design(map, 0.5 + g * tau, 1 + b0 * tau, 1 + b1 * tau, exp(k * tau / 2)),
-    cells$intercept_drift, cells$slope_drift, cells$variance_drift, cells$rho_drift
+    function(b0, b1, k, g) {
+      varying_design(map, 0.5 + g * tau, 1 + b0 * tau, 1 + b1 * tau, exp(k * tau / 2))
+    },
+    cells$intercept_drift,
+    cells$slope_drift,
+    cells$variance_drift,
+    cells$rho_drift
   )
   stability_study(
-    cells, designs, TRUE, c("plain", "adjusted_variance", "adjusted_beta", "adjusted_both", "refit_beta", "robust"), level, settings,
-    "Without drift in rho, each rate should be near the level. Where the plain test's is not, use `robust = TRUE`.",
-    list(x = "slope_drift", measures = c("plain", "robust"), by = c("intercept_drift", "variance_drift", "rho_drift"))
+    cells,
+    designs,
+    TRUE,
+    c("plain", "adjusted_variance", "adjusted_beta", "adjusted_both", "refit_beta", "robust"),
+    level,
+    settings,
+    paste(
+      "Without drift in rho, each rate should be near the level. Where the plain test's is not,",
+      "use `robust = TRUE`."
+    ),
+    list(
+      x = "slope_drift",
+      measures = c("plain", "robust"),
+      by = c("intercept_drift", "variance_drift", "rho_drift")
+    )
   )
 }
 
@@ -82,7 +142,9 @@ located_map <- function(listw, coords) {
   weights <- prepare_map(listw, "neighbours")
   check_rows(weights$n, 8L)
   side <- round(sqrt(weights$n))
-  if (is.null(coords) && inherits(listw, "sf")) coords <- listw
+  if (is.null(coords) && inherits(listw, "sf")) {
+    coords <- listw
+  }
   if (is.null(coords) && side^2 == weights$n) {
     coords <- expand.grid(seq_len(side), seq_len(side))
     reach <- abs(as.matrix(coords)[weights$from, ] - as.matrix(coords)[weights$to, ])
@@ -101,31 +163,66 @@ stability_study <- function(cells, designs, robust, measures, level, settings, c
   fixed <- list(robust = robust, level = level, critical = stats::qchisq(1 - level, 1:5))
   results <- run_study(new_study("stability", cells, fixed, designs, seq_along(designs)), settings)
   failed <- settings$nsim - vapply(results, function(cell) min(cell$count), 0)
-  study_table(data.frame(cells, measure_columns(results, measures), failed), settings, conclusion, plot)
+  study_table(
+    data.frame(cells, measure_columns(results, measures), failed),
+    settings,
+    conclusion,
+    plot
+  )
 }
 
 #' @rdname study_stability
 #' @export
-study_zoom <- function(listw, coords = NULL, surface = c("dome", "H0", "uniform"), size = 16,
-                       ties = "all", nsim = 1000, innovations = "normal", seed = NULL,
-                       checkpoint = NULL, threads = NULL, ...) {
+study_zoom <- function(
+  listw,
+  coords = NULL,
+  surface = c("dome", "H0", "uniform"),
+  size = 16,
+  ties = "all",
+  nsim = 1000,
+  innovations = "normal",
+  seed = NULL,
+  checkpoint = NULL,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   map <- located_map(listw, coords)
   size <- vapply(check_numbers(size), check_count, 1L, 5L, map$weights$n, "size")
-  cells <- study_grid(surface = check_choices(surface, surface_names), ties = check_choices(ties, c("all", "index")), size = size)
+  cells <- study_grid(
+    surface = check_choices(surface, surface_names),
+    ties = check_choices(ties, c("all", "index")),
+    size = size
+  )
   truths <- lapply(cells$surface, rho_surface, map$place$coords, settings$seed)
   designs <- lapply(truths, varying_design, map = map)
   results <- run_study(new_study("zoom", cells, list(), designs, seq_along(designs)), settings)
   means <- vapply(results, function(cell) cell$mean[-(1:3)], numeric(map$weights$n))
   table <- data.frame(cells, measure_columns(results, c("bias", "slope", "correlation")))
-  table$mean_correlation <- vapply(seq_along(truths), function(at) {
-    if (is.na(table$slope[at])) NA_real_ else stats::cor(means[, at], truths[[at]], use = "complete.obs")
-  }, 0)
-  table$sd <- vapply(results, function(cell) mean((cell$error * sqrt(cell$count))[-(1:3)], na.rm = TRUE), 0)
+  table$mean_correlation <- vapply(
+    seq_along(truths),
+    function(at) {
+      if (is.na(table$slope[at])) {
+        NA_real_
+      } else {
+        stats::cor(means[, at], truths[[at]], use = "complete.obs")
+      }
+    },
+    0
+  )
+  table$sd <- vapply(
+    results,
+    function(cell) mean((cell$error * sqrt(cell$count))[-(1:3)], na.rm = TRUE),
+    0
+  )
   study_table(
-    table, settings,
-    "A negative bias and a slope below 1 mean that Zoom understates rho and its variation: use the largest window that still shows the shape.",
+    table,
+    settings,
+    paste(
+      "A negative bias and a slope below 1 mean that Zoom understates rho and its variation: use",
+      "the largest window that still shows the shape."
+    ),
     list(x = "size", measures = c("bias", "correlation"), by = c("surface", "ties")),
     means = means
   )

@@ -15,15 +15,30 @@ run_task_on_worker <- function(task) {
 
 run_on_workers <- function(tasks, state, settings) {
   tryCatch(
-    future.apply::future_lapply(tasks, run_task_on_worker, future.packages = "spatialroots", future.globals = FALSE),
+    future.apply::future_lapply(
+      tasks,
+      run_task_on_worker,
+      future.packages = "spatialroots",
+      future.globals = FALSE
+    ),
     error = function(failure) {
-      if (inherits(failure, "spatialroots_error")) stop(failure)
+      if (inherits(failure, "spatialroots_error")) {
+        stop(failure)
+      }
       file <- settings$checkpoint %||% tempfile("spatialroots-study-", fileext = ".rds")
       write_checkpoint(state, file)
       lost <- condition_of(
-        "error", "worker_failed", "A worker failed or died. The ", count_of(sum(state$done), "finished chunk"),
-        " of ", length(state$done), " are kept. Restore the future plan, and call the study again with ",
-        "`checkpoint = \"", file, "\"` to resume. The worker's error was: ", conditionMessage(failure)
+        "error",
+        "worker_failed",
+        "A worker failed or died. The ",
+        count_of(sum(state$done), "finished chunk"),
+        " of ",
+        length(state$done),
+        " are kept. Restore the future plan, and call the study again with ",
+        "`checkpoint = \"",
+        file,
+        "\"` to resume. The worker's error was: ",
+        conditionMessage(failure)
       )
       lost$checkpoint <- file
       stop(lost)

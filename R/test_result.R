@@ -62,12 +62,19 @@ print.spatialroots_test <- function(x, ...) {
     say("Estimate: ", format_named(x$estimate, format_rho(x$estimate)))
   }
   if (!is.null(x$conf.int)) {
-    say(percent(attr(x$conf.int, "conf.level")), " interval: ", paste(format_rho(x$conf.int), collapse = " to "))
+    say(
+      percent(attr(x$conf.int, "conf.level")),
+      " interval: ",
+      paste(format_rho(x$conf.int), collapse = " to ")
+    )
   }
   if (!is.null(x$critical)) {
     say(
-      "Critical values", if (!is.null(x$nsim)) paste(" from", count_of(x$nsim, "draw")), ": ",
-      format_named(x$critical), if (anyNA(x$critical)) " (NA: too few draws for that level)"
+      "Critical values",
+      if (!is.null(x$nsim)) paste(" from", count_of(x$nsim, "draw")),
+      ": ",
+      format_named(x$critical),
+      if (anyNA(x$critical)) " (NA: too few draws for that level)"
     )
   }
   cat("\n")
@@ -79,10 +86,14 @@ print.spatialroots_test <- function(x, ...) {
 #' @export
 tidy.spatialroots_test <- function(x, ...) {
   table <- data.frame(
-    estimate = unname(x$estimate[1L]) %||% NA_real_, statistic = unname(x$statistic),
-    p.value = x$p.value, method = x$method
+    estimate = unname(x$estimate[1L]) %||% NA_real_,
+    statistic = unname(x$statistic),
+    p.value = x$p.value,
+    method = x$method
   )
-  if (!is.null(x$conf.int)) table[c("conf.low", "conf.high")] <- as.list(x$conf.int)
+  if (!is.null(x$conf.int)) {
+    table[c("conf.low", "conf.high")] <- as.list(x$conf.int)
+  }
   table
 }
 
@@ -94,7 +105,9 @@ as.data.frame.spatialroots_test <- function(x, row.names = NULL, optional = FALS
 #' @export
 summary.spatialroots_test <- function(object, ...) {
   table <- tidy(object)
-  table[paste("critical", names(object$critical))[seq_along(object$critical)]] <- as.list(object$critical)
+  table[paste("critical", names(object$critical))[seq_along(object$critical)]] <- as.list(
+    object$critical
+  )
   table
 }
 
@@ -109,4 +122,6 @@ plot.spatialroots_test <- function(x, ...) {
 null_sample <- function(x) UseMethod("null_sample")
 
 #' @export
-null_sample.default <- function(x) x$draws %||% stats::qchisq(stats::ppoints(999L), x$parameter[["df"]])
+null_sample.default <- function(x) {
+  x$draws %||% stats::qchisq(stats::ppoints(999L), x$parameter[["df"]])
+}

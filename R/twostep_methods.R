@@ -29,8 +29,13 @@ print.spatialroots_twostep <- function(x, ...) {
 #' @export
 tidy.spatialroots_twostep <- function(x, ...) {
   table <- tests_table(list(
-    LME = x$lme, DLME = x$dlme, `robust LME` = x$robust$lme, `robust DLME` = x$robust$dlme,
-    LMEH = x$lmeh, DLMEH = x$dlmeh, `Moran's I` = x$moran
+    LME = x$lme,
+    DLME = x$dlme,
+    `robust LME` = x$robust$lme,
+    `robust DLME` = x$robust$dlme,
+    LMEH = x$lmeh,
+    DLMEH = x$dlmeh,
+    `Moran's I` = x$moran
   ))
   table[7L, c("statistic", "z")] <- c(x$moran$estimate[[1L]], x$moran$statistic)
   table

@@ -55,16 +55,33 @@
 #' summary(result)
 #' plot(result)
 #' @export
-twostep_test <- function(formula, data, listw, method = c("exact", "asymptotic"), level = 0.05,
-                         robust = FALSE, variance = NULL, id = NULL, na.action = na.omit,
-                         zero.policy = TRUE, threads = NULL, ...) {
+twostep_test <- function(
+  formula,
+  data,
+  listw,
+  method = c("exact", "asymptotic"),
+  level = 0.05,
+  robust = FALSE,
+  variance = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
   check_dots(...)
   method <- check_choice(method)
   level <- check_significance(level)
   robust <- check_flag(robust)
   input <- prepare_input(
-    formula, data, listw, id, na.action, zero.policy,
-    label = argument_label(substitute(formula)), extra = list(variance = variance)
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    label = argument_label(substitute(formula)),
+    extra = list(variance = variance)
   )
   twostep_of(input, method, level, robust, threads)
 }
@@ -72,8 +89,10 @@ twostep_test <- function(formula, data, listw, method = c("exact", "asymptotic")
 twostep_of <- function(input, method, level, robust, threads) {
   scores <- run_core(
     "twostep",
-    weights = input$weights, groups = list(residual_group(input)),
-    variance = variance_design(input), threads = threads
+    weights = input$weights,
+    groups = list(residual_group(input)),
+    variance = variance_design(input),
+    threads = threads
   )[[1L]]
   raise_failure(scores)
   warn_closed_classes(input$weights)
@@ -81,11 +100,18 @@ twostep_of <- function(input, method, level, robust, threads) {
   robust_steps <- twostep_steps(scores, method, TRUE, level, input$description)
   chosen <- if (robust) robust_steps else plain
   result <- list(
-    lme = plain$lme, dlme = plain$dlme, verdict = chosen$verdict,
-    conclusion = twostep_conclusion(chosen, input), moran = moran_of(scores, input),
-    lmeh = joint_test(scores, 1L, input), dlmeh = joint_test(scores, 2L, input),
-    robust = robust_steps[c("lme", "dlme", "verdict")], uses_robust = robust, level = level,
-    data.name = input$description, inputs = input[c("weights", "x")]
+    lme = plain$lme,
+    dlme = plain$dlme,
+    verdict = chosen$verdict,
+    conclusion = twostep_conclusion(chosen, input),
+    moran = moran_of(scores, input),
+    lmeh = joint_test(scores, 1L, input),
+    dlmeh = joint_test(scores, 2L, input),
+    robust = robust_steps[c("lme", "dlme", "verdict")],
+    uses_robust = robust,
+    level = level,
+    data.name = input$description,
+    inputs = input[c("weights", "x")]
   )
   structure(c(result, map_fields(input)), class = "spatialroots_twostep")
 }
@@ -104,7 +130,10 @@ variance_design <- function(input) {
 warn_closed_classes <- function(weights) {
   if (!weights$symmetric && weights$unit_eigenvalues > 1L) {
     caution(
-      "closed_classes", "`listw` is asymmetric and has ", weights$unit_eigenvalues, " closed ",
+      "closed_classes",
+      "`listw` is asymmetric and has ",
+      weights$unit_eigenvalues,
+      " closed ",
       "classes. On such maps DLME rejects a unit root too often; rely on the Wald test."
     )
   }
@@ -113,18 +142,25 @@ warn_closed_classes <- function(weights) {
 twostep_steps <- function(scores, method, robust, level, data_name) {
   z <- if (robust) scores$robust_z else scores$z
   score <- z
-  if (method == "exact") score[2L] <- (if (robust) scores$exact_robust_z else scores$exact_z)[2L]
+  if (method == "exact") {
+    score[2L] <- (if (robust) scores$exact_robust_z else scores$exact_z)[2L]
+  }
   p <- 2 * stats::pnorm(-abs(score))
   step <- function(i, name, where) {
     plain_test(
       paste0(if (robust) "Robust ", "LM test for spatial autocorrelation in ", where),
-      stats::setNames(z[i]^2, name), p[i], data_name,
-      parameter = c(df = 1), z = z[i], score = score[i]
+      stats::setNames(z[i]^2, name),
+      p[i],
+      data_name,
+      parameter = c(df = 1),
+      z = z[i],
+      score = score[i]
     )
   }
   significant <- !is.na(p) & p <= level
   list(
-    lme = step(1L, "LME", "levels"), dlme = step(2L, "DLME", "differences"),
+    lme = step(1L, "LME", "levels"),
+    dlme = step(2L, "DLME", "differences"),
     verdict = verdict_of(significant[1L], significant[2L] && score[2L] < 0),
     smoother = significant[2L] && score[2L] > 0
   )
@@ -140,7 +176,8 @@ joint_test <- function(scores, step, input) {
   plain_test(
     "Joint LM test for spatial autocorrelation and heteroskedasticity",
     stats::setNames(statistic, c("LMEH", "DLMEH")[step]),
-    stats::pchisq(statistic, scores$variance_rank, lower.tail = FALSE), input$description,
+    stats::pchisq(statistic, scores$variance_rank, lower.tail = FALSE),
+    input$description,
     parameter = c(df = scores$variance_rank)
   )
 }
@@ -148,11 +185,14 @@ joint_test <- function(scores, step, input) {
 moran_of <- function(scores, input) {
   scale <- input$weights$n / sum(input$weights$weight)
   plain_test(
-    "Moran's I of the least squares residuals", c(z = scores$exact_z[1L]),
-    stats::pnorm(scores$exact_z[1L], lower.tail = FALSE), input$description,
+    "Moran's I of the least squares residuals",
+    c(z = scores$exact_z[1L]),
+    stats::pnorm(scores$exact_z[1L], lower.tail = FALSE),
+    input$description,
     alternative = "greater",
     estimate = c(
-      `Moran's I` = scale * scores$ratio[1L], Expectation = scale * scores$mean[1L],
+      `Moran's I` = scale * scores$ratio[1L],
+      Expectation = scale * scores$mean[1L],
       Variance = scale^2 * scores$variance[1L]
     )
   )

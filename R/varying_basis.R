@@ -8,12 +8,23 @@ basis_label <- function(basis) if (is.character(basis)) basis else deparse1(basi
 
 # The input of a model of varying dependence. Formulas alone need no coordinates.
 prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, zero.policy) {
-  if (missing(coords)) coords <- NULL
+  if (missing(coords)) {
+    coords <- NULL
+  }
   named <- vapply(bases, function(basis) is.character(basis) && basis != "constant", NA)
-  located <- any(named) || !is.null(coords) || (!missing(data) && inherits(data, c("sf", "Spatial")))
+  located <- any(named) ||
+    !is.null(coords) ||
+    (!missing(data) && inherits(data, c("sf", "Spatial")))
   prepare_input(
-    formula, data, listw, id, na.action, zero.policy, "neighbours",
-    extra = Filter(Negate(is.character), bases), coords = coords,
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    "neighbours",
+    extra = Filter(Negate(is.character), bases),
+    coords = coords,
     needs = c("weights", if (located) "coords")
   )
 }
@@ -38,26 +49,4 @@ basis_matrix <- function(basis, name, input) {
   columns <- columns[, colnames(columns) != "(Intercept)", drop = FALSE]
   colnames(columns) <- sprintf("gamma.%s", colnames(columns))
   cbind(constant, columns)
-}
-
-report_duplicates <- function(repeated) {
-  if (repeated > 0L) {
-    inform("duplicate_coords", count_of(repeated, "row has", "rows have"), " the `coords` of another row. All stay in.")
-  }
-}
-
-count_duplicates <- function(coords) {
-  if (is.null(coords)) {
-    return(0L)
-  }
-  places <- complex(real = coords[, 1L], imaginary = coords[, 2L])
-  sum(places %in% places[duplicated(places)])
-}
-
-# One value per unit, in the order of the data, and padded if `na.exclude` asks for it.
-per_unit <- function(values, input) stats::naresid(input$na.action, in_data_order(values, input))
-
-# What plot() needs to draw a map, in the order of the data.
-map_layout <- function(input) {
-  list(coords = if (!is.null(input$coords)) in_data_order(input$coords, input), geometry = input$geometry)
 }

@@ -2,7 +2,10 @@
 verdict_sentence <- function(verdict, one_variable) {
   sentences <- if (one_variable) {
     c(
-      stationary = "The variable is spatially autocorrelated but stationary: it can stay in levels.",
+      stationary = paste(
+        "The variable is spatially autocorrelated but",
+        "stationary: it can stay in levels."
+      ),
       `unit root` = paste(
         "A unit root cannot be rejected: difference the variable with spatial_diff(), or check",
         "that it is cointegrated with the others, before you use it in a regression."
@@ -38,11 +41,16 @@ root_conclusion <- function(p_value, level, input) {
     return(verdict_sentence("unit root", one_variable))
   }
   paste0(
-    "A unit root is rejected at the ", percent(level), " level: ",
+    "A unit root is rejected at the ",
+    percent(level),
+    " level: ",
     if (one_variable) {
       "the variable is stationary, and can stay in levels."
     } else {
-      "the regression is not spurious. Estimate it in levels, with fit_sem() if the errors are autocorrelated."
+      paste(
+        "the regression is not spurious. Estimate it in levels, with fit_sem() if the errors are",
+        "autocorrelated."
+      )
     }
   )
 }

@@ -21,7 +21,19 @@ race <- function(ours, peer, repeats = 7L) {
 }
 
 report <- function(job, measured, target, met) {
-  cat(sprintf("| %s | %s | %s | %s |\n", job, measured, target, if (is.na(met)) "" else if (met) "met" else "MISSED"))
+  cat(sprintf(
+    "| %s | %s | %s | %s |\n",
+    job,
+    measured,
+    target,
+    if (is.na(met)) {
+      ""
+    } else if (met) {
+      "met"
+    } else {
+      "MISSED"
+    }
+  ))
 }
 
 report_speedup <- function(job, times, target) {
@@ -34,10 +46,18 @@ report_speedup <- function(job, times, target) {
 # resident memory of the process in GB.
 in_new_process <- function(setup, code) {
   script <- tempfile(fileext = ".R")
-  writeLines(c(
-    "source('bench/harness.R')", "source('bench/cases.R')", deparse(setup),
-    "elapsed <- seconds(function() {", deparse(code), "})", "cat(elapsed, peak_memory())"
-  ), script)
+  writeLines(
+    c(
+      "source('bench/harness.R')",
+      "source('bench/cases.R')",
+      deparse(setup),
+      "elapsed <- seconds(function() {",
+      deparse(code),
+      "})",
+      "cat(elapsed, peak_memory())"
+    ),
+    script
+  )
   scan(text = system2("Rscript", script, stdout = TRUE), quiet = TRUE)
 }
 

@@ -6,8 +6,12 @@ for (name in c("house", "elect80")) {
     function() root_wald_test(case$formula, case$data, case$listw),
     function() {
       spatialreg::errorsarlm(
-        case$formula, case$data, case$listw,
-        method = "Matrix", zero.policy = TRUE, control = list(returnHcov = FALSE)
+        case$formula,
+        case$data,
+        case$listw,
+        method = "Matrix",
+        zero.policy = TRUE,
+        control = list(returnHcov = FALSE)
       )
     }
   )
@@ -21,4 +25,9 @@ times <- race(
 )
 report_speedup("`twostep_test` on house; `lm` and `lm.LMtests`", times, 10)
 
-report_memory("`diagnose_roots` on house", 1, case <- house_case(), diagnose_roots(case$formula, case$data, case$nb))
+report_memory(
+  "`diagnose_roots` on house",
+  1,
+  case <- house_case(),
+  diagnose_roots(case$formula, case$data, case$nb)
+)

@@ -3,6 +3,10 @@ source("bench/harness.R")
 source("bench/cases.R")
 
 chosen <- commandArgs(trailingOnly = TRUE)
-if (length(chosen) == 0L) chosen <- c("roots", "fits", "studies", "varying", "distance", "panel", "scale")
+if (length(chosen) == 0L) {
+  chosen <- c("roots", "fits", "studies", "varying", "distance", "panel", "scale")
+}
 cat("| job; peer | measured | target | |\n|---|---|---|---|\n")
-for (name in chosen) source(file.path("bench", paste0(name, ".R")), local = new.env())
+for (name in chosen) {
+  source(file.path("bench", paste0(name, ".R")), local = new.env())
+}

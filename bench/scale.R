@@ -17,7 +17,9 @@ saved_case <- function(case) {
 }
 
 jobs <- list(diagnose_roots = 100, fit_sem = 15)
-run_job <- function(job, setup) in_new_process(setup, bquote(.(as.name(job))(case$formula, case$data, case$nb)))
+run_job <- function(job, setup) {
+  in_new_process(setup, bquote(.(as.name(job))(case$formula, case$data, case$nb)))
+}
 
 for (side in c(100, 316, 1000)) {
   peer <- in_new_process(cholmod_setup(side), quote(Matrix::update(factor, filter)))
@@ -26,7 +28,14 @@ for (side in c(100, 316, 1000)) {
     used <- run_job(job, setup)
     ratio <- used[1L] / peer[1L]
     report(
-      sprintf("`%s` on a %d x %d rook board; CHOLMOD (%.3g s, %.2f GB)", job, side, side, peer[1L], peer[2L]),
+      sprintf(
+        "`%s` on a %d x %d rook board; CHOLMOD (%.3g s, %.2f GB)",
+        job,
+        side,
+        side,
+        peer[1L],
+        peer[2L]
+      ),
       sprintf("%.3g s, %.2f GB: %.1f factorisations", used[1L], used[2L], ratio),
       if (side == 1000) paste(jobs[[job]], "factorisations, 8 GB") else "none",
       if (side == 1000) ratio <= jobs[[job]] && used[2L] < 8 else NA
@@ -37,5 +46,10 @@ for (side in c(100, 316, 1000)) {
 setup <- saved_case(persistent_case(spdep::knn2nb(spdep::knearneigh(random_points(1e5), 6L))))
 for (job in names(jobs)) {
   used <- run_job(job, setup)
-  report(sprintf("`%s` on 100,000 points with 6 nearest neighbours", job), sprintf("%.3g s, %.2f GB", used[1L], used[2L]), "none", NA)
+  report(
+    sprintf("`%s` on 100,000 points with 6 nearest neighbours", job),
+    sprintf("%.3g s, %.2f GB", used[1L], used[2L]),
+    "none",
+    NA
+  )
 }

@@ -10,15 +10,29 @@ times <- race(
   function() {
     for (unit in sampled) {
       window <- c(unit, nearest[unit, ])
-      listw <- spdep::nb2listw(spdep::mat2listw(weights[window, window])$neighbours, zero.policy = TRUE)
+      listw <- spdep::nb2listw(
+        spdep::mat2listw(weights[window, window])$neighbours,
+        zero.policy = TRUE
+      )
       spatialreg::lagsarlm(case$formula, case$data[window, ], listw, zero.policy = TRUE)
     }
   }
 )
-report_speedup("`fit_zoom` on elect80, windows of 30; a loop over `lagsarlm`", times * c(1, nrow(nearest) / length(sampled)), 100)
+report_speedup(
+  "`fit_zoom` on elect80, windows of 30; a loop over `lagsarlm`",
+  times * c(1, nrow(nearest) / length(sampled)),
+  100
+)
 
-report_memory("`fit_varying` on house", 2, case <- house_case(), fit_varying(case$formula, case$data, case$nb, case$coords))
 report_memory(
-  "Robust `stability_test` on house", 2, case <- house_case(),
+  "`fit_varying` on house",
+  2,
+  case <- house_case(),
+  fit_varying(case$formula, case$data, case$nb, case$coords)
+)
+report_memory(
+  "Robust `stability_test` on house",
+  2,
+  case <- house_case(),
   stability_test(case$formula, case$data, case$nb, case$coords, robust = TRUE)
 )

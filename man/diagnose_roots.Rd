@@ -79,10 +79,10 @@ table, whose last row is \code{(residuals)}:\tabular{ll}{
 }
 
 
-With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the \code{inflation} table, its \code{notes},
-its \code{conclusion}, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of the
-map. \code{summary()} prints the statistics as well as their p-values, and \code{plot(x, terms)} draws
-each against its simulated null distribution.
+With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the
+\code{inflation} table, its \code{notes}, its \code{conclusion}, the \code{seed}, and \code{n}, \code{islands}, \code{components}
+and \code{unit_eigenvalues} of the map. \code{summary()} prints the statistics as well as their p-values,
+and \code{plot(x, terms)} draws each against its simulated null distribution.
 }
 \description{
 Tests every numeric variable of a formula for a spatial unit root, then the residuals, and says

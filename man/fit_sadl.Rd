@@ -63,16 +63,16 @@ Fits the spatial autoregressive distributed lag model of Kosfeld and Lauridsen (
 \eqn{y = \alpha_0 + \alpha_1 W y + X \beta_0 + W X \beta_1 + v}, and reports it in one of four
 forms. They are one model, with the long-run multipliers
 \eqn{\kappa = (\beta_0 + \beta_1) / (1 - \alpha_1)} and the adjustment coefficient
-\eqn{\alpha_1 - 1}. Below, \eqn{\Delta = I - W}.
+\eqn{\alpha_1 - 1}. Below, D is the spatial difference \eqn{I - W}.
 }
 \details{
-\tabular{llll}{
-   \code{form} \tab left side \tab right side, beside the intercept \tab coefficients \cr
-   \code{"sadl"} \tab y \tab Wy, x, Wx \tab \code{rho}, \code{x}, \code{lag.x} \cr
-   \code{"sba"} (Bårdsen) \tab \eqn{\Delta y} \tab Wy, \eqn{\Delta x}, Wx \tab \code{adjustment}, \code{diff.x}, \code{lag.x} \cr
-   \code{"sec"} (the paper's 3.7a) \tab \eqn{\Delta y} \tab W(y - sum of x), \eqn{\Delta x}, Wx \tab \code{adjustment}, \code{diff.x}, \code{lag.x} \cr
-   \code{"sec"}, \code{cointegrated} (3.7b) \tab \eqn{\Delta y} \tab W(y - sum of \eqn{\kappa x}), \eqn{\Delta x} \tab \code{adjustment}, \code{diff.x}, \code{long_run.x} \cr
-   \code{"sbe"} (Bewley) \tab y \tab \eqn{\Delta y}, x, \eqn{\Delta x} \tab \code{diff.y}, \code{x}, \code{diff.x} \cr
+\tabular{lll}{
+   \code{form} \tab regression, beside the intercept \tab coefficients \cr
+   \code{"sadl"} \tab y on Wy, x, Wx \tab \code{rho}, \code{x}, \code{lag.x} \cr
+   \code{"sba"} (Bårdsen) \tab Dy on Wy, Dx, Wx \tab \code{adjustment}, \code{diff.x}, \code{lag.x} \cr
+   \code{"sec"} (the paper's 3.7a) \tab Dy on W(y - sum x), Dx, Wx \tab \code{adjustment}, \code{diff.x}, \code{lag.x} \cr
+   \code{cointegrated} (3.7b) \tab Dy on W(y - sum kappa x), Dx \tab \code{adjustment}, \code{diff.x}, \code{long_run.x} \cr
+   \code{"sbe"} (Bewley) \tab y on Dy, x, Dx \tab \code{diff.y}, \code{x}, \code{diff.x} \cr
 }
 
 

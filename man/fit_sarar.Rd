@@ -67,8 +67,8 @@ On more than 200 units, the lower end of \code{interval} is a close bound from i
 Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}, by the generalised
 spatial two-stage least squares of Kelejian and Prucha (1998): 2SLS, the moment estimator of
 \eqn{\lambda} from its residuals, and 2SLS again after filtering by \eqn{I - \lambda M}. The
-instruments and the divisor of the variance are those of \code{spatialreg::gstsls()}. \code{"bgs2sls"} adds a last
-step with Lee's (2003) best instrument, also filtered.
+instruments and the divisor of the variance are those of \code{spatialreg::gstsls()}. \code{"bgs2sls"} adds
+a last step with Lee's (2003) best instrument, also filtered.
 }
 \details{
 The standard error of \code{lambda} is our own first-order calculation, which allows for the error

@@ -71,7 +71,8 @@ critical values by up to about 0.15. \code{"cluster"} gives ordinary clustered s
 the factor \eqn{G / (G - 1)} and \eqn{G - 1} degrees of freedom, for comparison.
 
 \strong{An SCPC standard error goes with its own critical value}, not with 1.96. \code{summary()},
-\code{confint()}, \code{tidy()} and \code{lmtest::coeftest()} use the right one, and joint Wald tests are refused.
+\code{confint()}, \code{tidy()} and \code{lmtest::coeftest()} use the right one, and joint Wald tests are
+refused.
 
 A \code{transform} is applied to the response and to the evaluated model matrix, so \code{log(x)} and
 factors work. It removes the intercept, and any other column that it wipes out is \code{NA}.

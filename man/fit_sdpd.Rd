@@ -49,8 +49,8 @@ values cover the rows after the first period. \code{\link[=spatial_effects]{spat
 and the long-run ones if the process is stable.
 }
 \description{
-Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE of
-Yu, de Jong and Lee (2008). In \code{coef()}, \eqn{\gamma} is \code{time_lag} and \eqn{\phi} is
+Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE
+of Yu, de Jong and Lee (2008). In \code{coef()}, \eqn{\gamma} is \code{time_lag} and \eqn{\phi} is
 \code{space_time_lag}. On row-standardised weights the process is stable, spatially cointegrated or
 explosive as the three lag coefficients sum to less than, exactly or more than 1.
 }
@@ -75,9 +75,9 @@ summary(fit)
 spatial_effects(fit)
 }
 \references{
-Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial dynamic
-panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146, 118-134;
-known through Baltagi and Shu (2024), section 6.
+Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
+dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
+118-134; known through Baltagi and Shu (2024), section 6.
 }
 \seealso{
 \code{\link[=panel_root_test]{panel_root_test()}}

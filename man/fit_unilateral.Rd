@@ -51,10 +51,9 @@ from the median absolute residual.
 }
 
 The general form is stable inside the tetrahedron with the corners (1, 1, -1), (1, -1, 1),
-(-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are below
-\enumerate{
-\item Unlike in a time series, the estimates stay normal on that boundary, and converge faster there.
-}
+(-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are
+below 1. Unlike in a time series, the estimates stay normal on that boundary, and converge faster
+there.
 }
 \examples{
 summary(fit_unilateral(volcano, intercept = TRUE))

@@ -46,13 +46,14 @@ one per processor. It never changes a result.}
 }
 \value{
 A model; see \link{fit_methods}. \code{rho} and \code{rho_se} have a value for each unit.
-\code{spectral_radius} is that of \eqn{\mathrm{diag}(\rho) W}{diag(rho) W}, and must be below 1 for spillovers to
-die out; on more than 200 units it is an upper bound if \eqn{\rho} changes sign. \code{anova()}
-compares bases, and \code{plot(fit)} or \code{plot(fit, "rho_se")} draws the map.
+\code{spectral_radius} is that of \eqn{\mathrm{diag}(\rho) W}{diag(rho) W}, and must be below 1 for
+spillovers to die out; on more than 200 units it is an upper bound if \eqn{\rho} changes sign.
+\code{anova()} compares bases, and \code{plot(fit)} or \code{plot(fit, "rho_se")} draws the map.
 }
 \description{
-Fits the lag model \eqn{y = \mathrm{diag}(\rho) W y + X \beta + \epsilon}{y = diag(rho) W y + X beta + e}
-with \eqn{\rho = Q \gamma}, by maximum likelihood (López, Angulo and Mur). With the centred
+Fits the lag model
+\eqn{y = \mathrm{diag}(\rho) W y + X \beta + \epsilon}{y = diag(rho) W y + X beta + e} with
+\eqn{\rho = Q \gamma}, by maximum likelihood (López, Angulo and Mur). With the centred
 coordinates \eqn{c_1} and \eqn{c_2}, the columns of \eqn{Q} are:
 }
 \details{
@@ -69,10 +70,11 @@ Shifting or rescaling the coordinates changes \eqn{\gamma}, but not \eqn{\rho} o
 Turning them changes \code{"squares"}, the paper's choice, so \code{"quadratic"} is the default. The origin
 of \eqn{y} does matter, unless the regressors include the columns of the basis.
 
-A map of \eqn{\rho} is admissible when every real eigenvalue of \eqn{\mathrm{diag}(\rho) W}{diag(rho) W} is
-below 1, so single values may lie outside \eqn{(-1, 1)}. Where \eqn{\rho} changes sign, the search
-also needs the leading minors of the filter to be positive. On more than 200 units it then checks
-those along the way from 0, in place of the eigenvalues.
+A map of \eqn{\rho} is admissible when every real eigenvalue of
+\eqn{\mathrm{diag}(\rho) W}{diag(rho) W} is below 1, so single values may lie outside
+\eqn{(-1, 1)}. Where \eqn{\rho} changes sign, the search also needs the leading minors of the
+filter to be positive. On more than 200 units it then checks those along the way from 0, in place
+of the eigenvalues.
 
 Standard errors come from the expected information, with exact traces at any size. That matrix
 corrects the paper's; see \code{\link[=stability_test]{stability_test()}}.

@@ -63,8 +63,8 @@ variance of their own. It needs no formula for how \eqn{\rho} varies.
 }
 \details{
 \strong{The estimates are biased downwards, and noisy.} On a 20 by 20 board a constant 0.5 comes back
-as about 0.27 from windows of 16 (0.22 with \code{ties = "index"}), and as 0.37 from windows of 49. One
-estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
+as about 0.27 from windows of 16 (0.22 with \code{ties = "index"}), and as 0.37 from windows of 49.
+One estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
 \eqn{\rho} on average, not its level, and one map from small windows is mostly noise. See
 \code{\link[=study_zoom]{study_zoom()}} for your own map.
 

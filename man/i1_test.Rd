@@ -73,8 +73,8 @@ Both tests look at \code{q} weighted averages of the data, the longest waves of 
 against the alternative at which they have power 0.5. Probabilities come from Imhof's formula, so
 they are exact for normal data and need no seed. Programs that simulate also calibrate the
 statistic by simulation: compare p-values with them, not statistics. Distances enter as shares of
-the largest, so their unit does not matter. Where the last wave ties with the next, as on a square
-grid, \code{q} grows to take in the tie.
+the largest, so their unit does not matter. Where the last wave ties with the next, as on a
+square grid, \code{q} grows to take in the tie.
 
 With regressors the hypotheses are about the errors, and a constant is always included. Duplicate
 locations stay in. \code{i0_test()} refuses them only if they alone make up 3\% of all pairs.

@@ -85,7 +85,7 @@ panel <- simulate_sdpd(board, 30, rho = 0.4, time_lag = 0.4, space_time_lag = 0.
 panel_root_test(y ~ x, panel, board, c("unit", "time"), nsim = 199, seed = 1)
 }
 \references{
-Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial dynamic
-panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146, 118-134;
-known through Baltagi and Shu (2024), section 6.
+Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
+dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
+118-134; known through Baltagi and Shu (2024), section 6.
 }

@@ -65,7 +65,7 @@ a connected map and grows with the number of components.
 }
 \details{
 The statistic, of Lauridsen and Kosfeld (2004), is
-\eqn{(1 - \rho)^2 (\mathrm{tr}\,G^2 + \mathrm{tr}\,G'G - 2 (\mathrm{tr}\,G)^2 / n)}{(1 - rho)^2 (tr G^2 + tr G'G - 2 (tr G)^2 / n)}
+\eqn{(1 - \rho)^2 (tr(G^2) + tr(G'G) - 2 tr(G)^2 / n)},
 with \eqn{G = W (I - \rho W)^{-1}}, at the estimate. Draws under the null are the Moore-Penrose
 inverse of \eqn{I - W} times white noise. Their law does not depend on \eqn{\beta} or
 \eqn{\sigma}, so the test is exact for normal innovations. Each component has mean zero in the

@@ -109,8 +109,8 @@ regressors. The studies give a row per cell (see \link{spatialroots_studies}): \
 \code{simulate_sdpd()} draws the model of \code{\link[=fit_sdpd]{fit_sdpd()}}, with standard normal regressors and normal
 unit effects. It starts from zero and discards 20 periods. \code{study_panel()} measures the accuracy
 of the estimates on such panels, and \code{study_panel_test()} the rejection rate of
-\code{\link[=panel_root_test]{panel_root_test()}}, with 199 simulated panels for each draw. The studies have one regressor, with
-coefficient 1, and take every combination of the values given.
+\code{\link[=panel_root_test]{panel_root_test()}}, with 199 simulated panels for each draw. The studies have one regressor,
+with coefficient 1, and take every combination of the values given.
 }
 \examples{
 head(simulate_sdpd(lattice_nb(5), periods = 10, seed = 1))
@@ -119,7 +119,7 @@ study[c("bias_correct", "term", "bias", "coverage")]
 study_panel_test(lattice_nb(4), periods = 10, nsim = 16, seed = 1)
 }
 \references{
-Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial dynamic
-panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146, 118-134;
-known through Baltagi and Shu (2024), section 6.
+Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
+dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
+118-134; known through Baltagi and Shu (2024), section 6.
 }

@@ -60,8 +60,9 @@ none.
 }
 
 On more than 3,000 locations \code{"lbmgls"} is approximated, with a message. It then takes the square
-root of Vecchia's sparse precision, in which each location is predicted from 60 others. That
-route is our own; the values differ from the exact ones by about 0.2\% of their standard deviation.
+root of Vecchia's sparse precision, in which each location is predicted from near and far
+neighbours. That route is our own. On 3,000 locations its values are off by about 0.3\% of their
+standard deviation for a random walk, and by 2\% for a perfectly smooth trend.
 }
 \examples{
 places <- quakes[1:300, c("long", "lat")]

@@ -2,14 +2,57 @@
 % Please edit documentation in R/package.R
 \docType{package}
 \name{spatialroots-package}
-\alias{spatialroots}
 \alias{spatialroots-package}
-\title{spatialroots: Spatial Unit Root Tests, Cointegration and Estimation Near the Root}
+\alias{_PACKAGE}
+\alias{spatialroots}
+\title{spatialroots: which test to use when}
 \description{
-Finds out whether a regression on a map is spurious, and estimates what to use instead. Offers spatial unit root and cointegration tests with critical values simulated on the user's own map, estimators that stay accurate next to the unit root, and simulation studies. The methods are reviewed by Baltagi and Shu (2024) \doi{10.3390/math12071052}. The numerical work is sparse, threaded and written in 'Rust'.
+Regressions on maps are often spurious: variables that wander over space look related when they
+are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which runs the main tests and says what to estimate.
 }
+\section{Tests on a weights matrix}{
+
+The unit root is \eqn{\rho = 1} in \eqn{u = \rho W u + \epsilon}, and is the null hypothesis.
+Not rejecting it is weak evidence on a small map.\tabular{lll}{
+   use \tab when \tab it assumes \cr
+   \code{\link[=root_wald_test]{root_wald_test()}} \tab by default \tab differences are white noise of equal variance \cr
+   the same, \code{errors = "wild"} \tab variances differ \tab differences are independent \cr
+   \code{\link[=lowfreq_test]{lowfreq_test()}} \tab data have measurement noise \tab only the long waves follow the model \cr
+   \code{\link[=twostep_test]{twostep_test()}} \tab no simulation is wanted \tab white noise; symmetric links or one closed class \cr
+   \code{\link[=root_interval]{root_interval()}} \tab you want the size of \eqn{\rho} \tab as the Wald test \cr
+   \code{\link[=impulse_test]{impulse_test()}} \tab weights are not standardised \tab a unit root of its own \cr
+   \code{\link[=integration_order]{integration_order()}} \tab one difference may not do \tab as the test it repeats \cr
+   \code{\link[=cointegration_test]{cointegration_test()}} \tab the variables have unit roots \tab as the test it uses \cr
+}
+}
+
+\section{Other data and questions}{
+\tabular{lll}{
+   use \tab when \tab it assumes \cr
+   \code{\link[=i1_test]{i1_test()}}, \code{\link[=i0_test]{i0_test()}}, \code{\link[=half_life]{half_life()}} \tab you have coordinates \tab correlation by distance \cr
+   \code{\link[=stability_test]{stability_test()}} \tab \eqn{\rho} may vary over the map \tab a lag model, and a basis \cr
+   \code{\link[=panel_root_test]{panel_root_test()}} \tab you have several periods \tab a balanced panel with fixed effects \cr
+   \code{\link[=fit_unilateral]{fit_unilateral()}} \tab you have a grid \tab cells depend on those above and to the left \cr
+}
+}
+
+\section{What to estimate}{
+\tabular{ll}{
+   finding \tab model \cr
+   stationary residuals \tab in levels: \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sar]{fit_sar()}} or \code{\link[=fit_sarar]{fit_sarar()}} \cr
+   a unit root in the residuals \tab in differences: \code{fit_sem(method = "gls", lambda = 1)} \cr
+   unit roots in the variables only \tab error correction: \code{\link[=fit_sadl]{fit_sadl()}} \cr
+   coordinates and no weights \tab \code{\link[=fit_scpc]{fit_scpc()}}, after LBM-GLS unless weakly dependent \cr
+   \eqn{\rho} varies \tab \code{\link[=fit_varying]{fit_varying()}} \cr
+   a panel \tab \code{\link[=fit_sdpd]{fit_sdpd()}} \cr
+}
+
+
+To see how any of these behave on your own map, see \link{spatialroots_studies}. For the forms that
+data and weights may take, see \link{spatialroots_input}.
+}
+
 \author{
 \strong{Maintainer}: The spatialroots developers \email{maintainers@users.noreply.spatialroots.example} [copyright holder]
 
 }
-\keyword{internal}

@@ -59,7 +59,7 @@ test rejects a unit root. The rate at \code{rho = 1} is the size, and the others
 \tabular{ll}{
    \code{tests} \tab rejects when \cr
    \code{"twostep"}, \code{"twostep_robust"} \tab DLME is significant and negative, which has half the level \cr
-   \code{"wald"}, \code{"wald_wild"} \tab \code{\link[=root_wald_test]{root_wald_test()}} does; the wild test takes 199 draws for each draw \cr
+   \code{"wald"}, \code{"wald_wild"} \tab \code{\link[=root_wald_test]{root_wald_test()}} does; the wild test with 199 draws \cr
    \code{"lowfreq"} \tab \code{\link[=lowfreq_test]{lowfreq_test()}} does \cr
    \code{"interval"} \tab the likelihood ratio test of \code{\link[=root_interval]{root_interval()}} does \cr
    \code{"impulse"} \tab \code{\link[=impulse_test]{impulse_test()}} does \cr

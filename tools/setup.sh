@@ -7,6 +7,11 @@ export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$root/.cache/target}"
 export R_LIBS="$root/.cache/library${R_LIBS:+:$R_LIBS}"
 . tools/find-rust.sh
 
+# The sources are UTF-8, which R misreads in the plain C locale of a bare container.
+if [ "$(locale charmap 2>/dev/null)" != UTF-8 ] && [ "$(uname)" = Linux ]; then
+  export LC_ALL=C.UTF-8
+fi
+
 install_from_debian() {
   if ! command -v apt-get >/dev/null; then
     echo "Missing: $1. Install that with your system's tools (R packages with" \

@@ -49,6 +49,8 @@ expect_reference <- function(found, rows) {
   missed <- !(values == rows$value | abs(values - rows$value) <= rows$tolerance) %in% TRUE
   testthat::expect(
     nrow(rows) > 0 && !any(missed),
-    paste(rows$case, rows$variable, rows$quantity, values, "against", rows$value, rows$source)[missed]
+    paste(rows$case, rows$variable, rows$quantity, values, "against", rows$value, rows$source)[
+      missed
+    ]
   )
 }

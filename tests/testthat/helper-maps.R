@@ -61,8 +61,10 @@ small_case <- function(side = 7) {
 # Two boards and two real maps, for simulations.
 simulation_maps <- function() {
   list(
-    queen = lattice_nb(12, "queen"), rook = lattice_nb(20),
-    columbus = reference_case("columbus")$nb, boston = reference_case("boston")$nb
+    queen = lattice_nb(12, "queen"),
+    rook = lattice_nb(20),
+    columbus = reference_case("columbus")$nb,
+    boston = reference_case("boston")$nb
   )
 }
 
@@ -78,4 +80,6 @@ chetty_data <- function() {
   data[!data$state %in% c("AK", "HI"), ]
 }
 
-random_places <- function(n) withr::with_seed(1, cbind(east = stats::runif(n), north = stats::runif(n)^2))
+random_places <- function(n) {
+  withr::with_seed(1, cbind(east = stats::runif(n), north = stats::runif(n)^2))
+}

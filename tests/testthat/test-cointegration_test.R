@@ -7,9 +7,19 @@ test_that("each method holds its size and finds cointegration", {
       root <- if (method == "impulse") spatial_impulse(nb)$lambda[1] else 1
       x <- dense_draws(w, root, 250)
       rejections <- function(y) {
-        vapply(seq_len(ncol(y)), function(i) {
-          suppressWarnings(cointegration_test(y[, i] ~ x[, i], listw = nb, method = method, nsim = 19))$p.value <= 0.05
-        }, NA)
+        vapply(
+          seq_len(ncol(y)),
+          function(i) {
+            suppressWarnings(cointegration_test(
+              y[, i] ~ x[, i],
+              listw = nb,
+              method = method,
+              nsim = 19
+            ))$p.value <=
+              0.05
+          },
+          NA
+        )
       }
       expect_rate(rejections(dense_draws(w, root, 250)), 0.05)
       expect_gt(mean(rejections(2 * x[, 1:30] + rnorm(30 * nrow(w)))), 0.6)
@@ -23,7 +33,8 @@ test_that("variables that are not integrated draw a warning", {
   noise <- rnorm(225)
   for (method in c("wald", "impulse")) {
     expect_warning(
-      result <- cointegration_test(x ~ noise, listw = lattice_nb(15), method = method), "integrated: noise",
+      result <- cointegration_test(x ~ noise, listw = lattice_nb(15), method = method),
+      "integrated: noise",
       class = "spatialroots_not_integrated"
     )
     expect_identical(result$integrated, c(x = TRUE, noise = FALSE))
@@ -49,7 +60,9 @@ test_that("the order of integration is usually found", {
 
 test_that("the report's last sentence gives the next step", {
   withr::local_seed(1)
-  last_sentence <- function(formula) sub(".*\\. ", "", diagnose_roots(formula, listw = lattice_nb(21))$conclusion)
+  last_sentence <- function(formula) {
+    sub(".*\\. ", "", diagnose_roots(formula, listw = lattice_nb(21))$conclusion)
+  }
   x <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)])
   other <- as.vector(t(volcano[seq(21, 81, 3), seq(1, 61, 3)]))
   expect_match(last_sentence(other ~ x), "in differences")

@@ -1,8 +1,12 @@
-wald_on_board <- function(...) root_wald_test(sin(1:900) + cos((1:900) / 20), listw = lattice_nb(30), ...)
+wald_on_board <- function(...) {
+  root_wald_test(sin(1:900) + cos((1:900) / 20), listw = lattice_nb(30), ...)
+}
 
 test_that("threads change nothing", {
   for (errors in c("normal", "wild")) {
-    results <- lapply(1:3, function(threads) wald_on_board(seed = 5, threads = threads, errors = errors))
+    results <- lapply(1:3, function(threads) {
+      wald_on_board(seed = 5, threads = threads, errors = errors)
+    })
     expect_identical(results[[1]], results[[2]])
     expect_identical(results[[1]], results[[3]])
   }
@@ -11,7 +15,11 @@ test_that("threads change nothing", {
 test_that("a forked child works after a threaded call", {
   skip_on_os("windows")
   parent <- wald_on_board(seed = 5, threads = 2)
-  children <- parallel::mclapply(1:2, function(i) wald_on_board(seed = 5, threads = 2), mc.cores = 2)
+  children <- parallel::mclapply(
+    1:2,
+    function(i) wald_on_board(seed = 5, threads = 2),
+    mc.cores = 2
+  )
   expect_identical(children, list(parent, parent))
 })
 

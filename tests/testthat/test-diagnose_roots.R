@@ -47,7 +47,14 @@ test_that("the rows are those of the single tests", {
   case <- small_case()
   for (errors in c("normal", "wild")) {
     table <- diagnose_roots(y ~ x, case$data, case$nb, errors = errors, seed = 3)$table
-    single <- lapply(c(y ~ 1, x ~ 1, y ~ x), root_wald_test, case$data, case$nb, errors = errors, seed = 3)
+    single <- lapply(
+      c(y ~ 1, x ~ 1, y ~ x),
+      root_wald_test,
+      case$data,
+      case$nb,
+      errors = errors,
+      seed = 3
+    )
     expect_equal(table$wald_p, vapply(single, `[[`, 0, "p.value"))
   }
 })

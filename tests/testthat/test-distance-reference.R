@@ -1,8 +1,11 @@
-# Rows that need another program's calibration of the alternative, or its form of C-SCPC, are left out.
+# Rows that need another program's calibration of the alternative, or its form of C-SCPC, are left
+# out.
 reference <- read_fixture("mueller-watson.csv")
 foreign <- c("alt_param", "statistic_at_alt", "cv5_at_alt", "proxy_c")
 reference <- reference[!reference$quantity %in% foreign, ]
-reference <- reference[!grepl("^cscpc_(cv|p|lower|upper)$", reference$quantity) | reference$source == "published", ]
+reference <- reference[
+  !grepl("^cscpc_(cv|p|lower|upper)$", reference$quantity) | reference$source == "published",
+]
 degrees <- c("lon", "lat")
 
 single_sample <- function(case, data) {
@@ -12,17 +15,35 @@ single_sample <- function(case, data) {
   }
   if (case == "lbmgls_values") {
     values <- spatial_transform(data$x, data[degrees], TRUE)
-    return(c(n = length(values), first = values[1], last = values[length(values)], sum_sq = sum(values^2)))
+    return(c(
+      n = length(values),
+      first = values[1],
+      last = values[length(values)],
+      sum_sq = sum(values^2)
+    ))
   }
-  result <- (if (startsWith(case, "i1")) i1_test else i0_test)(if (endsWith(case, "resid")) y ~ x else x ~ 1, data, degrees, TRUE)
+  result <- (if (startsWith(case, "i1")) i1_test else i0_test)(
+    if (endsWith(case, "resid")) y ~ x else x ~ 1,
+    data,
+    degrees,
+    TRUE
+  )
   c(n = result$n, p_value = result$p.value)
 }
 
 pair_regression <- function(case, data) {
   fit <- function(...) quietly(fit_scpc(y ~ x, data, degrees, case != "lbmgls_reg_planar", ...))
-  model <- switch(case,
+  model <- switch(
+    case,
     levels_reg = fit(),
-    levels_cluster = fit_scpc(y ~ 0 + x, data, degrees, TRUE, method = "cluster", cluster = "state"),
+    levels_cluster = fit_scpc(
+      y ~ 0 + x,
+      data,
+      degrees,
+      TRUE,
+      method = "cluster",
+      cluster = "state"
+    ),
     nn_reg = fit("nn"),
     iso_reg = fit("iso", radius = 2e5),
     cluster_reg = fit("cluster", cluster = "state"),
@@ -30,14 +51,26 @@ pair_regression <- function(case, data) {
   )
   ends <- unname(confint(model)["x", ])
   found <- c(
-    n = nobs(model), coef = coef(model)[["x"]], r2 = model$r.squared, lower = ends[1], upper = ends[2],
-    cscpc_lower = ends[1], cscpc_upper = ends[2], cscpc_cv_derived = model$critical[["x"]]
+    n = nobs(model),
+    coef = coef(model)[["x"]],
+    r2 = model$r.squared,
+    lower = ends[1],
+    upper = ends[2],
+    cscpc_lower = ends[1],
+    cscpc_upper = ends[2],
+    cscpc_cv_derived = model$critical[["x"]]
   )
   if (!grepl("^(levels|lbmgls)_reg", case)) {
     return(found)
   }
   plain <- fit(model$transform, "scpc")
-  c(found, scpc_q = plain$q, scpc_se = errors_of(plain)[["x"]], scpc_cv = plain$critical[["x"]], scpc_p = plain$p.values[["x"]])
+  c(
+    found,
+    scpc_q = plain$q,
+    scpc_se = errors_of(plain)[["x"]],
+    scpc_cv = plain$critical[["x"]],
+    scpc_p = plain$p.values[["x"]]
+  )
 }
 
 for (case in unique(reference$case)) {
@@ -45,10 +78,19 @@ for (case in unique(reference$case)) {
     chetty <- chetty_data()
     paired <- grepl("resid|_reg|cluster", case)
     for (rows in split(reference[reference$case == case, ], ~variable)) {
-      data <- data.frame(chetty[c(degrees, "state")], x = chetty[[rows$variable[1]]], y = if (paired) chetty$am else 0)
+      data <- data.frame(
+        chetty[c(degrees, "state")],
+        x = chetty[[rows$variable[1]]],
+        y = if (paired) chetty$am else 0
+      )
       data <- na.omit(data)
-      if (paired) data[c("x", "y")] <- scale(data[c("x", "y")])
-      expect_reference((if (grepl("_reg|cluster", case)) pair_regression else single_sample)(case, data), rows)
+      if (paired) {
+        data[c("x", "y")] <- scale(data[c("x", "y")])
+      }
+      expect_reference(
+        (if (grepl("_reg|cluster", case)) pair_regression else single_sample)(case, data),
+        rows
+      )
     }
   })
 }
@@ -57,6 +99,10 @@ test_that("the exact calibration is that of an independent implementation", {
   chetty <- chetty_data()
   i1 <- quietly(i1_test(am ~ 1, chetty, degrees, TRUE))
   i0 <- quietly(i0_test(am ~ 1, chetty, degrees, TRUE))
-  expect_within(c(i1$best_against, i1$statistic, i1$critical[["5%"]], i1$p.value), c(8.93967, 5.85264, 8.57030, 0.38043), 2e-5)
+  expect_within(
+    c(i1$best_against, i1$statistic, i1$critical[["5%"]], i1$p.value),
+    c(8.93967, 5.85264, 8.57030, 0.38043),
+    2e-5
+  )
   expect_within(c(i0$best_against, i0$statistic), c(0.280799, 3.15621), 1e-5)
 })

@@ -1,19 +1,33 @@
 places <- random_places(150)
 distances <- as.matrix(dist(places)) / max(dist(places))
-data <- withr::with_seed(2, data.frame(places, x = runif(150), group = gl(3, 50), y = simulate_levy(places)$y))
+data <- withr::with_seed(
+  2,
+  data.frame(places, x = runif(150), group = gl(3, 50), y = simulate_levy(places)$y)
+)
 plane <- c("east", "north")
 
 rate_for <- function(correlation) {
-  exp(uniroot(function(t) mean(exp(-exp(t) * distances[upper.tri(distances)])) - correlation, c(0, 12), tol = 1e-10)$root)
+  exp(
+    uniroot(
+      function(t) mean(exp(-exp(t) * distances[upper.tri(distances)])) - correlation,
+      c(0, 12),
+      tol = 1e-10
+    )$root
+  )
 }
 
 test_that("both tests hold their size", {
   skip_unless_slow()
   withr::local_seed(1)
   draws <- function(covariance) crossprod(chol(covariance), matrix(rnorm(150 * 600), 150))
-  rejections <- function(test, draws) apply(draws, 2, function(y) test(y ~ x, data[c(plane, "x")], plane)$p.value <= 0.05)
+  rejections <- function(test, draws) {
+    apply(draws, 2, function(y) test(y ~ x, data[c(plane, "x")], plane)$p.value <= 0.05)
+  }
   from_origin <- sqrt(rowSums((places + 1)^2)) / max(dist(places))
-  expect_rate(rejections(i1_test, draws((outer(from_origin, from_origin, `+`) - distances) / 2)), 0.05)
+  expect_rate(
+    rejections(i1_test, draws((outer(from_origin, from_origin, `+`) - distances) / 2)),
+    0.05
+  )
   expect_rate(rejections(i0_test, draws(exp(-rate_for(0.03) * distances))), 0.05)
 })
 
@@ -21,19 +35,28 @@ test_that("units, order and threads change nothing", {
   results <- function(data, ...) {
     fit <- fit_scpc(y ~ log(x) + group, data, plane, ...)
     c(
-      i1_test(y ~ log(x) + group, data, plane, ...)$p.value, i0_test(y ~ 1, data, plane, ...)$p.value,
-      half_life(y ~ 1, data, plane, ...)$profile$p.value[20], fit$p.values, fit$critical
+      i1_test(y ~ log(x) + group, data, plane, ...)$p.value,
+      i0_test(y ~ 1, data, plane, ...)$p.value,
+      half_life(y ~ 1, data, plane, ...)$profile$p.value[20],
+      fit$p.values,
+      fit$critical
     )
   }
   clean <- results(data, threads = 1)
   expect_identical(results(data, threads = 2), clean)
-  expect_within(results(transform(data, east = 1e6 * east + 5e6, north = 1e6 * north, y = 1e8 * y)[150:1, ]), clean, 1e-5)
+  expect_within(
+    results(transform(data, east = 1e6 * east + 5e6, north = 1e6 * north, y = 1e8 * y)[150:1, ]),
+    clean,
+    1e-5
+  )
 })
 
 test_that("the tests leave the generator alone", {
   withr::local_seed(1)
   before <- .Random.seed
-  for (method in list(i1_test, i0_test, half_life)) expect_plots(method(y ~ 1, data, plane))
+  for (method in list(i1_test, i0_test, half_life)) {
+    expect_plots(method(y ~ 1, data, plane))
+  }
   expect_identical(.Random.seed, before)
 })
 
@@ -54,9 +77,18 @@ test_that("transformations follow their definitions, duplicates included", {
   whiten <- parts$vectors[, 1:148] %*% (t(parts$vectors[, 1:148]) / sqrt(parts$values[1:148]))
   less_mean <- function(near) ifelse(rowSums(near) > 0, data$x - near %*% data$x / rowSums(near), 0)
   expect_equal(spatial_transform(data$x, places), drop(whiten %*% data$x))
-  expect_equal(spatial_transform(data$x, places, method = "nn"), less_mean(d == apply(d + 9 * (d == 0), 1, min)))
-  expect_equal(quietly(spatial_transform(data$x, places, method = "iso", radius = d[5, 9] / 9)), less_mean(d > 0 & d <= d[5, 9] / 9))
-  expect_equal(spatial_transform(data[c("x", "group")], method = "cluster", cluster = "group")$x, data$x - ave(data$x, data$group))
+  expect_equal(
+    spatial_transform(data$x, places, method = "nn"),
+    less_mean(d == apply(d + 9 * (d == 0), 1, min))
+  )
+  expect_equal(
+    quietly(spatial_transform(data$x, places, method = "iso", radius = d[5, 9] / 9)),
+    less_mean(d > 0 & d <= d[5, 9] / 9)
+  )
+  expect_equal(
+    spatial_transform(data[c("x", "group")], method = "cluster", cluster = "group")$x,
+    data$x - ave(data$x, data$group)
+  )
   expect_identical(which(is.na(quietly(spatial_transform(replace(data$x, 4, NA), places)))), 4L)
 })
 
@@ -74,7 +106,11 @@ test_that("a transform applies to the evaluated model matrix", {
 test_that("copies of each row in clusters change no SCPC inference", {
   single <- fit_scpc(y ~ x, data, plane)
   doubled <- fit_scpc(y ~ x, data[rep(1:150, 2), ], plane, cluster = rep(1:150, 2))
-  expect_within(doubled[c("vcov", "critical", "p.values")], single[c("vcov", "critical", "p.values")], 1e-6)
+  expect_within(
+    doubled[c("vcov", "critical", "p.values")],
+    single[c("vcov", "critical", "p.values")],
+    1e-6
+  )
 })
 
 test_that("C-SCPC holds its size in the model that it guards against", {
@@ -84,10 +120,14 @@ test_that("C-SCPC holds its size in the model that it guards against", {
   design <- cbind(1, data$x)
   a <- solve(crossprod(design), t(design))[2, ]
   kernel <- exp(-rate_for(0.03) * distances)
-  waves <- eigen(scale(t(scale(kernel, scale = FALSE)), scale = FALSE), symmetric = TRUE)$vectors[, seq_len(fit$q)]
+  waves <- eigen(
+    scale(t(scale(kernel, scale = FALSE)), scale = FALSE),
+    symmetric = TRUE
+  )$vectors[, seq_len(fit$q)]
   rejections <- function(signs) {
     errors <- signs * crossprod(chol(kernel), matrix(rnorm(150 * 2e4), 150))
-    t <- drop(a %*% errors) / sqrt(150 * colMeans(crossprod(waves, a * qr.resid(qr(design), errors))^2))
+    t <- drop(a %*% errors) /
+      sqrt(150 * colMeans(crossprod(waves, a * qr.resid(qr(design), errors))^2))
     mean(abs(t) > fit$critical[["x"]])
   }
   expect_lte(rejections(sign(a)), 0.05 + 3.5 * 0.0015)
@@ -101,7 +141,8 @@ test_that("the large-map paths are announced, and close to the exact ones", {
   results <- function() {
     list(
       p = c(i1_test(y ~ x, levy, places)$p.value, i0_test(x ~ 1, levy, places)$p.value),
-      critical = fit_scpc(y ~ x, levy, places)$critical, white = as.matrix(spatial_transform(levy, places))
+      critical = fit_scpc(y ~ x, levy, places)$critical,
+      white = as.matrix(spatial_transform(levy, places))
     )
   }
   exact <- quietly(results())
@@ -114,9 +155,13 @@ test_that("the large-map paths are announced, and close to the exact ones", {
   expect_within(mean(white^2), 2979 / 3000, 3.5 * sqrt(2 / 3000))
 })
 
-test_that("the generator has the right increments, and its regressions are spurious until transformed", {
+test_that("the generator has the right increments, and gives spurious regressions", {
   draws <- vapply(1:400, function(seed) simulate_levy(places[1:5, ], seed = seed)$y, numeric(5))
-  expect_within(dist(draws)^2 / 400, dist(places[1:5, ]) / max(dist(places[1:5, ])), 3.5 * sqrt(2 / 400))
+  expect_within(
+    dist(draws)^2 / 400,
+    dist(places[1:5, ]) / max(dist(places[1:5, ])),
+    3.5 * sqrt(2 / 400)
+  )
   study <- study_levy(places, seed = 1)
   expect_true(study$ols[1] > 0.5 && study$scpc[1] > 0.1)
   expect_within(study$ols[2], 0.05, 3.5 * 0.0049, relative = FALSE)
@@ -132,7 +177,11 @@ test_that("bad locations and too small a q are refused by name", {
   expect_refusal(i0_test(y ~ 1, data, round(3 * places), q = 12), "duplicate_coords")
   expect_refusal(i1_test(y ~ 1, data, c("east", "up")), "bad_coords", "`up`")
   data$east[3] <- NA
-  expect_message(result <- i1_test(y ~ 1, data, plane), "row 3", class = "spatialroots_dropped_rows")
+  expect_message(
+    result <- i1_test(y ~ 1, data, plane),
+    "row 3",
+    class = "spatialroots_dropped_rows"
+  )
   expect_equal(result$p.value, i1_test(y ~ 1, data[-3, ], plane)$p.value)
 })
 
@@ -142,17 +191,32 @@ test_that("the reference system of sf data decides the distances", {
   points <- sf::st_as_sf(data, coords = plane, crs = 4326)
   expect_equal(i1_test(y ~ 1, points)$p.value, i1_test(y ~ 1, data, plane, TRUE)$p.value)
   expect_refusal(i1_test(y ~ 1, points, longlat = FALSE), "bad_coords", "geographic")
-  expect_named(diagnose_roots(y ~ x, points)$table, c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict"))
+  expect_named(
+    diagnose_roots(y ~ x, points)$table,
+    c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict")
+  )
 })
 
 test_that("the report adds the distance tests and follows their rule", {
   both <- quietly(diagnose_roots(y ~ x, data, nearest_nb(places, 6), coords = plane, seed = 1))
   alone <- diagnose_roots(y ~ x, data, coords = plane)
   expect_identical(both$table[names(alone$table)[1:6]], alone$table[1:6])
-  expect_equal(alone$table$i1_p, c(i1_test(y ~ 1, data, plane)$p.value, i1_test(x ~ 1, data, plane)$p.value, i1_test(y ~ x, data, plane)$p.value))
+  expect_equal(
+    alone$table$i1_p,
+    c(
+      i1_test(y ~ 1, data, plane)$p.value,
+      i1_test(x ~ 1, data, plane)$p.value,
+      i1_test(y ~ x, data, plane)$p.value
+    )
+  )
   expect_match(printed(alone), "lbmgls\"\\)\\.$")
-  for (report in lapply(1:10, function(seed) diagnose_roots(withr::with_seed(seed, rnorm(150)), coords = places))) {
-    expect_identical(grepl("in levels", report$conclusion), with(report$table[1, ], i1_p <= 0.05 && i0_p > 0.05))
+  for (report in lapply(1:10, function(seed) {
+    diagnose_roots(withr::with_seed(seed, rnorm(150)), coords = places)
+  })) {
+    expect_identical(
+      grepl("in levels", report$conclusion),
+      with(report$table[1, ], i1_p <= 0.05 && i0_p > 0.05)
+    )
   }
   expect_plots(both)
   expect_plots(alone)

@@ -2,13 +2,18 @@ case <- small_case()
 data <- case$data
 nb <- case$nb
 fits <- list(
-  fit_sar(y ~ x + z, data, nb), fit_sar(y ~ x + z, data, nb, "2sls"), fit_sem(y ~ x + z, data, nb),
-  fit_sem(y ~ x + z, data, nb, "ols"), fit_sarar(y ~ x + z, data, nb),
+  fit_sar(y ~ x + z, data, nb),
+  fit_sar(y ~ x + z, data, nb, "2sls"),
+  fit_sem(y ~ x + z, data, nb),
+  fit_sem(y ~ x + z, data, nb, "ols"),
+  fit_sarar(y ~ x + z, data, nb),
   fit_sadl(y ~ x + z, data, nb, method = "qmle")
 )
 
 test_that("every model answers the usual methods", {
-  for (package in c("lmtest", "car")) skip_if_not_installed(package)
+  for (package in c("lmtest", "car")) {
+    skip_if_not_installed(package)
+  }
   for (fit in fits) {
     table <- tidy(fit, conf.int = TRUE)
     expect_equal(unname(confint(fit)), unname(confint.default(fit)))
@@ -28,14 +33,20 @@ test_that("every model answers the usual methods", {
     expect_within(own[c("statistic", "p.value")], peer[2, c("Chisq", "Pr(>Chisq)")], 1e-9)
   }
   expect_refusal(logLik(fits[[2]]), "no_likelihood")
-  expect_equal(anova(update(fits[[1]], . ~ x), fits[[1]])$LR[2], 2 * (fits[[1]]$loglik - update(fits[[1]], . ~ x)$loglik))
+  expect_equal(
+    anova(update(fits[[1]], . ~ x), fits[[1]])$LR[2],
+    2 * (fits[[1]]$loglik - update(fits[[1]], . ~ x)$loglik)
+  )
 })
 
 test_that("restrictions that make no sense are refused", {
   for (text in list("x * z = 0", "w = 0", "x = ", c("x", "2 * x"), "x = x", matrix(1, 1, 2))) {
     expect_refusal(restriction_test(fits[[1]], text), "bad_argument", "hypothesis")
   }
-  expect_equal(restriction_test(fits[[1]], c(0, 0, 1, -1), 2)$p.value, restriction_test(fits[[1]], "(x - z) / 2 == 1")$p.value)
+  expect_equal(
+    restriction_test(fits[[1]], c(0, 0, 1, -1), 2)$p.value,
+    restriction_test(fits[[1]], "(x - z) / 2 == 1")$p.value
+  )
 })
 
 test_that("aliased terms are NA, missing rows are padded, and rows keep their order", {
@@ -54,7 +65,9 @@ test_that("aliased terms are NA, missing rows are padded, and rows keep their or
 
 test_that("rescaling a column rescales its coefficient and nothing else", {
   scaled <- transform(data, x = 1e8 * x, y = 1e-8 * y)
-  for (fit in fits) expect_within(tidy(update(fit, data = scaled))$statistic, tidy(fit)$statistic, 1e-7)
+  for (fit in fits) {
+    expect_within(tidy(update(fit, data = scaled))$statistic, tidy(fit)$statistic, 1e-7)
+  }
 })
 
 test_that("predictions are the reduced form", {
@@ -72,7 +85,10 @@ test_that("effects are spatialreg's, with delta-method standard errors", {
   columbus <- reference_case("columbus_knn4")
   listw <- spdep::nb2listw(columbus$nb)
   for (durbin in c(FALSE, TRUE)) {
-    peer <- spatialreg::impacts(spatialreg::lagsarlm(columbus$formula, columbus$data, listw, Durbin = durbin), listw = listw)
+    peer <- spatialreg::impacts(
+      spatialreg::lagsarlm(columbus$formula, columbus$data, listw, Durbin = durbin),
+      listw = listw
+    )
     effects <- spatial_effects(fit_sar(columbus$formula, columbus$data, listw, durbin = durbin))
     expect_within(effects$estimate, t(as.data.frame(unclass(peer)[1:3])), 1e-5)
   }
@@ -82,7 +98,9 @@ test_that("effects are spatialreg's, with delta-method standard errors", {
     spread <- solve(dense_filter(binary, theta[1]), theta[3] * diag(49) + theta[4] * binary)
     c(mean(diag(spread)), mean(rowSums(spread)) - mean(diag(spread)), mean(rowSums(spread)))
   }
-  gradient <- apply(1e-6 * diag(4), 2, function(step) (effects_at(coef(fit) + step) - effects_at(coef(fit) - step)) / 2e-6)
+  gradient <- apply(1e-6 * diag(4), 2, function(step) {
+    (effects_at(coef(fit) + step) - effects_at(coef(fit) - step)) / 2e-6
+  })
   found <- spatial_effects(fit)
   expect_within(found$estimate, effects_at(coef(fit)), 1e-9)
   expect_within(found$std.error, sqrt(diag(gradient %*% vcov(fit) %*% t(gradient))), 1e-6)

@@ -21,17 +21,36 @@ test_that("each form equals its own instrumental regression", {
     expect_within(vcov(fit), vcov(peer)[order, order] * 500 / 506, 1e-7)
     expect_equal(unname(fitted(fit)), unname(fitted(peer)))
   }
-  expect_within(fit$first_stage$statistic, summary(AER::ivreg(peers$sadl), diagnostics = TRUE)$diagnostics[1, "statistic"], 1e-8)
+  expect_within(
+    fit$first_stage$statistic,
+    summary(AER::ivreg(peers$sadl), diagnostics = TRUE)$diagnostics[1, "statistic"],
+    1e-8
+  )
   inside <- suppressWarnings(update(fit, form = "sec", cointegrated = TRUE))
-  expect_within(c(coef(inside)[5:6], errors_of(inside)[5:6]), c(coef(fit)[3:4], errors_of(fit)[3:4]), 1e-10)
-  expect_within(long_run(inside)[1:3, c("estimate", "std.error")], c(coef(fit)[2:4], errors_of(fit)[2:4]), 1e-10)
+  expect_within(
+    c(coef(inside)[5:6], errors_of(inside)[5:6]),
+    c(coef(fit)[3:4], errors_of(fit)[3:4]),
+    1e-10
+  )
+  expect_within(
+    long_run(inside)[1:3, c("estimate", "std.error")],
+    c(coef(fit)[2:4], errors_of(fit)[2:4]),
+    1e-10
+  )
   expect_identical(long_run(inside)$term, c("(Intercept)", "x1", "x2", "adjustment"))
 })
 
 test_that("the mapping gives Tables 5.3 and 5.4 of the paper from its Table 5.2", {
   coefficients <- c(rho = 0.722, `(Intercept)` = 3.007, h = 0.303, lag.h = -0.302)
-  fit <- list(structural = list(coefficients = coefficients, vcov = diag(4)), beta = coefficients[-1], lags = 2L)
-  expect_equal(unname(map_coefficients(fit, form_expressions$sba)$coefficients), c(-0.278, 3.007, 0.303, 0.001))
+  fit <- list(
+    structural = list(coefficients = coefficients, vcov = diag(4)),
+    beta = coefficients[-1],
+    lags = 2L
+  )
+  expect_equal(
+    unname(map_coefficients(fit, form_expressions$sba)$coefficients),
+    c(-0.278, 3.007, 0.303, 0.001)
+  )
   expect_equal(map_coefficients(fit, form_expressions$sec)$coefficients[["lag.h"]], -0.277)
 })
 
@@ -46,18 +65,25 @@ test_that("known long-run multipliers are recovered", {
       y <- drop(inverse %*% (mean + rnorm(nrow(w))))
       correlated <- drop(inverse %*% (mean + inverse %*% rnorm(nrow(w), sd = 0.5)))
       fits <- list(
-        fit_sadl(y ~ x, listw = nb), fit_sadl(y ~ x, listw = nb, method = "qmle"),
+        fit_sadl(y ~ x, listw = nb),
+        fit_sadl(y ~ x, listw = nb, method = "qmle"),
         fit_sadl(correlated ~ x, listw = nb, autocorrelated = TRUE)
       )
       vapply(fits, function(fit) with(long_run(fit)[2, ], conf.low < 3 && 3 < conf.high), NA)
     })
-    for (row in 1:3) expect_rate(hits[row, ], 0.95)
+    for (row in 1:3) {
+      expect_rate(hits[row, ], 0.95)
+    }
   }
 })
 
 test_that("a weak instrument draws a warning", {
   case <- reference_case("columbus")
-  expect_warning(fit_sadl(case$formula, case$data, case$nb), "weak", class = "spatialroots_weak_instrument")
+  expect_warning(
+    fit_sadl(case$formula, case$data, case$nb),
+    "weak",
+    class = "spatialroots_weak_instrument"
+  )
 })
 
 test_that("aliased terms stay NA in every form", {

@@ -1,6 +1,8 @@
 reference <- read_fixture("fits.csv")
 fitters <- list(
-  sar_qmle = fit_sar, sem_qmle = fit_sem, sarar_gs2sls = fit_sarar,
+  sar_qmle = fit_sar,
+  sem_qmle = fit_sem,
+  sarar_gs2sls = fit_sarar,
   sar_2sls = function(...) fit_sar(..., method = "2sls")
 )
 
@@ -33,7 +35,12 @@ test_that("next to the root, estimates and standard errors are those of dense co
         fit <- expect_silent((if (model == "lag") fit_sar else fit_sem)(y ~ x[, 2], listw = nb))
         dense <- dense_ml(y, x, w, model, values)
         # optimize() finds the dense maximum to about 1e-4 of a standard error.
-        expect_within(coef(fit) / errors_of(fit), c(dense$rho, dense$beta) / errors_of(fit), 1e-3, FALSE)
+        expect_within(
+          coef(fit) / errors_of(fit),
+          c(dense$rho, dense$beta) / errors_of(fit),
+          1e-3,
+          FALSE
+        )
         expect_within(errors_of(fit), sqrt(diag(dense_qmle_covariance(fit, x, w, model))), 1e-4)
       }
     }
@@ -44,7 +51,12 @@ test_that("the sandwich is Lee's", {
   case <- reference_case("columbus_knn4")
   x <- model.matrix(case$formula, case$data)
   for (model in c("lag", "error")) {
-    fit <- (if (model == "lag") fit_sar else fit_sem)(case$formula, case$data, case$nb, vcov = "sandwich")
+    fit <- (if (model == "lag") fit_sar else fit_sem)(
+      case$formula,
+      case$data,
+      case$nb,
+      vcov = "sandwich"
+    )
     expected <- dense_qmle_covariance(fit, x, dense_weights(case$nb), model, sandwich = TRUE)
     expect_equal(vcov(fit), expected, tolerance = 1e-8, ignore_attr = TRUE)
   }
@@ -86,8 +98,20 @@ test_that("2SLS and its covariances are spatialreg's", {
     case <- reference_case(name)
     listw <- spdep::nb2listw(case$nb, zero.policy = TRUE)
     for (robust in c(FALSE, TRUE)) {
-      peer <- spatialreg::stsls(case$formula, as.data.frame(case$data), listw, TRUE, robust = robust)
-      fit <- quietly(fit_sar(case$formula, case$data, listw, "2sls", vcov = if (robust) "robust" else "standard"))
+      peer <- spatialreg::stsls(
+        case$formula,
+        as.data.frame(case$data),
+        listw,
+        TRUE,
+        robust = robust
+      )
+      fit <- quietly(fit_sar(
+        case$formula,
+        case$data,
+        listw,
+        "2sls",
+        vcov = if (robust) "robust" else "standard"
+      ))
       expect_within(c(coef(fit), errors_of(fit)), c(coef(peer), sqrt(diag(peer$var))), 1e-7)
     }
   }
@@ -105,11 +129,18 @@ test_that("best 2SLS uses the expected lag as its instrument", {
 test_that("a 2SLS estimate above 1 is returned and flagged", {
   case <- small_case()
   case$data$y <- solve(dense_filter(case$w, 1.05), 3 * case$data$x + case$data$z)
-  expect_warning(fit <- fit_sar(y ~ x, case$data, case$nb, "2sls"), class = "spatialroots_inadmissible")
+  expect_warning(
+    fit <- fit_sar(y ~ x, case$data, case$nb, "2sls"),
+    class = "spatialroots_inadmissible"
+  )
   expect_gt(coef(fit)[["rho"]], 1)
   expect_false(fit$admissible)
   expect_refusal(spatial_effects(fit), "inadmissible")
-  expect_message(suppressWarnings(update(fit, method = "b2sls")), "QMLE", class = "spatialroots_replaced_start")
+  expect_message(
+    suppressWarnings(update(fit, method = "b2sls")),
+    "QMLE",
+    class = "spatialroots_replaced_start"
+  )
 })
 
 test_that("dummies with collinear lags are handled, and too few instruments refused", {
@@ -118,7 +149,10 @@ test_that("dummies with collinear lags are handled, and too few instruments refu
   case$data$colour <- factor(seq_len(49) %% 2)
   fit <- fit_sar(y ~ x + colour, case$data, bishop, "2sls")
   expect_equal(fit$first_stage$parameter[["df1"]], 2)
-  expect_identical(names(which(is.na(coef(update(fit, durbin = TRUE, method = "qmle"))))), "lag.colour1")
+  expect_identical(
+    names(which(is.na(coef(update(fit, durbin = TRUE, method = "qmle"))))),
+    "lag.colour1"
+  )
   expect_refusal(fit_sar(y ~ colour, case$data, bishop, "2sls"), "too_few_instruments")
   expect_refusal(fit_sar(y ~ 1, case$data, case$nb, "b2sls"), "too_few_instruments")
   expect_refusal(fit_sar(y ~ x, case$data, case$nb, vcov = "robust"), "bad_argument", "vcov")

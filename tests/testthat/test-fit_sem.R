@@ -3,7 +3,11 @@ test_that("the moment estimators are spatialreg's", {
   case <- reference_case("columbus")
   listw <- spdep::nb2listw(case$nb)
   peer <- spatialreg::GMerrorsar(case$formula, case$data, listw)
-  expect_within(coef(fit_sem(case$formula, case$data, listw, "gm")), c(peer$lambda, peer$coefficients), 1e-4)
+  expect_within(
+    coef(fit_sem(case$formula, case$data, listw, "gm")),
+    c(peer$lambda, peer$coefficients),
+    1e-4
+  )
   second <- spdep::nb2listw(reference_case("columbus_knn4")$nb)
   peer <- spatialreg::gstsls(case$formula, case$data, listw, listw2 = second)
   fit <- fit_sarar(case$formula, case$data, listw, listw2 = second)
@@ -18,7 +22,11 @@ test_that("GLS and OLS follow their formulas", {
   filtered <- lm.fit(a %*% x, a %*% case$data$y)
   variance <- mean(filtered$residuals^2)
   gls <- fit_sem(y ~ x, case$data, case$nb, "gls", lambda = 0.7)
-  expect_within(c(coef(gls), vcov(gls)), c(filtered$coefficients, variance * solve(crossprod(a %*% x))), 1e-9)
+  expect_within(
+    c(coef(gls), vcov(gls)),
+    c(filtered$coefficients, variance * solve(crossprod(a %*% x))),
+    1e-9
+  )
   ols <- update(gls, method = "ols")
   influence <- solve(crossprod(x), t(x))
   expect_within(coef(ols), influence %*% case$data$y, 1e-9)
@@ -27,7 +35,11 @@ test_that("GLS and OLS follow their formulas", {
   naive <- lm(y ~ x, case$data)
   expect_within(check$table$inflation, errors_of(ols) / errors_of(naive), 1e-9)
   e <- residuals(naive)
-  expect_within(check[c("r.squared", "moran")], c(summary(naive)$r.squared, e %*% case$w %*% e / sum(e^2)), 1e-9)
+  expect_within(
+    check[c("r.squared", "moran")],
+    c(summary(naive)$r.squared, e %*% case$w %*% e / sum(e^2)),
+    1e-9
+  )
 })
 
 test_that("GLS at 1 is the regression in differences", {
@@ -62,14 +74,18 @@ test_that("intervals of the moment and instrumental estimators cover", {
       covers(fit_sarar(y ~ x, listw = nb, method = "bgs2sls"), c(rho = 0.4, x = 1))
     )
   })
-  for (row in seq_len(nrow(hits))) expect_rate(hits[row, ], 0.95)
+  for (row in seq_len(nrow(hits))) {
+    expect_rate(hits[row, ], 0.95)
+  }
 })
 
 test_that("a second map is matched by id and loses the same rows", {
   case <- small_case()
   case$data$x[3] <- NA
   rook <- structure(dense_weights(lattice_nb(7)), dimnames = list(1:49, 1:49))
-  fit <- function(second) coef(quietly(fit_sarar(y ~ x, case$data, case$nb, listw2 = second, id = "key")))
+  fit <- function(second) {
+    coef(quietly(fit_sarar(y ~ x, case$data, case$nb, listw2 = second, id = "key")))
+  }
   order <- c(20:49, 1:19)
   expect_equal(fit(rook[order, order]), fit(lattice_nb(7)))
   expect_refusal(fit(lattice_nb(6)), "size_mismatch", "listw2")

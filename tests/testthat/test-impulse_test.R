@@ -20,7 +20,12 @@ test_that("impulses follow the direction of asymmetric links", {
 
 test_that("the default root is 1 / k on lattices, and our formula elsewhere", {
   root <- function(nb) spatial_impulse(nb)$lambda[1]
-  lattices <- list(lattice_nb(c(9, 1)), lattice_nb(c(5, 8)), lattice_nb(6, "queen"), lattice_nb(6, "bishop"))
+  lattices <- list(
+    lattice_nb(c(9, 1)),
+    lattice_nb(c(5, 8)),
+    lattice_nb(6, "queen"),
+    lattice_nb(6, "bishop")
+  )
   expect_equal(vapply(lattices, root, 0), 1 / c(2, 4, 8, 4))
   nb <- reference_case("boston")$nb
   largest <- eigen(dense_weights(nb, FALSE), only.values = TRUE)$values[1]

@@ -1,7 +1,11 @@
 # The interface from files, as a new user brings them.
 
 case <- small_case()
-zones <- data.frame(fips = sprintf("%05d", 1000 + 1:49), case$data[c("y", "x")], expand.grid(east = 1:7, north = 1:7))
+zones <- data.frame(
+  fips = sprintf("%05d", 1000 + 1:49),
+  case$data[c("y", "x")],
+  expand.grid(east = 1:7, north = 1:7)
+)
 nb <- structure(case$nb, region.id = zones$fips)
 shuffled <- zones[withr::with_seed(1, sample(49)), ]
 numbers <- function(data, listw = nb, id = "fips") {
@@ -22,7 +26,11 @@ test_that("a decimal comma is named as the cause, in variables and in coordinate
   expect_equal(numbers(read.csv2(file)), clean)
   misread <- read.csv(file, sep = ";")
   expect_refusal(numbers(misread), "numbers_as_text", "decimal comma")
-  expect_refusal(i1_test(north ~ 1, misread, c("east", "north")), "numbers_as_text", "`east`.*decimal comma")
+  expect_refusal(
+    i1_test(north ~ 1, misread, c("east", "north")),
+    "numbers_as_text",
+    "`east`.*decimal comma"
+  )
 })
 
 test_that("a Stata file works, labels and all", {
@@ -37,7 +45,10 @@ test_that("a Stata file works, labels and all", {
 test_that("a shapefile and a GeoPackage work, with or without weights", {
   skip_if_not_installed("sf")
   skip_if_not_installed("spdep")
-  box <- sf::st_bbox(c(xmin = 5e5, ymin = 4e6, xmax = 507e3, ymax = 4007e3), crs = sf::st_crs(32617))
+  box <- sf::st_bbox(
+    c(xmin = 5e5, ymin = 4e6, xmax = 507e3, ymax = 4007e3),
+    crs = sf::st_crs(32617)
+  )
   polygons <- sf::st_sf(zones, geometry = sf::st_make_grid(sf::st_as_sfc(box), n = 7))
   for (extension in c("shp", "gpkg")) {
     file <- file.path(withr::local_tempdir(), paste0("zones.", extension))

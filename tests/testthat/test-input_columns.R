@@ -7,19 +7,37 @@ numbers <- function(formula, data, ...) {
 clean <- numbers(y ~ x, data)
 
 test_that("every kind of data frame works", {
-  for (package in c("tibble", "data.table", "sf", "sp")) skip_if_not_installed(package)
+  for (package in c("tibble", "data.table", "sf", "sp")) {
+    skip_if_not_installed(package)
+  }
   points <- sf::st_as_sf(cbind(data, east = 1:49, north = 0), coords = c("east", "north"))
-  frames <- list(tibble::as_tibble(data), data.table::as.data.table(data), points, sf::as_Spatial(points), as.list(data))
-  for (frame in frames) expect_identical(numbers(y ~ x, frame), clean)
+  frames <- list(
+    tibble::as_tibble(data),
+    data.table::as.data.table(data),
+    points,
+    sf::as_Spatial(points),
+    as.list(data)
+  )
+  for (frame in frames) {
+    expect_identical(numbers(y ~ x, frame), clean)
+  }
   expect_identical(numbers(y ~ ., points[c("y", "x")]), clean)
   expect_identical(numbers(y ~ ., data[c("y", "x", "key")], id = "key"), clean)
 })
 
 test_that("wrapped and rescaled numbers give the clean result", {
-  for (package in c("haven", "units")) skip_if_not_installed(package)
+  for (package in c("haven", "units")) {
+    skip_if_not_installed(package)
+  }
   wrappers <- list(
-    function(x) units::set_units(x, "m"), function(x) haven::labelled(x, c(none = 0)), array, scale,
-    I, function(x) 1e8 * x, function(x) 1e-8 * x, function(x) x + 1e4
+    function(x) units::set_units(x, "m"),
+    function(x) haven::labelled(x, c(none = 0)),
+    array,
+    scale,
+    I,
+    function(x) 1e8 * x,
+    function(x) 1e-8 * x,
+    function(x) x + 1e4
   )
   for (wrap in wrappers) {
     data$y <- wrap(case$data$y)
@@ -38,7 +56,10 @@ test_that("formulas work as in lm", {
   data$`my x` <- data$x
   data$group <- rep(c("a", "b", "c"), length.out = 49)
   data$count <- rep(1:7, 7)
-  expect_identical(diagnose_roots(y ~ `my x`, data, case$nb)$table$term, c("y", "my x", "(residuals)"))
+  expect_identical(
+    diagnose_roots(y ~ `my x`, data, case$nb)$table$term,
+    c("y", "my x", "(residuals)")
+  )
   expect_equal(numbers(y ~ x + I(2 * x), data), clean)
   expect_equal(numbers(y ~ x + offset(z), data), numbers(I(y - z) ~ x, data))
   expect_equal(numbers(y ~ 0 + group + x, data), numbers(y ~ factor(group) + x, data))
@@ -55,7 +76,11 @@ test_that("a vector or an lm stands in for formula and data", {
   expect_identical(twostep_test(data$y, listw = case$nb)$dlme$statistic, expected)
   expect_identical(twostep_test(data$y, case$nb)$dlme$statistic, expected)
   expect_identical(twostep_test(lm(y ~ 1, data), listw = case$nb)$dlme$statistic, expected)
-  expect_refusal(twostep_test(lm(y ~ x, data, weights = z), listw = case$nb), "bad_formula", "weighted")
+  expect_refusal(
+    twostep_test(lm(y ~ x, data, weights = z), listw = case$nb),
+    "bad_formula",
+    "weighted"
+  )
 })
 
 test_that("bad columns are refused by their cause", {
@@ -80,7 +105,13 @@ test_that("bad columns are refused by their cause", {
 test_that("bad arguments are refused by name", {
   expect_refusal(numbers(y ~ x, data, nsims = 9), "unknown_argument", "`nsims`.*`nsim`")
   bad <- list(
-    nsim = 0, nsim = 99.5, level = 0.95, threads = 0, errors = "t", method = NA, zero.policy = NA,
+    nsim = 0,
+    nsim = 99.5,
+    level = 0.95,
+    threads = 0,
+    errors = "t",
+    method = NA,
+    zero.policy = NA,
     na.action = "drop"
   )
   for (i in seq_along(bad)) {

@@ -5,10 +5,14 @@ dense_waves <- function(w, x, q) {
   m <- qr.resid(qr(cbind(parts$v[, parts$d < 1e-9], x)), pseudo)
   waves <- svd(m, nu = q, nv = 0)$u
   covariance <- function(inverse) tcrossprod(crossprod(waves, inverse))
-  list(waves = waves, null = covariance(pseudo), at = function(rho) covariance(solve(dense_filter(w, rho))))
+  list(waves = waves, null = covariance(pseudo), at = function(rho) {
+    covariance(solve(dense_filter(w, rho)))
+  })
 }
 
-ratio_statistic <- function(z, null, alternative) colSums(z * solve(null, z)) / colSums(z * solve(alternative, z))
+ratio_statistic <- function(z, null, alternative) {
+  colSums(z * solve(null, z)) / colSums(z * solve(alternative, z))
+}
 
 test_that("the statistic, its size and its power are those of dense code", {
   withr::local_seed(1)
@@ -23,8 +27,18 @@ test_that("the statistic, its size and its power are those of dense code", {
     alternative <- dense$at(result$best_against)
     statistic <- function(z) ratio_statistic(z, dense$null, alternative)
     expect_within(result$statistic, statistic(crossprod(dense$waves, y)), 1e-5)
-    draws <- function(covariance) statistic(crossprod(chol(covariance), matrix(rnorm(4e4 * result$parameter), result$parameter)))
-    expect_within(mean(draws(alternative) > quantile(draws(dense$null), 0.95)), result$power, 0.02, FALSE)
+    draws <- function(covariance) {
+      statistic(crossprod(
+        chol(covariance),
+        matrix(rnorm(4e4 * result$parameter), result$parameter)
+      ))
+    }
+    expect_within(
+      mean(draws(alternative) > quantile(draws(dense$null), 0.95)),
+      result$power,
+      0.02,
+      FALSE
+    )
     # Both meanings of rho = 1, with and without noise; 0.0013 is the simulation error.
     for (root in list(dense$null, dense$at(1 - 1e-7))) {
       expect_lte(mean(draws(root) > result$critical[["5%"]]), 0.05 + 3.5 * 0.0013)
@@ -42,7 +56,14 @@ test_that("the size is at most 0.075 with measurement noise", {
     dense <- dense_waves(w, rep(1, nrow(w)), result$parameter)
     rate <- function(inverse, noise) {
       z <- crossprod(dense$waves, inverse) %*% matrix(rnorm(2e4 * nrow(w)), nrow(w))
-      mean(ratio_statistic(z + rnorm(length(z), sd = noise), dense$null, dense$at(result$best_against)) > result$critical[["5%"]])
+      mean(
+        ratio_statistic(
+          z + rnorm(length(z), sd = noise),
+          dense$null,
+          dense$at(result$best_against)
+        ) >
+          result$critical[["5%"]]
+      )
     }
     expect_lte(rate(dense_pseudo_inverse(dense_filter(w, 1)), 1), 0.075)
   }
@@ -52,7 +73,9 @@ test_that("the power is 0.9 or more at rho = 0.9 on a 20 x 20 rook board", {
   skip_unless_slow()
   withr::local_seed(1)
   nb <- lattice_nb(20)
-  p_values <- apply(dense_draws(dense_weights(nb), 0.9, 600), 2, function(y) lowfreq_test(y, listw = nb)$p.value)
+  p_values <- apply(dense_draws(dense_weights(nb), 0.9, 600), 2, function(y) {
+    lowfreq_test(y, listw = nb)$p.value
+  })
   expect_gte(mean(p_values <= 0.05), 0.9)
 })
 
@@ -70,7 +93,10 @@ test_that("relabelling a board, rescaling and threads change nothing", {
 test_that("the report says when noise sets the two tests apart", {
   withr::local_seed(1)
   noisy <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)]) + rnorm(441, sd = 10)
-  expect_match(printed(diagnose_roots(noisy, listw = lattice_nb(21))), "disagree.*measurement noise")
+  expect_match(
+    printed(diagnose_roots(noisy, listw = lattice_nb(21))),
+    "disagree.*measurement noise"
+  )
 })
 
 test_that("a map of identical components has no longest waves", {

@@ -7,8 +7,17 @@ fit_to <- function(data, ..., listw = board) fit_sdpd(y ~ x, data, listw, keys, 
 cigar_fit <- function(convert = identity, ...) {
   pairs <- outside_data("cigar-neighbours.csv")
   states <- sort(unique(pairs$state))
-  nb <- structure(unname(split(match(pairs$neighbour, states), pairs$state)), class = "nb", region.id = states)
-  fit_sdpd(log(sales) ~ log(price / cpi) + log(ndi / cpi), convert(load_data("Cigar", "plm")$Cigar), nb, ...)
+  nb <- structure(
+    unname(split(match(pairs$neighbour, states), pairs$state)),
+    class = "nb",
+    region.id = states
+  )
+  fit_sdpd(
+    log(sales) ~ log(price / cpi) + log(ndi / cpi),
+    convert(load_data("Cigar", "plm")$Cigar),
+    nb,
+    ...
+  )
 }
 
 test_that("the Cigar estimates are those of dense code", {
@@ -32,8 +41,17 @@ test_that("the correction is that of Yu, de Jong and Lee, in dense code", {
   total <- solve(diag(25) - inverse %*% (theta[2] * diag(25) + theta[3] * w)) %*% inverse
   trace <- function(m) sum(diag(m))
   edge <- c(12 * trace(g) / v, 0, 0, 0)
-  information <- rbind(cbind(crossprod(z) / v + diag(c(12 * trace(g %*% g), 0, 0, 0)), edge), c(edge, 150 / v^2))
-  bias <- c(trace(g %*% (theta[2] * total + theta[3] * w %*% total) + g), trace(total), trace(w %*% total), 0, 12.5 / v)
+  information <- rbind(
+    cbind(crossprod(z) / v + diag(c(12 * trace(g %*% g), 0, 0, 0)), edge),
+    c(edge, 150 / v^2)
+  )
+  bias <- c(
+    trace(g %*% (theta[2] * total + theta[3] * w %*% total) + g),
+    trace(total),
+    trace(w %*% total),
+    0,
+    12.5 / v
+  )
   expect_within(coef(fit) - theta, solve(information, bias)[1:4], 1e-7)
 })
 
@@ -47,18 +65,26 @@ test_that("the transformed likelihood is that of the model times I - W", {
     z <- cbind(transform(y[, -13]), transform(w %*% y[, -13]), transform(matrix(panel$x, 25)[, -1]))
     regression <- function(rho) lm.fit(z, transform(dense_filter(w, rho) %*% y[, -1]))
     values <- sort(Re(eigen(w)$values))[seq_len(nrow(whiten))]
-    likelihood <- function(rho) sum(log(1 - rho * values)) - nrow(whiten) / 2 * log(sum(regression(rho)$residuals^2))
+    likelihood <- function(rho) {
+      sum(log(1 - rho * values)) - nrow(whiten) / 2 * log(sum(regression(rho)$residuals^2))
+    }
     rho <- optimize(likelihood, c(-0.9, 0.9), maximum = TRUE, tol = 1e-10)$maximum
     fit <- fit_to(panel, transform = "difference", bias_correct = FALSE, listw = nb)
     expect_within(coef(fit), c(rho, regression(rho)$coefficients), 1e-6, FALSE)
   }
-  expect_equal(coef(fit_to(panel, effects = "twoways")), coef(fit_to(panel, transform = "difference")))
+  expect_equal(
+    coef(fit_to(panel, effects = "twoways")),
+    coef(fit_to(panel, transform = "difference"))
+  )
 })
 
 test_that("the small-map and sparse corrections agree", {
   for (effects in c("individual", "twoways")) {
     small <- fit_to(panel, effects = effects)
-    sparse <- withr::with_options(list(spatialroots.small_limit = 0), fit_to(panel, effects = effects))
+    sparse <- withr::with_options(
+      list(spatialroots.small_limit = 0),
+      fit_to(panel, effects = effects)
+    )
     expect_within(c(coef(sparse), errors_of(sparse)), c(coef(small), errors_of(small)), 1e-5)
   }
 })
@@ -74,7 +100,13 @@ test_that("the correction removes most of the bias, and the intervals cover", {
 
 test_that("the root tests hold their size and have power", {
   skip_unless_slow()
-  study <- study_panel_test(board, periods = 20, space_time_lag = c(-0.1, 0.2), nsim = 400, seed = 1)
+  study <- study_panel_test(
+    board,
+    periods = 20,
+    space_time_lag = c(-0.1, 0.2),
+    nsim = 400,
+    seed = 1
+  )
   expect_gt(study$rejection[1], 0.8)
   expect_within(study$rejection[2], 0.05, 3.5 * 0.0109, FALSE)
   study <- study_panel_test(board, 20, 0.3, 1, -0.3, "time", nsim = 400, seed = 1)
@@ -82,7 +114,16 @@ test_that("the root tests hold their size and have power", {
 })
 
 test_that("the test names the regime, and warns on a short explosive panel", {
-  test <- function(lag, periods = 20) panel_root_test(y ~ x, simulate_sdpd(board, periods, 0.4, 0.4, lag, seed = 1), board, keys, nsim = 99, seed = 1)
+  test <- function(lag, periods = 20) {
+    panel_root_test(
+      y ~ x,
+      simulate_sdpd(board, periods, 0.4, 0.4, lag, seed = 1),
+      board,
+      keys,
+      nsim = 99,
+      seed = 1
+    )
+  }
   expect_identical(test(0, 50)$regime, "stable")
   expect_warning(explosive <- test(0.3), class = "spatialroots_unreliable")
   expect_identical(explosive$regime, "explosive")
@@ -94,12 +135,27 @@ test_that("the test names the regime, and warns on a short explosive panel", {
 test_that("effects follow their formulas", {
   fit <- fit_to(panel)
   effects_at <- function(theta) {
-    spreads <- list(solve(dense_filter(w, theta[1])), solve((1 - theta[2]) * diag(25) - (theta[1] + theta[3]) * w))
-    theta[4] * unlist(lapply(spreads, function(s) c(mean(diag(s)), mean(rowSums(s) - diag(s)), mean(rowSums(s)))))
+    spreads <- list(
+      solve(dense_filter(w, theta[1])),
+      solve((1 - theta[2]) * diag(25) - (theta[1] + theta[3]) * w)
+    )
+    theta[4] *
+      unlist(lapply(spreads, function(s) {
+        c(mean(diag(s)), mean(rowSums(s) - diag(s)), mean(rowSums(s)))
+      }))
   }
-  gradient <- apply(1e-6 * diag(4), 2, function(step) (effects_at(coef(fit) + step) - effects_at(coef(fit) - step)) / 2e-6)
-  expect_within(spatial_effects(fit)[c("estimate", "std.error")], c(effects_at(coef(fit)), sqrt(diag(gradient %*% vcov(fit) %*% t(gradient)))), 1e-6)
-  expect_message(short <- spatial_effects(fit_to(simulate_sdpd(board, 20, 0.4, 0.4, 0.3, seed = 1))), class = "spatialroots_no_long_run")
+  gradient <- apply(1e-6 * diag(4), 2, function(step) {
+    (effects_at(coef(fit) + step) - effects_at(coef(fit) - step)) / 2e-6
+  })
+  expect_within(
+    spatial_effects(fit)[c("estimate", "std.error")],
+    c(effects_at(coef(fit)), sqrt(diag(gradient %*% vcov(fit) %*% t(gradient)))),
+    1e-6
+  )
+  expect_message(
+    short <- spatial_effects(fit_to(simulate_sdpd(board, 20, 0.4, 0.4, 0.3, seed = 1))),
+    class = "spatialroots_no_long_run"
+  )
   expect_identical(unique(short$horizon), "short run")
 })
 
@@ -108,7 +164,15 @@ test_that("row order and the form of time change nothing", {
   shuffled <- panel[withr::with_seed(1, sample(nrow(panel))), ]
   years <- 1995 + shuffled$time
   months <- seq(as.Date("2020-01-01"), by = "month", length.out = 13)[shuffled$time + 1]
-  for (time in list(years, 5 * years, factor(years), as.character(years), as.Date(paste0(years, "-06-30")), months, factor(months))) {
+  for (time in list(
+    years,
+    5 * years,
+    factor(years),
+    as.character(years),
+    as.Date(paste0(years, "-06-30")),
+    months,
+    factor(months)
+  )) {
     shuffled$time <- time
     fit <- fit_to(shuffled)
     expect_identical(coef(fit), coef(clean))

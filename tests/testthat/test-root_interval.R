@@ -9,7 +9,8 @@ test_that("the estimate maximises the dense restricted likelihood, on both paths
     contrasts <- qr.Q(span, complete = TRUE)[, -seq_len(span$rank)]
     likelihood <- function(rho) {
       root <- chol(tcrossprod(crossprod(contrasts, solve(dense_filter(w, rho)))))
-      -sum(log(diag(root))) - ncol(root) / 2 * log(sum(backsolve(root, crossprod(contrasts, y), transpose = TRUE)^2))
+      -sum(log(diag(root))) -
+        ncol(root) / 2 * log(sum(backsolve(root, crossprod(contrasts, y), transpose = TRUE)^2))
     }
     best <- optimize(likelihood, c(0, 0.999), maximum = TRUE, tol = 1e-9)
     for (limit in c(0, 200)) {
@@ -23,11 +24,19 @@ test_that("the estimate maximises the dense restricted likelihood, on both paths
 })
 
 test_that("smooth data give an estimate and an upper end of exactly 1", {
-  result <- root_interval(as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)]), listw = lattice_nb(21), seed = 1)
+  result <- root_interval(
+    as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)]),
+    listw = lattice_nb(21),
+    seed = 1
+  )
   expect_identical(c(result$estimate[[1]], result$conf.int[2]), c(1, 1))
   expect_lt(result$conf.int[1], 1)
   expect_match(printed(result), "includes the unit root")
-  expect_refusal(root_interval(sin(1:9), listw = lattice_nb(3), level = 0.05), "bad_argument", "confidence")
+  expect_refusal(
+    root_interval(sin(1:9), listw = lattice_nb(3), level = 0.05),
+    "bad_argument",
+    "confidence"
+  )
 })
 
 test_that("the interval covers", {

@@ -5,12 +5,17 @@ plain <- run(seed = 1, threads = 1)
 # Runs R code in a process of its own.
 start_r <- function(code) {
   script <- tempfile(fileext = ".R")
-  writeLines(c(deparse(call(".libPaths", .libPaths())), "library(spatialroots)", deparse(code)), script)
+  writeLines(
+    c(deparse(call(".libPaths", .libPaths())), "library(spatialroots)", deparse(code)),
+    script
+  )
   system2(file.path(R.home("bin"), "Rscript"), script, wait = FALSE, stdout = FALSE, stderr = FALSE)
 }
 
 wait_until <- function(condition) {
-  for (attempt in 1:1200) if (condition()) break else Sys.sleep(0.05)
+  for (attempt in 1:1200) {
+    if (condition()) break else Sys.sleep(0.05)
+  }
   expect_true(condition())
 }
 
@@ -40,7 +45,14 @@ test_that("a killed run resumes to the same numbers", {
   pid <- withr::local_tempfile()
   start_r(bquote({
     cat(Sys.getpid(), file = .(pid))
-    study_spurious(lattice_nb(8), rho = c(0.5, 1), nsim = 4e5, seed = 1, checkpoint = .(file), threads = 1)
+    study_spurious(
+      lattice_nb(8),
+      rho = c(0.5, 1),
+      nsim = 4e5,
+      seed = 1,
+      checkpoint = .(file),
+      threads = 1
+    )
   }))
   wait_until(function() finished_chunks(file) >= 2)
   tools::pskill(scan(pid, quiet = TRUE), tools::SIGKILL)
@@ -57,10 +69,16 @@ test_that("a dead worker gives a clear error and keeps the finished chunks", {
   victim <- future::value(future::future(Sys.getpid()))
   file <- withr::local_tempfile()
   start_r(bquote({
-    for (attempt in 1:3000) if (!file.exists(.(file)) || !any(readRDS(.(file))$done)) Sys.sleep(0.02)
+    for (attempt in 1:3000) {
+      if (!file.exists(.(file)) || !any(readRDS(.(file))$done)) Sys.sleep(0.02)
+    }
     tools::pskill(.(victim), tools::SIGKILL)
   }))
-  expect_refusal(run(nsim = 4e5, seed = 1, checkpoint = file), "worker_failed", "finished chunks.*are kept")
+  expect_refusal(
+    run(nsim = 4e5, seed = 1, checkpoint = file),
+    "worker_failed",
+    "finished chunks.*are kept"
+  )
   expect_gt(finished_chunks(file), 0)
   suppressWarnings(future::plan(future::sequential))
   expect_identical(quietly(run(nsim = 4e5, checkpoint = file)), run(nsim = 4e5, seed = 1))
@@ -73,7 +91,11 @@ test_that("a checkpoint of another design or format is refused by name, and left
   expect_refusal(run(seed = 2, checkpoint = file), "bad_checkpoint", "differs in its seed")
   expect_refusal(run(nsim = 10, checkpoint = file), "bad_checkpoint", "nsim")
   expect_refusal(run(innovations = "skewed", checkpoint = file), "bad_checkpoint", "settings")
-  expect_refusal(study_spurious(lattice_nb(8, "queen"), nsim = 3001, checkpoint = file), "bad_checkpoint", "map and grid")
+  expect_refusal(
+    study_spurious(lattice_nb(8, "queen"), nsim = 3001, checkpoint = file),
+    "bad_checkpoint",
+    "map and grid"
+  )
   expect_refusal(study_root_tests(board, checkpoint = file), "bad_checkpoint", "study")
   expect_identical(readRDS(file), saved)
   saved$format <- 99L
@@ -85,10 +107,14 @@ test_that("a checkpoint of another design or format is refused by name, and left
 })
 
 test_that("the state of a run does not grow with the draws", {
-  sizes <- vapply(c(2e4, 2e5), function(nsim) {
-    file <- withr::local_tempfile()
-    run(nsim = nsim, checkpoint = file)
-    file.size(file)
-  }, 0)
+  sizes <- vapply(
+    c(2e4, 2e5),
+    function(nsim) {
+      file <- withr::local_tempfile()
+      run(nsim = nsim, checkpoint = file)
+      file.size(file)
+    },
+    0
+  )
   expect_within(sizes[2], sizes[1], 0.02)
 })

@@ -45,11 +45,18 @@ test_that("each kind of data gets its verdict", {
     draws <- dense_draws(dense_weights(nb), rho, 15)
     names(which.max(table(apply(draws, 2, function(y) twostep_test(y, listw = nb)$verdict))))
   }
-  expect_identical(vapply(c(0, 0.5, 1), usual_verdict, ""), c("no autocorrelation", "stationary", "unit root"))
+  expect_identical(
+    vapply(c(0, 0.5, 1), usual_verdict, ""),
+    c("no autocorrelation", "stationary", "unit root")
+  )
 })
 
 test_that("several closed classes draw a warning", {
-  expect_warning(twostep_test(sin(1:150), listw = closed_classes_nb()), "Wald", class = "spatialroots_closed_classes")
+  expect_warning(
+    twostep_test(sin(1:150), listw = closed_classes_nb()),
+    "Wald",
+    class = "spatialroots_closed_classes"
+  )
 })
 
 test_that("weights on which the statistic is fixed are refused", {

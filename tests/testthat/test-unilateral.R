@@ -1,5 +1,10 @@
 grid <- simulate_unilateral(c(30, 40), 0.6, 0.3, innovations = "heavy_tailed", seed = 1)
-cells <- data.frame(y = c(grid[-1, -1]), up = c(grid[-30, -1]), left = c(grid[-1, -40]), both = c(grid[-30, -40]))
+cells <- data.frame(
+  y = c(grid[-1, -1]),
+  up = c(grid[-30, -1]),
+  left = c(grid[-1, -40]),
+  both = c(grid[-30, -40])
+)
 
 test_that("the estimators are those of lm, nls and rlm", {
   linear <- lm(y ~ 0 + up + left + both, cells)
@@ -8,7 +13,10 @@ test_that("the estimators are those of lm, nls and rlm", {
   start <- list(a = coef(linear)[[1]], b = coef(linear)[[2]])
   product <- nls(y ~ a * up + b * left - a * b * both, cells, start, control = list(tol = 1e-8))
   expect_within(tidy(update(fit, form = "product"))[2:3], coef(summary(product))[, 1:2], 1e-6)
-  step <- with(c(cells, start), lm(y - a * up - b * left + a * b * both ~ 0 + I(up - b * both) + I(left - a * both)))
+  step <- with(
+    c(cells, start),
+    lm(y - a * up - b * left + a * b * both ~ 0 + I(up - b * both) + I(left - a * both))
+  )
   expect_within(coef(fit_unilateral(grid, "gauss_newton")), unlist(start) + coef(step), 1e-9)
   skip_if_not_installed("MASS")
   robust <- MASS::rlm(y ~ 0 + up + left + both, cells, acc = 1e-10)
@@ -26,9 +34,17 @@ test_that("the parameters are recovered, at the faster rate on the boundary", {
 })
 
 test_that("the position against the stable region is reported", {
-  position <- function(..., order = c(1, 1)) fit_unilateral(simulate_unilateral(60, ..., seed = 1), order = order)$stability$position
-  expect_identical(c(position(0.3, 0.3, 0.1), position(1, 1), position(0.5, 0.5, 0), position(0.55, 0.55, 0)), c("inside", "boundary", "boundary", "outside"))
-  expect_identical(c(position(0.3, 0.3, 0.1, order = 2:1), position(0.55, 0.55, 0, order = 2:1)), c("inside", "outside"))
+  position <- function(..., order = c(1, 1)) {
+    fit_unilateral(simulate_unilateral(60, ..., seed = 1), order = order)$stability$position
+  }
+  expect_identical(
+    c(position(0.3, 0.3, 0.1), position(1, 1), position(0.5, 0.5, 0), position(0.55, 0.55, 0)),
+    c("inside", "boundary", "boundary", "outside")
+  )
+  expect_identical(
+    c(position(0.3, 0.3, 0.1, order = 2:1), position(0.55, 0.55, 0, order = 2:1)),
+    c("inside", "outside")
+  )
 })
 
 test_that("missing cells are left out, and bad grids refused", {

@@ -10,4 +10,7 @@ coverage <- function(map, rho) {
   data.frame(map, rho, covered)
 }
 grid <- expand.grid(rho = c(0.5, 0.9, 0.99, 1), map = names(maps), stringsAsFactors = FALSE)
-show("Coverage of the 95% interval", widen(do.call(rbind, Map(coverage, grid$map, grid$rho)), "map", "rho", "covered"))
+show(
+  "Coverage of the 95% interval",
+  widen(do.call(rbind, Map(coverage, grid$map, grid$rho)), "map", "rho", "covered")
+)

@@ -7,22 +7,46 @@ boards_of <- function(types, sides) {
 
 reference <- utils::read.csv("tests/testthat/fixtures/twostep-tables.csv")
 reference$map <- paste(reference$lattice, reference$side)
-rates <- do.call(rbind, lapply(unique(reference$design), function(design) {
-  cells <- merge(study_twostep(design, boards_of(c("bishop", "queen"), c(5, 10, 15, 20)), seed = 1), reference)
-  do.call(rbind, lapply(c("lme", "dlme"), function(test) {
-    column <- function(suffix) cells[[paste0(test, suffix)]]
-    published <- column("_published")
-    allowed <- 0.002 + 4 * sqrt(column("_se")^2 + published * (1 - published) / 1e4)
-    data.frame(
-      cells[c("design", "map", "rho_e", "rho_x", "alpha", "beta")], test, published, ours = column(""),
-      reproduces = column("_reproduces"), share = abs(column("") - published) / allowed
+rates <- do.call(
+  rbind,
+  lapply(unique(reference$design), function(design) {
+    cells <- merge(
+      study_twostep(design, boards_of(c("bishop", "queen"), c(5, 10, 15, 20)), seed = 1),
+      reference
     )
-  }))
-}))
+    do.call(
+      rbind,
+      lapply(c("lme", "dlme"), function(test) {
+        column <- function(suffix) cells[[paste0(test, suffix)]]
+        published <- column("_published")
+        allowed <- 0.002 + 4 * sqrt(column("_se")^2 + published * (1 - published) / 1e4)
+        data.frame(
+          cells[c("design", "map", "rho_e", "rho_x", "alpha", "beta")],
+          test,
+          published,
+          ours = column(""),
+          reproduces = column("_reproduces"),
+          share = abs(column("") - published) / allowed
+        )
+      })
+    )
+  })
+)
 targets <- rates[rates$reproduces, ]
-show("Two-step tables", do.call(rbind, lapply(split(targets, ~design), function(table) {
-  data.frame(design = table$design[1L], rates = nrow(table), met = sum(table$share <= 1), largest_share = max(table$share))
-})))
+show(
+  "Two-step tables",
+  do.call(
+    rbind,
+    lapply(split(targets, ~design), function(table) {
+      data.frame(
+        design = table$design[1L],
+        rates = nrow(table),
+        met = sum(table$share <= 1),
+        largest_share = max(table$share)
+      )
+    })
+  )
+)
 show("Published rates that do not reproduce", rates[!rates$reproduces, 1:9])
 
 wald <- study_wald(boards_of(c("rook", "queen", "bishop"), c(5, 10, 15, 20)), seed = 1)

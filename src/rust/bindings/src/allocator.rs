@@ -22,7 +22,13 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
     if size >= 2 * HUGE_PAGE && !block.is_null() {
         let skipped = block.align_offset(HUGE_PAGE);
         // SAFETY: the range lies inside the block, and this advice changes no contents.
-        unsafe { madvise(block.add(skipped).cast(), (size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE) };
+        unsafe {
+            madvise(
+                block.add(skipped).cast(),
+                (size - skipped) / HUGE_PAGE * HUGE_PAGE,
+                MADV_HUGEPAGE,
+            )
+        };
     }
     block
 }

@@ -7,13 +7,13 @@ use crate::arguments::Arguments;
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use spatialroots_core::root_tests::wald::Group;
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::linalg::quadratic_forms::RatioTest;
 use spatialroots_core::root_tests::impulse::{self, ImpulseTest};
 use spatialroots_core::root_tests::interval;
 use spatialroots_core::root_tests::lowfreq::LowFrequency;
+use spatialroots_core::root_tests::wald::Group;
 use spatialroots_core::streams::{Streams, normal_matrix};
 use spatialroots_core::{Result, Runtime};
 
@@ -34,7 +34,9 @@ pub fn lowfreq(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
         Ok((describe_null(&waves.test, &waves.nulls)?, waves))
     };
     let mut results = Vec::new();
-    for (group, prepared) in groups.iter().zip(groups.par_iter().map(prepare).collect::<Vec<Result<_>>>()) {
+    for (group, prepared) in
+        groups.iter().zip(groups.par_iter().map(prepare).collect::<Vec<Result<_>>>())
+    {
         for y in &group.responses {
             let outcome =
                 prepared.as_ref().map_err(Clone::clone).and_then(|((critical, draws), waves)| {

@@ -20,7 +20,11 @@ pub fn read_weights(arguments: &Arguments, name: &str, runtime: &Runtime) -> Res
         let rest = from[starts[unit - 1]..].iter();
         starts[unit] = starts[unit - 1] + rest.take_while(|&&row| row as usize == unit).count();
     }
-    Weights::new(starts, to.iter().map(|&unit| (unit as u32).wrapping_sub(1)).collect(), values.to_vec())
+    Weights::new(
+        starts,
+        to.iter().map(|&unit| (unit as u32).wrapping_sub(1)).collect(),
+        values.to_vec(),
+    )
 }
 
 pub fn read_map(arguments: &Arguments, runtime: &Runtime) -> Result<Map> {

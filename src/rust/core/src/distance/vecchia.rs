@@ -62,7 +62,9 @@ impl Vecchia {
         let (firsts, sorted_location) = all.distinct();
         let n = firsts.len();
         // Reversing the bits of each place in the k-d order spreads the early points evenly.
-        let mut spatial = Vec::from_iter(Neighbours::new(&all.subset(&firsts), n).spatial_order().into_iter().enumerate());
+        let mut spatial = Vec::from_iter(
+            Neighbours::new(&all.subset(&firsts), n).spatial_order().into_iter().enumerate(),
+        );
         spatial.sort_by_key(|(place, _)| place.reverse_bits());
         let order: Vec<usize> = spatial.into_iter().map(|(_, at)| at).collect();
         let mut rank = vec![0; n];
@@ -75,7 +77,10 @@ impl Vecchia {
 
         let mut matrices = [(); 2].map(|()| sprs::TriMatI::<f64, u32>::new((n, n)));
         let sizes = std::iter::successors(Some(FAR_NEIGHBOURS), |size| Some(4 * size));
-        let coarse: Vec<(usize, Neighbours)> = sizes.take_while(|&size| size < n).map(|size| (size, Neighbours::new(&points, size))).collect();
+        let coarse: Vec<(usize, Neighbours)> = sizes
+            .take_while(|&size| size < n)
+            .map(|size| (size, Neighbours::new(&points, size)))
+            .collect();
         let mut start = 0;
         while start < n {
             // Most points of a tree this small are earlier than any of these.
@@ -91,7 +96,8 @@ impl Vecchia {
                     far.retain(|j| !earlier.contains(j));
                     earlier.append(&mut far);
                 }
-                let row = |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
+                let row =
+                    |most: usize| prediction_error(&points, i, &earlier[..most.min(earlier.len())]);
                 Ok([row(usize::MAX)?, row(FEW_NEIGHBOURS)?])
             };
             for (i, rows) in (start..end)

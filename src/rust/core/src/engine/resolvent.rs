@@ -3,8 +3,8 @@
 use super::Map;
 use crate::linalg::by_lanes;
 use crate::linalg::dense::{axpy, dot, times};
-use crate::weights::multiply;
 use crate::linalg::sparse::Factor;
+use crate::weights::multiply;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 
@@ -42,7 +42,8 @@ impl Map {
         };
         let mut matrix = self.weights.matrix().clone();
         matrix.data_mut().iter_mut().zip(&form.values).for_each(|(entry, s)| *entry = -rho * s);
-        let mut residual: Vec<f64> = b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
+        let mut residual: Vec<f64> =
+            b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
         let (mut x, mut direction) = (vec![0.0; b.len()], residual.clone());
         let (mut size, first) = (dot(&residual, &residual), dot(&residual, &residual));
         for _ in 0..200 {
@@ -69,7 +70,7 @@ impl Map {
         anchors: &[usize],
     ) -> Result<Option<Resolvent>> {
         Ok(self.factor(rho, anchors)?.map(|factor| Resolvent {
- rho,
+            rho,
             factor,
             scaling: self.symmetric.as_ref().map(|form| form.scaling.clone()),
         }))

@@ -29,7 +29,11 @@ impl Map {
     /// S = W and D = I.
     pub fn traces(&self, resolvent: &Resolvent) -> Result<Traces> {
         let values = self.working_values();
-        let middle = Entries { diagonal: vec![0.0; self.n()], links: values.to_vec(), symmetric: self.symmetric.is_some() };
+        let middle = Entries {
+            diagonal: vec![0.0; self.n()],
+            links: values.to_vec(),
+            symmetric: self.symmetric.is_some(),
+        };
         let triangles = if self.symmetric.is_some() { 4.5 } else { 7.0 };
         self.runtime.reserve(triangles * self.plan()?.footprint(), "computing exact traces")?;
         let (same, gram) = rayon::join(
@@ -38,22 +42,41 @@ impl Map {
         );
         let (inverse, squared) = same?;
         let diagonal = self.lag_diagonal(&inverse.against);
-        Ok(Traces { plain: diagonal.iter().sum(), square: dot(values, &squared.against), gram: gram?, diagonal })
+        Ok(Traces {
+            plain: diagonal.iter().sum(),
+            square: dot(values, &squared.against),
+            gram: gram?,
+            diagonal,
+        })
     }
 
     /// tr GG' = tr(Z SD Z' S' D^-1). With a symmetric form, rho² times it is also
     /// tr(Z D Z D^-1) - 2 tr Z + n, whose symmetric sweep costs half, but which cancels near 0.
     fn gram_trace(&self, resolvent: &Resolvent) -> Result<f64> {
         let (n, rho) = (self.n(), resolvent.rho);
-        let degree = |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2));
-        let links = || self.weights.links().zip(self.working_values()).map(|((i, j, _), &s)| (i, j, s));
-        let sweep = |middle: Entries| resolvent.factor.selected_sandwich(&middle, Second::Transposed, &self.runtime);
-        if self.symmetric.is_some() && rho * rho * dot(self.working_values(), self.working_values()) > 1e-5 * n as f64 {
-            let (inverse, crossed) = sweep(Entries { diagonal: (0..n).map(degree).collect(), links: vec![0.0; self.working_values().len()], symmetric: true })?;
+        let degree =
+            |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2));
+        let links =
+            || self.weights.links().zip(self.working_values()).map(|((i, j, _), &s)| (i, j, s));
+        let sweep = |middle: Entries| {
+            resolvent.factor.selected_sandwich(&middle, Second::Transposed, &self.runtime)
+        };
+        if self.symmetric.is_some()
+            && rho * rho * dot(self.working_values(), self.working_values()) > 1e-5 * n as f64
+        {
+            let (inverse, crossed) = sweep(Entries {
+                diagonal: (0..n).map(degree).collect(),
+                links: vec![0.0; self.working_values().len()],
+                symmetric: true,
+            })?;
             let own = |i: usize| crossed.diagonal[i] / degree(i) - 2.0 * inverse.diagonal[i] + 1.0;
             return Ok((0..n).map(own).sum::<f64>() / (rho * rho));
         }
-        let (_, crossed) = sweep(Entries { diagonal: vec![0.0; n], links: links().map(|(_, j, s)| s * degree(j)).collect(), symmetric: false })?;
+        let (_, crossed) = sweep(Entries {
+            diagonal: vec![0.0; n],
+            links: links().map(|(_, j, s)| s * degree(j)).collect(),
+            symmetric: false,
+        })?;
         Ok(links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i)).sum())
     }
 

@@ -59,7 +59,8 @@ impl<'a> MomentEstimate<'a> {
     /// Be.
     pub fn apply(&self, innovations: &[f64]) -> Vec<f64> {
         let (lag, half) = (self.weights.lag(innovations), 0.5 * self.mix[2]);
-        let inner: Vec<f64> = lag.iter().zip(innovations).map(|(lag, e)| self.mix[1] * lag + half * e).collect();
+        let inner: Vec<f64> =
+            lag.iter().zip(innovations).map(|(lag, e)| self.mix[1] * lag + half * e).collect();
         plus(&plus(&self.weights.lag_transposed(&inner), half, &lag), self.mix[0], innovations)
     }
 
@@ -77,7 +78,9 @@ impl<'a> MomentEstimate<'a> {
             diagonal.push(self.mix[0] + std::mem::take(&mut row[i]));
             let mut own = 0.0;
             let mut collect = |touched: &[u32]| {
-                touched.iter().for_each(|&j| own += std::mem::take(&mut row[j as usize]).powi(2) * variances[j as usize]);
+                touched.iter().for_each(|&j| {
+                    own += std::mem::take(&mut row[j as usize]).powi(2) * variances[j as usize]
+                });
             };
             collect(weights.neighbours(i));
             collect(incoming.indices());

@@ -17,6 +17,9 @@ use rand::RngExt;
 /// With the observed one, these make 200: a whole number of draws at each usual level.
 const WILD_DRAWS: usize = 199;
 
+/// From a block of draws, and a seed for each, to their measures.
+type BlockMeasure<'a> = dyn Fn(&[Lanes], [u64; LANES]) -> Result<Vec<f64>> + Sync + 'a;
+
 /// Each test's measure is small where it rejects.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Test {
@@ -46,7 +49,7 @@ pub fn measures(map: &Map, x: &DMatrix<f64>, design: Design, run: &Run) -> Resul
     let (n, x) = (map.n(), Basis::new(x));
     let process = Process::new(map, design.rho)?;
     map.reserve_draws()?;
-    let tally = |measure: &(dyn Fn(&[Lanes], [u64; LANES]) -> Result<Vec<f64>> + Sync)| {
+    let tally = |measure: &BlockMeasure| {
         run.blocks(1, |streams| {
             let mut y = run.field(&process, streams, n);
             if design.noise > 0.0 {

@@ -117,7 +117,11 @@ impl Weights {
                 while rest.start < rest.end && columns[rest.start] < i {
                     rest.start += 1;
                 }
-                if rest.start < rest.end && columns[rest.start] == i { values[rest.start] } else { 0.0 }
+                if rest.start < rest.end && columns[rest.start] == i {
+                    values[rest.start]
+                } else {
+                    0.0
+                }
             }));
         }
         reverse

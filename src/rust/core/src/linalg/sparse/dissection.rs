@@ -48,14 +48,18 @@ impl Graph {
         let level = |unit: u32| self.level[unit as usize];
         let (mut best, mut before) = ((f64::INFINITY, level(part[part.len() / 2])), 0);
         for ring in part.chunk_by(|&a, &b| level(a) == level(b)) {
-            let cost = ring.len() as f64 / (before as f64 * (part.len() - before - ring.len()) as f64);
+            let cost =
+                ring.len() as f64 / (before as f64 * (part.len() - before - ring.len()) as f64);
             if cost < best.0 && (part.len() / 5..4 * part.len() / 5).contains(&before) {
                 best = (cost, level(ring[0]));
             }
             before += ring.len();
         }
         let last = best.1 == level(part[part.len() - 1]);
-        let separates = |&unit: &u32| level(unit) == best.1 && (last || self.around(unit).iter().any(|&next| level(next) == best.1 + 1));
+        let separates = |&unit: &u32| {
+            level(unit) == best.1
+                && (last || self.around(unit).iter().any(|&next| level(next) == best.1 + 1))
+        };
         part.into_iter().partition(separates)
     }
 }

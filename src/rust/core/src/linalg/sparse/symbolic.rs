@@ -1,12 +1,13 @@
 //! The elimination plan of a sparsity pattern. One plan serves every value of rho.
 
 use super::dissection::dissect;
-use faer::perm::PermRef;
 use crate::weights::Weights;
 use crate::{Error, Result, Runtime};
+use faer::perm::PermRef;
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use std::ops::Range;
@@ -68,14 +69,19 @@ fn supernodes(analysis: &SymbolicCholesky<usize>) -> Vec<Supernode<'_>> {
     let SymbolicCholeskyRaw::Supernodal(tree) = analysis.raw() else {
         unreachable!("a negative threshold always gives supernodes")
     };
-    let supernode = |s: usize| (tree.supernode_begin()[s]..tree.supernode_end()[s], tree.supernode(s).pattern());
+    let supernode = |s: usize| {
+        (tree.supernode_begin()[s]..tree.supernode_end()[s], tree.supernode(s).pattern())
+    };
     (0..tree.n_supernodes()).map(supernode).collect()
 }
 
 /// The multiplications and additions of one Cholesky factorisation.
 fn arithmetic(supernodes: &[Supernode]) -> f64 {
     let cube = |size: usize| (size as f64).powi(3) / 3.0;
-    supernodes.iter().map(|(pivots, below)| cube(pivots.len() + below.len()) - cube(below.len())).sum()
+    supernodes
+        .iter()
+        .map(|(pivots, below)| cube(pivots.len() + below.len()) - cube(below.len()))
+        .sum()
 }
 
 impl Symbolic {
@@ -100,7 +106,8 @@ impl Symbolic {
             let order = dissect(pattern, runtime)?;
             let mut position = vec![0; n];
             order.iter().enumerate().for_each(|(at, &unit)| position[unit] = at);
-            let dissected = analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &position, n)))?;
+            let dissected =
+                analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &position, n)))?;
             if arithmetic(&supernodes(&dissected)) < arithmetic(&supernodes(&analysis)) {
                 analysis = dissected;
             }
