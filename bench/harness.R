@@ -50,7 +50,7 @@ in_new_process <- function(setup, code) {
     c(
       "source('bench/harness.R')",
       "source('bench/cases.R')",
-      deparse(setup),
+      deparse(call("invisible", setup)),
       "elapsed <- seconds(function() {",
       deparse(code),
       "})",
