@@ -5,7 +5,8 @@
 #' are not.
 #'
 #' Each row has the two-step LM test ([twostep_test()]), the Wald test ([root_wald_test()]) and the
-#' low-frequency test ([lowfreq_test()]). The Wald test has most power, so it decides the `verdict`:
+#' low-frequency test ([lowfreq_test()]). The Wald test usually has most power, so it decides the
+#' `verdict`:
 #'
 #' | Wald test | LME | verdict |
 #' |---|---|---|

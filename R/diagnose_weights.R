@@ -47,6 +47,11 @@ diagnose_on_weights <- function(input, variables, settings) {
         "Even smoother than a unit root (DLME is significant and positive)"
       ),
       disagreement_notes(table, settings$level),
+      note_on(
+        terms[which(lacks_power(table$wald_p, settings$level, input$weights))],
+        "Not rejected, on a map of many components",
+        component_levels_note
+      ),
       sprintf("No low-frequency test: %s", unique(unlist(lapply(waves, `[[`, "message"))))
     ),
     draws = stats::setNames(draws, terms[testable]),
@@ -82,7 +87,7 @@ disagreement_notes <- function(table, level) {
   c(
     note_on(
       table$term[which(table$twostep != table$verdict)],
-      "The two-step test disagrees with the Wald test, which has more power and decides"
+      "The two-step test disagrees with the Wald test, which decides"
     ),
     note_on(
       table$term[which(wald & !waves)],

@@ -185,6 +185,14 @@ spatial_conclusion <- function(fit) {
   if (!name %in% names(fit$coefficients)) {
     return("The standard errors take lambda as known: check its value with root_interval().")
   }
+  if (fit$method == "gm" && fit$psi > 5) {
+    return(
+      paste(
+        "The moment estimate is biased this close to the root, and its interval covers too",
+        "seldom: estimate by QMLE."
+      )
+    )
+  }
   if (near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
     return(paste(
       "The estimate of",

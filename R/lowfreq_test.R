@@ -12,9 +12,12 @@
 #' for normal data, by Imhof's formula.
 #'
 #' The null hypothesis covers both meanings of \eqn{\rho = 1}: the Moore-Penrose inverse of
-#' \eqn{I - W}, and the limit of the stationary process. On a small map even the longest waves
-#' are short enough for noise to show. The null then also takes in just enough noise that the 5%
-#' test rejects at most 6.5% of the time when the noise has the variance of the innovations.
+#' \eqn{I - W}, and the limit of the stationary process. On asymmetric weights they can differ so
+#' much that no power would be left; the directions in which they differ are then projected out too.
+#'
+#' On a small map even the longest waves are short enough for noise to show. The null then also
+#' takes in just enough noise that the 5% test rejects at most 6.5% of the time when the noise has
+#' the variance of the innovations.
 #'
 #' Where the last wave ties with the next, as on square boards, `q` grows to take in the tie.
 #'
@@ -23,7 +26,8 @@
 #'   map with fewer waves uses all that it has.
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `critical`
 #'   values, and the number of waves in `parameter`. `best_against` is the \eqn{\rho} for which the
-#'   test is best, `power` its power there, and `noise` the noise variance that the null took in.
+#'   test is best, and `power` its power there. `noise` is the noise variance that the null took in,
+#'   and `projected` the number of directions projected out.
 #' @references
 #' Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
 #' *Econometrica* 92(5); known through Baltagi and Shu (2024), section 6.
@@ -79,13 +83,15 @@ lowfreq_test_of <- function(input, q, level, threads) {
     best_against = result$alternative,
     power = result$power,
     noise = result$noise,
+    projected = result$projected,
     level = level,
     method = "Low-frequency test of a spatial unit root",
     conclusion = paste0(
-      if (result$power < 0.49) {
+      if (result$power < 0.3) {
         sprintf(
-          "On this map the test has little power: %.2f even against white noise. ",
-          result$power
+          "On this map the test has little power: %.2f at rho = %.2f. ",
+          result$power,
+          result$alternative
         )
       },
       root_conclusion(result$p_value, level, input)

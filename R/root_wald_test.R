@@ -10,7 +10,9 @@
 #' with \eqn{G = W (I - \rho W)^{-1}}, at the estimate. Draws under the null are the Moore-Penrose
 #' inverse of \eqn{I - W} times white noise. Their law does not depend on \eqn{\beta} or
 #' \eqn{\sigma}, so the test is exact for normal innovations. Each component has mean zero in the
-#' draws; if yours have levels of their own, the test is conservative.
+#' draws. If yours have levels of their own, as a stationary process with a large \eqn{\rho} gives
+#' them, the test is conservative, and on a map of many components it can lose all its power. A
+#' result that does not reject there says so; [root_interval()] allows for such levels.
 #'
 #' Two rules are our own. Draws are ranked by their estimate of \eqn{\rho}, and a critical value is
 #' the statistic at that quantile. On asymmetric weights the statistic can rise again next to the
@@ -120,12 +122,23 @@ wald_test_of <- function(input, settings) {
       if (result$p_value > settings$level && isTRUE(result$statistic > critical[["1%"]])) {
         "The statistic is large only because it rises again next to the root on these weights. "
       },
+      if (lacks_power(result$p_value, settings$level, input$weights)) {
+        paste0(component_levels_note, " ")
+      },
       root_conclusion(result$p_value, settings$level, input)
     ),
     inputs = input["weights"]
   )
   new_test(c(fields, settings[c("nsim", "errors", "level", "seed")]), input, "spatialroots_wald")
 }
+
+# The draws give each component mean zero, while stationary data give each a level of its own.
+lacks_power <- function(p_value, level, weights) weights$unit_eigenvalues > 2L & p_value > level
+
+component_levels_note <- paste(
+  "The Wald test has little power when many components have levels of their own;",
+  "root_interval() allows for those."
+)
 
 # The test needs no statistic for its draws. The plot computes it at a few quantiles of rho and
 # interpolates between them.

@@ -91,7 +91,8 @@ are not.
 }
 \details{
 Each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}), the Wald test (\code{\link[=root_wald_test]{root_wald_test()}}) and the
-low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test has most power, so it decides the \code{verdict}:\tabular{lll}{
+low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test usually has most power, so it decides the
+\code{verdict}:\tabular{lll}{
    Wald test \tab LME \tab verdict \cr
    rejects a unit root \tab significant \tab \code{stationary} \cr
    rejects a unit root \tab not significant \tab \verb{no autocorrelation} \cr

@@ -82,10 +82,12 @@ The variance divides by \eqn{n}, less the number of unit eigenvalues when \code{
 \section{Next to the root}{
 
 On a connected map, a true \eqn{\rho} very close to 1 cannot be told from one a few standard
-errors below it. The likelihood estimate is then too low, and the usual intervals for it and for
-the intercept cover far less often than 95\%. The intervals of the slopes stay reliable. On a map
-of many components the likelihood estimate converges faster the closer it is to the root (Lee
-and Yu 2013), and its interval holds. \code{summary()} says which case you are in.
+errors below it. The likelihood estimate is then too low. On a 40 by 40 board its 95\% interval
+covers about 80\% of the time from 0.9999 on, and in the error model that of the intercept almost
+never. The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
+components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
+2013), and all its intervals hold. \code{summary()} says which case you are in. The interval of \code{"gm"}
+for \eqn{\lambda} fails on both kinds of map, from about 0.9 on.
 }
 
 \examples{

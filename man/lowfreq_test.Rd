@@ -48,7 +48,8 @@ one per processor. It never changes a result.}
 \value{
 An \code{htest} (see \link{test_methods}) with the \code{statistic}, its \code{p.value}, the \code{critical}
 values, and the number of waves in \code{parameter}. \code{best_against} is the \eqn{\rho} for which the
-test is best, \code{power} its power there, and \code{noise} the noise variance that the null took in.
+test is best, and \code{power} its power there. \code{noise} is the noise variance that the null took in,
+and \code{projected} the number of directions projected out.
 }
 \description{
 A unit root test that survives measurement noise. The Wald and two-step tests take the
@@ -64,9 +65,12 @@ best scale-invariant one against the \eqn{\rho} at which it has power 0.5. Its p
 for normal data, by Imhof's formula.
 
 The null hypothesis covers both meanings of \eqn{\rho = 1}: the Moore-Penrose inverse of
-\eqn{I - W}, and the limit of the stationary process. On a small map even the longest waves
-are short enough for noise to show. The null then also takes in just enough noise that the 5\%
-test rejects at most 6.5\% of the time when the noise has the variance of the innovations.
+\eqn{I - W}, and the limit of the stationary process. On asymmetric weights they can differ so
+much that no power would be left; the directions in which they differ are then projected out too.
+
+On a small map even the longest waves are short enough for noise to show. The null then also
+takes in just enough noise that the 5\% test rejects at most 6.5\% of the time when the noise has
+the variance of the innovations.
 
 Where the last wave ties with the next, as on square boards, \code{q} grows to take in the tie.
 }

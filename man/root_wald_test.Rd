@@ -69,7 +69,9 @@ The statistic, of Lauridsen and Kosfeld (2004), is
 with \eqn{G = W (I - \rho W)^{-1}}, at the estimate. Draws under the null are the Moore-Penrose
 inverse of \eqn{I - W} times white noise. Their law does not depend on \eqn{\beta} or
 \eqn{\sigma}, so the test is exact for normal innovations. Each component has mean zero in the
-draws; if yours have levels of their own, the test is conservative.
+draws. If yours have levels of their own, as a stationary process with a large \eqn{\rho} gives
+them, the test is conservative, and on a map of many components it can lose all its power. A
+result that does not reject there says so; \code{\link[=root_interval]{root_interval()}} allows for such levels.
 
 Two rules are our own. Draws are ranked by their estimate of \eqn{\rho}, and a critical value is
 the statistic at that quantile. On asymmetric weights the statistic can rise again next to the

@@ -23,7 +23,11 @@ test_that("the statistic, its size and its power are those of dense code", {
     x <- rnorm(nrow(w))
     y <- 100 * x + dense_draws(w, 0.9, 1)[, 1]
     result <- quietly(lowfreq_test(y ~ x, listw = nb))
-    dense <- dense_waves(w, cbind(1, x), result$parameter)
+    disputed <- if (result$projected > 0) {
+      parts <- svd(dense_filter(w, 1))
+      dense_pseudo_inverse(dense_filter(w, 1)) %*% parts$v[, parts$d < 1e-9]
+    }
+    dense <- dense_waves(w, cbind(1, x, disputed), result$parameter)
     alternative <- dense$at(result$best_against)
     statistic <- function(z) ratio_statistic(z, dense$null, alternative)
     expect_within(result$statistic, statistic(crossprod(dense$waves, y)), 1e-5)
@@ -34,7 +38,7 @@ test_that("the statistic, its size and its power are those of dense code", {
       ))
     }
     expect_within(
-      mean(draws(alternative) > quantile(draws(dense$null), 0.95)),
+      mean(draws(alternative) > result$critical[["5%"]]),
       result$power,
       0.02,
       FALSE
@@ -77,6 +81,12 @@ test_that("the power is 0.9 or more at rho = 0.9 on a 20 x 20 rook board", {
     lowfreq_test(y, listw = nb)$p.value
   })
   expect_gte(mean(p_values <= 0.05), 0.9)
+})
+
+test_that("the test keeps its power on a nearest-neighbour graph with several closed classes", {
+  study <- study_root_tests(closed_classes_nb(), c(0.5, 1), tests = "lowfreq", seed = 1)
+  expect_gt(study$rejection[1], 0.8)
+  expect_within(study$rejection[2], 0.05, 3.5 * 0.0049, relative = FALSE)
 })
 
 test_that("relabelling a board, rescaling and threads change nothing", {

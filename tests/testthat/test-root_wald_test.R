@@ -61,6 +61,14 @@ test_that("a map that drains into an island has no unit eigenvalue and still has
   expect_rate(quietly(rejections(dense_draws(dense_weights(nb), 1, 400), nb)), 0.05)
 })
 
+test_that("the result says when the levels of many components take the power away", {
+  nb <- small_components()
+  data <- simulate_near_root(nb, 10, seed = 1)
+  expect_match(root_wald_test(y ~ 1, data, nb, seed = 1)$conclusion, "levels of their own")
+  expect_match(printed(diagnose_roots(y ~ 1, data, nb, seed = 1)), "levels of their own")
+  expect_lt(root_interval(y ~ 1, data, nb, nsim = 99, seed = 1)$conf.int[2], 1)
+})
+
 test_that("too few draws for a level give NA or a refusal", {
   case <- small_case()
   result <- root_wald_test(y ~ x, case$data, case$nb, nsim = 19)

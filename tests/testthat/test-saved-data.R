@@ -14,5 +14,8 @@ test_that("a saved checkpoint still resumes to the result of an unbroken run", {
   file <- withr::local_tempfile()
   saveRDS(saved$checkpoint, file)
   expect_false(all(saved$checkpoint$done))
-  expect_equal(quietly(study_spurious(lattice_nb(5), nsim = 1000, checkpoint = file)), saved$results$study)
+  expect_equal(
+    quietly(study_spurious(lattice_nb(5), nsim = 1000, checkpoint = file)),
+    saved$results$study
+  )
 })

@@ -42,15 +42,16 @@ pub fn lowfreq(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
                 prepared.as_ref().map_err(Clone::clone).and_then(|((critical, draws), waves)| {
                     let (statistic, p_value) = waves.apply(y)?;
                     Ok(record! {
-                        statistic: statistic,
-                        p_value: p_value,
-                        critical: critical.clone(),
-                        draws: draws.clone(),
-                        q: waves.count(),
-                        alternative: waves.alternative,
-                        power: waves.power,
-                        noise: waves.noise,
-                    })
+                                           statistic: statistic,
+                                           p_value: p_value,
+                                           critical: critical.clone(),
+                                           draws: draws.clone(),
+                                           q: waves.count(),
+                                           alternative: waves.alternative,
+                                           power: waves.power,
+                                           noise: waves.noise,
+                    projected: waves.projected,
+                                       })
                 });
             results.push(outcome.unwrap_or_else(Value::from));
         }

@@ -25,6 +25,12 @@ impl Traces {
 }
 
 impl Map {
+    /// Traces come last and need the most memory, so a fit asks for it before it starts.
+    pub fn reserve_traces(&self) -> Result<()> {
+        let triangles = if self.symmetric.is_some() { 4.5 } else { 7.0 };
+        self.runtime.reserve(triangles * self.plan()?.footprint(), "computing exact traces")
+    }
+
     /// With W = D^-½ S D^½ and Z = (I - rho S)^-1, tr G² = tr(Z S Z S). Without a symmetric form,
     /// S = W and D = I.
     pub fn traces(&self, resolvent: &Resolvent) -> Result<Traces> {
@@ -34,8 +40,7 @@ impl Map {
             links: values.to_vec(),
             symmetric: self.symmetric.is_some(),
         };
-        let triangles = if self.symmetric.is_some() { 4.5 } else { 7.0 };
-        self.runtime.reserve(triangles * self.plan()?.footprint(), "computing exact traces")?;
+        self.reserve_traces()?;
         let (same, gram) = rayon::join(
             || resolvent.factor.selected_sandwich(&middle, Second::Same, &self.runtime),
             || self.gram_trace(resolvent),

@@ -107,6 +107,7 @@ impl Model<'_> {
     }
 
     fn qmle(&self, log_det: &LogDet, sandwich: bool) -> Result<Gls> {
+        self.map.reserve_traces()?;
         let maximum = maximise(log_det, &ErrorDesign::new(self.map, self.basis)?.profile(self.y))?;
         let mut gls = self.gls(log_det.spectrum.rho(maximum.gap))?;
         let traces = self.map.traces(&gls.resolvent)?;

@@ -70,6 +70,7 @@ pub fn estimate(log_det: &LogDet, y: &Response, x: &Basis) -> Result<Estimate> {
 
 pub fn qmle(log_det: &LogDet, y: &Response, x: &Basis, sandwich: bool) -> Result<Fit> {
     let map = log_det.map;
+    map.reserve_traces()?;
     let Estimate { rho, beta, residuals, maximum } = estimate(log_det, y, x)?;
     let resolvent = map.resolvent(rho)?;
     let mean = y.with_offset(combine(&x.q, (&x.r * &beta).as_slice()));

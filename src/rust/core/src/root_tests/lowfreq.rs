@@ -2,7 +2,7 @@
 //! It is ours: Müller and Watson's idea, moved from distances to a weights matrix.
 
 use crate::engine::Map;
-use crate::linalg::dense::{from_columns, symmetric_eigenvalues};
+use crate::linalg::dense::{from_columns, join, symmetric_eigenvalues};
 use crate::linalg::krylov::{Request, leading_eigenpairs};
 use crate::linalg::quadratic_forms::RatioTest;
 use crate::linalg::roots::solve_rising;
@@ -13,6 +13,9 @@ use nalgebra::{DMatrix, DVector};
 /// The 5% test may reject at most this often when the noise has the innovations' variance.
 const NOISY_SIZE: f64 = 0.065;
 
+/// The 5% test of one meaning of rho = 1 may reject at most this often under the other.
+const LIMIT_SIZE: f64 = 0.06;
+
 #[derive(Debug)]
 pub struct LowFrequency {
     /// n x q, orthogonal to X and to the null space of I - W.
@@ -22,10 +25,12 @@ pub struct LowFrequency {
     pub nulls: Vec<DMatrix<f64>>,
     /// The rho against which the test is best.
     pub alternative: f64,
-    /// The power there: 0.5, unless even rho = 0 gives less.
+    /// The power of the 5% test there: 0.5, less what a composite null costs.
     pub power: f64,
     /// The variance of measurement noise that the null had to take in.
     pub noise: f64,
+    /// The directions projected out to make the two meanings of rho = 1 agree.
+    pub projected: usize,
 }
 
 fn gram(x: &DMatrix<f64>) -> DMatrix<f64> {
@@ -48,8 +53,36 @@ fn longest_waves(map: &Map, x: &Basis, count: usize) -> Result<DMatrix<f64>> {
     Ok(project(&by_lanes(&waves, |lanes| space.remove_null(lanes))))
 }
 
+/// The directions in which the limit of the process has variance that the pseudo-inverse lacks, as
+/// far as these waves see them. They lie in the span of (I - W)^+ H.
+fn disputed_directions(map: &Map, waves: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+    let space = map.unit_space()?;
+    let pseudo = by_lanes(waves, |lanes| space.pseudo_inverse(lanes, true));
+    let excess = by_lanes(waves, |lanes| space.group_inverse(lanes, true)) - &pseudo;
+    let seen = Basis::with_floor(&excess, |j, _| 1e-6 * pseudo.column(j).norm());
+    Ok(by_lanes(&seen.q, |lanes| space.group_inverse(lanes, false)))
+}
+
 impl LowFrequency {
+    /// On asymmetric weights the two meanings of rho = 1 can differ so much that a test of both
+    /// would have no power. The directions in which they differ then join the regressors.
     pub fn new(map: &Map, x: &Basis, count: usize) -> Result<Self> {
+        let (mut test, mut limit_size) = Self::given(map, x, count)?;
+        let mut enlarged = x.clone();
+        for _ in 0..4 {
+            let spare = map.n() - map.classes.count().min(map.n()) > enlarged.rank() + 3 * count;
+            if limit_size <= LIMIT_SIZE || !spare {
+                break;
+            }
+            enlarged = Basis::new(&join(&enlarged.q, &disputed_directions(map, &test.waves)?));
+            (test, limit_size) = Self::given(map, &enlarged, count)?;
+            test.projected = enlarged.rank() - x.rank();
+        }
+        Ok(test)
+    }
+
+    /// The test, and the size that it would have under the limit if it ignored that meaning.
+    fn given(map: &Map, x: &Basis, count: usize) -> Result<(Self, f64)> {
         let waves = longest_waves(map, x, count)?;
         let q = waves.ncols();
         if q < 2 {
@@ -79,9 +112,13 @@ impl LowFrequency {
             solve_rising(|t| Ok(power_against(&stationary(t)?)? - 0.5), start, [-25.0, 0.0], 1e-4)?;
         let alternative = stationary(log_gap)?;
         let test = RatioTest::new(&pseudo, &alternative)?;
-        let power = test.power(&alternative)?;
+        let limit_size = test.power(&limit)?;
         let (noise, nulls) = guard_against_noise(&test, [pseudo, limit])?;
-        Ok(Self { waves, test, nulls, alternative: -log_gap.exp_m1(), power, noise })
+        let power = test.tail(test.critical(0.05, &nulls)?, &alternative)?;
+        Ok((
+            Self { waves, test, nulls, alternative: -log_gap.exp_m1(), power, noise, projected: 0 },
+            limit_size,
+        ))
     }
 
     pub fn count(&self) -> usize {

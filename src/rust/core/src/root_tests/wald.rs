@@ -94,6 +94,7 @@ fn wild_lanes(streams: &mut [Stream; LANES], residuals: &[f64]) -> Vec<Lanes> {
 /// One outcome per response, in order. Normal draws are shared by all of them.
 pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<Outcome>> {
     let map = log_det.map;
+    map.reserve_traces()?;
     let designs =
         groups.iter().map(|group| ErrorDesign::new(map, &group.x)).collect::<Result<Vec<_>>>()?;
     let shared = if settings.wild {
