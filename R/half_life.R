@@ -138,3 +138,6 @@ plot.spatialroots_half_life <- function(x, ...) {
   graphics::abline(h = 1 - attr(x$conf.int, "conf.level"), col = accent_colour)
   invisible(x)
 }
+
+#' @export
+summary.spatialroots_half_life <- function(object, ...) object

@@ -47,6 +47,7 @@ prepare_input <- function(
   if (is.null(listw) && !is.null(weights)) {
     weights$ids <- ids
   }
+  na.action <- attr(frame, "fit_na_action") %||% na.action
   input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy)
   input$coords <- input$extra$coords
   input$longlat <- place$longlat
@@ -89,7 +90,7 @@ align_input <- function(frame, extra, weights, ids, na.action, standardise, zero
   if (!is.null(weights)) {
     units <- rows_of_units(weights, ids, if (attr(frame, "named_rows")) labels, nrow(frame))
   }
-  complete <- complete_rows(parts, labels, na.action)
+  complete <- complete_rows(parts, labels, na.action, !is.null(attr(frame, "fit_na_action")))
   kept <- complete$kept[units]
   check_rows(sum(kept), 0L)
   report_dropped(complete, if (!is.null(weights) && !all(kept)) isolated_units(weights, kept))

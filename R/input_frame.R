@@ -71,7 +71,12 @@ frame_of_lm <- function(fit) {
     rownames(frame) <- make.unique(labels)
   }
   named <- !identical(rownames(frame), as.character(seq_len(nrow(frame))))
-  structure(frame, named_rows = named, contrasts = fit$contrasts)
+  structure(
+    frame,
+    named_rows = named,
+    contrasts = fit$contrasts,
+    fit_na_action = if (!is.null(omitted)) paste0("na.", class(omitted))
+  )
 }
 
 # A value per row given as a column name, a one-sided formula, or the values themselves.

@@ -20,7 +20,8 @@
 #'
 #' A row with a missing value is dropped from the data and the weights together, and weights that
 #' were row-standardised are standardised again. One message names the rows and any units that
-#' this isolated. `na.exclude` pads residuals and fitted values.
+#' this isolated. `na.exclude` pads residuals and fitted values. A fitted `lm` that
+#' dropped rows brings its own `na.action`.
 #'
 #' @section Columns:
 #' Formulas work as in [lm()], and aliased terms get `NA`. Labels from haven and `units` are

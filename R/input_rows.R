@@ -106,7 +106,7 @@ match_codes <- function(codes, table) {
 }
 
 # Which rows are complete, and the record of the others that stats::naresid() understands.
-complete_rows <- function(parts, labels, na.action) {
+complete_rows <- function(parts, labels, na.action, from_fit) {
   action <- na_action_name(na.action)
   incomplete <- vapply(parts, anyNA, NA)
   if (!any(incomplete)) {
@@ -117,7 +117,7 @@ complete_rows <- function(parts, labels, na.action) {
   names(dropped) <- labels[dropped]
   where <- paste0(
     "missing values in ",
-    enumerate(backtick(names(parts)[incomplete])),
+    if (from_fit) "the fitted lm" else enumerate(backtick(names(parts)[incomplete])),
     ": row ",
     enumerate(names(dropped))
   )

@@ -121,3 +121,6 @@ print.spatialroots_order <- function(x, ...) {
   say(x$conclusion)
   invisible(x)
 }
+
+#' @export
+summary.spatialroots_order <- function(object, ...) object

@@ -92,3 +92,6 @@ print.spatialroots_decomposition <- function(x, ...) {
 as.data.frame.spatialroots_decomposition <- function(x, row.names = NULL, optional = FALSE, ...) {
   data.frame(unstable = x$unstable, stable = x$stable)
 }
+
+#' @export
+summary.spatialroots_decomposition <- function(object, ...) object

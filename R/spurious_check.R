@@ -64,7 +64,7 @@ spurious_of <- function(input, lambda, threads) {
   estimate <- spread(ols$beta)
   naive <- spread(sqrt(diag(ols$gram_inverse) * squares / (length(input$y) - length(ols$kept))))
   table <- estimate_table(
-    colnames(input$x),
+    as.character(colnames(input$x)),
     estimate,
     spread(sqrt(diag(corrected$covariance))[seq_along(ols$kept)])
   )
@@ -127,3 +127,6 @@ tidy.spatialroots_spurious <- function(x, ...) x$table
 
 #' @export
 as.data.frame.spatialroots_spurious <- function(x, row.names = NULL, optional = FALSE, ...) x$table
+
+#' @export
+summary.spatialroots_spurious <- function(object, ...) object

@@ -27,7 +27,8 @@ Results with one value per unit are always in the order of your data.
 
 A row with a missing value is dropped from the data and the weights together, and weights that
 were row-standardised are standardised again. One message names the rows and any units that
-this isolated. \code{na.exclude} pads residuals and fitted values.
+this isolated. \code{na.exclude} pads residuals and fitted values. A fitted \code{lm} that
+dropped rows brings its own \code{na.action}.
 }
 
 \section{Columns}{

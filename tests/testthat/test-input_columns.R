@@ -63,7 +63,14 @@ test_that("formulas work as in lm", {
   expect_equal(numbers(y ~ x + I(2 * x), data), clean)
   expect_equal(numbers(y ~ x + offset(z), data), numbers(I(y - z) ~ x, data))
   expect_equal(numbers(y ~ 0 + group + x, data), numbers(y ~ factor(group) + x, data))
-  formulas <- c(y ~ poly(x, 2) + log(z), y ~ x * group, count ~ I(x > 0), I(y > 1) ~ x, y ~ 0 + x)
+  formulas <- c(
+    y ~ poly(x, 2) + log(z),
+    y ~ x * group,
+    count ~ I(x > 0),
+    I(y > 1) ~ x,
+    y ~ 0 + x,
+    y ~ 0
+  )
   for (formula in formulas) {
     e <- residuals(lm(formula, data))
     lme <- (49 * e %*% case$w %*% e / sum(e^2))^2 / sum(case$w * (case$w + t(case$w)))

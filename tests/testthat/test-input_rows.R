@@ -60,3 +60,10 @@ test_that("missing rows leave the data and the weights together", {
   expect_equal(quietly(report(holed[rownames(shuffled), ], id = "key")), found)
   expect_refusal(report(holed, na.action = na.fail), "missing_values", "row 2, 8 and 9")
 })
+
+test_that("a fitted lm brings its own na.action", {
+  case$data$x[3] <- NA
+  ols <- lm(y ~ x, case$data, na.action = na.exclude)
+  expect_message(fit <- fit_sem(ols, listw = case$nb), "the fitted lm: row 3")
+  expect_identical(is.na(residuals(fit)), is.na(residuals(ols)))
+})

@@ -23,7 +23,7 @@ size <- function(hypothesis, effects, effect_sd, ...) {
   data.frame(hypothesis, effects, effect_sd, study[c("periods", "rejection")])
 }
 sizes <- rbind(
-  size("sum", "individual", 1, 0.4, 0.4, 0.2),
+  size("sum", "individual", 1, 0.4, 0.4, 0.2, nsim = 3000),
   size("sum", "individual", 0, 0.4, 0.4, 0.2),
   size("sum", "twoways", 1, 0.4, 0.4, 0.2),
   size("time", "individual", 1, 0.3, 1, -0.3),
