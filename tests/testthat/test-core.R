@@ -40,6 +40,18 @@ test_that("an interrupt stops the core and reaches R as an interrupt", {
   expect_s3_class(wald_on_board(), "htest")
 })
 
+test_that("a time limit stops the core with an error that can be caught", {
+  withr::defer(setTimeLimit())
+  outcome <- tryCatch(
+    {
+      setTimeLimit(elapsed = 1, transient = TRUE)
+      wald_on_board(nsim = 5e6)
+    },
+    error = conditionMessage
+  )
+  expect_match(outcome, "time limit")
+})
+
 test_that("work that does not fit in memory is refused", {
   withr::local_options(spatialroots.memory_limit = 2e6)
   expect_refusal(wald_on_board(nsim = 1e7), "too_large", "memory")

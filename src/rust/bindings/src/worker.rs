@@ -18,19 +18,46 @@ const QUIET_START: Duration = Duration::from_secs(2);
 /// Waiting threads take on other work, and so nest deeper than the default stack allows for.
 const STACK_BYTES: usize = 16 << 20;
 
+type Pointer = *mut c_void;
+
 unsafe extern "C" {
+    static R_NilValue: Pointer;
     fn R_CheckUserInterrupt();
-    fn R_ToplevelExec(call: extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
+    fn R_ToplevelExec(call: extern "C" fn(Pointer), data: Pointer) -> c_int;
+    fn R_tryCatchError(
+        body: extern "C" fn(Pointer) -> Pointer,
+        body_data: Pointer,
+        handler: extern "C" fn(Pointer, Pointer) -> Pointer,
+        handler_data: Pointer,
+    ) -> Pointer;
     fn REprintf(format: *const c_char, ...);
 }
 
-fn interrupted() -> bool {
-    extern "C" fn check(_: *mut c_void) {
+/// Why R wants the work to stop, if it does. R's check jumps on Ctrl-C, and raises an error when
+/// a limit from `setTimeLimit` has passed.
+fn reason_to_stop() -> Option<Error> {
+    extern "C" fn check(_: Pointer) -> Pointer {
         // SAFETY: called on R's thread, and a jump out of it crosses no Rust destructor.
-        unsafe { R_CheckUserInterrupt() }
+        unsafe {
+            R_CheckUserInterrupt();
+            R_NilValue
+        }
     }
-    // SAFETY: called on R's thread. R_ToplevelExec catches the jump and reports it.
-    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
+    extern "C" fn note_error(condition: Pointer, timed_out: Pointer) -> Pointer {
+        // SAFETY: `timed_out` is the flag below, which outlives the call.
+        unsafe { *timed_out.cast::<bool>() = true };
+        condition
+    }
+    extern "C" fn guarded(timed_out: Pointer) {
+        // SAFETY: as in `check`.
+        unsafe { R_tryCatchError(check, std::ptr::null_mut(), note_error, timed_out) };
+    }
+    let mut timed_out = false;
+    // SAFETY: called on R's thread. R_ToplevelExec catches any jump and reports it.
+    if unsafe { R_ToplevelExec(guarded, (&raw mut timed_out).cast()) } == 0 {
+        return Some(Error::new("interrupted", "Interrupted."));
+    }
+    timed_out.then(|| Error::new("time_limit", "The work reached the time limit set in R."))
 }
 
 fn show(text: &str) {
@@ -38,6 +65,16 @@ fn show(text: &str) {
         // SAFETY: called on R's thread, with the text as an argument and not as the format.
         unsafe { REprintf(c"%s".as_ptr(), text.as_ptr()) }
     }
+}
+
+fn show_progress(runtime: &Runtime, started: Instant) {
+    let (done, planned) = runtime.progress();
+    let share = if done < planned {
+        format!(", {}% of this step", 100 * done / planned)
+    } else {
+        String::new()
+    };
+    show(&format!("\rWorking: {} s{share:<22}", started.elapsed().as_secs()));
 }
 
 fn describe_panic(payload: Box<dyn std::any::Any + Send>) -> Error {
@@ -56,7 +93,7 @@ pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<
     let pool = pool
         .map_err(|why| Error::new("threads", format!("Could not start the `threads`: {why}.")))?;
     let (sender, receiver) = channel();
-    let (started, mut shown) = (Instant::now(), false);
+    let (started, mut shown, mut stopped) = (Instant::now(), false, None);
     let result = pool.in_place_scope(|scope| {
         let shared = &runtime;
         scope.spawn(move |_| {
@@ -69,23 +106,18 @@ pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(Error::new("internal", "A worker thread died."));
                 }
-                Err(RecvTimeoutError::Timeout) if interrupted() => runtime.stop(),
-                Err(RecvTimeoutError::Timeout) if progress && started.elapsed() > QUIET_START => {
-                    let (done, planned) = runtime.progress();
-                    let share = if done < planned {
-                        format!(", {}% of the draws", 100 * done / planned)
-                    } else {
-                        String::new()
-                    };
-                    show(&format!("\rWorking: {} s{share:<22}", started.elapsed().as_secs()));
-                    shown = true;
-                }
-                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Timeout) => stopped = stopped.take().or_else(reason_to_stop),
+            }
+            if stopped.is_some() {
+                runtime.stop();
+            } else if progress && started.elapsed() > QUIET_START {
+                show_progress(&runtime, started);
+                shown = true;
             }
         }
     });
     if shown {
         show(&format!("\r{:40}\r", ""));
     }
-    runtime.check().and(result)
+    stopped.map_or(result, Err)
 }
