@@ -43,9 +43,16 @@ check_text <- function(x, name) {
   if (!is.character(x) && !is.factor(x)) {
     return(invisible())
   }
-  values <- trimws(if (is.factor(x)) levels(x) else unique(x[!is.na(x)]))
-  comma <- grepl("^[-+]?[0-9][0-9. ]*,[0-9,.]+([eE][-+]?[0-9]+)?$", values)
-  number <- comma | (is.character(x) & grepl("^[-+]?[0-9.]*[0-9]([eE][-+]?[0-9]+)?$", values))
+  # Labels in a broken encoding are still labels, and must not stop the patterns below.
+  values <- iconv(
+    enc2utf8(if (is.factor(x)) levels(x) else unique(x[!is.na(x)])),
+    "UTF-8",
+    "UTF-8",
+    "?"
+  )
+  bare <- gsub("[$%\u20ac\u00a3\u00a0]", "", gsub("\u2212", "-", values))
+  comma <- grepl("^[-+]?[0-9][0-9. ]*,[0-9,.]+([eE][-+]?[0-9]+)?$", trimws(bare))
+  number <- comma | (is.character(x) & grepl("^[-+]?[0-9.]*[0-9]([eE][-+]?[0-9]+)?$", trimws(bare)))
   if (sum(number) > length(values) / 2) {
     refuse(
       "numbers_as_text",
