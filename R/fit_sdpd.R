@@ -11,11 +11,12 @@
 #' row-standardised weights, and on a connected map it gives the same as two-way effects.
 #'
 #' Fixed effects bias the estimates by a term of order \eqn{1 / T}, which the authors' correction
-#' removes. Two details are ours. The correction overshoots next to a unit root in time, so each
-#' term in it is held to \eqn{T / 2}, its value at the root. And the covariance, from the observed
-#' information, allows for the correction's own sampling error. The bias that is left grows beside
-#' the standard error as the map grows, so intervals cover too seldom when \eqn{n} is far above
-#' \eqn{T^3}; see [study_panel()].
+#' removes. Three details are ours. The correction and the covariance use the observed information,
+#' where SDPDmod uses the expected one; the two agree in large samples if the model is right. The
+#' correction overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
+#' value at the root. And the covariance allows for the correction's own sampling error. The bias
+#' that is left grows beside the standard error as the map grows, so intervals cover too seldom when
+#' \eqn{n} is far above \eqn{T^3}; see [study_panel()].
 #'
 #' @inheritParams fit_sar
 #' @param formula A model formula, without the lags of the response.

@@ -61,11 +61,12 @@ the unstable part, and is the estimator for the cointegrated and explosive cases
 row-standardised weights, and on a connected map it gives the same as two-way effects.
 
 Fixed effects bias the estimates by a term of order \eqn{1 / T}, which the authors' correction
-removes. Two details are ours. The correction overshoots next to a unit root in time, so each
-term in it is held to \eqn{T / 2}, its value at the root. And the covariance, from the observed
-information, allows for the correction's own sampling error. The bias that is left grows beside
-the standard error as the map grows, so intervals cover too seldom when \eqn{n} is far above
-\eqn{T^3}; see \code{\link[=study_panel]{study_panel()}}.
+removes. Three details are ours. The correction and the covariance use the observed information,
+where SDPDmod uses the expected one; the two agree in large samples if the model is right. The
+correction overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
+value at the root. And the covariance allows for the correction's own sampling error. The bias
+that is left grows beside the standard error as the map grows, so intervals cover too seldom when
+\eqn{n} is far above \eqn{T^3}; see \code{\link[=study_panel]{study_panel()}}.
 }
 \examples{
 board <- lattice_nb(7)

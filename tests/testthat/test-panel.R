@@ -4,20 +4,54 @@ panel <- simulate_sdpd(board, 12, time_effect_sd = 0.3, seed = 1)
 keys <- c("unit", "time")
 fit_to <- function(data, ..., listw = board) fit_sdpd(y ~ x, data, listw, keys, ...)
 
-cigar_fit <- function(convert = identity, ...) {
+cigar_map <- function() {
   pairs <- outside_data("cigar-neighbours.csv")
   states <- sort(unique(pairs$state))
-  nb <- structure(
+  structure(
     unname(split(match(pairs$neighbour, states), pairs$state)),
     class = "nb",
     region.id = states
   )
+}
+
+cigar_fit <- function(convert = identity, ...) {
   fit_sdpd(
     log(sales) ~ log(price / cpi) + log(ndi / cpi),
     convert(load_data("Cigar", "plm")$Cigar),
-    nb,
+    cigar_map(),
     ...
   )
+}
+
+# The correction of Yu, de Jong and Lee. `y` and each of `x` have a column for each period.
+dense_corrected <- function(theta, y, x, w, expected = FALSE) {
+  n <- nrow(y)
+  periods <- ncol(y) - 1
+  within <- function(values) c(values - rowMeans(values))
+  trace <- function(m) sum(diag(m))
+  past <- y[, -ncol(y)]
+  z <- sapply(c(list(w %*% y[, -1], past, w %*% past), lapply(x, function(m) m[, -1])), within)
+  v <- mean((within(y[, -1]) - z %*% theta)^2)
+  inverse <- solve(dense_filter(w, theta[1]))
+  g <- w %*% inverse
+  total <- solve(diag(n) - inverse %*% (theta[2] * diag(n) + theta[3] * w)) %*% inverse
+  if (expected) {
+    z[, 1] <- g %*% matrix(z[, -1] %*% theta[-1], n)
+  }
+  first <- periods * (seq_along(theta) == 1)
+  edge <- first * trace(g) / v
+  information <- rbind(
+    cbind(crossprod(z) / v + diag(first * (trace(g %*% g) + expected * sum(g^2))), edge),
+    c(edge, n * periods / (2 * v^2))
+  )
+  bias <- c(
+    trace(g %*% (theta[2] * total + theta[3] * w %*% total) + g),
+    trace(total),
+    trace(w %*% total),
+    numeric(length(x)),
+    n / (2 * v)
+  )
+  unname(theta + solve(information, bias)[seq_along(theta)])
 }
 
 test_that("the Cigar estimates are those of dense code", {
@@ -25,34 +59,28 @@ test_that("the Cigar estimates are those of dense code", {
   expect_within(coef(plain), c(0.302486, 0.869812, -0.276683, -0.114822, -0.020792), 1e-5, FALSE)
   corrected <- cigar_fit(function(data) plm::pdata.frame(data, c("state", "year")))
   expect_equal(corrected$uncorrected, coef(plain))
-  # SDPDmod 0.0.6 is a guide only, since its uncorrected estimates are off by 0.003.
-  expect_within(coef(corrected)[c(2, 4, 5)], c(0.928797, -0.086432, -0.021727), 0.003, FALSE)
+})
+
+test_that("the Cigar correction differs from SDPDmod's only by the information matrix", {
+  cigar <- load_data("Cigar", "plm")$Cigar
+  wide <- function(values) tapply(log(values), cigar[c("state", "year")], identity)
+  correct <- function(theta, ...) {
+    x <- lapply(cigar[c("price", "ndi")] / cigar$cpi, wide)
+    dense_corrected(theta, wide(cigar$sales), x, dense_weights(cigar_map()), ...)
+  }
+  fit <- cigar_fit(index = c("state", "year"))
+  expect_within(coef(fit), correct(fit$uncorrected), 1e-7)
+  # SDPDmod 0.0.6, before and after its correction.
+  before <- c(0.305592, 0.869733, -0.279664, -0.114708, -0.020648)
+  after <- c(0.310875, 0.928797, -0.303063, -0.086432, -0.021727)
+  expect_within(correct(before, expected = TRUE), after, 2e-6, FALSE)
 })
 
 test_that("the correction is that of Yu, de Jong and Lee, in dense code", {
   fit <- fit_to(panel)
   theta <- fit$uncorrected
-  y <- matrix(panel$y, 25)
-  within <- function(values) c(values - rowMeans(values))
-  z <- sapply(list(w %*% y[, -1], y[, -13], w %*% y[, -13], matrix(panel$x, 25)[, -1]), within)
-  v <- mean((within(y[, -1]) - z %*% theta)^2)
-  inverse <- solve(dense_filter(w, theta[1]))
-  g <- w %*% inverse
-  total <- solve(diag(25) - inverse %*% (theta[2] * diag(25) + theta[3] * w)) %*% inverse
-  trace <- function(m) sum(diag(m))
-  edge <- c(12 * trace(g) / v, 0, 0, 0)
-  information <- rbind(
-    cbind(crossprod(z) / v + diag(c(12 * trace(g %*% g), 0, 0, 0)), edge),
-    c(edge, 150 / v^2)
-  )
-  bias <- c(
-    trace(g %*% (theta[2] * total + theta[3] * w %*% total) + g),
-    trace(total),
-    trace(w %*% total),
-    0,
-    12.5 / v
-  )
-  expect_within(coef(fit) - theta, solve(information, bias)[1:4], 1e-7)
+  dense <- dense_corrected(theta, matrix(panel$y, 25), list(matrix(panel$x, 25)), w)
+  expect_within(coef(fit) - theta, dense - theta, 1e-7)
 })
 
 test_that("the transformed likelihood is that of the model times I - W", {

@@ -4,7 +4,7 @@
 //! where C = (I - A)^-1 (I - rho W)^-1 and A = (I - rho W)^-1 (gamma I + phi W) is the transition.
 //! An eigenvalue a of A enters through 1 / (1 - a), which overshoots as a nears 1: the finite sum
 //! behind it is about T / 2 there. Our own safeguard shifts every 1 - a up by just enough to keep
-//! the largest term at T / 2. Away from the root the shift is 0 and the correction is theirs.
+//! the largest term at T / 2. Away from the root the shift is 0 and the score's bias is theirs.
 
 use super::panel::{Panel, PanelFit, Projection, lags_of};
 use crate::Result;
