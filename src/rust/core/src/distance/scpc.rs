@@ -9,7 +9,7 @@ use crate::linalg::dense::{
 use crate::linalg::krylov::cut;
 use crate::linalg::quadratic_forms::chance_positive;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Basis, cross, product};
+use crate::linalg::{Basis, cross};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -172,7 +172,7 @@ pub fn scores(
     group: &[usize],
     groups: usize,
 ) -> (DMatrix<f64>, DMatrix<f64>) {
-    let weights = product(&x.q, &x.r_inverse().transpose());
+    let weights = x.influence();
     let products = by_column(&weights, |a| times(a, residuals));
     let sums = from_columns(groups, columns(&products).map(|values| sum_by(values, group, groups)));
     (weights, sums)

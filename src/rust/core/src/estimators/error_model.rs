@@ -127,7 +127,7 @@ impl Model<'_> {
     fn moments(&self, errors: &[f64]) -> Result<Fit> {
         let estimate = MomentEstimate::new(self.map, errors)?;
         let (fit, filtered) = self.filtered(estimate.lambda, 0)?;
-        let influence = product(&filtered.q, &filtered.r_inverse().transpose());
+        let influence = filtered.influence();
         let (mixed, own) =
             estimate.covariance(&vec![0.0; self.map.n()], &influence, &fit.residuals, false);
         let covariance = bordered(&fit.covariance, &mixed, &own);

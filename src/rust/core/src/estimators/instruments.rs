@@ -7,7 +7,7 @@ use super::moments::MomentEstimate;
 use super::{Fit, bordered, full_basis};
 use crate::engine::{LogDet, Map};
 use crate::linalg::dense::{columns, combine, join, plus, scale_rows};
-use crate::linalg::{Basis, cross, dot, product, require_variation};
+use crate::linalg::{Basis, cross, dot, require_variation};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -88,7 +88,7 @@ fn two_stage(
     let residuals = plus(&y_rest, -rho, &lag_rest);
     require_variation(&residuals, y, "lag model")?;
     let of_rho = DMatrix::from_vec(n, 1, explained) / strength;
-    let of_beta = product(&own.q, &own.r_inverse().transpose()) - &of_rho * lag_beta.transpose();
+    let of_beta = own.influence() - &of_rho * lag_beta.transpose();
     let freedom = n - all.rank();
     Ok(TwoStage {
         rho,

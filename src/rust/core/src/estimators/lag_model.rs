@@ -5,7 +5,7 @@ use super::{Fit, bordered};
 use crate::Result;
 use crate::engine::LogDet;
 use crate::likelihood::{LagProfile, Maximum, gaussian_log_likelihood, maximise};
-use crate::linalg::dense::{combine, plus};
+use crate::linalg::dense::plus;
 use crate::linalg::{Basis, dot, require_variation};
 use nalgebra::DVector;
 
@@ -73,7 +73,7 @@ pub fn qmle(log_det: &LogDet, y: &Response, x: &Basis, sandwich: bool) -> Result
     map.reserve_traces()?;
     let Estimate { rho, beta, residuals, maximum } = estimate(log_det, y, x)?;
     let resolvent = map.resolvent(rho)?;
-    let mean = y.with_offset(combine(&x.q, (&x.r * &beta).as_slice()));
+    let mean = y.with_offset(x.fitted(&beta));
     let expected_lag = map.weights.lag(&resolvent.solve(&mean, false));
     let blocks = covariance(x, &expected_lag, &map.traces(&resolvent)?, &residuals, sandwich);
     let (squares, n) = (dot(&residuals, &residuals), map.n() as f64);

@@ -197,8 +197,7 @@ impl<'a> Panel<'a> {
             return Ok(qmle);
         }
         let (coefficients, covariance) = panel_bias::correct(self, &qmle, plain)?;
-        let trend =
-            crate::linalg::dense::combine(&z.q, (&z.r * coefficients.rows(1, z.rank())).as_slice());
+        let trend = z.fitted(&coefficients.rows(1, z.rank()).into_owned());
         let residuals = plus(&plus(&response.own, -coefficients[0], &response.lag), -1.0, &trend);
         let variance = dot(&residuals, &residuals) / (self.units() * (periods - 1.0));
         Ok(PanelFit {

@@ -114,7 +114,7 @@ impl Information {
         let (traces, spread) = (traces?, spread?);
         let sigma = (dot(&at.residuals, &at.residuals) / map.n() as f64).sqrt();
         let standardised: Vec<f64> = at.residuals.iter().map(|e| e / sigma).collect();
-        let mean = y.with_offset(combine(&x.q, (&x.r * &at.beta).as_slice()));
+        let mean = y.with_offset(x.fitted(&at.beta));
         let pulls = plus(&times(&standardised, &y.lag), -sigma, &traces.diagonal);
         Ok(Self {
             score: DVector::from_iterator(

@@ -1,6 +1,6 @@
 //! Least squares through an orthonormal basis that skips dependent columns.
 
-use super::dense::{axpy, columns, dot};
+use super::dense::{axpy, columns, combine, dot, product};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -56,6 +56,16 @@ impl Basis {
 
     pub fn rank(&self) -> usize {
         self.kept.len()
+    }
+
+    /// X beta, over the kept columns.
+    pub fn fitted(&self, beta: &DVector<f64>) -> Vec<f64> {
+        combine(&self.q, (&self.r * beta).as_slice())
+    }
+
+    /// X (X'X)^-1, whose transpose turns y into the coefficients.
+    pub fn influence(&self) -> DMatrix<f64> {
+        product(&self.q, &self.r_inverse().transpose())
     }
 
     /// The basis of the first `count` kept columns.

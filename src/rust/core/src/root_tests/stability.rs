@@ -4,9 +4,7 @@
 use crate::engine::{LogDet, TwoHops};
 use crate::estimators::lag_model::Response;
 use crate::estimators::varying::{self, Information, constant_basis};
-use crate::linalg::dense::{
-    columns, combine, from_columns, invert_positive, join, plus, select, times,
-};
+use crate::linalg::dense::{columns, from_columns, invert_positive, join, plus, select, times};
 use crate::linalg::{Basis, dot};
 use crate::simulation::Innovations;
 use crate::streams::{Stream, Streams, map_blocks, or_missing};
@@ -121,7 +119,7 @@ impl Nesting {
     ) -> Result<(f64, Vec<f64>)> {
         let (map, n) = (log_det.map, log_det.map.n());
         let (statistic, null) = self.ratio(log_det, y, x)?;
-        let mean = y.with_offset(combine(&x.q, (&x.r * &null.beta).as_slice()));
+        let mean = y.with_offset(x.fitted(&null.beta));
         let sigma = (dot(&null.residuals, &null.residuals) / n as f64).sqrt();
         let replicate = |stream: &mut Stream| {
             let drawn =
