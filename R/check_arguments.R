@@ -125,6 +125,8 @@ resolve_seed <- function(seed) {
   check_count(seed, lower = -.Machine$integer.max)
 }
 
+check_waves <- function(q) check_count(q, 2L, 200L)
+
 refuse_unused <- function(name, reason) {
   refuse("bad_argument", "`", name, "` would have no effect: ", reason, ". Leave it out.")
 }

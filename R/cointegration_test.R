@@ -50,7 +50,7 @@ cointegration_test <- function(
 ) {
   check_dots(...)
   method <- check_choice(method)
-  settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_count(q, 2L, 200L))
+  settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_waves(q))
   check_wild(settings, method)
   if (!is.null(lambda)) {
     if (method != "impulse") {

@@ -103,7 +103,7 @@ diagnose_roots <- function(
   settings <- c(
     wald_settings(nsim, errors, level, seed, threads),
     method = check_choice(method),
-    q = check_count(q, 2L, 200L)
+    q = check_waves(q)
   )
   needs <- diagnosis_needs(if (!missing(data)) data, if (!missing(listw)) listw, coords)
   if (!"coords" %in% needs && !missing(longlat)) {

@@ -59,7 +59,6 @@ fit_varying <- function(
   check_dots(...)
   bases <- list(basis = check_basis(basis))
   input <- prepare_varying(formula, data, listw, coords, bases, id, na.action, zero.policy)
-  report_duplicates(count_duplicates(input$coords))
   q <- basis_matrix(basis, "basis", input)
   check_rows(length(input$y), ncol(input$x) + ncol(q))
   result <- run_core(

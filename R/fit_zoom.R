@@ -70,7 +70,8 @@ fit_zoom <- function(
     rank = if (ties == "index") input$rows,
     threads = threads
   )
-  report_duplicates(sum(result[4L, ] > 0))
+  duplicates <- sum(result[4L, ] > 0)
+  report_duplicates(duplicates)
   rho <- replace(result[1L, ], is.nan(result[1L, ]), NA)
   if (anyNA(rho)) {
     inform(
@@ -90,16 +91,14 @@ fit_zoom <- function(
     size = size,
     ties = ties,
     deficient = sum(is.na(rho)),
-    duplicates = sum(result[4L, ] > 0),
+    duplicates = duplicates,
     terms = input$terms,
     call = match.call(),
     layout = map_layout(input),
     conclusion = paste(
       "Local estimates are biased downwards (windows of 16 return a true 0.5 as about 0.25) and",
-      paste(
-        "noisy: read the map for its shape, not its level, and confirm the shape with",
-        "stability_test()."
-      )
+      "noisy: read the map for its shape, not its level, and confirm the shape with",
+      "stability_test()."
     )
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_zoom")

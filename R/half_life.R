@@ -52,7 +52,7 @@ half_life <- function(
     place = place_of(input),
     x = cbind(1, input$x),
     y = input$response,
-    q = check_count(q, 2L, 200L),
+    q = check_waves(q),
     threads = threads
   )
   report_landmarks(result$landmarks)

@@ -98,7 +98,7 @@ run_persistence <- function(input, groups, tests, q, threads) {
     "persistence",
     place = place_of(input),
     groups = lapply(groups, with_constant),
-    q = check_count(q, 2L, 200L),
+    q = check_waves(q),
     i1 = if ("i1" %in% tests) TRUE,
     i0 = if ("i0" %in% tests) TRUE,
     threads = threads

@@ -36,7 +36,7 @@ integration_order <- function(
   check_dots(...)
   method <- check_choice(method)
   max_order <- check_count(max_order, 0L, 10L)
-  settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_count(q, 2L, 200L))
+  settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_waves(q))
   check_wild(settings, method)
   input <- prepare_input(
     formula,

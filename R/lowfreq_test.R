@@ -51,7 +51,7 @@ lowfreq_test <- function(
   ...
 ) {
   check_dots(...)
-  q <- check_count(q, 2L, 200L)
+  q <- check_waves(q)
   level <- check_significance(level)
   input <- prepare_input(
     formula,

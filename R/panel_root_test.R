@@ -75,14 +75,7 @@ panel_root_test <- function(
     seed = seed,
     threads = threads
   )
-  failed <- nsim - length(result$test$draws)
-  if (failed > 0L) {
-    inform(
-      "failed_draws",
-      count_of(failed, "simulated panel"),
-      " could not be fitted; the p-value rests on the others."
-    )
-  }
+  report_failed_draws(nsim - length(result$test$draws), "simulated panel")
   fields <- c(
     (if (hypothesis == "sum") sum_test_fields else time_test_fields)(
       result$test,

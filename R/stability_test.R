@@ -77,7 +77,6 @@ stability_test <- function(
   )
   bases <- list(null = check_basis(null), basis = check_basis(basis))
   input <- prepare_varying(formula, data, listw, coords, bases, id, na.action, zero.policy)
-  report_duplicates(count_duplicates(input$coords))
   matrices <- Map(basis_matrix, bases, names(bases), list(input))
   fields <- (if (method == "lm") stability_lm else stability_lr)(input, matrices, settings)
   fields$method <- paste0(
@@ -154,15 +153,19 @@ stability_lr <- function(input, matrices, settings) {
   }
   draws <- result$draws[!is.nan(result$draws)]
   failed <- settings$nsim - length(draws)
+  report_failed_draws(failed, "bootstrap draw")
+  fields$p.value <- (1 + sum(draws >= result$statistic)) / (1 + length(draws))
+  c(fields, list(draws = draws, failed = failed), settings[c("nsim", "seed")])
+}
+
+report_failed_draws <- function(failed, noun) {
   if (failed > 0L) {
     inform(
       "failed_draws",
-      count_of(failed, "bootstrap draw"),
+      count_of(failed, noun),
       " could not be fitted; the p-value rests on the others."
     )
   }
-  fields$p.value <- (1 + sum(draws >= result$statistic)) / (1 + length(draws))
-  c(fields, list(draws = draws, failed = failed), settings[c("nsim", "seed")])
 }
 
 stability_conclusion <- function(p_value, settings) {

@@ -29,7 +29,6 @@ stability_sequence <- function(
     na.action,
     zero.policy
   )
-  report_duplicates(count_duplicates(input$coords))
   stage <- function(null, basis) {
     matrices <- lapply(list(null = null, basis = basis), basis_matrix, "", input)
     lm <- stability_lm(input, matrices, settings)

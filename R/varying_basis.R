@@ -15,7 +15,7 @@ prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, 
   located <- any(named) ||
     !is.null(coords) ||
     (!missing(data) && inherits(data, c("sf", "Spatial")))
-  prepare_input(
+  input <- prepare_input(
     formula,
     data,
     listw,
@@ -27,6 +27,8 @@ prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, 
     coords = coords,
     needs = c("weights", if (located) "coords")
   )
+  report_duplicates(count_duplicates(input$coords))
+  input
 }
 
 # The squares are formed after centring, and are not centred again.
