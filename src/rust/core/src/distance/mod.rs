@@ -5,6 +5,7 @@ pub mod half_life;
 pub mod levy;
 pub mod persistence;
 pub mod scpc;
+pub mod scpc_regression;
 mod vecchia;
 pub mod waves;
 

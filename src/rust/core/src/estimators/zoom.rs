@@ -3,15 +3,57 @@
 
 use super::lag_model::{self, Response};
 use crate::engine::{LogDet, Map};
-use crate::geometry::Neighbours;
+use crate::geometry::{Neighbours, Points};
 use crate::linalg::Basis;
-use crate::linalg::dense::{from_columns, join};
+use crate::linalg::dense::{from_columns, join, select};
 use crate::streams::or_missing;
 use crate::weights::Weights;
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 
 pub const BOUND: f64 = 0.999;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings<'a> {
+    pub size: usize,
+    /// As in `Window::new`.
+    pub rank: Option<&'a [usize]>,
+}
+
+/// One unit's estimate, and counts that describe its window.
+#[derive(Debug, Clone, Copy)]
+pub struct Local {
+    pub rho: f64,
+    pub units: usize,
+    pub islands: usize,
+    /// The other units at the same location.
+    pub repeats: usize,
+}
+
+/// Fits every unit's window. Columns of `x` that are aliased on the whole map are left out.
+pub fn fit(
+    weights: &Weights,
+    points: &Points,
+    y: &[f64],
+    offset: Option<&[f64]>,
+    mut x: DMatrix<f64>,
+    settings: Settings,
+    runtime: &Runtime,
+) -> Result<Vec<Local>> {
+    x = select(&x, &Basis::new(&x).kept);
+    let n = weights.n();
+    let tree = Neighbours::new(points, n);
+    runtime.plan(n);
+    let local = |unit: usize| {
+        let window = Window::new(weights, &tree, unit, settings.size, settings.rank, runtime)?;
+        let rho = window.estimate(window.log_det()?.as_ref(), y, offset, &x)?;
+        runtime.advance(1);
+        let repeats = tree.within(unit, 0.0).len() - 1;
+        Ok(Local { rho, units: window.units.len(), islands: window.islands(), repeats })
+    };
+    (0..n).into_par_iter().map(local).collect()
+}
 
 #[derive(Debug)]
 pub struct Window {
