@@ -111,7 +111,7 @@ stability_settings <- function(robust, refit, nsim, level, seed, threads) {
   )
 }
 
-run_stability <- function(entry, input, matrices, settings) {
+run_stability <- function(entry, input, matrices, ...) {
   check_rows(length(input$y), ncol(input$x) + ncol(matrices$basis))
   run_core(
     entry,
@@ -121,17 +121,20 @@ run_stability <- function(entry, input, matrices, settings) {
     offset = input$offset,
     null = matrices$null,
     basis = matrices$basis,
-    beta = settings$robust[1L],
-    variance = settings$robust[2L],
-    refit = settings$refit,
-    nsim = settings$nsim,
-    seed = settings$seed,
-    threads = settings$threads
+    ...
   )
 }
 
 stability_lm <- function(input, matrices, settings) {
-  result <- run_stability("stability_lm", input, matrices, settings)
+  result <- run_stability(
+    "stability_lm",
+    input,
+    matrices,
+    beta = settings$robust[1L],
+    variance = settings$robust[2L],
+    refit = settings$refit,
+    threads = settings$threads
+  )
   list(
     statistic = c(LM = result$statistic),
     parameter = c(df = result$df),
@@ -140,7 +143,14 @@ stability_lm <- function(input, matrices, settings) {
 }
 
 stability_lr <- function(input, matrices, settings) {
-  result <- run_stability("stability_lr", input, matrices, settings)
+  result <- run_stability(
+    "stability_lr",
+    input,
+    matrices,
+    nsim = settings$nsim,
+    seed = settings$seed,
+    threads = settings$threads
+  )
   p_value <- stats::pchisq(result$statistic, result$df, lower.tail = FALSE)
   fields <- list(
     statistic = c(LR = result$statistic),
