@@ -1,4 +1,5 @@
 # The only door to the Rust core. Failures come back as data and are raised here.
+# `...` must match the struct that the entry declares in src/rust/bindings/src/entries.
 run_core <- function(entry, ..., threads = NULL) {
   limit <- getOption("spatialroots.memory_limit")
   settings <- list(

@@ -1,9 +1,8 @@
 //! R's arguments as borrowed plain data, which worker threads may read without touching R.
 
+use crate::read::Fields;
 use extendr_api::prelude::{Attributes, Conversions, Rinternals, Robj};
-use nalgebra::DMatrix;
-use spatialroots_core::streams::Streams;
-use spatialroots_core::{Error, Result};
+use spatialroots_core::Result;
 
 #[derive(Debug)]
 pub enum Arguments<'a> {
@@ -14,6 +13,8 @@ pub enum Arguments<'a> {
     Flag(bool),
     Text(String),
     List(Vec<(String, Arguments<'a>)>),
+    /// What no entry can read, such as NA or several strings. It must not pass for NULL.
+    Other,
 }
 
 impl<'a> Arguments<'a> {
@@ -43,103 +44,23 @@ impl<'a> Arguments<'a> {
             let named = |item: Robj| (names.next().unwrap_or("").to_owned(), Self::convert(&item));
             Self::List(list.values().map(named).collect())
         } else {
-            Self::Null
+            Self::Other
         }
     }
 
-    /// The element called `name`, unless it is absent or NULL.
-    pub fn optional(&self, name: &str) -> Option<&Self> {
-        let Self::List(items) = self else { return None };
-        let found = items.iter().find(|item| item.0 == name).map(|item| &item.1);
-        found.filter(|item| !matches!(item, Self::Null))
+    pub fn fields(&self) -> Result<Fields<'_>> {
+        Fields::new(self, "")
     }
 
-    fn read<'s, T>(&'s self, name: &str, convert: impl FnOnce(&'s Self) -> Option<T>) -> Result<T> {
-        self.optional(name).and_then(convert).ok_or_else(|| {
-            Error::new("internal", format!("The core got a missing or malformed `{name}`."))
-        })
+    pub fn real(&self, name: &'static str) -> Result<f64> {
+        self.fields()?.read(name)
     }
 
-    pub fn child(&self, name: &str) -> Result<&Self> {
-        self.read(name, Some)
+    pub fn count(&self, name: &'static str) -> Result<usize> {
+        self.fields()?.read(name)
     }
 
-    pub fn items(&self, name: &str) -> Result<Vec<&Self>> {
-        self.read(name, |item| match item {
-            Self::List(items) => Some(items.iter().map(|item| &item.1).collect()),
-            _ => None,
-        })
-    }
-
-    pub fn reals(&self, name: &str) -> Result<&'a [f64]> {
-        self.read(name, |item| match item {
-            Self::Reals(values, _) => Some(*values),
-            _ => None,
-        })
-    }
-
-    /// The columns of a matrix, or a vector as one column.
-    pub fn columns(&self, name: &str) -> Result<Vec<&'a [f64]>> {
-        self.read(name, |item| match item {
-            Self::Reals(values, rows) => Some(values.chunks_exact((*rows).max(1)).collect()),
-            _ => None,
-        })
-    }
-
-    pub fn matrix(&self, name: &str) -> Result<DMatrix<f64>> {
-        self.read(name, |item| match item {
-            Self::Reals(values, rows) => {
-                Some(DMatrix::from_column_slice(*rows, values.len() / (*rows).max(1), values))
-            }
-            _ => None,
-        })
-    }
-
-    pub fn integers(&self, name: &str) -> Result<&'a [i32]> {
-        self.read(name, |item| match item {
-            Self::Integers(values) => Some(*values),
-            _ => None,
-        })
-    }
-
-    /// R's indices, counted from 0.
-    pub fn indices(&self, name: &str) -> Result<Vec<usize>> {
-        self.read(name, |item| match item {
-            Self::Integers(values) => {
-                values.iter().map(|&i| usize::try_from(i).ok()?.checked_sub(1)).collect()
-            }
-            _ => None,
-        })
-    }
-
-    pub fn real(&self, name: &str) -> Result<f64> {
-        self.read(name, |item| match item {
-            Self::Reals([value], _) => Some(*value),
-            Self::Integers([value]) => Some(f64::from(*value)),
-            _ => None,
-        })
-    }
-
-    pub fn count(&self, name: &str) -> Result<usize> {
-        Ok(self.real(name)? as usize)
-    }
-
-    pub fn flag(&self, name: &str) -> Result<bool> {
-        self.read(name, |item| match item {
-            Self::Flag(flag) => Some(*flag),
-            _ => None,
-        })
-    }
-
-    pub fn text(&self, name: &str) -> Result<&str> {
-        self.read(name, |item| match item {
-            Self::Text(text) => Some(text.as_str()),
-            _ => None,
-        })
-    }
-
-    /// The streams of the argument `seed`.
-    pub fn streams(&self, purpose: &str) -> Result<Streams> {
-        Ok(Streams::new(self.real("seed")? as i64 as u64, purpose))
+    pub fn flag(&self, name: &'static str) -> Result<bool> {
+        self.fields()?.read(name)
     }
 }

@@ -4,8 +4,11 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod arguments;
+mod declare;
 mod entries;
+mod inputs;
 mod memory;
+mod read;
 mod value;
 mod worker;
 

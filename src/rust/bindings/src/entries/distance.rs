@@ -1,58 +1,83 @@
 //! Entries for the methods that work on coordinates.
 
-use super::long_waves::describe_null;
-use super::root_tests::read_groups;
-use crate::arguments::Arguments;
+use super::lowfreq::{describe_null, failures};
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{Place, Regressions, prepare_groups};
+use crate::read::{Indices, Matrix, required};
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use spatialroots_core::distance::levy::Levy;
 use spatialroots_core::distance::persistence::{Calibrated, Persistence};
-use spatialroots_core::distance::scpc::{Scpc, Worst, scores};
+use spatialroots_core::distance::scpc::Worst;
+use spatialroots_core::distance::scpc_regression::Regression;
 use spatialroots_core::distance::waves::Support;
-use spatialroots_core::distance::{EXACT_LIMIT, differences, half_life};
-use spatialroots_core::geometry::Points;
+use spatialroots_core::distance::{differences, half_life};
 use spatialroots_core::linalg::dense::from_columns;
-use spatialroots_core::linalg::{Basis, column, cross, require_variation};
+use spatialroots_core::root_tests::wald::Group;
 use spatialroots_core::studies::{self, Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-pub fn read_points(arguments: &Arguments, runtime: &Runtime) -> Result<Points> {
-    let place = arguments.child("place")?;
-    Points::new(&place.matrix("coords")?, place.flag("longlat")?, runtime)
+family! {
+    entries {
+        "persistence" => persistence,
+        "half_life" => half_life,
+        "transform" => transform,
+        "scpc" => scpc,
+        "scpc_tail" => scpc_tail,
+    }
+    studies { "levy" => levy_study }
 }
 
-pub fn exact_limit(arguments: &Arguments) -> usize {
-    arguments.child("place").and_then(|place| place.count("exact_limit")).unwrap_or(EXACT_LIMIT)
+arguments! {
+    struct PersistenceTests<'a> {
+        place: Place<'a>,
+        groups: Vec<Regressions<'a>>,
+        q: usize,
+        i1: Option<bool>,
+        i0: Option<bool>,
+    }
 }
 
 /// One record per response, with a record or a failure for each test that was asked for.
-pub fn persistence(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let points = read_points(arguments, runtime)?;
-    let support = Support::new(&points, exact_limit(arguments), runtime);
+fn persistence(given: PersistenceTests, runtime: &Runtime) -> Result<Value> {
+    let points = given.place.points(runtime)?;
+    let support = Support::new(&points, given.place.exact_limit(), runtime);
     let mut results = Vec::new();
-    for group in read_groups(arguments)? {
-        let persistence = Persistence::new(&support, &group.x, arguments.count("q")?);
-        let run = |name: &str, calibrate: fn(&Persistence) -> Result<Calibrated>| {
-            let outcomes = |persistence: &Persistence| {
-                pack_tests(persistence, &calibrate(persistence)?, &group.responses)
-            };
-            match arguments
-                .optional(name)
-                .map(|_| persistence.as_ref().map_err(Clone::clone).and_then(outcomes))
-            {
-                Some(Ok(values)) => values,
-                failed => group
-                    .responses
-                    .iter()
-                    .map(|_| failed.as_ref().and_then(|f| f.as_ref().err().cloned()).into())
-                    .collect(),
-            }
-        };
-        let (i1, i0) = rayon::join(|| run("i1", Persistence::i1), || run("i0", Persistence::i0));
-        let pack = |(i1, i0): (Value, Value)| record! { i1: i1, i0: i0, diameter: points.diameter, landmarks: support.landmarks() };
-        results.extend(i1.into_iter().zip(i0).map(pack));
+    for group in prepare_groups(&given.groups) {
+        let persistence = Persistence::new(&support, &group.x, given.q);
+        let (i1, i0) = rayon::join(
+            || test_group(given.i1, &persistence, Persistence::i1, &group),
+            || test_group(given.i0, &persistence, Persistence::i0, &group),
+        );
+        for (i1, i0) in i1.into_iter().zip(i0) {
+            results.push(record! {
+                i1: i1,
+                i0: i0,
+                diameter: points.diameter,
+                landmarks: support.landmarks(),
+            });
+        }
     }
     Ok(results.into())
+}
+
+/// For each response the test, or why there is none, or NULL if it is not wanted.
+fn test_group(
+    wanted: Option<bool>,
+    persistence: &Result<Persistence>,
+    calibrate: fn(&Persistence) -> Result<Calibrated>,
+    group: &Group,
+) -> Vec<Value> {
+    if wanted != Some(true) {
+        return group.responses.iter().map(|_| Value::Null).collect();
+    }
+    let persistence = match persistence {
+        Ok(persistence) => persistence,
+        Err(error) => return failures(group, error),
+    };
+    calibrate(persistence)
+        .and_then(|calibrated| pack_tests(persistence, &calibrated, &group.responses))
+        .unwrap_or_else(|error| failures(group, &error))
 }
 
 fn pack_tests(
@@ -75,12 +100,20 @@ fn pack_tests(
     Ok(responses.iter().map(|y| pack(y).unwrap_or_else(Value::from)).collect())
 }
 
-pub fn half_life(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let points = read_points(arguments, runtime)?;
-    let support = Support::new(&points, exact_limit(arguments), runtime);
-    let persistence =
-        Persistence::new(&support, &Basis::new(&arguments.matrix("x")?), arguments.count("q")?)?;
-    let z = persistence.components(arguments.reals("y")?)?;
+arguments! {
+    struct HalfLife<'a> {
+        place: Place<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        q: usize,
+    }
+}
+
+fn half_life(given: HalfLife, runtime: &Runtime) -> Result<Value> {
+    let points = given.place.points(runtime)?;
+    let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let persistence = Persistence::new(&support, &given.x.basis(), given.q)?;
+    let z = persistence.components(given.y)?;
     Ok(record! {
         grid: half_life::grid(),
         p_values: half_life::p_values(&persistence, &z, runtime)?,
@@ -90,83 +123,139 @@ pub fn half_life(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     })
 }
 
-pub fn transform(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (x, method) = (arguments.matrix("x")?, arguments.text("method")?);
-    if method == "cluster" {
-        return Ok(
-            record! { values: differences::within_groups(&x, &arguments.indices("cluster")?) },
-        );
+choices! {
+    enum Method {
+        "lbmgls" => Whiten,
+        "colour" => Colour,
+        "nn" => Nearest,
+        "iso" => WithinRadius,
+        "cluster" => WithinCluster,
     }
-    let points = read_points(arguments, runtime)?;
-    if method == "lbmgls" || method == "colour" {
-        let levy = Levy::new(&points, exact_limit(arguments), runtime)?;
-        let values = if method == "colour" { levy.colour(&x) } else { levy.whiten(&x, runtime)? };
-        return Ok(record! { values: values, approximate: matches!(levy, Levy::Approximate(_)) });
-    }
-    let (values, isolated) =
-        differences::from_neighbours(&points, &x, arguments.real("radius").ok(), runtime)?;
-    Ok(record! { values: values, isolated: isolated })
 }
 
-/// Least squares, with the covariance clustered by `location`, or by SCPC when there is an `avc`.
-/// `laws` holds, for each column in `terms`, the covariances that its t value is judged by.
-pub fn scpc(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (x, y, location) = (
-        Basis::new(&arguments.matrix("x")?),
-        arguments.reals("y")?,
-        arguments.indices("location")?,
-    );
-    let (beta, residuals) = x.regress(y);
-    require_variation(&residuals, y, "regression")?;
-    let (weights, sums) = scores(&x, &residuals, &location, arguments.count("locations")?);
-    let mut inference = record! { covariance: cross(&sums, &sums) };
-    if let Ok(correlation) = arguments.real("avc") {
-        let points = read_points(arguments, runtime)?;
-        let support = Support::new(&points, exact_limit(arguments), runtime);
-        let scpc = Scpc::new(&support, correlation)?;
-        let pack =
-            |all: &[DMatrix<f64>]| from_columns(all[0].len(), all.iter().map(DMatrix::as_slice));
-        let terms = arguments.indices("terms")?;
-        let conditional = |(at, j): (usize, &usize)| {
-            let law =
-                terms.contains(j).then(|| scpc.conditional(&x, column(&weights, at), &location));
-            Ok(law.transpose()?.map(|all| pack(&all)).into())
-        };
-        inference = record! {
-            covariance: scpc.covariance(&sums),
-            q: scpc.waves.ncols(),
-            law: pack(&scpc.covariances),
-            laws: x.kept.iter().enumerate().map(conditional).collect::<Result<Vec<Value>>>()?,
-            landmarks: support.landmarks(),
-        };
+arguments! {
+    struct Transform<'a> {
+        x: Matrix<'a>,
+        method: Method,
+        /// For every method but "cluster".
+        place: Option<Place<'a>>,
+        /// For "iso".
+        radius: Option<f64>,
+        /// For "cluster".
+        cluster: Option<Indices>,
     }
-    Ok(
-        record! { beta: beta, residuals: residuals, kept: Value::indices(x.kept), inference: inference },
-    )
 }
 
-/// The critical value at `level` and the p-value of `t`, under the covariances in the columns of `law`.
-pub fn scpc_tail(arguments: &Arguments, _: &Runtime) -> Result<Value> {
-    let square = |values: &[f64]| {
-        DMatrix::from_column_slice(values.len().isqrt(), values.len().isqrt(), values)
+fn transform(given: Transform, runtime: &Runtime) -> Result<Value> {
+    let (x, method) = (given.x.copy(), given.method);
+    match method {
+        Method::Whiten | Method::Colour => {
+            let place = required(given.place, "place")?;
+            let levy = Levy::new(&place.points(runtime)?, place.exact_limit(), runtime)?;
+            let values =
+                if method == Method::Colour { levy.colour(&x) } else { levy.whiten(&x, runtime)? };
+            Ok(record! { values: values, approximate: matches!(levy, Levy::Approximate(_)) })
+        }
+        Method::Nearest | Method::WithinRadius => {
+            let points = required(given.place, "place")?.points(runtime)?;
+            let radius = (method == Method::WithinRadius).then(|| required(given.radius, "radius"));
+            let (values, isolated) =
+                differences::from_neighbours(&points, &x, radius.transpose()?, runtime)?;
+            Ok(record! { values: values, isolated: isolated })
+        }
+        Method::WithinCluster => {
+            let Indices(cluster) = required(given.cluster, "cluster")?;
+            Ok(record! { values: differences::within_groups(&x, &cluster) })
+        }
+    }
+}
+
+arguments! {
+    struct Scpc<'a> {
+        x: Matrix<'a>,
+        y: &'a [f64],
+        /// Which of the `locations` in `place` each row is at.
+        location: Indices,
+        locations: usize,
+        place: Place<'a>,
+        /// The largest mean correlation to guard against. None clusters by location.
+        avc: Option<f64>,
+        /// The columns of `x` that get conditional `laws`.
+        terms: Indices,
+    }
+}
+
+/// Least squares and its inference. A law holds a covariance in each column.
+fn scpc(given: Scpc, runtime: &Runtime) -> Result<Value> {
+    let x = given.x.basis();
+    let regression = Regression::new(&x, given.y, &given.location.0, given.locations)?;
+    let inference = match given.avc {
+        None => record! { covariance: regression.clustered_covariance() },
+        Some(correlation) => {
+            let points = given.place.points(runtime)?;
+            let support = Support::new(&points, given.place.exact_limit(), runtime);
+            let found = regression.scpc(&support, correlation, &given.terms.0)?;
+            let laws = found.conditional_laws.iter().map(|law| law.as_deref().map(pack_law).into());
+            record! {
+                covariance: found.covariance,
+                q: found.q,
+                law: pack_law(&found.law),
+                laws: laws.collect::<Vec<Value>>(),
+                landmarks: support.landmarks(),
+            }
+        }
     };
-    let worst = Worst::new(&arguments.columns("law")?.into_iter().map(square).collect::<Vec<_>>())?;
-    Ok([worst.critical(arguments.real("level")?)?, worst.p_value(arguments.real("t")?)?].into())
+    Ok(record! {
+        beta: regression.beta,
+        residuals: regression.residuals,
+        kept: Value::indices(x.kept),
+        inference: inference,
+    })
 }
 
-pub fn levy_study(cell: &Arguments, run: &Run) -> Result<Tally> {
-    let points = read_points(cell, run.runtime)?;
-    let (support, levy) = (
-        Support::new(&points, exact_limit(cell), run.runtime),
-        Levy::new(&points, exact_limit(cell), run.runtime)?,
-    );
-    let whiten = cell.text("transform")? == "lbmgls";
-    studies::levy::measures(
-        &support,
-        &levy,
-        whiten,
-        cell.real("level")?,
-        cell.real("critical")?,
-        run,
-    )
+fn pack_law(covariances: &[DMatrix<f64>]) -> DMatrix<f64> {
+    from_columns(covariances[0].len(), covariances.iter().map(DMatrix::as_slice))
+}
+
+fn unpack_law(law: Matrix) -> Vec<DMatrix<f64>> {
+    let square = |values: &[f64]| {
+        let side = values.len().isqrt();
+        DMatrix::from_column_slice(side, side, values)
+    };
+    law.columns().map(square).collect()
+}
+
+arguments! {
+    struct ScpcTail<'a> {
+        law: Matrix<'a>,
+        level: f64,
+        t: f64,
+    }
+}
+
+/// The critical value at `level`, and the p-value of `t`.
+fn scpc_tail(given: ScpcTail, _: &Runtime) -> Result<Value> {
+    let worst = Worst::new(&unpack_law(given.law))?;
+    Ok([worst.critical(given.level)?, worst.p_value(given.t)?].into())
+}
+
+choices! {
+    enum Remedy { "none" => None, "lbmgls" => Whiten }
+}
+
+arguments! {
+    struct LevyCell<'a> {
+        place: Place<'a>,
+        transform: Remedy,
+        level: f64,
+        critical: f64,
+    }
+}
+
+fn levy_study(cell: LevyCell, run: &Run) -> Result<Tally> {
+    let (points, exact_limit) = (cell.place.points(run.runtime)?, cell.place.exact_limit());
+    let support = Support::new(&points, exact_limit, run.runtime);
+    let levy = Levy::new(&points, exact_limit, run.runtime)?;
+    let whiten = cell.transform == Remedy::Whiten;
+    studies::levy::measures(&support, &levy, whiten, cell.level, cell.critical, run)
 }

@@ -1,28 +1,30 @@
 //! Entries for the lag, error and combined models.
 
-use super::weights::{read_map, read_weights};
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{LagModel, Links};
+use crate::read::{Fields, Indices, Matrix, Record, required};
 use crate::value::{Value, record};
-use nalgebra::DMatrix;
 use spatialroots_core::engine::{LogDet, Map};
 use spatialroots_core::estimators::error_model::{self, Method};
 use spatialroots_core::estimators::instruments::{self, Instruments, lags_of};
-use spatialroots_core::estimators::lag_model::{self, Response};
-use spatialroots_core::estimators::{Fit, effects};
+use spatialroots_core::estimators::{Fit, effects, lag_model};
+use spatialroots_core::linalg::by_lanes;
 use spatialroots_core::linalg::dense::select;
-use spatialroots_core::linalg::{Basis, by_lanes};
+use spatialroots_core::studies::estimators::{Estimator, measures};
+use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-/// The map, the regressors `x` as given, and their basis.
-pub fn read_model(arguments: &Arguments, runtime: &Runtime) -> Result<(Map, DMatrix<f64>, Basis)> {
-    let regressors = || arguments.matrix("x").map(|x| (Basis::new(&x), x));
-    let (map, regressors) = rayon::join(|| read_map(arguments, runtime), regressors);
-    let (basis, x) = regressors?;
-    Ok((map?, x, basis))
-}
-
-pub fn read_response(arguments: &Arguments, map: &Map) -> Result<Response> {
-    Ok(Response::new(&map.weights, arguments.reals("y")?, arguments.reals("offset").ok()))
+family! {
+    entries {
+        "lag_qmle" => lag_qmle,
+        "lag_iv" => lag_iv,
+        "error_model" => error_model,
+        "least_squares" => least_squares,
+        "multipliers" => multipliers,
+        "solve" => solve,
+        "remove_unstable" => remove_unstable,
+    }
+    studies { "estimators" => study }
 }
 
 fn pack(fit: Fit, kept: &[usize], map: &Map, errors: &Map) -> Result<Value> {
@@ -50,67 +52,96 @@ fn pack(fit: Fit, kept: &[usize], map: &Map, errors: &Map) -> Result<Value> {
     })
 }
 
-pub fn lag_qmle(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, _, basis) = read_model(arguments, runtime)?;
-    let y = read_response(arguments, &map)?;
-    let fit = lag_model::qmle(&LogDet::new(&map)?, &y, &basis, arguments.flag("sandwich")?)?;
-    pack(fit, &basis.kept, &map, &map)
-}
-
-/// `lagged` names the columns of `x` whose lags are instruments. Errors are autocorrelated when
-/// `autocorrelated` is set: on `error_weights` if given, else on `weights`.
-pub fn lag_iv(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, x, basis) = read_model(arguments, runtime)?;
-    let second = arguments
-        .optional("error_weights")
-        .map(|_| read_weights(arguments, "error_weights", runtime));
-    let second = second.transpose()?.map(|weights| Map::new(weights, runtime));
-    let errors = second.as_ref().unwrap_or(&map);
-    let settings = instruments::Settings {
-        instruments: match arguments.text("instruments")? {
-            "best" => Instruments::Best,
-            "predicted" => Instruments::Predicted,
-            _ => Instruments::Lags,
-        },
-        errors: arguments.flag("autocorrelated")?.then_some(errors),
-        robust: arguments.flag("robust")?,
-        small_sample: arguments.flag("small_sample")?,
-    };
-    let lags =
-        lags_of(&map, &select(&x, &arguments.indices("lagged")?), arguments.count("order")?)?;
-    let fit = instruments::fit(
-        &map,
-        &read_response(arguments, &map)?,
-        &select(&x, &basis.kept),
-        &lags,
-        settings,
-    )?;
-    pack(fit, &basis.kept, &map, errors)
-}
-
-pub fn error_method(name: &str, lambda: Option<f64>, sandwich: bool) -> Method {
-    match (name, lambda) {
-        ("gm", _) => Method::Moments,
-        ("ols", _) => Method::Ols(lambda),
-        ("gls", Some(lambda)) => Method::Gls(lambda),
-        _ => Method::Qmle { sandwich },
+arguments! {
+    struct LagQmle<'a> {
+        sandwich: bool,
+        ..model: LagModel<'a>,
     }
 }
 
-pub fn error_model(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, x, basis) = read_model(arguments, runtime)?;
-    let method = error_method(
-        arguments.text("method")?,
-        arguments.real("lambda").ok(),
-        arguments.flag("sandwich")?,
-    );
-    let (fit, kept) = error_model::fit(&map, None, arguments.reals("y")?, &x, &basis, method)?;
+fn lag_qmle(given: LagQmle, runtime: &Runtime) -> Result<Value> {
+    let (map, _, basis, y) = given.model.prepare(runtime)?;
+    let fit = lag_model::qmle(&LogDet::new(&map)?, &y, &basis, given.sandwich)?;
+    pack(fit, &basis.kept, &map, &map)
+}
+
+choices! {
+    impl Instruments {
+        "lags" => Self::Lags,
+        "best" => Self::Best,
+        "predicted" => Self::Predicted,
+    }
+}
+
+arguments! {
+    struct LagIv<'a> {
+        instruments: Instruments,
+        /// The columns of `x` whose lags, up to `order`, are instruments.
+        lagged: Indices,
+        order: usize,
+        /// Are the errors autocorrelated? If so on `error_weights`, or else on `weights`.
+        autocorrelated: bool,
+        error_weights: Option<Links<'a>>,
+        robust: bool,
+        small_sample: bool,
+        ..model: LagModel<'a>,
+    }
+}
+
+fn lag_iv(given: LagIv, runtime: &Runtime) -> Result<Value> {
+    let (map, x, basis, y) = given.model.prepare(runtime)?;
+    let second = given.error_weights.map(|links| links.matrix(runtime)).transpose()?;
+    let second = second.map(|weights| Map::new(weights, runtime));
+    let errors = second.as_ref().unwrap_or(&map);
+    let settings = instruments::Settings {
+        instruments: given.instruments,
+        errors: given.autocorrelated.then_some(errors),
+        robust: given.robust,
+        small_sample: given.small_sample,
+    };
+    let lags = lags_of(&map, &select(&x, &given.lagged.0), given.order)?;
+    let fit = instruments::fit(&map, &y, &select(&x, &basis.kept), &lags, settings)?;
+    pack(fit, &basis.kept, &map, errors)
+}
+
+choices! {
+    enum ErrorMethod { "qmle" => Qmle, "gm" => Moments, "gls" => Gls, "ols" => Ols }
+}
+
+arguments! {
+    struct ErrorModel<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        method: ErrorMethod,
+        /// GLS needs it, and OLS may take it.
+        lambda: Option<f64>,
+        sandwich: bool,
+    }
+}
+
+fn error_model(given: ErrorModel, runtime: &Runtime) -> Result<Value> {
+    let method = match given.method {
+        ErrorMethod::Qmle => Method::Qmle { sandwich: given.sandwich },
+        ErrorMethod::Moments => Method::Moments,
+        ErrorMethod::Gls => Method::Gls(required(given.lambda, "lambda")?),
+        ErrorMethod::Ols => Method::Ols(given.lambda),
+    };
+    let (map, x, basis) = given.weights.map_with_regressors(given.x, runtime)?;
+    let (fit, kept) = error_model::fit(&map, None, given.y, &x, &basis, method)?;
     pack(fit, &kept, &map, &map)
 }
 
-pub fn least_squares(arguments: &Arguments, _: &Runtime) -> Result<Value> {
-    let basis = Basis::new(&arguments.matrix("x")?);
-    let (beta, residuals) = basis.regress(arguments.reals("y")?);
+arguments! {
+    struct LeastSquares<'a> {
+        x: Matrix<'a>,
+        y: &'a [f64],
+    }
+}
+
+fn least_squares(given: LeastSquares, _: &Runtime) -> Result<Value> {
+    let basis = given.x.basis();
+    let (beta, residuals) = basis.regress(given.y);
     Ok(record! {
         beta: beta,
         residuals: residuals,
@@ -119,8 +150,15 @@ pub fn least_squares(arguments: &Arguments, _: &Runtime) -> Result<Value> {
     })
 }
 
-pub fn multipliers(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let found = effects::multipliers(&read_map(arguments, runtime)?, arguments.real("rho")?)?;
+arguments! {
+    struct Multipliers<'a> {
+        weights: Links<'a>,
+        rho: f64,
+    }
+}
+
+fn multipliers(given: Multipliers, runtime: &Runtime) -> Result<Value> {
+    let found = effects::multipliers(&given.weights.map(runtime)?, given.rho)?;
     Ok(record! {
         direct: found.direct,
         total: found.total,
@@ -129,15 +167,76 @@ pub fn multipliers(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     })
 }
 
+arguments! {
+    struct Solve<'a> {
+        weights: Links<'a>,
+        rho: f64,
+        x: Matrix<'a>,
+    }
+}
+
 /// (I - rho W)^-1 x.
-pub fn solve(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let resolvent = read_map(arguments, runtime)?.resolvent(arguments.real("rho")?)?;
-    Ok(resolvent.solve_columns(&arguments.matrix("x")?, false).into())
+fn solve(given: Solve, runtime: &Runtime) -> Result<Value> {
+    let resolvent = given.weights.map(runtime)?.resolvent(given.rho)?;
+    Ok(resolvent.solve_columns(&given.x.copy(), false).into())
+}
+
+arguments! {
+    struct RemoveUnstable<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+    }
 }
 
 /// (I - W^u) x.
-pub fn remove_unstable(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let map = read_map(arguments, runtime)?;
+fn remove_unstable(given: RemoveUnstable, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
     let space = map.unit_space()?;
-    Ok(by_lanes(&arguments.matrix("x")?, |lanes| space.remove_unstable(lanes)).into())
+    Ok(by_lanes(&given.x.copy(), |lanes| space.remove_unstable(lanes)).into())
+}
+
+choices! {
+    enum Model { "sar" => Lag, "sem" => Error }
+}
+
+choices! {
+    enum LagMethod { "qmle" => Qmle, "2sls" => TwoStage, "b2sls" => BestTwoStage }
+}
+
+/// A model and one of its own methods.
+enum Studied {
+    Lag(LagMethod),
+    Error(ErrorMethod),
+}
+
+impl<'a> Record<'a> for Studied {
+    fn from_fields(fields: &mut Fields<'a>) -> Result<Self> {
+        match fields.read("model")? {
+            Model::Lag => fields.read("method").map(Self::Lag),
+            Model::Error => fields.read("method").map(Self::Error),
+        }
+    }
+}
+
+arguments! {
+    struct Cell<'a> {
+        weights: Links<'a>,
+        rho: f64,
+        critical: f64,
+        ..studied: Studied,
+        @ignoring [level],
+    }
+}
+
+fn study(cell: Cell, run: &Run) -> Result<Tally> {
+    let estimator = match cell.studied {
+        Studied::Lag(LagMethod::Qmle) => Estimator::LagQmle,
+        Studied::Lag(LagMethod::TwoStage) => Estimator::LagInstruments(Instruments::Lags),
+        Studied::Lag(LagMethod::BestTwoStage) => Estimator::LagInstruments(Instruments::Best),
+        Studied::Error(ErrorMethod::Qmle) => Estimator::Error(Method::Qmle { sandwich: false }),
+        Studied::Error(ErrorMethod::Moments) => Estimator::Error(Method::Moments),
+        Studied::Error(ErrorMethod::Gls) => Estimator::Error(Method::Gls(cell.rho)),
+        Studied::Error(ErrorMethod::Ols) => Estimator::Error(Method::Ols(None)),
+    };
+    measures(&cell.weights.map(run.runtime)?, estimator, cell.rho, cell.critical, run)
 }

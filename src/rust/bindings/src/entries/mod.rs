@@ -1,71 +1,61 @@
-//! The entries that R can call, by name. Each reads its arguments, calls the core and packs the
-//! result; none holds a method of its own.
+//! The entries that R can call, by name. Each declares its arguments, calls the core and packs the
+//! result; none holds a method of its own. Each file lists its entries and studies in `family!`.
 
 mod distance;
 mod estimators;
-mod long_waves;
+mod impulse;
+mod lowfreq;
+mod memory;
 mod panel;
 mod root_tests;
 mod simulation;
 mod studies;
+mod twostep;
 mod unilateral;
 mod varying;
 mod weights;
 
 use crate::arguments::Arguments;
+use crate::read::Fields;
 use crate::value::Value;
+use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Error, Result, Runtime};
 
 pub type Entry = fn(&Arguments, &Runtime) -> Result<Value>;
+pub type Study = fn(Fields, &Run) -> Result<Tally>;
+
+type Family = (fn(&str) -> Option<Entry>, fn(&str) -> Option<Study>);
+
+const FAMILIES: &[Family] = &[
+    (distance::find, distance::find_study),
+    (estimators::find, estimators::find_study),
+    (impulse::find, impulse::find_study),
+    (lowfreq::find, lowfreq::find_study),
+    (memory::find, memory::find_study),
+    (panel::find, panel::find_study),
+    (root_tests::find, root_tests::find_study),
+    (simulation::find, simulation::find_study),
+    (studies::find, studies::find_study),
+    (twostep::find, twostep::find_study),
+    (unilateral::find, unilateral::find_study),
+    (varying::find, varying::find_study),
+    (weights::find, weights::find_study),
+];
 
 pub fn find(name: &str) -> Result<Entry> {
-    Ok(match name {
-        "describe_weights" => weights::describe,
-        "filter" => weights::filter,
-        "reserve" => reserve,
-        "standardise" => weights::standardise,
-        "twostep" => root_tests::twostep,
-        "twostep_null" => root_tests::twostep_null,
-        "wald" => root_tests::wald,
-        "wald_statistics" => root_tests::wald_statistics,
-        "lowfreq" => long_waves::lowfreq,
-        "root_interval" => long_waves::root_interval,
-        "impulse_test" => long_waves::impulse_test,
-        "impulse" => long_waves::impulse,
-        "lag_qmle" => estimators::lag_qmle,
-        "lag_iv" => estimators::lag_iv,
-        "error_model" => estimators::error_model,
-        "least_squares" => estimators::least_squares,
-        "multipliers" => estimators::multipliers,
-        "solve" => estimators::solve,
-        "remove_unstable" => estimators::remove_unstable,
-        "stability_lm" => varying::stability_lm,
-        "stability_lr" => varying::stability_lr,
-        "varying" => varying::fit,
-        "zoom" => varying::zoom,
-        "solve_varying" => varying::solve,
-        "persistence" => distance::persistence,
-        "half_life" => distance::half_life,
-        "transform" => distance::transform,
-        "scpc" => distance::scpc,
-        "scpc_tail" => distance::scpc_tail,
-        "panel" => panel::fit,
-        "panel_path" => panel::path,
-        "unilateral" => unilateral::fit,
-        "unilateral_grid" => unilateral::grid,
-        "innovations" => simulation::innovations,
-        "autoregress" => simulation::autoregress,
-        "unconnected_cells" => simulation::unconnected_cells,
-        "impulse_root" => long_waves::impulse_root,
-        "fingerprint" => studies::fingerprint,
-        "study_means" => studies::means,
-        "study" => studies::chunk,
-        _ => return Err(Error::new("internal", format!("The core has no entry `{name}`."))),
-    })
+    only(FAMILIES.iter().filter_map(|(find, _)| find(name)), "entry", name)
 }
 
-/// Lets R ask, before it allocates, whether so many doubles fit.
-fn reserve(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    runtime.reserve(arguments.real("numbers")?, arguments.text("purpose")?)?;
-    Ok(Value::Null)
+fn find_study(kind: &str) -> Result<Study> {
+    only(FAMILIES.iter().filter_map(|(_, find)| find(kind)), "study", kind)
+}
+
+/// If two families claimed a name, one would hide the other.
+fn only<T>(mut found: impl Iterator<Item = T>, what: &str, name: &str) -> Result<T> {
+    let how_many = match (found.next(), found.next()) {
+        (Some(single), None) => return Ok(single),
+        (None, _) => "no",
+        (Some(_), Some(_)) => "more than one",
+    };
+    Err(Error::new("internal", format!("The core has {how_many} {what} `{name}`.")))
 }

@@ -1,7 +1,8 @@
 //! Entries for spatial dynamic panels.
 
-use super::weights::read_map;
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::inputs::Links;
+use crate::read::{Matrix, Seed, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::estimators::panel::{Panel, Projection};
@@ -11,50 +12,82 @@ use spatialroots_core::studies::panel::{Design, estimates, rejections};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-fn read_projection(arguments: &Arguments) -> Result<Projection> {
-    Ok(match (arguments.text("transform")?, arguments.text("effects")?) {
-        ("difference", _) => Projection::UnitSpace,
-        (_, "twoways") => Projection::Mean,
-        _ => Projection::None,
-    })
+family! {
+    entries {
+        "panel" => fit,
+        "panel_path" => path,
+    }
+    studies { "panel" => study }
 }
 
-fn read_lags(arguments: &Arguments) -> Result<Lags> {
-    Ok(Lags {
-        rho: arguments.real("rho")?,
-        time: arguments.real("time_lag")?,
-        space_time: arguments.real("space_time_lag")?,
-    })
+choices! {
+    enum Effects { "individual" => Individual, "twoways" => TwoWays }
 }
 
-fn read_hypothesis(arguments: &Arguments) -> Option<Hypothesis> {
-    arguments
-        .text("hypothesis")
-        .ok()
-        .map(|name| if name == "time" { Hypothesis::Time } else { Hypothesis::Sum })
+choices! {
+    enum Transform { "none" => None, "difference" => Difference }
 }
 
-/// The fit, and its test if there is a `hypothesis`.
-pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, x, y) =
-        (read_map(arguments, runtime)?, arguments.matrix("x")?, arguments.reals("y")?);
+choices! {
+    impl Hypothesis { "sum" => Self::Sum, "time" => Self::Time }
+}
+
+arguments! {
+    struct Model {
+        effects: Effects,
+        transform: Transform,
+    }
+
+    struct Coefficients {
+        rho: f64,
+        time_lag: f64,
+        space_time_lag: f64,
+    }
+}
+
+impl Model {
+    fn projection(&self) -> Projection {
+        match (self.transform, self.effects) {
+            (Transform::Difference, _) => Projection::UnitSpace,
+            (Transform::None, Effects::TwoWays) => Projection::Mean,
+            (Transform::None, Effects::Individual) => Projection::None,
+        }
+    }
+}
+
+impl Coefficients {
+    fn lags(&self) -> Lags {
+        Lags { rho: self.rho, time: self.time_lag, space_time: self.space_time_lag }
+    }
+}
+
+arguments! {
+    struct Fit<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        bias_correct: bool,
+        /// Asks for a test, which needs `nsim` and `seed`.
+        hypothesis: Option<Hypothesis>,
+        nsim: Option<usize>,
+        seed: Option<Seed>,
+        ..model: Model,
+    }
+}
+
+fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
+    let (map, x) = (given.weights.map(runtime)?, given.x.copy());
     let log_det = LogDet::new(&map)?;
-    let panel = Panel::new(&log_det, &x, read_projection(arguments)?)?;
-    let fit = panel.fit(y, arguments.flag("bias_correct")?)?;
+    let panel = Panel::new(&log_det, &x, given.model.projection())?;
+    let fit = panel.fit(given.y, given.bias_correct)?;
     let run_test = |hypothesis| -> Result<Value> {
-        let outcome = test(
-            &panel,
-            y,
-            &x,
-            &fit,
-            hypothesis,
-            arguments.count("nsim")?,
-            arguments.streams("panel")?,
-        )?;
+        let draws = required(given.nsim, "nsim")?;
+        let streams = required(given.seed, "seed")?.streams("panel");
+        let outcome = test(&panel, given.y, &x, &fit, hypothesis, draws, streams)?;
         Ok(record! { statistic: outcome.statistic, p_value: outcome.p_value, draws: outcome.draws })
     };
     Ok(record! {
-        test: read_hypothesis(arguments).map(run_test).transpose()?,
+        test: given.hypothesis.map(run_test).transpose()?,
         coefficients: fit.coefficients,
         uncorrected: fit.uncorrected,
         covariance: fit.covariance,
@@ -67,30 +100,51 @@ pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     })
 }
 
-/// y from a start at 0, given each period's regressors, effects and innovations in `pushes`.
-pub fn path(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let map = read_map(arguments, runtime)?;
-    let advance = dynamic_panel(&map, read_lags(arguments)?)?;
-    Ok(advance(&vec![0.0; map.n()], &arguments.matrix("pushes")?).into())
+arguments! {
+    struct Path<'a> {
+        weights: Links<'a>,
+        /// The sum of each period's regressors, effects and innovations.
+        pushes: Matrix<'a>,
+        ..coefficients: Coefficients,
+    }
 }
 
-pub fn study(cell: &Arguments, run: &Run) -> Result<Tally> {
-    let map = read_map(cell, run.runtime)?;
-    let design = Design {
-        lags: read_lags(cell)?,
-        periods: cell.count("periods")?,
-        projection: read_projection(cell)?,
-        effect_sd: cell.real("effect_sd")?,
-    };
-    match read_hypothesis(cell) {
-        Some(hypothesis) => rejections(
-            &map,
-            design,
-            hypothesis,
-            cell.count("inner_draws")?,
-            cell.real("level")?,
-            run,
-        ),
-        None => estimates(&map, design, cell.flag("bias_correct")?, cell.real("critical")?, run),
+/// y from a start at 0.
+fn path(given: Path, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
+    let advance = dynamic_panel(&map, given.coefficients.lags())?;
+    Ok(advance(&vec![0.0; map.n()], &given.pushes.copy()).into())
+}
+
+arguments! {
+    /// A `hypothesis` asks for the test, with `inner_draws`. Without one, the estimator is studied,
+    /// with `bias_correct` and `critical`.
+    struct Cell<'a> {
+        weights: Links<'a>,
+        periods: usize,
+        effect_sd: f64,
+        level: f64,
+        hypothesis: Option<Hypothesis>,
+        inner_draws: Option<usize>,
+        bias_correct: Option<bool>,
+        critical: Option<f64>,
+        ..model: Model,
+        ..coefficients: Coefficients,
     }
+}
+
+fn study(cell: Cell, run: &Run) -> Result<Tally> {
+    let map = cell.weights.map(run.runtime)?;
+    let design = Design {
+        lags: cell.coefficients.lags(),
+        periods: cell.periods,
+        projection: cell.model.projection(),
+        effect_sd: cell.effect_sd,
+    };
+    if let Some(hypothesis) = cell.hypothesis {
+        let draws = required(cell.inner_draws, "inner_draws")?;
+        return rejections(&map, design, hypothesis, draws, cell.level, run);
+    }
+    let bias_correct = required(cell.bias_correct, "bias_correct")?;
+    estimates(&map, design, bias_correct, required(cell.critical, "critical")?, run)
 }

@@ -1,81 +1,50 @@
-//! Entries for the unit root tests on a weights matrix.
+//! Entries for the Wald test and the interval for rho, and the study that compares all root tests.
 
-use super::weights::read_map;
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{Links, Regressions, prepare_groups};
+use crate::read::{Indices, Matrix, Seed};
 use crate::value::{Value, record};
+use nalgebra::DMatrix;
 use spatialroots_core::engine::LogDet;
-use spatialroots_core::linalg::Basis;
-use spatialroots_core::root_tests::twostep::{Regressions, TwoStep, breusch_pagan};
-use spatialroots_core::root_tests::wald::{self, Group};
+use spatialroots_core::root_tests::{interval, wald};
+use spatialroots_core::studies::root_tests::{Design, Test, measures};
+use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-/// Each of `groups` has regressors `x` and one or more responses `y`.
-pub fn read_groups<'a>(arguments: &Arguments<'a>) -> Result<Vec<Group<'a>>> {
-    let read = |group: &Arguments<'a>| {
-        Ok(Group { x: Basis::new(&group.matrix("x")?), responses: group.columns("y")? })
-    };
-    arguments.items("groups")?.into_iter().map(read).collect()
-}
-
-/// One record per response: its scores in levels and in differences, or why there are none.
-pub fn twostep(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, groups) = rayon::join(|| read_map(arguments, runtime), || read_groups(arguments));
-    let (map, groups) = (map?, groups?);
-    let test = TwoStep::new(&map)?;
-    let variance_basis = arguments.matrix("variance").ok().map(|z| Basis::new(&z));
-    let mut results = Vec::new();
-    for group in &groups {
-        let regressions = Regressions::new(&map.weights, &group.x);
-        let moments = test.moments(&regressions)?;
-        let z = variance_basis.as_ref().unwrap_or(&group.x);
-        for y in &group.responses {
-            results.push(match regressions.residuals(y) {
-                Err(error) => error.into(),
-                Ok(residuals) => {
-                    let scores = test.scores(&residuals, &moments);
-                    record! {
-                        ratio: scores.map(|score| score.ratio),
-                        z: scores.map(|score| score.z),
-                        exact_z: scores.map(|score| score.exact_z),
-                        robust_z: scores.map(|score| score.robust_z),
-                        exact_robust_z: scores.map(|score| score.exact_robust_z),
-                        mean: moments.each_ref().map(|step| step.mean),
-                        variance: moments.each_ref().map(|step| step.variance),
-                        breusch_pagan: residuals.each_ref().map(|e| breusch_pagan(e, z)),
-                        variance_rank: z.rank(),
-                    }
-                }
-            });
-        }
+family! {
+    entries {
+        "wald" => wald,
+        "wald_statistics" => wald_statistics,
+        "root_interval" => root_interval,
     }
-    Ok(results.into())
+    studies { "root_tests" => study }
 }
 
-pub fn twostep_null(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, x) = (read_map(arguments, runtime)?, Basis::new(&arguments.matrix("x")?));
-    let regressions = Regressions::new(&map.weights, &x);
-    let (draws, streams) = (arguments.count("nsim")?, arguments.streams("twostep")?);
-    let roots = TwoStep::new(&map)?.null_roots(&map, &regressions, draws, streams)?;
-    let (levels, differences): (Vec<f64>, Vec<f64>) = roots.iter().map(|&[a, b]| (a, b)).unzip();
-    Ok(record! { lme: levels, dlme: differences })
+arguments! {
+    struct Wald<'a> {
+        weights: Links<'a>,
+        groups: Vec<Regressions<'a>>,
+        nsim: usize,
+        seed: Seed,
+        wild: bool,
+        /// Asks for the statistic at these order statistics of the draws.
+        ranks: Indices,
+    }
 }
 
-/// One record per response. `ranks` asks for the statistic at those order statistics of the draws.
-pub fn wald(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (map, groups) = rayon::join(|| read_map(arguments, runtime), || read_groups(arguments));
-    let (map, groups) = (map?, groups?);
+/// One record per response.
+fn wald(given: Wald, runtime: &Runtime) -> Result<Value> {
+    let (map, groups) =
+        rayon::join(|| given.weights.map(runtime), || prepare_groups(&given.groups));
+    let map = map?;
     let log_det = LogDet::new(&map)?;
-    let settings = wald::Settings {
-        draws: arguments.count("nsim")?,
-        streams: arguments.streams("wald")?,
-        wild: arguments.flag("wild")?,
-    };
-    let ranks = arguments.indices("ranks")?;
+    let streams = given.seed.streams("wald");
+    let settings = wald::Settings { draws: given.nsim, streams, wild: given.wild };
     let pack = |outcome: wald::Outcome| {
         let draws: Vec<f64> =
             outcome.null_gaps.iter().map(|&gap| log_det.spectrum.rho(gap)).collect();
         let mut rhos = vec![log_det.spectrum.rho(outcome.estimate.gap)];
-        rhos.extend(ranks.iter().map(|&rank| draws[rank]));
+        rhos.extend(given.ranks.0.iter().map(|&rank| draws[rank]));
         let mut statistics = wald::statistics(&map, &rhos)?;
         Ok(record! {
             rho: rhos[0],
@@ -86,13 +55,80 @@ pub fn wald(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
             draws: draws,
         })
     };
-    Ok(wald::test(&log_det, &groups, settings)?
-        .into_iter()
-        .map(pack)
-        .collect::<Result<Vec<_>>>()?
-        .into())
+    let outcomes = wald::test(&log_det, &groups, settings)?;
+    Ok(outcomes.into_iter().map(pack).collect::<Result<Vec<_>>>()?.into())
 }
 
-pub fn wald_statistics(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    Ok(wald::statistics(&read_map(arguments, runtime)?, arguments.reals("rho")?)?.into())
+arguments! {
+    struct WaldStatistics<'a> {
+        weights: Links<'a>,
+        rho: &'a [f64],
+    }
+}
+
+fn wald_statistics(given: WaldStatistics, runtime: &Runtime) -> Result<Value> {
+    Ok(wald::statistics(&given.weights.map(runtime)?, given.rho)?.into())
+}
+
+arguments! {
+    struct RootInterval<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        level: f64,
+        nsim: usize,
+        seed: Seed,
+    }
+}
+
+fn root_interval(given: RootInterval, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x) = given.weights.map_with_regressors(given.x, runtime)?;
+    let (log_det, streams) = (LogDet::new(&map)?, given.seed.streams("interval"));
+    let found = interval::interval(&log_det, given.y, &x, given.level, given.nsim, streams)?;
+    Ok(record! {
+        estimate: found.estimate,
+        ends: found.ends,
+        statistic: found.statistic,
+        p_value: found.p_value,
+        draws: found.null_statistics,
+    })
+}
+
+choices! {
+    impl Test {
+        "twostep" => Self::TwoStep { robust: false },
+        "twostep_robust" => Self::TwoStep { robust: true },
+        "wald" => Self::Estimate,
+        "wald_wild" => Self::WildWald,
+        "lowfreq" => Self::LowFrequency,
+        "interval" => Self::Interval,
+        "impulse" => Self::Estimate,
+    }
+}
+
+arguments! {
+    struct Cell<'a> {
+        weights: Links<'a>,
+        /// None means a constant.
+        x: Option<Matrix<'a>>,
+        test: Test,
+        /// A share of `root`, which is 1 unless it is given.
+        rho: f64,
+        root: Option<f64>,
+        noise: f64,
+        threshold: Option<f64>,
+        @ignoring [level],
+    }
+}
+
+fn study(cell: Cell, run: &Run) -> Result<Tally> {
+    let map = cell.weights.map(run.runtime)?;
+    let design = Design {
+        test: cell.test,
+        rho: cell.rho * cell.root.unwrap_or(1.0),
+        noise: cell.noise,
+        threshold: cell.threshold,
+    };
+    let x = cell.x.map_or_else(|| DMatrix::from_element(map.n(), 1, 1.0), Matrix::copy);
+    measures(&map, &x, design, run)
 }

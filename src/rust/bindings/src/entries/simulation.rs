@@ -1,44 +1,107 @@
-//! The pieces from which R's generators are built.
+//! The pieces from which R's generators are built, and the study of spurious regression.
 
-use super::weights::read_map;
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{Links, OnlyWeights};
+use crate::read::{Matrix, Seed};
 use crate::value::Value;
 use spatialroots_core::linalg::by_lanes;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::root_tests::impulse;
 use spatialroots_core::simulation::{Innovations, Process};
+use spatialroots_core::studies::{Run, Tally, spurious};
 use spatialroots_core::{Result, Runtime};
 
-pub fn read_innovations(arguments: &Arguments) -> Result<Innovations> {
-    Ok(match arguments.text("innovations")? {
-        "heavy_tailed" => Innovations::HeavyTailed,
-        "skewed" => Innovations::Skewed,
-        "heteroskedastic" => Innovations::Heteroskedastic,
-        _ => Innovations::Normal,
-    })
+family! {
+    entries {
+        "innovations" => innovations,
+        "autoregress" => autoregress,
+        "unconnected_cells" => unconnected_cells,
+    }
+    studies { "spurious" => spurious_study }
 }
 
-/// An `n` x `columns` matrix; each `purpose` has streams of its own.
-pub fn innovations(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (n, columns) = (arguments.count("n")?, arguments.count("columns")?);
+choices! {
+    impl Innovations {
+        "normal" => Self::Normal,
+        "heavy_tailed" => Self::HeavyTailed,
+        "skewed" => Self::Skewed,
+        "heteroskedastic" => Self::Heteroskedastic,
+    }
+}
+
+arguments! {
+    struct Noise<'a> {
+        n: usize,
+        columns: usize,
+        innovations: Innovations,
+        seed: Seed,
+        /// Each purpose has streams of its own.
+        purpose: &'a str,
+    }
+}
+
+/// An `n` x `columns` matrix.
+fn innovations(given: Noise, runtime: &Runtime) -> Result<Value> {
+    let Noise { n, columns, innovations, seed, purpose } = given;
     runtime.reserve(6.0 * n as f64 * columns as f64, "the simulated data")?;
-    let (kind, streams) =
-        (read_innovations(arguments)?, arguments.streams(arguments.text("purpose")?)?);
-    Ok(from_columns(n, (0..columns).map(|column| kind.draw(&mut streams.draw(column), n))).into())
+    let streams = seed.streams(purpose);
+    let draw = |column| innovations.draw(&mut streams.draw(column), n);
+    Ok(from_columns(n, (0..columns).map(draw)).into())
 }
 
-/// (I - rho W)^-order x, with the pseudo-inverse at the root. No `weights` means equal weights.
-pub fn autoregress(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (x, rho, order) =
-        (arguments.matrix("x")?, arguments.real("rho")?, arguments.count("order")?);
-    let map = arguments.optional("weights").map(|_| read_map(arguments, runtime)).transpose()?;
+arguments! {
+    struct Autoregress<'a> {
+        /// None means equal weights.
+        weights: Option<Links<'a>>,
+        x: Matrix<'a>,
+        rho: f64,
+        order: usize,
+    }
+}
+
+/// (I - rho W)^-order x, with the pseudo-inverse at the root.
+fn autoregress(given: Autoregress, runtime: &Runtime) -> Result<Value> {
+    let x = given.x.copy();
+    let map = given.weights.map(|links| links.map(runtime)).transpose()?;
     let process = match &map {
-        Some(map) => Process::new(map, rho)?,
-        None => Process::equal_weights(x.nrows(), rho)?,
+        Some(map) => Process::new(map, given.rho)?,
+        None => Process::equal_weights(x.nrows(), given.rho)?,
     };
-    Ok(by_lanes(&x, |lanes| (0..order).for_each(|_| process.apply(lanes))).into())
+    Ok(by_lanes(&x, |lanes| (0..given.order).for_each(|_| process.apply(lanes))).into())
 }
 
-pub fn unconnected_cells(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    Ok(Value::indices(impulse::unconnected_cells(&read_map(arguments, runtime)?)))
+fn unconnected_cells(given: OnlyWeights, runtime: &Runtime) -> Result<Value> {
+    Ok(Value::indices(impulse::unconnected_cells(&given.weights.map(runtime)?)))
+}
+
+choices! {
+    enum Design {
+        "autoregressive" => Autoregressive,
+        "unconnected" => Unconnected,
+        "trend" => Trend,
+        "equal_weights" => EqualWeights,
+    }
+}
+
+arguments! {
+    struct SpuriousCell<'a> {
+        weights: Links<'a>,
+        design: Design,
+        rho: f64,
+        delta: f64,
+        critical: f64,
+        @ignoring [level],
+    }
+}
+
+fn spurious_study(cell: SpuriousCell, run: &Run) -> Result<Tally> {
+    let map = cell.weights.map(run.runtime)?;
+    let process = match cell.design {
+        Design::EqualWeights => Process::equal_weights(map.n(), cell.rho)?,
+        // These differ only in the weights and the `delta` that R sends.
+        Design::Autoregressive | Design::Unconnected | Design::Trend => {
+            Process::new(&map, cell.rho)?
+        }
+    };
+    spurious::measures(&map, &process, cell.delta, cell.critical, run)
 }

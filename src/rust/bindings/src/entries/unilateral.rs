@@ -1,31 +1,75 @@
 //! Entries for autoregressions on a grid.
 
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::read::Matrix;
 use crate::value::{Value, record};
 use spatialroots_core::estimators::unilateral::{self, Method, Settings};
 use spatialroots_core::simulation::unilateral_grid;
 use spatialroots_core::studies::{self, Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-fn read_settings(arguments: &Arguments) -> Result<Settings> {
-    Ok(Settings {
-        method: match arguments.text("method")? {
-            "gauss_newton" => Method::GaussNewton,
-            "m" => Method::Robust,
-            _ => Method::LeastSquares,
-        },
-        order: [arguments.count("up")?, arguments.count("left")?],
-        product: arguments.text("form")? == "product",
-        intercept: arguments.flag("intercept")?,
-    })
+family! {
+    entries {
+        "unilateral" => fit,
+        "unilateral_grid" => grid,
+    }
+    studies { "unilateral" => study }
 }
 
-fn read_coefficients(arguments: &Arguments) -> Result<[f64; 3]> {
-    Ok([arguments.real("alpha")?, arguments.real("beta")?, arguments.real("gamma")?])
+choices! {
+    impl Method {
+        "ls" => Self::LeastSquares,
+        "gauss_newton" => Self::GaussNewton,
+        "m" => Self::Robust,
+    }
 }
 
-pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let fit = unilateral::fit(&arguments.matrix("grid")?, read_settings(arguments)?, runtime)?;
+choices! {
+    enum Form { "general" => General, "product" => Product }
+}
+
+arguments! {
+    struct Model {
+        method: Method,
+        form: Form,
+        up: usize,
+        left: usize,
+        intercept: bool,
+    }
+
+    struct Coefficients {
+        alpha: f64,
+        beta: f64,
+        gamma: f64,
+    }
+}
+
+impl Model {
+    fn settings(&self) -> Settings {
+        Settings {
+            method: self.method,
+            order: [self.up, self.left],
+            product: self.form == Form::Product,
+            intercept: self.intercept,
+        }
+    }
+}
+
+impl Coefficients {
+    fn values(&self) -> [f64; 3] {
+        [self.alpha, self.beta, self.gamma]
+    }
+}
+
+arguments! {
+    struct Fit<'a> {
+        grid: Matrix<'a>,
+        ..model: Model,
+    }
+}
+
+fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
+    let fit = unilateral::fit(&given.grid.copy(), given.model.settings(), runtime)?;
     Ok(record! {
         coefficients: fit.coefficients,
         covariance: fit.covariance,
@@ -36,19 +80,30 @@ pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     })
 }
 
-pub fn grid(arguments: &Arguments, _: &Runtime) -> Result<Value> {
-    let mut grid = arguments.matrix("noise")?;
-    unilateral_grid(&mut grid, read_coefficients(arguments)?);
+arguments! {
+    struct Grid<'a> {
+        noise: Matrix<'a>,
+        ..coefficients: Coefficients,
+    }
+}
+
+fn grid(given: Grid, _: &Runtime) -> Result<Value> {
+    let mut grid = given.noise.copy();
+    unilateral_grid(&mut grid, given.coefficients.values());
     Ok(grid.into())
 }
 
-pub fn study(cell: &Arguments, run: &Run) -> Result<Tally> {
-    let (side, critical) = (cell.count("side")?, cell.real("critical")?);
-    studies::unilateral::measures(
-        side,
-        read_coefficients(cell)?,
-        read_settings(cell)?,
-        critical,
-        run,
-    )
+arguments! {
+    struct Cell {
+        side: usize,
+        critical: f64,
+        ..model: Model,
+        ..coefficients: Coefficients,
+        @ignoring [level],
+    }
+}
+
+fn study(cell: Cell, run: &Run) -> Result<Tally> {
+    let (coefficients, settings) = (cell.coefficients.values(), cell.model.settings());
+    studies::unilateral::measures(cell.side, coefficients, settings, cell.critical, run)
 }

@@ -1,47 +1,90 @@
 //! Entries for spatially varying dependence.
 
-use super::distance::read_points;
-use super::estimators::{read_model, read_response};
-use super::weights::{read_map, read_weights};
-use crate::arguments::Arguments;
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{LagModel, Links, Place};
+use crate::read::{Indices, Matrix, Seed, required};
 use crate::value::{Value, record};
-use rayon::prelude::*;
 use spatialroots_core::engine::{LogDet, Map, Surface, TwoHops};
-use spatialroots_core::estimators::varying;
-use spatialroots_core::estimators::zoom::Window;
-use spatialroots_core::geometry::Neighbours;
-use spatialroots_core::linalg::Basis;
-use spatialroots_core::linalg::dense::{from_columns, select};
+use spatialroots_core::estimators::{varying, zoom};
+use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::root_tests::stability::{Nesting, Robustness};
 use spatialroots_core::studies::varying::Design;
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
-fn read_nesting(arguments: &Arguments) -> Result<Nesting> {
-    Nesting::new(&arguments.matrix("null")?, &arguments.matrix("basis")?)
+family! {
+    entries {
+        "stability_lm" => stability_lm,
+        "stability_lr" => stability_lr,
+        "varying" => fit,
+        "zoom" => zoom,
+        "solve_varying" => solve,
+    }
+    studies {
+        "stability" => stability_study,
+        "zoom" => zoom_study,
+    }
 }
 
-pub fn stability_lm(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let ((map, _, x), nesting) = (read_model(arguments, runtime)?, read_nesting(arguments)?);
-    let kind = Robustness { beta: arguments.flag("beta")?, variance: arguments.flag("variance")? };
-    let (y, hops) = (read_response(arguments, &map)?, TwoHops::new(&map)?);
-    let statistic =
-        nesting.lm(&LogDet::new(&map)?, &hops, &y, &x, &[kind], arguments.flag("refit")?)?;
+arguments! {
+    /// The bases of rho under the null and under the alternative.
+    struct Bases<'a> {
+        null: Matrix<'a>,
+        basis: Matrix<'a>,
+    }
+}
+
+impl Bases<'_> {
+    fn nesting(&self) -> Result<Nesting> {
+        Nesting::new(&self.null.copy(), &self.basis.copy())
+    }
+}
+
+arguments! {
+    struct StabilityLm<'a> {
+        /// Allow for drift in beta, and in the variance?
+        beta: bool,
+        variance: bool,
+        refit: bool,
+        ..model: LagModel<'a>,
+        ..bases: Bases<'a>,
+    }
+}
+
+fn stability_lm(given: StabilityLm, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let (nesting, hops) = (given.bases.nesting()?, TwoHops::new(&map)?);
+    let kind = Robustness { beta: given.beta, variance: given.variance };
+    let statistic = nesting.lm(&LogDet::new(&map)?, &hops, &y, &x, &[kind], given.refit)?;
     Ok(record! { statistic: statistic, df: nesting.freedom() })
 }
 
-pub fn stability_lr(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let ((map, _, x), nesting) = (read_model(arguments, runtime)?, read_nesting(arguments)?);
-    let (y, streams) = (read_response(arguments, &map)?, arguments.streams("stability")?);
-    let (statistic, draws) =
-        nesting.lr(&LogDet::new(&map)?, &y, &x, arguments.count("nsim")?, streams)?;
+arguments! {
+    struct StabilityLr<'a> {
+        nsim: usize,
+        seed: Seed,
+        ..model: LagModel<'a>,
+        ..bases: Bases<'a>,
+    }
+}
+
+fn stability_lr(given: StabilityLr, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let (nesting, streams) = (given.bases.nesting()?, given.seed.streams("stability"));
+    let (statistic, draws) = nesting.lr(&LogDet::new(&map)?, &y, &x, given.nsim, streams)?;
     Ok(record! { statistic: statistic, df: nesting.freedom(), draws: draws })
 }
 
-pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let ((map, _, x), q) =
-        (read_model(arguments, runtime)?, Basis::new(&arguments.matrix("basis")?));
-    let y = read_response(arguments, &map)?;
+arguments! {
+    struct Fit<'a> {
+        basis: Matrix<'a>,
+        ..model: LagModel<'a>,
+    }
+}
+
+fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let q = given.basis.basis();
     let estimate = varying::fit(&LogDet::new(&map)?, &y, &x, &q.q)?;
     let (inference, radius) = rayon::join(
         || varying::inference(&map, &estimate, &y, &x, &q),
@@ -63,80 +106,118 @@ pub fn fit(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
     })
 }
 
+arguments! {
+    struct Zoom<'a> {
+        place: Place<'a>,
+        size: usize,
+        /// Breaks ties at a window's edge. None keeps all tied units.
+        rank: Option<Indices>,
+        ..model: LagModel<'a>,
+    }
+}
+
 /// A column per unit: its local rho, and its window's units, islands and repeats of its location.
-pub fn zoom(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let (weights, points) =
-        (read_weights(arguments, "weights", runtime)?, read_points(arguments, runtime)?);
-    let (x, y, offset) =
-        (arguments.matrix("x")?, arguments.reals("y")?, arguments.reals("offset").ok());
-    let x = select(&x, &Basis::new(&x).kept);
-    let (size, rank, n) = (arguments.count("size")?, arguments.indices("rank").ok(), weights.n());
-    let tree = Neighbours::new(&points, n);
-    runtime.plan(n);
-    let local = |unit: usize| {
-        let window = Window::new(&weights, &tree, unit, size, rank.as_deref(), runtime)?;
-        let rho = window.estimate(window.log_det()?.as_ref(), y, offset, &x)?;
-        runtime.advance(1);
-        Ok([
-            rho,
-            window.units.len() as f64,
-            window.islands() as f64,
-            (tree.within(unit, 0.0).len() - 1) as f64,
-        ])
+fn zoom(given: Zoom, runtime: &Runtime) -> Result<Value> {
+    let LagModel { weights, x, y, offset } = given.model;
+    let (weights, points) = (weights.matrix(runtime)?, given.place.points(runtime)?);
+    let rank = given.rank.as_ref().map(|rank| rank.0.as_slice());
+    let settings = zoom::Settings { size: given.size, rank };
+    let locals = zoom::fit(&weights, &points, y, offset, x.copy(), settings, runtime)?;
+    let column = |local: &zoom::Local| {
+        [local.rho, local.units as f64, local.islands as f64, local.repeats as f64]
     };
-    Ok(from_columns(4, (0..n).into_par_iter().map(local).collect::<Result<Vec<_>>>()?).into())
+    Ok(from_columns(4, locals.iter().map(column)).into())
+}
+
+arguments! {
+    struct Solve<'a> {
+        weights: Links<'a>,
+        rho: &'a [f64],
+        x: &'a [f64],
+    }
 }
 
 /// (I - diag(rho) W)^-1 x.
-pub fn solve(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let map = read_map(arguments, runtime)?;
-    Ok(Surface::require(&map, arguments.reals("rho")?.to_vec())?
-        .solve(arguments.reals("x")?.to_vec())
-        .into())
+fn solve(given: Solve, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
+    let surface = Surface::require(&map, given.rho.to_vec())?;
+    Ok(surface.solve(given.x.to_vec()).into())
 }
 
-fn read_design<'a>(cell: &Arguments<'a>, map: &'a Map) -> Result<Design<'a>> {
-    Ok(Design {
-        map,
-        surface: cell
-            .reals("truth")
-            .ok()
-            .map(|rho| Surface::require(map, rho.to_vec()))
-            .transpose()?,
-        intercept: cell.reals("intercepts")?,
-        slope: cell.reals("slopes")?,
-        sd: cell.reals("sds")?,
-        uniform: cell.flag("uniform")?,
-    })
+arguments! {
+    /// The parameters of each unit.
+    struct Process<'a> {
+        /// None draws rho afresh for each sample.
+        truth: Option<&'a [f64]>,
+        intercepts: &'a [f64],
+        slopes: &'a [f64],
+        sds: &'a [f64],
+        uniform: bool,
+    }
+}
+
+impl<'a> Process<'a> {
+    fn design(&self, map: &'a Map) -> Result<Design<'a>> {
+        Ok(Design {
+            map,
+            surface: self.truth.map(|rho| Surface::require(map, rho.to_vec())).transpose()?,
+            intercept: self.intercepts,
+            slope: self.slopes,
+            sd: self.sds,
+            uniform: self.uniform,
+        })
+    }
+}
+
+arguments! {
+    struct StabilityCell<'a> {
+        weights: Links<'a>,
+        /// Quadratic, with its constant and linear columns first.
+        basis: Matrix<'a>,
+        robust: bool,
+        /// On 1, 2, ... degrees of freedom.
+        critical: &'a [f64],
+        ..process: Process<'a>,
+        @ignoring [
+            level, place, regressor, surface,
+            intercept_drift, slope_drift, variance_drift, rho_drift
+        ],
+    }
 }
 
 /// The paper's three tests, or with `robust` the six versions of the linear one.
-pub fn stability_study(cell: &Arguments, run: &Run) -> Result<Tally> {
-    let (map, quadratic) = (read_map(cell, run.runtime)?, cell.matrix("basis")?);
-    let nest = |null: usize, larger: usize| {
-        Nesting::new(
-            &quadratic.columns(0, null).into_owned(),
-            &quadratic.columns(0, larger).into_owned(),
-        )
-    };
+fn stability_study(cell: StabilityCell, run: &Run) -> Result<Tally> {
+    let (map, quadratic) = (cell.weights.map(run.runtime)?, cell.basis.copy());
+    let leading = |count: usize| quadratic.columns(0, count).into_owned();
+    let nest = |null: usize, larger: usize| Nesting::new(&leading(null), &leading(larger));
     let nestings = [nest(1, 3)?, nest(1, 6)?, nest(3, 6)?];
     let kinds = [(false, false), (false, true), (true, false), (true, true)]
         .map(|(beta, variance)| Robustness { beta, variance });
-    let tests = if cell.flag("robust")? {
+    let tests = if cell.robust {
         vec![(&nestings[0], &kinds[..], false), (&nestings[0], &kinds[2..], true)]
     } else {
         nestings.iter().map(|nesting| (nesting, &kinds[..1], false)).collect()
     };
-    read_design(cell, &map)?.rejections(&tests, cell.reals("critical")?, run)
+    cell.process.design(&map)?.rejections(&tests, cell.critical, run)
 }
 
-pub fn zoom_study(cell: &Arguments, run: &Run) -> Result<Tally> {
-    let (map, points) = (read_map(cell, run.runtime)?, read_points(cell, run.runtime)?);
-    read_design(cell, &map)?.zoom(
-        &points,
-        cell.reals("truth")?,
-        cell.count("size")?,
-        cell.text("ties")? == "all",
-        run,
-    )
+choices! {
+    enum Ties { "all" => All, "index" => ByIndex }
+}
+
+arguments! {
+    struct ZoomCell<'a> {
+        weights: Links<'a>,
+        place: Place<'a>,
+        size: usize,
+        ties: Ties,
+        ..process: Process<'a>,
+        @ignoring [basis, surface],
+    }
+}
+
+fn zoom_study(cell: ZoomCell, run: &Run) -> Result<Tally> {
+    let (map, points) = (cell.weights.map(run.runtime)?, cell.place.points(run.runtime)?);
+    let truth = required(cell.process.truth, "truth")?;
+    cell.process.design(&map)?.zoom(&points, truth, cell.size, cell.ties == Ties::All, run)
 }

@@ -1,39 +1,22 @@
 //! Entries on the weights alone.
 
-use crate::arguments::Arguments;
+use crate::declare::{arguments, family};
+use crate::inputs::{Links, OnlyWeights};
+use crate::read::{Matrix, required};
 use crate::value::{Value, record};
-use spatialroots_core::engine::{Map, SMALL_MAP};
-use spatialroots_core::weights::Weights;
-use spatialroots_core::{Error, Result, Runtime};
+use spatialroots_core::{Result, Runtime};
 
-/// Weights in the package's internal form: links `from`, `to` and `weight`, sorted by row.
-pub fn read_weights(arguments: &Arguments, name: &str, runtime: &Runtime) -> Result<Weights> {
-    let source = arguments.child(name)?;
-    let (n, values) = (source.count("n")?, source.reals("weight")?);
-    runtime.reserve(16.0 * n as f64 + 10.0 * values.len() as f64, "holding the weights")?;
-    let (from, to) = (source.integers("from")?, source.integers("to")?);
-    if !from.is_sorted() {
-        return Err(Error::new("bad_weights", "Invalid weights: the links are out of order."));
+family! {
+    entries {
+        "describe_weights" => describe,
+        "standardise" => standardise,
+        "filter" => filter,
     }
-    let mut starts = vec![0; n + 1];
-    for unit in 1..=n {
-        let rest = from[starts[unit - 1]..].iter();
-        starts[unit] = starts[unit - 1] + rest.take_while(|&&row| row as usize == unit).count();
-    }
-    Weights::new(
-        starts,
-        to.iter().map(|&unit| (unit as u32).wrapping_sub(1)).collect(),
-        values.to_vec(),
-    )
+    studies {}
 }
 
-pub fn read_map(arguments: &Arguments, runtime: &Runtime) -> Result<Map> {
-    let small_limit = arguments.child("weights")?.count("small_limit").unwrap_or(SMALL_MAP);
-    Ok(Map::with_small_limit(read_weights(arguments, "weights", runtime)?, small_limit, runtime))
-}
-
-pub fn describe(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let map = read_map(arguments, runtime)?;
+fn describe(given: OnlyWeights, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
     Ok(record! {
         components: map.classes.components,
         unit_eigenvalues: map.classes.count_stochastic(&map.weights),
@@ -43,22 +26,31 @@ pub fn describe(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
 }
 
 /// The row-standardised values, or NULL when the rows sum to 1 already.
-pub fn standardise(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let weights = read_weights(arguments, "weights", runtime)?;
+fn standardise(given: OnlyWeights, runtime: &Runtime) -> Result<Value> {
+    let weights = given.weights.matrix(runtime)?;
     if weights.common_row_sum() == Some(1.0) {
         return Ok(Value::Null);
     }
     Ok(weights.row_standardised()?.values().to_vec().into())
 }
 
+arguments! {
+    struct Filter<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        rho: Option<f64>,
+        order: Option<usize>,
+    }
+}
+
 /// (I - rho W)^order x, or W x when there is no `rho`.
-pub fn filter(arguments: &Arguments, runtime: &Runtime) -> Result<Value> {
-    let weights = read_weights(arguments, "weights", runtime)?;
-    let mut x = arguments.matrix("x")?;
-    let Ok(rho) = arguments.real("rho") else {
+fn filter(given: Filter, runtime: &Runtime) -> Result<Value> {
+    let weights = given.weights.matrix(runtime)?;
+    let mut x = given.x.copy();
+    let Some(rho) = given.rho else {
         return Ok(weights.lag_columns(&x).into());
     };
-    for _ in 0..arguments.count("order")? {
+    for _ in 0..required(given.order, "order")? {
         runtime.check()?;
         x = weights.filter_columns(rho, &x);
     }
