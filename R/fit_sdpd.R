@@ -25,7 +25,8 @@
 #'   which is used as given. Units are matched to its `region.id`. If they do not match it, they are
 #'   taken in sorted order, with a message.
 #' @param index The names of the unit column and the time column; not needed for a `pdata.frame`.
-#'   Time may be numbers, dates or a factor, and must be evenly spaced.
+#'   Time may be numbers, dates or labels such as "2020m10", and must be evenly spaced; see
+#'   [spatialroots_input].
 #' @param effects `"individual"`, or `"twoways"` for time effects too.
 #' @param bias_correct Apply the bias correction?
 #' @param transform `"none"` or `"difference"`; see Details.
@@ -192,5 +193,5 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }
-  new_effects(rows, 1 - fit$lag_sum < 4 * lag_sum_error(fit))
+  new_effects(rows, 1 - fit$lag_sum < 4 * lag_sum_error(fit), fit$terms)
 }

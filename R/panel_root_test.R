@@ -92,7 +92,7 @@ panel_root_test <- function(
       data.name = formula_text(input$terms)
     )
   )
-  test_on_fit(fields, input$weights)
+  test_on_fit(fields, c(input$weights, list(time_span = input$time_span)))
 }
 
 sum_test_fields <- function(test, theta, level, periods) {

@@ -65,6 +65,8 @@ study_levy <- function(
     data.frame(cells, measure_columns(results, c("ols", "r_squared", "scpc"))),
     settings,
     paste(
+      if (place$longlat) "Distances are great-circle," else "Distances are planar,",
+      "as shares of the largest.",
       "The variables are unrelated, so a rate above the level is spurious regression. SCPC alone",
       "does not cure it: transform first."
     ),

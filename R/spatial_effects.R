@@ -9,6 +9,11 @@
 #' Next to the root the indirect and total effects are far from normal, so the printed result warns
 #' when `rho` is within four standard errors of it.
 #'
+#' Each row is the effect of one column of the model matrix, with the others held fixed. That is not
+#' the effect of a variable that enters an interaction, a power or several terms, and a message and
+#' the printed result then say so. For such a variable, take the difference of two calls to
+#' [predict()][predict.spatialroots_fit].
+#'
 #' @param fit A model from [fit_sar()], [fit_sem()], [fit_sarar()], [fit_sadl()] or [fit_sdpd()].
 #' @inheritParams diagnose_roots
 #' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
@@ -80,7 +85,8 @@ lag_effects <- function(fit, model, threads) {
       )
     })
   })
-  new_effects(rows, !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval))
+  near <- !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
+  new_effects(rows, near, fit$terms)
 }
 
 near_root <- function(estimate, variance, interval) {
@@ -104,20 +110,73 @@ delta_errors <- function(gradients, covariance) {
   sqrt(pmax(rowSums((gradients %*% covariance) * gradients), 0))
 }
 
-new_effects <- function(rows, near_root) {
+new_effects <- function(rows, near_root, terms) {
   if (length(rows) == 0L) {
     refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
   }
-  conclusion <- if (near_root) {
+  entangled <- entangled_variables(terms)
+  caveat <- if (length(entangled) > 0L) {
+    paste0(
+      "These are not the effects of ",
+      enumerate(backtick(entangled)),
+      ": a variable in an interaction, a power or several terms moves them all at once, while ",
+      "each row is for one column with the other terms held fixed. For the effect of the ",
+      "variable, compare predictions before and after you change it."
+    )
+  }
+  if (!is.null(caveat)) {
+    inform("partial_effects", caveat)
+  }
+  advice <- if (near_root) {
     paste(
       "The process is close to a unit root, so the spillovers are poorly determined: rely on the",
       "direct effects."
     )
-  } else {
+  } else if (is.null(caveat)) {
     paste(
       "The total effect is what follows when the regressor rises by 1 everywhere: report it",
       "beside the direct one."
     )
   }
-  concluded_table(do.call(rbind, rows), conclusion)
+  concluded_table(do.call(rbind, rows), paste(c(caveat, advice), collapse = " "))
+}
+
+# The variables that cannot change without moving more than one column, or a product or a power.
+entangled_variables <- function(terms) {
+  expressions <- as.list(attr(terms, "variables"))[-1L]
+  variables <- lapply(expressions, variables_in)
+  in_term <- attr(terms, "factors") > 0L
+  uses <- c(
+    lapply(seq_along(labels(terms)), function(term) unique(unlist(variables[in_term[, term]]))),
+    variables[attr(terms, "offset")]
+  )
+  classes <- attr(terms, "dataClasses")[seq_along(expressions)]
+  basis <- startsWith(classes, "nmatrix") & classes != "nmatrix.1"
+  curved <- vapply(
+    expressions,
+    function(term) {
+      names <- all.names(term)
+      "^" %in% names || ("*" %in% names && length(variables_in(term)) > 1L)
+    },
+    NA
+  )
+  unique(c(
+    unlist(uses)[duplicated(unlist(uses))],
+    unlist(uses[which(attr(terms, "order") > 1L)]),
+    unlist(variables[-1L][((basis & lengths(expressions) > 1L) | curved)[-1L]])
+  ))
+}
+
+# Like all.vars(), but `d$x` is one variable.
+variables_in <- function(node) {
+  if (is.name(node)) {
+    return(setdiff(as.character(node), ""))
+  }
+  if (!is.call(node)) {
+    return(character())
+  }
+  if (deparse1(node[[1L]]) %in% c("$", "[[", "[")) {
+    return(deparse1(node))
+  }
+  unique(unlist(lapply(as.list(node)[-1L], variables_in)))
 }

@@ -27,7 +27,8 @@ which is used as given. Units are matched to its \code{region.id}. If they do no
 taken in sorted order, with a message.}
 
 \item{index}{The names of the unit column and the time column; not needed for a \code{pdata.frame}.
-Time may be numbers, dates or a factor, and must be evenly spaced.}
+Time may be numbers, dates or labels such as "2020m10", and must be evenly spaced; see
+\link{spatialroots_input}.}
 
 \item{effects}{\code{"individual"}, or \code{"twoways"} for time effects too.}
 

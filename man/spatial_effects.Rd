@@ -29,6 +29,11 @@ diagonal, the total effect the mean row sum, and the indirect effect their diffe
 The effects are exact at any sample size, and their standard errors come from the delta method.
 Next to the root the indirect and total effects are far from normal, so the printed result warns
 when \code{rho} is within four standard errors of it.
+
+Each row is the effect of one column of the model matrix, with the others held fixed. That is not
+the effect of a variable that enters an interaction, a power or several terms, and a message and
+the printed result then say so. For such a variable, take the difference of two calls to
+\link[=predict.spatialroots_fit]{predict()}.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
