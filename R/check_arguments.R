@@ -27,7 +27,10 @@ check_flag <- function(value, name = deparse1(substitute(value))) {
 }
 
 are_numbers <- function(value, lower, upper) {
-  is.numeric(value) && length(value) > 0L && all(is.finite(value) & value >= lower & value <= upper)
+  is.numeric(value) &&
+    !inherits(value, "units") &&
+    length(value) > 0L &&
+    all(is.finite(value) & value >= lower & value <= upper)
 }
 
 describe_range <- function(lower, upper) {

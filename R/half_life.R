@@ -64,6 +64,7 @@ half_life <- function(
     distance = shares * result$diameter,
     diameter = result$diameter,
     longlat = input$longlat,
+    unit = input[["unit"]]$name,
     gaps = any(diff(kept) > 1L),
     profile = data.frame(half_life = grid, p.value = result$p_values),
     q = result$q,
@@ -107,7 +108,7 @@ print.spatialroots_half_life <- function(x, ...) {
     if (x$longlat) {
       paste(span(x$distance / 1000), "km")
     } else {
-      paste(span(x$distance), "in the unit of the coordinates")
+      paste(span(x$distance), unit_plural(x[["unit"]] %||% "in the unit of the coordinates"))
     },
     if (x$gaps) ", with gaps",
     "."

@@ -2,11 +2,14 @@
 #
 #   y, x, offset, frame   the model; `response` is y less the offset
 #   weights               see as_weights() and finish_weights()
-#   coords, longlat       if `coords` was asked for
+#   coords, longlat       if `coords` was asked for, with their `unit` and the `metric` in words
 #   extra                 the further per-row values that were asked for
 #   rows, labels          the row of the data behind each unit, and the names of all rows
+#   origin                how the rows came in, for predict() and update()
 #
-# `needs` says whether the method uses "weights", "coords" or both.
+# `needs` says whether the method uses "weights", "coords" or both. `distances` is FALSE for a
+# method that uses the coordinates only as variables. `edit_frame` may change the model frame
+# before it is checked.
 prepare_input <- function(
   formula,
   data,
@@ -20,7 +23,9 @@ prepare_input <- function(
   coords = NULL,
   longlat = NULL,
   needs = "weights",
-  exclude = column_name(id)
+  exclude = column_name(id),
+  distances = TRUE,
+  edit_frame = identity
 ) {
   if (missing(formula)) {
     refuse("bad_formula", "`formula` is missing.")
@@ -28,35 +33,50 @@ prepare_input <- function(
   given <- given_sources(formula, if (!missing(data)) data, if (!missing(listw)) listw)
   data <- given$data
   listw <- given$listw
-  frame <- source_frame(formula, data, label, exclude)
-  weights <- if ("weights" %in% needs) as_weights(listw %||% contiguity_of(data, "listw"))
-  if (inherits(formula, "lm")) {
-    frame <- fit_frame_to_map(frame, formula, weights)
-  }
+  frame <- edit_frame(source_frame(formula, data, label, exclude))
   extra <- Filter(Negate(is.null), extra)
+  if (inherits(formula, "lm")) {
+    sources <- c(
+      list(id = id),
+      extra,
+      list(coords = coords, listw = listw)[c("coords", "weights") %in% needs]
+    )
+    data <- data_for_lm(frame, data, sources)
+  }
+  weights <- if ("weights" %in% needs) as_weights(listw %||% contiguity_of(data, "listw"))
+  if (is_cut_to_fit(weights, formula)) {
+    data <- if (NROW(data) == nrow(frame)) data[-formula$na.action, , drop = FALSE] else data
+    frame <- frame[-formula$na.action, , drop = FALSE]
+  }
   extra <- Map(
     row_values,
     extra,
     name = names(extra),
     MoreArgs = list(data = data, rows = nrow(frame))
   )
-  place <- if ("coords" %in% needs) locate(coords, data, longlat, nrow(frame))
+  place <- if ("coords" %in% needs) locate(coords, data, longlat, frame, distances)
   extra$coords <- place$coords
-  ids <- if (!is.null(id)) row_values(id, data, nrow(frame), "id")
+  ids <- if (!is.null(id)) row_keys(id, data, nrow(frame), "id")
   # Contiguity comes from the rows themselves, so the ids only name its units.
   if (is.null(listw) && !is.null(weights)) {
     weights$ids <- ids
   }
   na.action <- attr(frame, "fit_na_action") %||% na.action
-  input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy)
+  input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy, data)
   input$coords <- input$extra$coords
-  input$longlat <- place$longlat
+  input[c("longlat", "unit", "metric")] <- list(place$longlat, place$unit, place$metric)
   input$geometry <- if (!is.null(place$geometry)) place$geometry[sort(input$rows)]
+  input$origin <- list(id = column_name(id), by_id = !is.null(id), lm = inherits(formula, "lm"))
   c(input, model_parts(input$frame, attr(frame, "contrasts")))
 }
 
-# The name, if `value` is the name of a column and not the values themselves.
-column_name <- function(value) if (is.character(value) && length(value) == 1L) value
+# The name, if `value` is the name of a column or a formula of one, and not the values themselves.
+column_name <- function(value) {
+  if (inherits(value, "formula") && length(value) == 2L && is.name(value[[2L]])) {
+    value <- as.character(value[[2L]])
+  }
+  if (is.character(value) && length(value) == 1L) value
+}
 
 # Without a formula the map may come second, and a fitted lm knows its data.
 given_sources <- function(formula, data, listw) {
@@ -67,28 +87,26 @@ given_sources <- function(formula, data, listw) {
   list(data = data %||% (if (inherits(formula, "lm")) data_of_lm(formula)), listw = listw)
 }
 
-data_of_lm <- function(fit) {
-  tryCatch(eval(fit$call$data, environment(stats::formula(fit))), error = function(failure) NULL)
-}
-
-# Users of spdep may have taken the fit's incomplete rows out of the weights already.
-fit_frame_to_map <- function(frame, fit, weights) {
-  if (is.null(fit$na.action) || !identical(weights$n, length(fit$residuals))) {
-    return(frame)
-  }
-  frame[-fit$na.action, , drop = FALSE]
-}
-
-align_input <- function(frame, extra, weights, ids, na.action, standardise, zero.policy) {
+align_input <- function(frame, extra, weights, ids, na.action, standardise, zero.policy, data) {
   check_flag(zero.policy)
   labels <- attr(frame, "row.names")
   parts <- do.call(c, lapply(c(list(frame), unname(Filter(is.data.frame, extra))), as.list))
   Map(check_text, parts, names(parts))
   parts <- c(parts, Filter(Negate(is.data.frame), extra))
   Map(check_finite, parts, names(parts), list(labels))
+  Map(check_not_empty, parts, names(parts))
+  Map(check_labels, parts, names(parts))
   units <- seq_len(nrow(frame))
   if (!is.null(weights)) {
-    units <- rows_of_units(weights, ids, if (attr(frame, "named_rows")) labels, nrow(frame))
+    units <- rows_of_units(weights, ids, nrow(frame), hint = spare_rows_hint(frame, data))
+    check_row_order(
+      weights,
+      units,
+      if (is.null(ids) && attr(frame, "named_rows")) labels,
+      if (NROW(data) == nrow(frame)) data,
+      extra$coords,
+      c(names(frame), all.vars(attr(frame, "terms")))
+    )
   }
   complete <- complete_rows(parts, labels, na.action, !is.null(attr(frame, "fit_na_action")))
   kept <- complete$kept[units]

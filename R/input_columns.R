@@ -1,22 +1,40 @@
-# Strips what readers and packages wrap around numbers, and leaves the rest to model.frame().
-plain_column <- function(x) {
+# A column as a formula may see it: with its units and labels, but without the codes that SPSS
+# declares missing. Those are read from the attributes, since haven need not be loaded.
+ready_column <- function(x) {
   if (inherits(x, "integer64")) {
     require_package("bit64", "to read 64-bit integers")
-    return(as.double(x))
+    # Its warning is about digits beyond the sixteenth, which matter only in ids.
+    return(suppressWarnings(as.double(x)))
   }
-  if (inherits(x, c("haven_labelled", "labelled", "units", "pseries", "ts")) && !is.factor(x)) {
-    # SPSS files declare missing codes, which only the class knows about.
-    absent <- is.na(x)
+  codes <- attr(x, "na_values", exact = TRUE)
+  limits <- attr(x, "na_range", exact = TRUE)
+  if (!is.factor(x) && (!is.null(codes) || !is.null(limits))) {
+    values <- as.vector(unclass(x))
+    in_range <- if (is.null(limits)) FALSE else values >= limits[1L] & values <= limits[2L]
+    values[which(values %in% codes | in_range)] <- NA
+    x <- `attributes<-`(values, attributes(x))
+  }
+  if (length(dim(x)) == 1L) as.vector(x) else x
+}
+
+# Strips what readers and packages wrap around numbers, and leaves the rest to model.frame().
+plain_column <- function(x) {
+  x <- ready_column(x)
+  wrappers <- c("haven_labelled", "labelled", "units", "pseries", "ts")
+  if (inherits(x, wrappers) && !inherits(x, c("factor", "Date", "POSIXct"))) {
     attributes(x) <- if (is.matrix(x)) attributes(x)[c("dim", "dimnames")]
-    x[absent] <- NA
-  }
-  if (length(dim(x)) == 1L) {
-    x <- as.vector(x)
   }
   x
 }
 
-plain_data <- function(data, variables) {
+# Ids keep all their digits.
+key_column <- function(x) {
+  numbers <- plain_column(x)
+  long <- inherits(x, "integer64") && any(abs(numbers) >= 2^53, na.rm = TRUE)
+  if (long) as.character(x) else numbers
+}
+
+plain_data <- function(data, variables, convert = plain_column) {
   if (is.null(data) || is.environment(data)) {
     return(data)
   }
@@ -31,7 +49,7 @@ plain_data <- function(data, variables) {
   }
   wanted <- if ("." %in% variables) names(data) else intersect(names(data), variables)
   wanted <- setdiff(wanted, attr(data, "sf_column"))
-  columns <- lapply(unclass(data)[wanted], plain_column)
+  columns <- lapply(unclass(data)[wanted], convert)
   if (!is.data.frame(data)) {
     return(columns)
   }
@@ -43,13 +61,7 @@ check_text <- function(x, name) {
   if (!is.character(x) && !is.factor(x)) {
     return(invisible())
   }
-  # Labels in a broken encoding are still labels, and must not stop the patterns below.
-  values <- iconv(
-    enc2utf8(if (is.factor(x)) levels(x) else unique(x[!is.na(x)])),
-    "UTF-8",
-    "UTF-8",
-    "?"
-  )
+  values <- valid_text(if (is.factor(x)) levels(x) else unique(x[!is.na(x)]))
   bare <- gsub("[$%\u20ac\u00a3\u00a0]", "", gsub("\u2212", "-", values))
   comma <- grepl("^[-+]?[0-9][0-9. ]*,[0-9,.]+([eE][-+]?[0-9]+)?$", trimws(bare))
   number <- comma | (is.character(x) & grepl("^[-+]?[0-9.]*[0-9]([eE][-+]?[0-9]+)?$", trimws(bare)))
@@ -92,6 +104,18 @@ check_finite <- function(x, name, labels) {
       "` has values of size ",
       format(size, digits = 2L),
       ", too extreme to square safely. Rescale it."
+    )
+  }
+}
+
+check_not_empty <- function(x, name) {
+  if (length(x) > 0L && anyNA(x) && all(is.na(x))) {
+    refuse(
+      "too_few_rows",
+      "`",
+      name,
+      "` is missing (NA) in every row, so no complete rows are left. Check how it was read or ",
+      "merged, or leave it out."
     )
   }
 }

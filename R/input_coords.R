@@ -1,33 +1,61 @@
 # Coordinates as a two-column matrix, x or longitude first. `longlat` is NULL when the user left it
-# alone, and the coordinate reference system, if any, then decides.
-locate <- function(coords, data, longlat, rows) {
+# alone; the coordinate reference system or the names of the columns then decide. `rows` is their
+# number, or the model frame.
+locate <- function(coords, data, longlat, rows, distances = TRUE) {
   if (!is.null(longlat)) {
     longlat <- check_flag(longlat)
   }
   source <- coords %||% data
   place <- if (inherits(source, c("sf", "sfc", "Spatial"))) {
-    locate_geometry(source, longlat)
+    locate_geometry(source, longlat, distances)
   } else {
-    list(coords = coordinate_matrix(coords, data), longlat = longlat %||% FALSE)
+    locate_columns(coordinate_matrix(coords, data), data, longlat, distances)
   }
   if (is.null(place$geometry) && inherits(data, "sf")) {
     place$geometry <- sf::st_geometry(data)
   }
-  if (!is.null(rows) && nrow(place$coords) != rows) {
-    refuse(
-      "size_mismatch",
-      "`coords` has ",
-      count_of(nrow(place$coords), "row"),
-      " but the data have ",
-      count_of(rows, "row"),
-      ". Give one location per row."
-    )
+  if (!is.null(rows)) {
+    check_location_count(nrow(place$coords), rows, data)
   }
   if (place$longlat) {
     check_degrees(place$coords)
+    place$coords[, 1L] <- unbroken_longitudes(place$coords[, 1L])
+    place$unit <- list(name = "metre", metres = 1)
   }
+  place$metric <- describe_metric(place, distances)
   place
 }
+
+check_location_count <- function(locations, rows, data) {
+  count <- if (is.data.frame(rows)) nrow(rows) else rows
+  if (locations != count) {
+    refuse(
+      "size_mismatch",
+      "`coords` has ",
+      count_of(locations, "row"),
+      " but the data have ",
+      count_of(count, "row"),
+      ".",
+      if (is.data.frame(rows) && count > locations) spare_rows_hint(rows, data),
+      " Give one location per row."
+    )
+  }
+}
+
+describe_metric <- function(place, distances) {
+  unit <- if (is.null(place$unit$name)) {
+    "the unit of the coordinates"
+  } else {
+    unit_plural(place$unit$name)
+  }
+  if (distances) {
+    paste0("Distances: ", if (place$longlat) "great-circle" else "planar", ", in ", unit)
+  } else {
+    paste0("Coordinates: taken as planar, in ", if (place$longlat) "degrees" else unit)
+  }
+}
+
+unit_plural <- function(name) sub("foot$", "feet", sub("(met(re|er))$", "\\1s", name))
 
 coordinate_matrix <- function(coords, data) {
   if (is.null(coords)) {
@@ -38,10 +66,16 @@ coordinate_matrix <- function(coords, data) {
     )
   }
   if (is.character(coords) && !is.matrix(coords) && length(coords) == 2L) {
-    columns <- plain_data(data, coords)
-    if (!all(coords %in% names(columns))) {
-      absent <- enumerate(backtick(setdiff(coords, names(columns))))
-      refuse("bad_coords", "`coords` names ", absent, ", which is not a column of `data`.")
+    columns <- plain_data(data, coords, ready_column)
+    absent <- setdiff(coords, names(columns))
+    if (length(absent) > 0L) {
+      refuse(
+        "bad_coords",
+        "`coords` names ",
+        enumerate(backtick(absent)),
+        ", which is not a column of `data`.",
+        absent_column_hint(absent, data)
+      )
     }
     coords <- list2DF(as.list(columns)[coords])
   }
@@ -49,65 +83,54 @@ coordinate_matrix <- function(coords, data) {
     refuse_argument("coords", "a two-column matrix or the names of two columns", coords)
   }
   names <- colnames(coords) %||% c("x", "y")
-  columns <- Map(coordinate_column, as.data.frame(coords), names)
-  matrix(unlist(columns, use.names = FALSE), ncol = 2L, dimnames = list(NULL, names))
+  columns <- if (inherits(coords, "units")) {
+    list(coords[, 1L], coords[, 2L])
+  } else {
+    as.list(as.data.frame(coords))
+  }
+  unit <- NULL
+  if (all(vapply(columns, inherits, NA, "units"))) {
+    unit <- unit_of(columns[[1L]])
+    columns[[2L]] <- in_unit(columns[[2L]], unit$name, "coords")
+  }
+  columns <- Map(coordinate_column, columns, names)
+  values <- matrix(unlist(columns, use.names = FALSE), ncol = 2L, dimnames = list(NULL, names))
+  list(coords = values, unit = unit)
 }
 
 coordinate_column <- function(x, name) {
   x <- plain_column(x)
   check_text(x, name)
+  check_not_empty(x, name)
   if (!is.numeric(x)) {
     refuse_argument("coords", "numeric", x)
   }
   as.double(x)
 }
 
-locate_geometry <- function(source, longlat) {
-  require_package("sf", "to read locations from spatial data")
-  geometry <- sf::st_geometry(if (inherits(source, "Spatial")) sf::st_as_sf(source) else source)
-  geographic <- sf::st_is_longlat(geometry)
-  if (!is.null(longlat) && !is.na(geographic) && longlat != geographic) {
-    refuse(
-      "bad_coords",
-      "`longlat` is ",
-      longlat,
-      ", but the coordinate reference system of the data ",
-      "is ",
-      if (geographic) "geographic" else "projected",
-      ". Leave `longlat` out."
+locate_columns <- function(place, data, longlat, distances) {
+  geometry <- if (inherits(data, "sf") || (inherits(data, "Spatial") && isNamespaceLoaded("sf"))) {
+    geometry_of(data)
+  }
+  in_crs <- !is.null(geometry) && lies_on(place$coords, geometry)
+  evidence <- if (is.null(longlat) && distances) {
+    degree_evidence(place, in_crs && isTRUE(is_geographic(geometry)))
+  }
+  if (!is.null(evidence)) {
+    inform(
+      "degrees",
+      "`coords` are taken as degrees of longitude and latitude, going by ",
+      evidence,
+      ", so distances are great-circle ones. Set `longlat` to decide that yourself."
     )
   }
-  # Planar centroids are close enough to stand for a unit, and never fail on invalid polygons.
-  points <- if (inherits(geometry, "sfc_POINT")) {
-    geometry
-  } else {
-    sf::st_centroid(sf::st_set_crs(geometry, NA))
+  place$longlat <- longlat %||% !is.null(evidence)
+  if (place$longlat) {
+    place$coords <- longitude_first(place$coords)
+  } else if (in_crs) {
+    place$unit <- place$unit %||% crs_unit(geometry)
   }
-  coords <- sf::st_coordinates(points)[, 1:2, drop = FALSE]
-  rownames(coords) <- NULL
-  list(coords = coords, longlat = longlat %||% isTRUE(geographic), geometry = geometry)
-}
-
-check_degrees <- function(coords) {
-  latitude <- coords[, 2L]
-  impossible <- which(abs(latitude) > 90)
-  if (length(impossible) > 0L) {
-    refuse(
-      "bad_coords",
-      "`coords` has impossible latitudes, such as ",
-      format(latitude[impossible[1L]]),
-      " in row ",
-      impossible[1L],
-      ". Put longitude first and latitude second, or set ",
-      "`longlat = FALSE` for projected coordinates."
-    )
-  }
-  if (any(abs(coords[, 1L]) > 360, na.rm = TRUE)) {
-    refuse("bad_coords", "`coords` has longitudes beyond 360 degrees. Set `longlat = FALSE`.")
-  }
-  if (identical(grepl("^lat", tolower(colnames(coords))), c(TRUE, FALSE))) {
-    refuse("bad_coords", "`coords` starts with a column named as latitude. Put longitude first.")
-  }
+  place
 }
 
 # The locations as the core takes them. The option lets the tests run the large-map path.
@@ -120,8 +143,8 @@ place_of <- function(input) {
 }
 
 # For functions that take locations and no data.
-prepare_place <- function(coords, longlat = NULL, rows = NULL) {
-  place <- locate(if (!missing(coords)) coords, NULL, longlat, rows)
+prepare_place <- function(coords, longlat = NULL, rows = NULL, distances = TRUE) {
+  place <- locate(if (!missing(coords)) coords, NULL, longlat, rows, distances)
   if (!all(is.finite(place$coords)) || nrow(place$coords) < 3L) {
     refuse(
       "bad_coords",

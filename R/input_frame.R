@@ -9,31 +9,14 @@ source_frame <- function(formula, data, label, exclude = NULL) {
   if (!inherits(formula, "formula")) {
     return(frame_of_vector(formula, label))
   }
+  check_no_bars(formula)
+  if (inherits(formula, "Formula")) {
+    formula <- stats::formula(formula)
+  }
   if (length(formula) != 3L) {
     refuse("bad_formula", "`formula` needs a left side. To test one variable, write `z ~ 1`.")
   }
   evaluate_formula(formula, data, "formula", exclude)
-}
-
-evaluate_formula <- function(formula, data, name, exclude = NULL) {
-  variables <- all.vars(formula)
-  columns <- plain_data(data, variables)
-  if (is.list(columns)) {
-    columns[setdiff(exclude, variables)] <- NULL
-  }
-  frame <- tryCatch(
-    stats::model.frame(formula, columns, na.action = stats::na.pass),
-    error = function(failure) {
-      if (is.list(columns)) {
-        Map(check_text, columns, names(columns))
-      }
-      refuse("bad_formula", "`", name, "` could not be evaluated: ", conditionMessage(failure), ".")
-    }
-  )
-  wrapped <- vapply(frame, function(x) is.object(x) || is.array(x), NA)
-  frame[wrapped] <- lapply(frame[wrapped], plain_column)
-  attr(frame, "named_rows") <- is.data.frame(columns) && .row_names_info(columns) > 0L
-  frame
 }
 
 frame_of_vector <- function(x, label) {
@@ -49,47 +32,66 @@ frame_of_vector <- function(x, label) {
   frame
 }
 
-frame_of_lm <- function(fit) {
-  if (inherits(fit, c("glm", "rlm")) || !is.null(fit$weights)) {
-    refuse(
-      "bad_formula",
-      "`formula` is a weighted or generalised fit, but the methods are for ",
-      "ordinary least squares. Pass an unweighted lm, or the formula and data."
-    )
-  }
-  frame <- stats::model.frame(fit)
-  frame[] <- lapply(frame, plain_column)
-  omitted <- fit$na.action
-  if (!is.null(omitted)) {
-    # Put the rows back as missing, so that they leave the weights by the usual route.
-    rows <- match(
-      seq_len(nrow(frame) + length(omitted)),
-      seq_len(nrow(frame) + length(omitted))[-omitted]
-    )
-    labels <- replace(rownames(frame)[rows], omitted, names(omitted) %||% omitted)
-    frame <- frame[rows, , drop = FALSE]
-    rownames(frame) <- make.unique(labels)
-  }
-  named <- !identical(rownames(frame), as.character(seq_len(nrow(frame))))
-  structure(
-    frame,
-    named_rows = named,
-    contrasts = fit$contrasts,
-    fit_na_action = if (!is.null(omitted)) paste0("na.", class(omitted))
-  )
-}
-
 # A value per row given as a column name, a one-sided formula, or the values themselves.
 row_values <- function(value, data, rows, name) {
+  if (name == "cluster") {
+    check_one_way(value, rows)
+    return(row_keys(value, data, rows, name))
+  }
+  plain_column(raw_row_values(value, data, rows, name))
+}
+
+# The same for ids and groups, which are labels even when they are made of digits.
+row_keys <- function(value, data, rows, name) {
+  named <- column_name(value)
+  value <- raw_row_values(if (isTRUE(named %in% names(data))) named else value, data, rows, name)
+  if (is.data.frame(value) && ncol(value) == 1L) {
+    value <- value[[1L]]
+  }
+  if (name == "id" && NCOL(value) != 1L) {
+    refuse_argument(name, "one column", value)
+  }
+  key_column(value)
+}
+
+# In sandwich and fixest, two variables mean two-way clustering and not the cells of both.
+check_one_way <- function(cluster, rows) {
+  ways <- if (inherits(cluster, "formula")) {
+    length(tryCatch(labels(stats::terms(cluster)), error = function(failure) NULL))
+  } else if (is.character(cluster) && length(cluster) %in% 2:3 && length(cluster) != rows) {
+    length(cluster)
+  } else {
+    NCOL(cluster)
+  }
+  if (ways > 1L) {
+    refuse(
+      "bad_argument",
+      "`cluster` has ",
+      ways,
+      " variables, but two-way clustering is not available here. Give one variable, or `~ a:b` ",
+      "for the cells of two."
+    )
+  }
+}
+
+raw_row_values <- function(value, data, rows, name) {
   if (inherits(value, "formula")) {
     if (length(value) != 2L) {
       refuse_argument(name, "a one-sided formula such as `~ z`", value)
     }
     value <- evaluate_formula(value, data, name)
   } else if (is.character(value) && length(value) == 1L && rows != 1L) {
-    column <- plain_data(data, value)[[value]]
+    column <- plain_data(data, value, identity)[[value]]
     if (is.null(column)) {
-      refuse("bad_argument", "`", name, "` is \"", value, "\", which is not a column of `data`.")
+      refuse(
+        "bad_argument",
+        "`",
+        name,
+        "` is \"",
+        value,
+        "\", which is not a column of `data`.",
+        absent_column_hint(value, data)
+      )
     }
     value <- column
   } else if (!is.atomic(value)) {
@@ -107,7 +109,7 @@ row_values <- function(value, data, rows, name) {
       ". Give one value per row."
     )
   }
-  plain_column(value)
+  value
 }
 
 take_rows <- function(x, rows) {

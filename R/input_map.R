@@ -3,7 +3,7 @@
 # `standardise` is "always" for tests built on I - W, "neighbours" for fits, which standardise a
 # bare neighbour list and take other weights as given, or "never".
 finish_weights <- function(weights, kept, standardise, zero.policy, name = "listw") {
-  weights <- cut_and_standardise(weights, kept, standardise, name)
+  weights <- cut_and_standardise(undo_rounding(weights, name), kept, standardise, name)
   if (length(weights$from) == 0L) {
     refuse("bad_weights", "`", name, "` links none of the units in use. Use denser weights.")
   }
@@ -11,7 +11,54 @@ finish_weights <- function(weights, kept, standardise, zero.policy, name = "list
   report_islands(weights$islands, zero.policy, name)
   # Lets the tests run the sparse path on small maps.
   weights$small_limit <- getOption("spatialroots.small_limit")
-  c(weights, run_core("describe_weights", weights = weights, threads = 1L))
+  weights <- c(weights, run_core("describe_weights", weights = weights, threads = 1L))
+  weights$used_weights <- paste0(
+    weights$source,
+    if (weights$standardised) ", row-standardised" else ", as given and not row-standardised",
+    ", with ",
+    format(length(weights$from) / weights$n, digits = 3L),
+    " neighbours on average"
+  )
+  weights
+}
+
+# A file keeps a few digits of row-standardised weights. Their rows then miss 1 by a little, which
+# makes the lag of the constant look like a regressor and moves the root.
+undo_rounding <- function(weights, name) {
+  if (weights$unweighted || length(weights$from) == 0L) {
+    return(weights)
+  }
+  counts <- tabulate(weights$from, weights$n)
+  standard <- if (abs(sum(weights$weight) / sum(counts > 0L) - 1) < 0.1) {
+    standardised_values(weights)
+  }
+  if (is.null(standard)) {
+    return(weights)
+  }
+  miss <- abs(weights$weight / standard - 1)
+  if (max(miss) > 0.1 || any(miss > rounding_error(weights$weight, max(counts)))) {
+    return(weights)
+  }
+  inform(
+    "rounded_weights",
+    "The rows of `",
+    name,
+    "` sum to 1 only up to rounding, and miss it by up to ",
+    format(max(miss), digits = 2L),
+    ". They were row-standardised again."
+  )
+  weights$weight <- standard
+  weights
+}
+
+# The most that rounding to the decimals or digits seen in `values` can add to a row of `count`.
+rounding_error <- function(values, count) {
+  values <- values[sample_of(length(values), 5000L)]
+  # Stata and GIS programs store even rounded numbers in single precision.
+  fewest <- function(round_to, digits) {
+    Find(function(digit) all(abs(round_to(values, digit) / values - 1) < 1e-7), digits) %||% Inf
+  }
+  1e-5 + max(count * 0.5 * 10^-fewest(round, 2:8), 5 * 10^-fewest(signif, 3:6))
 }
 
 cut_and_standardise <- function(weights, kept, standardise, name) {
@@ -90,9 +137,28 @@ prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
 map_fields <- function(input) {
   c(
     list(n = length(input$y), na.action = input$na.action),
-    input$weights[c("islands", "components", "unit_eigenvalues")]
+    input$weights[c("islands", "components", "unit_eigenvalues")],
+    Filter(
+      Negate(is.null),
+      list(
+        used_weights = input$weights$used_weights,
+        metric = input$metric,
+        time_span = input$time_span
+      )
+    )
   )
 }
+
+map_field_names <- c(
+  "n",
+  "na.action",
+  "islands",
+  "components",
+  "unit_eigenvalues",
+  "used_weights",
+  "metric",
+  "time_span"
+)
 
 describe_map <- function(x) {
   parts <- c(
@@ -102,19 +168,29 @@ describe_map <- function(x) {
     if (!is.null(x$components)) count_of(x$unit_eigenvalues, "unit eigenvalue"),
     if (!is.null(x$na.action)) paste(count_of(length(x$na.action), "row"), "dropped")
   )
-  paste0("Map: ", toString(parts), ".")
+  span <- x[["time_span"]]
+  paste0(
+    "Map: ",
+    toString(parts),
+    ".",
+    if (!is.null(x[["used_weights"]])) paste0(" Weights: ", x[["used_weights"]], "."),
+    if (!is.null(x[["metric"]])) paste0(" ", x[["metric"]], "."),
+    if (!is.null(span)) {
+      paste0(" Periods: ", span[1L], " to ", span[2L], ", the first only as a lag.")
+    }
+  )
 }
 
 # A second map of the same units, put in the order of the first.
 second_weights <- function(listw2, input, by_id, zero.policy) {
   weights <- as_weights(listw2, "listw2")
   first <- input$units
-  rows_of_units(weights, NULL, NULL, length(first$kept), "listw2")
+  rows_of_units(weights, NULL, length(first$kept), "listw2")
   if (by_id && !is.null(weights$ids)) {
     position <- match_ids(weights, first$ids, "listw2")
     weights[c("from", "to", "ids")] <- list(position[weights$from], position[weights$to], first$ids)
     weights <- keep_links(weights, order(weights$from, weights$to))
-  } else if (names_are_shuffled(first$ids, weights$ids)) {
+  } else if (!is.null(shuffled_rows(first$ids, weights))) {
     caution(
       "row_order",
       "`listw2` has the region ids of `listw` in another order. Give `id` to match them."

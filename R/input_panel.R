@@ -8,8 +8,11 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
   if (inherits(data, "pdata.frame")) {
     data <- structure(data, class = "data.frame")
   }
-  if (!missing(formula) && inherits(formula, "formula")) {
-    check_no_lags(formula)
+  if (!missing(formula)) {
+    check_no_lags(if (inherits(formula, "lm")) stats::formula(formula) else formula)
+  }
+  if (!missing(formula) && inherits(formula, "lm")) {
+    formula <- formula_of_panel_lm(formula, data)
   }
   weights <- as_weights(weights_or_contiguity(listw))
   unit <- panel_units(keys[[1L]], weights)
@@ -22,7 +25,8 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
       NULL,
       na.action = stats::na.omit,
       needs = character(),
-      exclude = names(keys)
+      exclude = names(keys),
+      edit_frame = function(frame) fill_first_period(frame, unit, period)
     ),
     spatialroots_dropped_rows = function(note) invokeRestart("muffleMessage")
   )
@@ -42,20 +46,76 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
   rows <- order(period$number, unit$number)
   input$rows <- rows[-seq_len(weights$n)]
   input$x <- input$x[input$rows, colnames(input$x) != "(Intercept)", drop = FALSE]
+  input$frame <- take_rows(input$frame, input$rows)
+  input$time_span <- period$labels[c(1L, length(period$labels))]
   input$all_y <- input$y[rows]
   input$y <- input$y[input$rows]
   input$periods <- length(period$labels) - 1L
   input
 }
 
+# An lm has blanked its incomplete rows and may be in another order, so only its formula is used.
+formula_of_panel_lm <- function(fit, data) {
+  frame <- frame_of_lm(fit)
+  if (nrow(frame) != nrow(data)) {
+    refuse_stale_data()
+  }
+  stats::formula(attr(frame, "terms"))
+}
+
+# The regressors of the first period are never used, so those of the second stand in for any that
+# are missing or infinite.
+fill_first_period <- function(frame, unit, period) {
+  if (nrow(frame) != length(unit$number)) {
+    refuse(
+      "size_mismatch",
+      "The variables of `formula` must have one value for each row of `data`."
+    )
+  }
+  rows_of <- function(number) {
+    rows <- which(period$number == number)
+    rows[order(unit$number[rows])]
+  }
+  first <- rows_of(1L)
+  second <- rows_of(2L)
+  unusable <- function(x, rows) {
+    values <- as.matrix(take_rows(x, rows))
+    rowSums(is.na(values) | is.infinite(values)) > 0L
+  }
+  for (j in seq_along(frame)) {
+    check_not_empty(frame[[j]], names(frame)[j])
+    if (all(unusable(frame[[j]], if (j == 1L) first else second))) {
+      refuse(
+        "unbalanced_panel",
+        "`",
+        names(frame)[j],
+        "` is missing or infinite for all units in period ",
+        period$labels[min(j, 2L)],
+        ". Start the panel later; only regressors may be missing, and only in the first period."
+      )
+    }
+    holes <- if (j > 1L) which(unusable(frame[[j]], first) & !unusable(frame[[j]], second))
+    if (length(holes) > 0L) {
+      frame[[j]] <- take_rows(
+        frame[[j]],
+        replace(seq_len(nrow(frame)), first[holes], second[holes])
+      )
+    }
+  }
+  frame
+}
+
 # Outside plm, these would silently return their argument or mix the units up.
 check_no_lags <- function(formula) {
-  found <- intersect(setdiff(all.names(formula), all.vars(formula)), c("lag", "lead", "diff"))
+  if (is.character(formula) && length(formula) == 1L) {
+    formula <- tryCatch(str2lang(formula), error = function(failure) NULL)
+  }
+  found <- calls_to(formula, shift_functions)
   if (length(found) > 0L) {
     refuse(
       "bad_formula",
       "`formula` calls ",
-      found[1L],
+      called_name(found[[1L]]),
       "(). The model adds the lags of the response itself; make any other lag a column of `data`."
     )
   }
@@ -63,22 +123,52 @@ check_no_lags <- function(formula) {
 
 panel_keys <- function(data, index) {
   keys <- if (is.null(index)) {
-    as.list(attr(data, "index"))[1:2]
+    pdata_keys(data)
   } else if (is.character(index)) {
-    as.list(plain_data(data, index))[index]
+    as.list(plain_data(data, index, identity))[index]
   }
-  if (length(keys) != 2L || any(lengths(keys) != nrow(data))) {
-    refuse_argument("index", "the names of the unit and the time column of `data`", index)
+  if (length(keys) == 2L && !any(vapply(keys, is.null, NA))) {
+    keys[] <- list(key_column(keys[[1L]]), period_column(keys[[2L]]))
+  }
+  if (length(keys) != 2L || any(lengths(keys) != nrow(data)) || !all(vapply(keys, is.atomic, NA))) {
+    refuse(
+      "bad_argument",
+      "`index` must be the names of the unit and the time column of `data`, not ",
+      describe_value(index),
+      ".",
+      if (is.character(index)) absent_column_hint(setdiff(index, c(NA, names(data))), data)
+    )
   }
   if (anyNA(keys, recursive = TRUE)) {
     refuse(
       "bad_index",
       "`index` has missing values, in row ",
       enumerate(which(is.na(keys[[1L]]) | is.na(keys[[2L]]))),
-      "."
+      ". Fill them in, or remove rows that are blank or hold totals."
     )
   }
   keys
+}
+
+# dplyr and data.table move the rows of a pdata.frame and leave its index behind. So its columns
+# count, or else its row names, which plm pastes together from the index.
+pdata_keys <- function(data) {
+  index <- as.list(attr(data, "index"))[1:2]
+  if (is.null(index[[2L]]) || all(names(index) %in% names(data))) {
+    return(
+      if (!is.null(index[[2L]])) as.list(plain_data(data, names(index), identity))[names(index)]
+    )
+  }
+  rows <- match(attr(data, "row.names"), paste(index[[1L]], index[[2L]], sep = "-"))
+  if (!anyNA(rows)) {
+    return(lapply(index, `[`, rows))
+  }
+  caution(
+    "row_order",
+    "The index of the pdata.frame is neither among its columns nor in its row names, so it is ",
+    "wrong if the rows have been sorted since. Keep the columns, with `drop.index = FALSE`."
+  )
+  index
 }
 
 panel_units <- function(values, weights) {
@@ -86,6 +176,12 @@ panel_units <- function(values, weights) {
   labels <- id_text(distinct)
   if (length(labels) != weights$n) {
     absent <- setdiff(id_text(weights$ids), labels)
+    spare <- if (length(absent) == 0L && !is.null(weights$ids)) {
+      setdiff(labels, id_text(weights$ids))
+    } else {
+      labels[!nzchar(labels) | is_total_label(valid_text(labels))]
+    }
+    similar <- if (!is.numeric(distinct)) similar_labels(as.character(distinct))
     refuse(
       "size_mismatch",
       "`listw` has ",
@@ -96,21 +192,22 @@ panel_units <- function(values, weights) {
       if (length(absent) %in% seq_len(weights$n - 1L)) {
         paste0("No rows belong to ", enumerate(absent), ". ")
       },
+      if (length(spare) > 0L) paste0("The map lacks ", enumerate(dQuote(spare, FALSE)), ". "),
+      if (!is.null(similar)) paste0("The units have ", similar, ". "),
       "Give an n x n map of the same units."
     )
   }
-  position <- if (!is.null(weights$ids)) match_codes(id_text(weights$ids), labels) else NA
-  if (anyNA(position) || anyDuplicated(position)) {
+  position <- if (!is.null(weights$ids)) match_units(weights, labels) else NA
+  if (!is_one_to_one(position)) {
     position <- units_by_position(distinct, labels, weights, position)
   }
   list(number = match(values, distinct[position]), labels = labels[position])
 }
 
 units_by_position <- function(distinct, labels, weights, matched) {
-  # Ids of 1 to n are only spdep's default, and say nothing about the units.
-  named <- !is.null(weights$ids) &&
-    !identical(id_text(weights$ids), as.character(seq_len(weights$n)))
-  if (named && !all(is.na(matched))) {
+  named <- !is.null(weights$ids) && !counts_rows(weights$ids)
+  key <- function(ids) name_key(sub("^X([0-9])", "\\1", ids))
+  if (named && (!all(is.na(matched)) || any(key(id_text(weights$ids)) %in% key(labels)))) {
     match_ids(weights, labels, "listw")
   }
   numbers <- suppressWarnings(as.double(labels))

@@ -1,13 +1,7 @@
-# Whole numbers in full, since as.character(1e5) is "1e+05".
-id_text <- function(ids) {
-  ids <- plain_column(ids)
-  if (is.double(ids)) ifelse(is.na(ids), NA, sprintf("%.15g", ids)) else trimws(as.character(ids))
-}
-
-# The row of the data that belongs to each unit of the weights.
-rows_of_units <- function(weights, ids, row_names, rows, name = "listw") {
+# The row of the data that belongs to each unit of the weights. `hint` is evaluated only if the
+# sizes differ.
+rows_of_units <- function(weights, ids, rows, name = "listw", hint = NULL) {
   if (weights$n != rows) {
-    unmatched <- if (!is.null(ids)) setdiff(id_text(weights$ids), id_text(ids))
     refuse(
       "size_mismatch",
       "`",
@@ -16,93 +10,23 @@ rows_of_units <- function(weights, ids, row_names, rows, name = "listw") {
       count_of(weights$n, "unit"),
       " but the data have ",
       count_of(rows, "row"),
-      ". ",
-      if (length(unmatched) > 0L) paste0("No row has the id ", enumerate(unmatched), ". "),
-      "Give one row per unit, with NA for unknown values, or subset the weights."
+      ".",
+      if (!is.null(ids) && !is.null(weights$ids)) unmatched_ids_hint(weights, id_text(ids)),
+      if (rows > weights$n) hint,
+      " Give one row per unit, with NA for unknown values, or subset the weights."
     )
   }
-  if (!is.null(ids)) {
-    return(match_ids(weights, ids, name))
-  }
-  if (names_are_shuffled(row_names, weights$ids)) {
-    caution(
-      "row_order",
-      "The row names of the data are the region ids of `",
-      name,
-      "` in another ",
-      "order, but rows are taken by position. To match them, name a column of region ids in `id`."
-    )
-  }
-  seq_len(rows)
+  if (is.null(ids)) seq_len(rows) else match_ids(weights, ids, name)
 }
 
-names_are_shuffled <- function(row_names, region_ids) {
-  if (is.null(row_names) || identical(row_names, region_ids)) {
-    return(FALSE)
-  }
-  position <- match(row_names, region_ids)
-  !anyNA(position) && !anyDuplicated(position) && is.unsorted(position)
-}
-
-match_ids <- function(weights, ids, name) {
-  if (is.null(weights$ids)) {
-    refuse(
-      "bad_id",
-      "`id` was given, but `",
-      name,
-      "` has no `region.id` or row names to match it to."
-    )
-  }
-  ids <- id_text(ids)
-  if (anyNA(ids) || anyDuplicated(ids)) {
-    refuse(
-      "bad_id",
-      "`id` must name each row once, but these values are missing or repeated: ",
-      enumerate(unique(ids[is.na(ids) | duplicated(ids)])),
-      "."
-    )
-  }
-  region_ids <- id_text(weights$ids)
-  rows <- match_codes(region_ids, ids)
-  if (anyNA(rows) || anyDuplicated(rows)) {
-    refuse(
-      "bad_id",
-      "`id` does not match the `region.id` of `",
-      name,
-      "`. Only in the data: ",
-      enumerate(ids[-c(length(ids) + 1L, rows[!is.na(rows)])], 5L),
-      ". Only in `",
-      name,
-      "`, or repeated there: ",
-      enumerate(region_ids[is.na(rows) | duplicated(rows)], 5L),
-      ". Use the column that the weights were built from."
-    )
-  }
-  rows
-}
-
-# Codes such as "01001" lose their zeros, or turn into "1e+05", when a reader takes them for
-# numbers. If the text does not match and the numbers do, one to one, that is what happened.
-match_codes <- function(codes, table) {
-  exact <- match(codes, table)
-  if (!anyNA(exact)) {
-    return(exact)
-  }
-  numbers <- suppressWarnings(lapply(list(codes, table), as.double))
-  by_number <- match(numbers[[1L]], numbers[[2L]], incomparables = NA)
-  if (anyNA(by_number) || anyDuplicated(by_number)) {
-    return(exact)
-  }
-  first <- which(is.na(exact))[1L]
-  inform(
-    "numeric_ids",
-    "The ids were matched as numbers: \"",
-    table[by_number[first]],
-    "\" to \"",
-    codes[first],
-    "\", and so on."
+unmatched_ids_hint <- function(weights, ids) {
+  codes <- id_text(weights$ids)
+  found <- match_numbers(codes, ids) %||% match(codes, ids)
+  spare <- ids[!seq_along(ids) %in% found]
+  paste0(
+    if (anyNA(found)) paste0(" No row has the id ", enumerate(codes[is.na(found)]), "."),
+    if (length(spare) > 0L) paste0(" Left over in the data: the id ", enumerate(spare), ".")
   )
-  by_number
 }
 
 # Which rows are complete, and the record of the others that stats::naresid() understands.

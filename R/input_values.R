@@ -13,9 +13,18 @@ prepare_values <- function(
     refuse("bad_argument", "`x` is missing.")
   }
   frame <- frame_of_values(x, exclude)
-  ids <- if (!is.null(id)) row_values(id, if (is.list(x)) x, nrow(frame), "id")
+  ids <- if (!is.null(id)) row_keys(id, if (is.list(x)) x, nrow(frame), "id")
   weights <- if (!is.null(listw)) as_weights(listw)
-  input <- align_input(frame, extra, weights, ids, na.action, "always", zero.policy)
+  input <- align_input(
+    frame,
+    extra,
+    weights,
+    ids,
+    na.action,
+    "always",
+    zero.policy,
+    if (is.list(x)) x
+  )
   input$y <- matrix(as.double(unlist(input$frame, use.names = FALSE)), nrow(input$frame))
   input
 }

@@ -1,5 +1,6 @@
 # Every form of weights becomes a list of links sorted by row: n, from, to, weight and ids.
-# `unweighted` marks a bare neighbour list, which has no weights of its own to change.
+# `unweighted` marks a bare neighbour list, which has no weights of its own to change, and
+# `source` says in words what came in.
 as_weights <- function(listw, name = "listw") {
   links <- if (inherits(listw, "listw")) {
     links_of_listw(listw, name)
@@ -18,7 +19,27 @@ as_weights <- function(listw, name = "listw") {
       if (inherits(listw, "knn")) " Convert it with spdep::knn2nb()."
     )
   }
-  check_links(links, name)
+  links <- check_links(links, name)
+  if (links$source != "a matrix") {
+    check_mutual_links(links, if (inherits(listw, "listw")) listw$neighbours else listw, name)
+  }
+  if (links$unweighted) {
+    report_unused_values(listw, name)
+  }
+  links
+}
+
+# spdep::read.gwt2nb() keeps the third column of the file aside.
+report_unused_values <- function(nb, name) {
+  if (inherits(nb, "GWT") && length(unique(unlist(attr(nb, "GeoDa")$dist))) > 1L) {
+    inform(
+      "gwt_values",
+      "`",
+      name,
+      "` comes from a GWT file, whose values are not used: all neighbours count alike. To use ",
+      "them, pass them to spdep::nb2listw() as `glist`; see ?spatialroots_input."
+    )
+  }
 }
 
 is_neighbour_list <- function(x) is.list(x) && (!is.object(x) || inherits(x, c("nb", "sgbp")))
@@ -27,6 +48,9 @@ looks_like_weights <- function(x) inherits(x, c("nb", "listw", "Matrix", "sgbp")
 
 links_of_nb <- function(nb, name) {
   ids <- attr(nb, "region.id")
+  source <- attr(nb, "source", exact = TRUE) %||% "a neighbour list"
+  geographic <- isTRUE(attr(nb, "type", exact = TRUE) %in% c("queen", "rook", "knn")) ||
+    !is.null(attr(nb, "distances", exact = TRUE))
   nb <- unclass(nb)
   to <- if (is.list(nb)) unlist(nb, recursive = FALSE, use.names = FALSE)
   counts <- lengths(nb)
@@ -55,7 +79,9 @@ links_of_nb <- function(nb, name) {
     to = to,
     weight = rep.int(1, length(to)),
     ids = ids,
-    unweighted = TRUE
+    unweighted = TRUE,
+    source = source,
+    geographic = geographic
   )
 }
 
@@ -88,57 +114,8 @@ links_of_listw <- function(listw, name) {
   links$weight <- as.double(values)
   links$ids <- links$ids %||% attr(listw, "region.id")
   links$unweighted <- FALSE
+  links$source <- "a listw"
   links
-}
-
-links_of_matrix <- function(x, name) {
-  if (is.data.frame(x)) {
-    x <- as.matrix(x)
-  }
-  check_weights_matrix(x, name)
-  n <- nrow(x)
-  if (inherits(x, "Matrix")) {
-    general <- methods::as(methods::as(x, "dMatrix"), "generalMatrix")
-    by_row <- methods::as(Matrix::t(general), "CsparseMatrix")
-    links <- list(from = rep.int(seq_len(n), diff(by_row@p)), to = by_row@i + 1L, weight = by_row@x)
-  } else {
-    check_memory(4 * length(x), paste0("reading the dense `", name, "`"))
-    by_row <- t(unclass(x))
-    at <- which(by_row != 0 | is.na(by_row))
-    links <- list(from = (at - 1) %/% n + 1, to = (at - 1) %% n + 1, weight = as.double(by_row[at]))
-  }
-  c(list(n = n), links, list(ids = rownames(x), unweighted = FALSE))
-}
-
-check_weights_matrix <- function(x, name) {
-  if (nrow(x) != ncol(x)) {
-    refuse(
-      "bad_weights",
-      "`",
-      name,
-      "` must be a square matrix, but it has ",
-      nrow(x),
-      " rows and ",
-      ncol(x),
-      " columns."
-    )
-  }
-  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
-    refuse("bad_weights", "`", name, "` must be a numeric matrix, not of type ", typeof(x), ".")
-  }
-  if (setequal(rownames(x), colnames(x)) && any(rownames(x) != colnames(x))) {
-    refuse(
-      "bad_weights",
-      "The columns of `",
-      name,
-      "` are not in the order of its rows. Sort them ",
-      "with `",
-      name,
-      "[, rownames(",
-      name,
-      ")]`."
-    )
-  }
 }
 
 check_links <- function(links, name) {
@@ -151,7 +128,8 @@ check_links <- function(links, name) {
       count_of(links$n, "unit"),
       " but its `region.id` is ",
       describe_value(links$ids),
-      ". Give each unit one id."
+      ". Give each unit one id. ",
+      stale_list_advice
     )
   }
   links <- check_link_values(links, name)
@@ -160,7 +138,14 @@ check_links <- function(links, name) {
     links$from == links$to,
     name,
     "a non-zero diagonal",
-    "A unit cannot be its own neighbour."
+    paste(
+      "A unit cannot be its own neighbour.",
+      if (links$source == "a matrix") {
+        "Set the diagonal to 0, and check that the columns are in the order of the rows."
+      } else {
+        stale_list_advice
+      }
+    )
   )
   if (is.unsorted(link_keys(links), strictly = TRUE)) {
     links <- keep_links(links, order(links$from, links$to))
@@ -183,12 +168,16 @@ check_link_values <- function(links, name) {
     fault(
       is.na(links$to) | links$to < 1 | links$to > links$n | links$to != trunc(links$to),
       paste("neighbour indices out of range, which is the whole numbers from 1 to", links$n),
-      "To take a subset of a map, use spdep's subset() method."
+      stale_list_advice
     )
   }
   links[c("from", "to")] <- lapply(links[c("from", "to")], as.integer)
   if (!within(links$weight, 1e-300, 1e100)) {
-    fault(!is.finite(links$weight), "missing or non-finite weights", "Weights must be finite.")
+    fault(
+      !is.finite(links$weight),
+      "missing or non-finite weights",
+      "Weights must be finite; give empty cells the weight 0."
+    )
     fault(links$weight < 0, "negative weights", "Weights must be 0 or more.")
     fault(links$weight > 1e100, "extreme weights", "Rescale them.")
     # A distance kernel underflows at the far end, and such weights are zero to every sum.
@@ -214,21 +203,4 @@ keep_links <- function(links, which) {
 
 unit_labels <- function(weights, units) {
   if (is.null(weights$ids)) as.character(units) else id_text(weights$ids[units])
-}
-
-contiguity_of <- function(data, name) {
-  polygons <- inherits(data, "SpatialPolygons") ||
-    (inherits(data, "sf") && all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON"))))
-  if (!polygons) {
-    refuse(
-      "no_weights",
-      "`",
-      name,
-      "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
-      "for sf polygons can it be left out."
-    )
-  }
-  require_package("spdep", "to find the neighbours of polygons")
-  inform("contiguity", "No `", name, "` was given: using queen contiguity of the polygons.")
-  structure(spdep::poly2nb(data, queen = TRUE), region.id = NULL)
 }

@@ -30,7 +30,7 @@
 rho_surface <- function(surface, coords, seed = NULL, ...) {
   check_dots(...)
   surface <- check_choice(if (!missing(surface)) surface, surface_names, "surface")
-  board <- board_coordinates(prepare_place(coords)$coords)
+  board <- board_coordinates(prepare_place(coords, distances = FALSE)$coords)
   side <- sqrt(nrow(board))
   u <- board[, 1L] - (side + 1) / 2
   v <- board[, 2L] - (side + 1) / 2

@@ -67,7 +67,7 @@ simulate_sarar <- function(
   check_dots(...)
   weights <- prepare_map(listw, "neighbours")
   second <- if (is.null(listw2)) weights else prepare_map(listw2, "neighbours")
-  rows_of_units(second, NULL, NULL, weights$n, "listw2")
+  rows_of_units(second, NULL, weights$n, "listw2")
   seed <- resolve_seed(seed)
   design <- simulated_design(x, beta, weights$n, seed)
   errors <- autoregress(

@@ -152,14 +152,7 @@ entangled_variables <- function(terms) {
   )
   classes <- attr(terms, "dataClasses")[seq_along(expressions)]
   basis <- startsWith(classes, "nmatrix") & classes != "nmatrix.1"
-  curved <- vapply(
-    expressions,
-    function(term) {
-      names <- all.names(term)
-      "^" %in% names || ("*" %in% names && length(variables_in(term)) > 1L)
-    },
-    NA
-  )
+  curved <- vapply(expressions, is_power_or_product, NA)
   unique(c(
     unlist(uses)[duplicated(unlist(uses))],
     unlist(uses[which(attr(terms, "order") > 1L)]),
@@ -167,16 +160,8 @@ entangled_variables <- function(terms) {
   ))
 }
 
-# Like all.vars(), but `d$x` is one variable.
-variables_in <- function(node) {
-  if (is.name(node)) {
-    return(setdiff(as.character(node), ""))
-  }
-  if (!is.call(node)) {
-    return(character())
-  }
-  if (deparse1(node[[1L]]) %in% c("$", "[[", "[")) {
-    return(deparse1(node))
-  }
-  unique(unlist(lapply(as.list(node)[-1L], variables_in)))
+is_power_or_product <- function(expression) {
+  varying_sides <- function(call) sum(lengths(lapply(as.list(call)[-1L], variables_in)) > 0L)
+  any(vapply(calls_to(expression, "^"), varying_sides, 0L) > 0L) ||
+    any(vapply(calls_to(expression, "*"), varying_sides, 0L) > 1L)
 }

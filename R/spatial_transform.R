@@ -21,6 +21,7 @@
 #'   or `cluster` name are left as they are.
 #' @param method The transformation; see Details.
 #' @param radius For `"iso"`: a distance in the unit of the coordinates, or in metres if `longlat`.
+#'   A length from the units package is converted.
 #' @param cluster For `"cluster"`: the cluster of each row, or the name of that column.
 #' @return An object of the same shape as `x`. A row with a missing value is left out of the
 #'   transformation of all columns, and comes back as `NA`.
@@ -61,7 +62,7 @@ spatial_transform <- function(
   )
   columns <- c(
     if (is.character(coords)) coords,
-    column_name(cluster)
+    if (inherits(cluster, "formula")) all.vars(cluster) else column_name(cluster)
   )
   input <- prepare_values(
     x,
@@ -69,7 +70,7 @@ spatial_transform <- function(
     extra = Filter(Negate(is.null), extra),
     exclude = columns
   )
-  input[c("coords", "longlat")] <- list(input$extra$coords, place$longlat)
+  input[c("coords", "longlat", "unit")] <- list(input$extra$coords, place$longlat, place$unit)
   in_shape_of(transform_values(input$y, input, method, radius, threads), x, input)
 }
 
@@ -80,12 +81,15 @@ check_transform <- function(method, radius, cluster) {
   if (method != "iso" && !is.null(radius)) {
     refuse_unused("radius", "it is for the transformation \"iso\"")
   }
-  if (method == "iso") check_number(radius, lower = 0)
+  if (method == "iso") {
+    check_number(if (inherits(radius, "units")) as.double(radius) else radius, 0, name = "radius")
+    radius
+  }
 }
 
 cluster_numbers <- function(cluster) {
   if (is.data.frame(cluster)) {
-    cluster <- do.call(paste, c(unname(cluster), sep = "\r"))
+    cluster <- do.call(paste, lapply(unname(cluster), cluster_numbers))
   }
   match(cluster, unique(cluster))
 }
@@ -95,7 +99,7 @@ transform_values <- function(x, input, method, radius, threads) {
     "transform",
     x = x,
     method = method,
-    radius = radius,
+    radius = if (!is.null(radius)) as.double(map_distance(radius, input[["unit"]], "radius")),
     place = if (method != "cluster") place_of(input),
     cluster = if (method == "cluster") cluster_numbers(input$extra$cluster),
     threads = threads

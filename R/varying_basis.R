@@ -25,7 +25,8 @@ prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, 
     "neighbours",
     extra = Filter(Negate(is.character), bases),
     coords = coords,
-    needs = c("weights", if (located) "coords")
+    needs = c("weights", if (located) "coords"),
+    distances = FALSE
   )
   report_duplicates(count_duplicates(input$coords))
   input

@@ -28,7 +28,8 @@ coordinate reference system decides.}
 
 \item{method}{The transformation; see Details.}
 
-\item{radius}{For \code{"iso"}: a distance in the unit of the coordinates, or in metres if \code{longlat}.}
+\item{radius}{For \code{"iso"}: a distance in the unit of the coordinates, or in metres if \code{longlat}.
+A length from the units package is converted.}
 
 \item{cluster}{For \code{"cluster"}: the cluster of each row, or the name of that column.}
 

@@ -16,14 +16,38 @@ as given, and row-standardise an \code{nb}.
 
 An island, a unit with no neighbours, stays in as a zero row of W, with a message;
 \code{zero.policy = FALSE} makes it an error.
+
+Every printout says which weights were used.
+}
+
+\section{Weights from files}{
+
+\itemize{
+\item \strong{A table}, from CSV, Excel or Stata, can be passed as it was read. Its ids may be the row
+names, a first column, or only the column names, also as \code{X01001} or \code{new_york}. Columns are
+put in the order of the rows. Rows that sum to 1 only up to rounding are standardised again.
+Each of these gives a message.
+\item \strong{GAL}: \code{nb <- spdep::read.gal("map.gal", override.id = TRUE)} keeps the ids of the file. Then
+name your column of those ids, as in \code{fit_sar(y ~ x, data, nb, id = "fips")}.
+\item \strong{GWT}: \code{nb <- spdep::read.gwt2nb("map.gwt", region.id = fips)}, where \code{fips} holds the ids,
+and \code{id} as before. All neighbours then count alike. To use the third column of the file as
+weights, pass \code{spdep::nb2listw(nb, glist = attr(nb, "GeoDa")$dist)}. GeoDa usually writes
+distances there, so invert them first.
+}
 }
 
 \section{Rows}{
 
 Rows are taken by position, unless \code{id} names a column that matches the \code{region.id} of the
-weights (or the row names of a matrix). Ids that lost their leading zeros are matched as
-numbers, with a message. Row names that are the region ids in another order draw a warning.
-Results with one value per unit are always in the order of your data.
+weights (or the ids of a matrix). Ids that lost their leading zeros are matched as numbers, with
+a message. Ids of more than 16 digits must be text or \code{integer64}. Results with one value per
+unit are always in the order of your data.
+
+Signs of a stale order draw a warning: row names that are the region ids in another order
+(unless the locations show that the weights were built afterwards), neighbours that lie far apart
+in sf data, and a neighbour list whose links are no longer mutual. A fitted \code{lm} finds its rows
+by their names in data that were sorted since, or is refused. A \code{pdata.frame} is read by its
+columns, not by its index.
 
 A row with a missing value is dropped from the data and the weights together, and weights that
 were row-standardised are standardised again. One message names the rows and any units that
@@ -31,11 +55,40 @@ this isolated. \code{na.exclude} pads residuals and fitted values. A fitted \cod
 dropped rows brings its own \code{na.action}.
 }
 
-\section{Columns}{
+\section{Columns and formulas}{
 
-Formulas work as in \code{\link[=lm]{lm()}}, and aliased terms get \code{NA}. Labels from haven and \code{units} are
-stripped. Text is a factor, unless it holds numbers: that is refused, since a reader has usually
-failed on a decimal comma or a code for missing values.
+Formulas work as in \code{\link[=lm]{lm()}}, and aliased terms get \code{NA}. Terms see the labels of haven and the
+units of \code{units}, which are stripped afterwards. Codes that SPSS declares missing are missing.
+Text is a factor, unless it holds numbers: that is refused, since a reader has usually failed on
+a decimal comma or a code for missing values. Labels that differ only by case or outer spaces
+draw a warning.
+
+An offset counts in a formula and as the argument of an \code{lm}. A bar, as in \code{y ~ x | g}, is
+refused, and so is a \code{lag()} that would leave its values in place or cross the units of a panel.
+}
+
+\section{Coordinates}{
+
+Distances are great-circle ones, in metres, when \code{longlat} is \code{TRUE}, and planar otherwise. If
+you leave \code{longlat} out, the coordinate reference system of sf data decides. Two columns are
+taken as degrees, with a message, if they are named like longitude and latitude, or lie on sf
+data with a geographic system. Degrees whose names put the latitude first are swapped, with a
+message. Every printout names its metric and unit.
+
+A polygon stands at its centroid, on the sphere if it is in degrees. Heights and measures are
+ignored. An invalid polygon is repaired for that purpose, and an empty one has no location and no
+neighbours; a message names the rows.
+}
+
+\section{Time}{
+
+The periods of a panel must be evenly spaced. They may be numbers, dates, times, the months and
+quarters of zoo and tsibble, or labels, as text or as a factor: \code{"2020m10"}, \code{"Q3 2020"},
+\code{"2020-W07"}, \code{"Oct 2020"}, \code{"31/10/2020"}, \code{"2019/20"}, \code{"wave 10"}. A date is read in whichever
+way spaces the periods evenly, and is refused if two such ways differ in their order. Other
+labels need a factor with its levels in order; alphabetical levels draw a warning. Printouts give
+the first and the last period. Regressors may be missing in the first, which only starts the
+lags.
 }
 
 \section{Errors}{
@@ -51,8 +104,8 @@ and messages are classed in the same way.
 \item \code{spatialroots.threads}: the default for \code{threads}. Each draw has its own random stream, so
 results do not depend on it.
 \item \code{spatialroots.memory_limit}: bytes that one step may use. On Linux the default is what the
-machine, the container and \code{ulimit -v} leave free. Elsewhere there is no check unless you set
-it.
+machine, the container or cluster job, and \code{ulimit -v} leave free. Elsewhere there is no check
+unless you set it.
 \item \code{spatialroots.progress}: whether long work shows progress; by default, when R is interactive.
 Ctrl-C stops it either way.
 }

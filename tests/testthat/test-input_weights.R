@@ -12,7 +12,7 @@ test_that("every form of the same weights gives the same result", {
     case$w,
     Matrix::Matrix(case$w, sparse = TRUE),
     Matrix::Matrix(case$w, sparse = FALSE),
-    spdep::mat2listw(case$w),
+    spdep::mat2listw(case$w, style = "W"),
     as.data.frame(case$w),
     lapply(case$nb, rev),
     lapply(case$nb, as.double)
