@@ -27,6 +27,7 @@ reference:
       - spatial_effects
       - restriction_test
       - fit_methods
+      - other_packages
       - predict.spatialroots_fit
   - title: Varying dependence
     contents: [stability_test, fit_varying, fit_zoom, rho_surface]

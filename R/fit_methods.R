@@ -1,9 +1,13 @@
 #' Methods for fitted models
 #'
 #' Every model answers `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `nobs()`,
-#' `fitted()`, `residuals()`, `formula()`, `update()`, `tidy()`, `glance()` and `plot()`, and works
-#' with `lmtest::coeftest()` and `car::linearHypothesis()`. Likelihood fits also answer `logLik()`,
-#' and `anova()` compares nested ones by their likelihood ratio.
+#' `fitted()`, `residuals()`, `formula()`, `update()`, `tidy()`, `glance()` and `plot()`. For
+#' lmtest, car and sandwich, see [other_packages]. `model.frame()` and `model.matrix()` give the
+#' rows used, in the order of the data and before any transform; the matrix includes Durbin lags.
+#'
+#' Likelihood fits also answer `logLik()`, and `anova()` compares them by their likelihood ratio.
+#' Each model must be nested in its neighbour in the list, on the same rows and weights. An `lm` is
+#' nested in the spatial models, and an error model in the Durbin lag model.
 #'
 #' As in spatialreg, `rho` is the lag coefficient and `lambda` the error coefficient, the residuals
 #' are the estimated innovations, and the fitted values are the response less those. Aliased terms
@@ -41,7 +45,16 @@ confint.spatialroots_fit <- function(object, parm, level = 0.95, ...) {
   level <- check_confidence(level)
   ends <- object$coefficients + half_widths(object, level) %o% c(-1, 1)
   colnames(ends) <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3L), "%")
-  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+  if (missing(parm)) ends else ends[coefficient_positions(object, parm), , drop = FALSE]
+}
+
+coefficient_positions <- function(fit, parm) {
+  names <- names(fit$coefficients)
+  positions <- if (is.character(parm)) match_terms(parm, names) else seq_along(names)[parm]
+  if (anyNA(positions)) {
+    refuse_argument("parm", paste("among the coefficients", enumerate(backtick(names))), parm)
+  }
+  positions
 }
 
 standard_errors <- function(fit) sqrt(diag(fit$vcov))
@@ -65,9 +78,18 @@ update.spatialroots_fit <- function(object, ..., evaluate = TRUE) {
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   names(changes) <- names(changes) %||% character(length(changes))
   call <- object$call
+  # A fit that was made from an lm gets its formula and its data through that lm.
+  from_lm <- isTRUE(object$inputs$origin$lm)
   for (at in seq_along(changes)) {
     if (names(changes)[at] %in% c("", "formula", "formula.")) {
-      call$formula <- stats::update.formula(stats::formula(object), ...elt(at))
+      call$formula <- if (from_lm) {
+        bquote(stats::update(.(call$formula), .(...elt(at))))
+      } else {
+        stats::update.formula(stats::formula(object), ...elt(at))
+      }
+    } else if (from_lm && names(changes)[at] == "data") {
+      call$formula <- bquote(stats::update(.(call$formula), data = .(changes[[at]])))
+      call$data <- changes[[at]]
     } else {
       call <- as.call(utils::modifyList(as.list(call), changes[at]))
     }
@@ -123,26 +145,6 @@ glance.spatialroots_fit <- function(x, ...) {
     Filter(Negate(is.null), unclass(x)[c("psi", "unit_eigenvalues", "r.squared")]),
     method = x$method
   ))
-}
-
-#' @rdname fit_methods
-#' @export
-anova.spatialroots_fit <- function(object, ...) {
-  fits <- list(object, ...)
-  if (length(fits) < 2L || !all(vapply(fits, inherits, NA, c("spatialroots_fit", "lm")))) {
-    refuse("bad_argument", "anova() needs two or more nested models.")
-  }
-  responses <- lapply(fits, function(fit) unname(fit$fitted.values + fit$residuals))
-  if (!all(vapply(responses, function(y) isTRUE(all.equal(y, responses[[1L]])), NA))) {
-    refuse("bad_argument", "The models in anova() must have the same response and the same rows.")
-  }
-  likelihoods <- lapply(fits, stats::logLik)
-  table <- data.frame(Df = vapply(likelihoods, attr, 0, "df"), logLik = unlist(likelihoods))
-  added <- c(NA, diff(table$Df))
-  added[added == 0] <- NA
-  table$LR <- 2 * sign(added) * c(NA, diff(table$logLik))
-  table[["Pr(>Chisq)"]] <- stats::pchisq(table$LR, abs(added), lower.tail = FALSE)
-  structure(table, heading = "Likelihood ratio tests\n", class = c("anova", "data.frame"))
 }
 
 #' @rdname fit_methods

@@ -6,20 +6,28 @@
 #'
 #' @param object A model from [fit_sar()], [fit_sem()], [fit_sarar()], [fit_sadl()] or
 #'   [fit_varying()], or from [fit_scpc()] in levels.
-#' @param newdata A data frame of regressors. When the model has spatial lags it needs one row per
-#'   unit, in the order of the original data, or of `listw` if that is given.
+#' @param newdata A data frame of regressors, and of the variables of any offset. When the model has
+#'   spatial lags it needs one row per unit. Rows are matched by `id`; without one they are taken in
+#'   the order of the original data, or of `listw` if that is given.
 #' @param listw The map of `newdata`, if it is not that of the fit.
+#' @param id The region ids of `newdata`, or the name of that column. By default, the column that
+#'   the fit was matched on.
 #' @inheritParams diagnose_roots
-#' @return A named vector.
+#' @return A named vector, in the order of `newdata`.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' fit <- fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
 #' richer <- transform(COL.OLD, INC = INC + 1)
 #' mean(predict(fit, richer) - predict(fit, COL.OLD)) # the total effect of INC
 #' @export
-predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, ...) {
+predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, id = NULL, ...) {
   check_dots(...)
   if (is.null(newdata)) {
+    lapply(
+      names(Filter(length, list(listw = listw, id = id))),
+      refuse_unused,
+      "there is no `newdata`"
+    )
     return(stats::fitted(object))
   }
   if (is.null(object$beta)) {
@@ -30,9 +38,9 @@ predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, ...) 
   if (is.null(object$rho) && length(object$lags) == 0L) {
     return(drop(design$x %*% beta) + design$offset)
   }
-  map <- prediction_map(object, listw, nrow(design$x))
+  map <- prediction_map(object, listw, id, newdata, design$frame)
   x <- design$x[map$rows, , drop = FALSE]
-  if (!all(is.finite(x)) || !all(is.finite(design$offset[map$rows]))) {
+  if (!all(is.finite(x), is.finite(design$offset[map$rows]))) {
     refuse(
       "missing_values",
       "`newdata` has missing or infinite values, which would spread over the whole map. Fill ",
@@ -61,23 +69,44 @@ reduced_form <- function(mean, rho, weights) {
 
 new_design <- function(fit, newdata) {
   terms <- stats::delete.response(fit$terms)
-  columns <- plain_data(newdata, all.vars(terms))
+  if ("(offset)" %in% names(attr(terms, "dataClasses"))) {
+    refuse("bad_argument", "The fit did not keep the `offset` of its lm. Fit it again to predict.")
+  }
+  mismatch <- function(failure) {
+    refuse(
+      "bad_argument",
+      "`newdata` does not fit the model: ",
+      sub("\\.?$", ".", conditionMessage(failure))
+    )
+  }
+  frame <- tryCatch(
+    evaluate_formula(terms, newdata, "formula", xlev = fit$xlevels),
+    spatialroots_bad_formula = mismatch
+  )
+  check_same_units(attr(terms, "units"), attr(attr(frame, "terms"), "units"))
   tryCatch(
     {
-      frame <- stats::model.frame(terms, columns, na.action = stats::na.pass, xlev = fit$xlevels)
       stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
       list(
+        frame = frame,
         x = stats::model.matrix(terms, frame, contrasts.arg = fit$contrasts),
-        offset = stats::model.offset(frame) %||% numeric(nrow(frame))
+        offset = as.vector(stats::model.offset(frame) %||% numeric(nrow(frame)))
       )
     },
-    error = function(failure) {
-      refuse("bad_argument", "`newdata` does not fit the model: ", conditionMessage(failure), ".")
-    }
+    error = mismatch
   )
 }
 
-prediction_map <- function(fit, listw, rows) {
+check_same_units <- function(old, new) {
+  for (name in intersect(names(old), names(new))) {
+    if (!identical(old[[name]], new[[name]])) {
+      refuse("bad_units", "`", name, "` has another unit in `newdata` than in the fit. Convert it.")
+    }
+  }
+}
+
+# The weights, and the row of `newdata` behind each of their units.
+prediction_map <- function(fit, listw, id, newdata, frame) {
   map <- fit$inputs
   if (!is.null(listw)) {
     if (!is.null(map$rho)) {
@@ -86,17 +115,56 @@ prediction_map <- function(fit, listw, rows) {
     weights <- prepare_map(listw, "neighbours")
     map <- list(weights = weights, rows = seq_len(weights$n), size = weights$n)
   }
-  if (rows == map$weights$n) {
-    map$rows <- rank(map$rows)
-  } else if (rows != map$size) {
+  if (!nrow(frame) %in% c(map$weights$n, map$size)) {
     refuse(
       "size_mismatch",
       "`newdata` has ",
-      count_of(rows, "row"),
+      count_of(nrow(frame), "row"),
       " but the map has ",
       count_of(map$size, "unit"),
       ". Give one row per unit, or the new map in `listw`."
     )
   }
+  id <- id %||% inherited_id(fit, newdata, if (!is.null(listw)) map$weights)
+  if (!is.null(id)) {
+    map$rows <- match_ids(map$weights, row_keys(id, newdata, nrow(frame), "id"), "listw")
+    return(map)
+  }
+  if (nrow(frame) == map$weights$n) {
+    map$rows <- rank(map$rows)
+  }
+  check_prediction_order(fit, frame, map, newdata, !is.null(listw))
   map
+}
+
+# The id column of the fit, if `newdata` has it and a new map has ids that it could match.
+inherited_id <- function(fit, newdata, new_weights) {
+  id <- fit$inputs$origin$id %||% column_name(fit$call$id)
+  ids <- if (!is.null(id)) plain_data(newdata, id, identity)[[id]]
+  unnamed <- !is.null(new_weights) &&
+    (is.null(new_weights$ids) ||
+      (counts_rows(new_weights$ids) && !setequal(id_text(ids), new_weights$ids)))
+  if (!is.null(ids) && !unnamed) id
+}
+
+# Rows are about to be taken by position: warn if they look like those of the fit in another order.
+check_prediction_order <- function(fit, frame, map, newdata, new_map) {
+  row_names <- if (attr(frame, "named_rows")) attr(frame, "row.names")
+  by_id <- fit$inputs$origin$by_id %||% !is.null(fit$call$id)
+  old <- fit$inputs$frame
+  agreement <- if (!is.null(old) && nrow(old) == length(map$rows)) {
+    row_agreement(old, take_rows(frame, map$rows))
+  }
+  if (new_map && !all(by_id, identical(agreement, "moved"))) {
+    return(check_row_order(map$weights, map$rows, row_names, newdata, NULL, names(frame)))
+  }
+  old_names <- names(fit$residuals)[rank(fit$inputs$rows)]
+  renamed <- !is.null(shuffled_rows(row_names[map$rows], list(ids = old_names)))
+  if (identical(agreement, "moved") || all(renamed, !identical(agreement, "same"))) {
+    caution(
+      "row_order",
+      "`newdata` seems to have the rows of the fit in another order, but rows are taken by ",
+      "position. Sort them as they were, or give their region ids in `id`."
+    )
+  }
 }

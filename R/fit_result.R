@@ -20,7 +20,14 @@ new_fit <- function(coefficients, covariance, residuals, input, fields, class, o
     terms = input$terms,
     xlevels = attr(input$x, "xlevels"),
     contrasts = attr(input$x, "contrasts"),
-    inputs = list(weights = input$weights, rows = input$rows, size = length(input$labels))
+    inputs = list(
+      weights = input$weights,
+      rows = input$rows,
+      size = length(input$labels),
+      frame = input$frame,
+      origin = input$origin,
+      time_span = input$time_span
+    )
   )
   fields <- c(shared, fields, map_fields(input))
   structure(
@@ -39,8 +46,9 @@ durbin_design <- function(input, durbin, lag_intercept = !input$weights$standard
   x <- input$x
   term <- attr(x, "assign")
   chosen <- if (inherits(durbin, "formula")) {
-    wanted <- labels(stats::terms(durbin, allowDotAsName = TRUE))
-    unknown <- setdiff(wanted, labels(input$terms))
+    wanted <- labels(stats::terms(stats::update.formula(stats::formula(input$terms), durbin)))
+    found <- match_terms(wanted, labels(input$terms))
+    unknown <- wanted[is.na(found)]
     if (length(unknown) > 0L) {
       refuse(
         "bad_argument",
@@ -50,7 +58,7 @@ durbin_design <- function(input, durbin, lag_intercept = !input$weights$standard
         "of the model. Add it to the formula."
       )
     }
-    which(term %in% match(wanted, labels(input$terms)))
+    which(term %in% found)
   } else if (check_flag(durbin)) {
     which(term > 0L | lag_intercept)
   }

@@ -12,8 +12,8 @@
 #' the factor \eqn{G / (G - 1)} and \eqn{G - 1} degrees of freedom, for comparison.
 #'
 #' **An SCPC standard error goes with its own critical value**, not with 1.96. `summary()`,
-#' `confint()`, `tidy()` and `lmtest::coeftest()` use the right one, and joint Wald tests are
-#' refused.
+#' `confint()`, `tidy()`, `lmtest::coeftest()` and `lmtest::coefci()` use the right one. Joint Wald
+#' tests and the delta method are refused; see [other_packages].
 #'
 #' A `transform` is applied to the response and to the evaluated model matrix, so `log(x)` and
 #' factors work. It removes the intercept, and any other column that it wipes out is `NA`.
@@ -26,9 +26,10 @@
 #' @param method `"cscpc"`, `"scpc"` or `"cluster"`; see Details.
 #' @param cluster The cluster of each row, or the name of that column. The clusters are then the
 #'   locations, each at the mean of its coordinates. `transform = "cluster"` uses them too.
+#'   Clustering is one-way: `~ a + b` is refused, and `~ a:b` gives the cells of two variables.
 #' @param avc The largest average correlation to guard against, from 0.001 to 0.99.
-#' @param terms The coefficients that get the conditional critical value, which costs a pass over
-#'   all pairs each. By default, all. The others get that of `"scpc"`.
+#' @param terms The coefficients or terms that get the conditional critical value, which costs a
+#'   pass over all pairs each. By default, all. The others get that of `"scpc"`.
 #' @return A model; see [fit_methods]. It has the number of principal components in `q`, each
 #'   coefficient's 5% `critical` value and `p.values`, and `r.squared`.
 #' @inheritSection i1_test Large maps
@@ -73,7 +74,7 @@ fit_scpc <- function(
     extra = list(cluster = cluster)
   )
   model <- transformed_model(input, transform, radius, threads)
-  terms <- check_choices(terms %||% colnames(model$x), colnames(model$x), "terms")
+  terms <- chosen_coefficients(terms, input, colnames(model$x))
   sites <- scpc_locations(input, method)
   result <- run_core(
     "scpc",
@@ -93,6 +94,29 @@ fit_scpc <- function(
     nrow(sites$coords),
     list(method = method, transform = transform, avc = avc, call = match.call())
   )
+}
+
+# A term such as a factor stands for all its columns.
+chosen_coefficients <- function(terms, input, names) {
+  if (!is.character(terms)) {
+    return(check_choices(terms %||% names, names, "terms"))
+  }
+  columns <- colnames(input$x)
+  chosen <- Map(
+    function(text, column, term) {
+      if (!is.na(column)) {
+        columns[column]
+      } else if (is.na(term)) {
+        text
+      } else {
+        columns[attr(input$x, "assign") == term]
+      }
+    },
+    terms,
+    match_terms(terms, columns),
+    match_terms(terms, labels(input$terms))
+  )
+  check_choices(unlist(chosen, use.names = FALSE), names, "terms")
 }
 
 transformed_model <- function(input, transform, radius, threads) {

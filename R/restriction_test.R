@@ -21,9 +21,7 @@ restriction_test <- function(fit, hypothesis, rhs = 0, level = 0.05, ...) {
   check_dots(...)
   check_fit(fit)
   level <- check_significance(level)
-  if (inherits(fit, "spatialroots_scpc")) {
-    refuse_joint_test()
-  }
+  check_normal_inference(fit, "restriction_test()")
   if (missing(hypothesis)) {
     hypothesis <- NULL
   }
@@ -54,10 +52,7 @@ restriction_test <- function(fit, hypothesis, rhs = 0, level = 0.05, ...) {
 }
 
 test_on_fit <- function(fields, fit, class = NULL) {
-  map <- unclass(fit)[intersect(
-    c("n", "na.action", "islands", "components", "unit_eigenvalues"),
-    names(fit)
-  )]
+  map <- unclass(fit)[intersect(map_field_names, names(fit))]
   structure(c(fields, map), class = c(class, "spatialroots_test", "htest"))
 }
 
@@ -114,7 +109,7 @@ parse_restriction <- function(text, names) {
   }
   constant <- function(form) if (all(form[-1L] == 0)) form[1L] else fail()
   walk <- function(node) {
-    named <- names %in% c(deparse1(node), deparse1(node, backtick = TRUE))
+    named <- seq_along(names) %in% match_terms(deparse1(node), names)
     if (any(named) || is.numeric(node)) {
       return(c(if (any(named)) 0 else node, named))
     }
@@ -141,6 +136,34 @@ parse_restriction <- function(text, names) {
       fail()
     )
   }
-  form <- if (text %in% names) c(0, names == text) else walk(tryCatch(str2lang(text), error = fail))
+  whole <- match_terms(text, names)
+  form <- if (is.na(whole)) {
+    walk(tryCatch(str2lang(quote_odd_names(text, names)), error = fail))
+  } else {
+    c(0, seq_along(names) == whole)
+  }
   if (all(is.finite(form))) form else fail()
+}
+
+# Names such as factor(g)2 and poly(x, 2)1 are not R code, and need backticks before parsing.
+quote_odd_names <- function(text, names) {
+  odd <- names[vapply(
+    names,
+    function(name) is.null(tryCatch(str2lang(name), error = function(failure) NULL)),
+    NA
+  )]
+  if (length(odd) == 0L || is.na(text)) {
+    return(text)
+  }
+  characters <- strsplit(gsub("[`[:space:]]", "", odd[order(-nchar(odd))]), "")
+  spaced <- vapply(characters, function(each) paste0("\\Q", each, "\\E", collapse = "[\\s`]*"), "")
+  found <- gregexpr(
+    paste0("`?(?<![[:alnum:]._])(", paste(spaced, collapse = "|"), ")(?![[:alnum:]._])`?"),
+    text,
+    perl = TRUE
+  )
+  regmatches(text, found) <- lapply(regmatches(text, found), function(name) {
+    sprintf("`%s`", gsub("`", "", name))
+  })
+  text
 }

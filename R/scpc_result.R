@@ -30,7 +30,7 @@ scpc_fit <- function(result, model, input, locations, fields) {
     input,
     fields,
     "spatialroots_scpc",
-    model$y
+    if (fields$transform == "none") input$y else model$y
   )
   if (fields$transform == "none") {
     fit$beta <- coefficients
@@ -96,22 +96,3 @@ scpc_conclusion <- function(fit) {
 half_widths.spatialroots_scpc <- function(fit, level) {
   scpc_tails(fit, 1 - level)[[1L]] * standard_errors(fit)
 }
-
-refuse_joint_test <- function(...) {
-  refuse(
-    "bad_argument",
-    "SCPC standard errors do not go with a chi-squared test. Use summary() or confint()."
-  )
-}
-
-#' @exportS3Method lmtest::coeftest
-coeftest.spatialroots_scpc <- function(x, ...) {
-  structure(
-    stats::coef(summary(x)),
-    class = "coeftest",
-    method = paste(x$vcov_type, "test of coefficients")
-  )
-}
-
-#' @exportS3Method car::linearHypothesis
-linearHypothesis.spatialroots_scpc <- function(model, ...) refuse_joint_test()

@@ -36,14 +36,16 @@ coordinate reference system decides.}
 \item{method}{\code{"cscpc"}, \code{"scpc"} or \code{"cluster"}; see Details.}
 
 \item{cluster}{The cluster of each row, or the name of that column. The clusters are then the
-locations, each at the mean of its coordinates. \code{transform = "cluster"} uses them too.}
+locations, each at the mean of its coordinates. \code{transform = "cluster"} uses them too.
+Clustering is one-way: \code{~ a + b} is refused, and \code{~ a:b} gives the cells of two variables.}
 
-\item{radius}{For \code{"iso"}: a distance in the unit of the coordinates, or in metres if \code{longlat}.}
+\item{radius}{For \code{"iso"}: a distance in the unit of the coordinates, or in metres if \code{longlat}.
+A length from the units package is converted.}
 
 \item{avc}{The largest average correlation to guard against, from 0.001 to 0.99.}
 
-\item{terms}{The coefficients that get the conditional critical value, which costs a pass over
-all pairs each. By default, all. The others get that of \code{"scpc"}.}
+\item{terms}{The coefficients or terms that get the conditional critical value, which costs a
+pass over all pairs each. By default, all. The others get that of \code{"scpc"}.}
 
 \item{na.action}{\code{na.omit} and \code{na.exclude} drop incomplete rows from the data and the map
 together, with a message. \code{na.fail} refuses them.}
@@ -71,8 +73,8 @@ critical values by up to about 0.15. \code{"cluster"} gives ordinary clustered s
 the factor \eqn{G / (G - 1)} and \eqn{G - 1} degrees of freedom, for comparison.
 
 \strong{An SCPC standard error goes with its own critical value}, not with 1.96. \code{summary()},
-\code{confint()}, \code{tidy()} and \code{lmtest::coeftest()} use the right one, and joint Wald tests are
-refused.
+\code{confint()}, \code{tidy()}, \code{lmtest::coeftest()} and \code{lmtest::coefci()} use the right one. Joint Wald
+tests and the delta method are refused; see \link{other_packages}.
 
 A \code{transform} is applied to the response and to the evaluated model matrix, so \code{log(x)} and
 factors work. It removes the intercept, and any other column that it wipes out is \code{NA}.

@@ -4,21 +4,25 @@
 \alias{predict.spatialroots_fit}
 \title{Predictions from a fitted model}
 \usage{
-\method{predict}{spatialroots_fit}(object, newdata = NULL, listw = NULL, ...)
+\method{predict}{spatialroots_fit}(object, newdata = NULL, listw = NULL, id = NULL, ...)
 }
 \arguments{
 \item{object}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}}, \code{\link[=fit_sadl]{fit_sadl()}} or
 \code{\link[=fit_varying]{fit_varying()}}, or from \code{\link[=fit_scpc]{fit_scpc()}} in levels.}
 
-\item{newdata}{A data frame of regressors. When the model has spatial lags it needs one row per
-unit, in the order of the original data, or of \code{listw} if that is given.}
+\item{newdata}{A data frame of regressors, and of the variables of any offset. When the model has
+spatial lags it needs one row per unit. Rows are matched by \code{id}; without one they are taken in
+the order of the original data, or of \code{listw} if that is given.}
 
 \item{listw}{The map of \code{newdata}, if it is not that of the fit.}
+
+\item{id}{The region ids of \code{newdata}, or the name of that column. By default, the column that
+the fit was matched on.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-A named vector.
+A named vector, in the order of \code{newdata}.
 }
 \description{
 Without \code{newdata}, the fitted values, which use the observed values of the neighbours. With it,

@@ -1,0 +1,51 @@
+# The data of a fit. R's default methods would look for them in the workspace.
+
+#' @export
+#' @importFrom stats model.frame
+model.frame.spatialroots_fit <- function(formula, ...) {
+  check_dots(...)
+  if (identical(environmentName(topenv(parent.frame())), "lmtest")) {
+    check_least_squares(formula)
+  }
+  inputs <- formula$inputs
+  if (is.null(inputs$frame)) {
+    return(recovered_frame(formula))
+  }
+  frame <- take_rows(inputs$frame, order(inputs$rows))
+  attributes(frame) <- attributes(frame)[c("names", "row.names", "class", "terms")]
+  frame
+}
+
+# For a fit that was saved without its frame: the data of its call, if they still give its response.
+recovered_frame <- function(fit) {
+  frame <- tryCatch(
+    evaluate_formula(fit$terms, eval(fit$call$data, environment(fit$terms)), "formula"),
+    error = function(failure) NULL
+  )
+  frame <- if (!is.null(frame)) frame[match(names(fit$residuals), rownames(frame)), , drop = FALSE]
+  if (is.null(frame) || !same_values(frame[[1L]], fit$fitted.values + fit$residuals)) {
+    refuse("no_frame", "This fit does not hold a model frame, and its data cannot be found again.")
+  }
+  frame
+}
+
+#' @export
+#' @importFrom stats model.matrix
+model.matrix.spatialroots_fit <- function(object, ...) {
+  check_dots(...)
+  frame <- stats::model.frame(object)
+  x <- design_matrix(frame, object$contrasts)
+  attr(x, "xlevels") <- NULL
+  if (length(object$lags) > 0L) {
+    lags <- lag_in_data_order(x[, object$lags, drop = FALSE], object)
+    colnames(lags) <- paste0("lag.", colnames(lags))
+    x <- cbind(x, lags)
+  }
+  rownames(x) <- rownames(frame)
+  x
+}
+
+lag_in_data_order <- function(x, fit) {
+  rows <- rank(fit$inputs$rows)
+  spatial_lag(x[rows, , drop = FALSE], fit$inputs$weights)[order(rows), , drop = FALSE]
+}
