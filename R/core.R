@@ -14,11 +14,15 @@ run_core <- function(entry, ..., threads = NULL) {
 
 raise_failure <- function(result) {
   if (identical(result$kind, "interrupted")) {
-    # The core took the interrupt from R. Pass it on as one, so that try() does not swallow it.
-    signalCondition(structure(list(), class = c("interrupt", "condition")))
-    invokeRestart("abort")
+    pass_on_interrupt()
   }
   if (!is.null(result$kind)) refuse(result$kind, result$message)
+}
+
+# For an interrupt that was taken from R. It goes on as one, so that try() does not swallow it.
+pass_on_interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
 }
 
 shows_progress <- function() isTRUE(getOption("spatialroots.progress", interactive()))
@@ -35,6 +39,11 @@ resolve_threads <- function(threads) {
 # Small requests are not worth the question.
 check_memory <- function(numbers, purpose) {
   if (numbers > 1e5) run_core("reserve", numbers = numbers, purpose = purpose, threads = 1L)
+}
+
+# For a report that looks for its `q` waves only after other long work.
+check_wave_memory <- function(weights, q) {
+  run_core("reserve_waves", n = weights$n, q = q, threads = 1L)
 }
 
 `%||%` <- function(value, fallback) if (is.null(value)) fallback else value

@@ -49,13 +49,27 @@ test_that("a time limit stops the core with an error that can be caught", {
     },
     error = conditionMessage
   )
-  expect_match(outcome, "time limit")
+  expect_match(outcome, gettext("reached elapsed time limit", domain = "R"), fixed = TRUE)
+  skip_if_not_installed("R.utils")
+  expect_null(R.utils::withTimeout(wald_on_board(nsim = 5e6), timeout = 0.5, onTimeout = "silent"))
 })
 
 test_that("work that does not fit in memory is refused", {
   withr::local_options(spatialroots.memory_limit = 2e6)
   expect_refusal(wald_on_board(nsim = 1e7), "too_large", "memory")
   expect_refusal(lattice_nb(1000), "too_large", "memory")
+})
+
+test_that("the memory of the last step is asked for before the first", {
+  board <- lattice_nb(60, "queen")
+  data <- data.frame(y = sin(1:3600), x = cos(1:3600))
+  # Too little for a factorisation too, which is what a refusal in its turn would name.
+  withr::local_options(spatialroots.memory_limit = 3e6)
+  for (method in list(fit_sar, fit_sem, root_wald_test)) {
+    expect_refusal(method(y ~ x, data, board, threads = 8), "too_large", "exact traces")
+  }
+  expect_refusal(lowfreq_test(y ~ x, data, board), "too_large", "longest waves")
+  expect_refusal(check_wave_memory(list(n = 3600L), 15L), "too_large", "longest waves")
 })
 
 test_that("malformed calls to the core are errors, not crashes", {

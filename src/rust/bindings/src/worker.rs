@@ -8,7 +8,7 @@ use crate::entries::Entry;
 use crate::memory;
 use crate::value::Value;
 use spatialroots_core::{Error, Result, Runtime};
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
@@ -30,11 +30,15 @@ unsafe extern "C" {
         handler: extern "C" fn(Pointer, Pointer) -> Pointer,
         handler_data: Pointer,
     ) -> Pointer;
+    fn VECTOR_ELT(list: Pointer, index: isize) -> Pointer;
+    fn Rf_asChar(value: Pointer) -> Pointer;
+    fn R_CHAR(text: Pointer) -> *const c_char;
     fn REprintf(format: *const c_char, ...);
 }
 
 /// Why R wants the work to stop, if it does. R's check jumps on Ctrl-C, and raises an error when
-/// a limit from `setTimeLimit` has passed.
+/// a limit from `setTimeLimit` has passed. That error's message is kept, since callers such as
+/// `R.utils::withTimeout` know a time limit by it.
 fn reason_to_stop() -> Option<Error> {
     extern "C" fn check(_: Pointer) -> Pointer {
         // SAFETY: called on R's thread, and a jump out of it crosses no Rust destructor.
@@ -44,20 +48,24 @@ fn reason_to_stop() -> Option<Error> {
         }
     }
     extern "C" fn note_error(condition: Pointer, timed_out: Pointer) -> Pointer {
-        // SAFETY: `timed_out` is the flag below, which outlives the call.
-        unsafe { *timed_out.cast::<bool>() = true };
+        // SAFETY: R's errors are lists that start with their message, and `timed_out` is the
+        // variable below, which outlives the call.
+        unsafe {
+            let message = CStr::from_ptr(R_CHAR(Rf_asChar(VECTOR_ELT(condition, 0))));
+            *timed_out.cast::<Option<String>>() = Some(message.to_string_lossy().into_owned());
+        }
         condition
     }
     extern "C" fn guarded(timed_out: Pointer) {
         // SAFETY: as in `check`.
         unsafe { R_tryCatchError(check, std::ptr::null_mut(), note_error, timed_out) };
     }
-    let mut timed_out = false;
+    let mut timed_out: Option<String> = None;
     // SAFETY: called on R's thread. R_ToplevelExec catches any jump and reports it.
     if unsafe { R_ToplevelExec(guarded, (&raw mut timed_out).cast()) } == 0 {
         return Some(Error::new("interrupted", "Interrupted."));
     }
-    timed_out.then(|| Error::new("time_limit", "The work reached the time limit set in R."))
+    timed_out.map(|message| Error::new("time_limit", message))
 }
 
 fn show(text: &str) {

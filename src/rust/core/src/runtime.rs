@@ -49,6 +49,11 @@ impl Runtime {
         (self.shared.done.load(Relaxed), self.shared.planned.load(Relaxed))
     }
 
+    /// Whether `numbers` doubles would fit.
+    pub fn has_room(&self, numbers: f64) -> bool {
+        self.memory_limit.is_none_or(|limit| 8.0 * numbers <= limit)
+    }
+
     /// Refuses work that needs room for `numbers` doubles when they would not fit. Call it before
     /// allocating: a failed allocation aborts the host.
     pub fn reserve(&self, numbers: f64, purpose: &str) -> Result<()> {

@@ -61,6 +61,7 @@ arguments! {
 
 fn lag_qmle(given: LagQmle, runtime: &Runtime) -> Result<Value> {
     let (map, _, basis, y) = given.model.prepare(runtime)?;
+    map.reserve_traces_early()?;
     let fit = lag_model::qmle(&LogDet::new(&map)?, &y, &basis, given.sandwich)?;
     pack(fit, &basis.kept, &map, &map)
 }

@@ -37,6 +37,7 @@ fn wald(given: Wald, runtime: &Runtime) -> Result<Value> {
     let (map, groups) =
         rayon::join(|| given.weights.map(runtime), || prepare_groups(&given.groups));
     let map = map?;
+    map.reserve_traces_early()?;
     let log_det = LogDet::new(&map)?;
     let streams = given.seed.streams("wald");
     let settings = wald::Settings { draws: given.nsim, streams, wild: given.wild };

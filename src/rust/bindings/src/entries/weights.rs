@@ -4,6 +4,7 @@ use crate::declare::{arguments, family};
 use crate::inputs::{Links, OnlyWeights};
 use crate::read::{Matrix, required};
 use crate::value::{Value, record};
+use spatialroots_core::root_tests::lowfreq::wave_request;
 use spatialroots_core::{Result, Runtime};
 
 family! {
@@ -11,6 +12,7 @@ family! {
         "describe_weights" => describe,
         "standardise" => standardise,
         "filter" => filter,
+        "reserve_waves" => reserve_waves,
     }
     studies {}
 }
@@ -55,4 +57,16 @@ fn filter(given: Filter, runtime: &Runtime) -> Result<Value> {
         x = weights.filter_columns(rho, &x);
     }
     Ok(x.into())
+}
+
+arguments! {
+    struct Waves {
+        n: usize,
+        q: usize,
+    }
+}
+
+fn reserve_waves(given: Waves, runtime: &Runtime) -> Result<Value> {
+    wave_request(given.n, given.q).reserve(given.n, runtime)?;
+    Ok(Value::Null)
 }

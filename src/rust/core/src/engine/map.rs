@@ -9,6 +9,9 @@ use std::sync::{Arc, OnceLock};
 /// Up to this many units, log-determinants come from all the eigenvalues.
 pub const SMALL_MAP: usize = 200;
 
+/// Doubles per unit that cover the traces of a planar map: a queen board of 700 by 700 takes 380.
+const AMPLE_PER_UNIT: f64 = 1000.0;
+
 /// No initialiser of a cached part may use rayon: a thread that stole work while it held the cell
 /// could wait for itself.
 #[derive(Debug)]
@@ -103,5 +106,14 @@ impl Map {
     pub fn reserve_draws(&self) -> Result<()> {
         let blocks = 4 * crate::linalg::LANES * self.n() * rayon::current_num_threads();
         self.runtime.reserve(blocks as f64 + 3.0 * self.plan()?.footprint(), "simulating the null")
+    }
+
+    /// For a method that ends with exact traces. Where memory could run short, it asks for them
+    /// before any other work; elsewhere the plan is left to be made beside the spectrum.
+    pub fn reserve_traces_early(&self) -> Result<()> {
+        if self.small || self.runtime.has_room(AMPLE_PER_UNIT * self.n() as f64) {
+            return Ok(());
+        }
+        self.reserve_traces()
     }
 }

@@ -48,7 +48,7 @@ pub fn fit(
     require_variation(&errors, y, "regression")?;
     let qmle = |sandwich: bool| match log_det {
         Some(shared) => model.qmle(shared, sandwich),
-        None => model.qmle(&LogDet::new(map)?, sandwich),
+        None => map.reserve_traces_early().and_then(|()| model.qmle(&LogDet::new(map)?, sandwich)),
     };
     let fit = match method {
         Method::Qmle { sandwich } => qmle(sandwich)?.fit,

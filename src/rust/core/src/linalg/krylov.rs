@@ -23,6 +23,18 @@ pub struct Request {
     pub most_vectors: usize,
 }
 
+impl Request {
+    fn most(&self, n: usize) -> usize {
+        self.most_vectors.max(2 * self.count).min(n)
+    }
+
+    /// Refuses when the search would not fit in memory.
+    pub fn reserve(&self, n: usize, runtime: &Runtime) -> Result<()> {
+        let vectors = self.most(n) + self.count + 6 * self.block;
+        runtime.reserve((n * vectors) as f64, "finding the longest waves")
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Eigenpairs {
     /// In decreasing order. They equal V'AV exactly, converged or not.
@@ -38,11 +50,8 @@ pub fn leading_eigenpairs(
     runtime: &Runtime,
     operator: impl Fn(&DMatrix<f64>) -> Result<DMatrix<f64>>,
 ) -> Result<Eigenpairs> {
-    let most = request.most_vectors.max(2 * request.count).min(n);
-    runtime.reserve(
-        (n * (most + request.count + 6 * request.block)) as f64,
-        "finding the longest waves",
-    )?;
+    request.reserve(n, runtime)?;
+    let most = request.most(n);
     let mut stream = Streams::new(0, "krylov").draw(0);
     let mut blocks: Vec<DMatrix<f64>> = Vec::new();
     let mut projected = DMatrix::zeros(0, 0);

@@ -37,7 +37,15 @@ fn gram(x: &DMatrix<f64>) -> DMatrix<f64> {
     cross(x, x)
 }
 
+/// The search for `count` waves on `n` units. Its memory is known before any work on the map.
+pub fn wave_request(n: usize, count: usize) -> Request {
+    let block = if n > 20_000 { 2 * LANES } else { LANES };
+    Request { count, block, tolerance: 1e-7, most_vectors: 10 * count + 50 }
+}
+
 fn longest_waves(map: &Map, x: &Basis, count: usize) -> Result<DMatrix<f64>> {
+    let request = wave_request(map.n(), count);
+    request.reserve(map.n(), &map.runtime)?;
     let space = map.unit_space()?;
     let outside = space.outside_null(x).q;
     let project = |v: &DMatrix<f64>| v - product(&outside, &cross(&outside, v));
@@ -45,8 +53,6 @@ fn longest_waves(map: &Map, x: &Basis, count: usize) -> Result<DMatrix<f64>> {
         space.pseudo_inverse(lanes, true);
         space.pseudo_inverse(lanes, false);
     };
-    let block = if map.n() > 20_000 { 2 * LANES } else { LANES };
-    let request = Request { count, block, tolerance: 1e-7, most_vectors: 10 * count + 50 };
     let operator = |v: &DMatrix<f64>| Ok(project(&by_lanes(&project(v), covariance)));
     let waves = leading_eigenpairs(map.n(), request, &map.runtime, operator)?.vectors;
     // Rounding may have let a little of X back in, and y may hold a great deal of X.
