@@ -46,3 +46,8 @@ require_package <- function(package, purpose) {
     refuse("missing_package", "The package ", package, " is needed ", purpose, ". Install it.")
   }
 }
+
+is_time_limit <- function(failure) {
+  texts <- gettext(c("reached elapsed time limit", "reached CPU time limit"), domain = "R")
+  any(vapply(texts, grepl, NA, conditionMessage(failure), fixed = TRUE))
+}

@@ -69,10 +69,10 @@ study_table <- function(table, settings, conclusion, plot, ...) {
 #'
 #' @section Clusters:
 #' Set a plan with [future::plan()], and the chunks go to its workers through future.apply. Each
-#' worker needs spatialroots installed, and uses the cores that [future::availableCores()] gives it
-#' unless you set `threads`. Chunks go out in rounds of one per worker. If a worker dies, the study
-#' stops with an error, and the earlier rounds are kept: in your checkpoint, or in a temporary one
-#' that the error names.
+#' worker needs spatialroots installed. Unless you set `threads`, it uses the cores of its machine
+#' or of its scheduler's job, shared evenly with the other workers there. Chunks go out in rounds of
+#' one per worker. If a worker dies, the study stops with an error, and the earlier rounds are kept:
+#' in your checkpoint, or in a temporary one that the error names.
 #'
 #' @param x The result of a study.
 #' @param measures The columns to plot, one panel each.

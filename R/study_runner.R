@@ -42,6 +42,7 @@ run_study <- function(study, settings) {
   workers <- planned_workers()
   progress <- progress_reporter(length(state$done))
   on.exit(progress(NULL))
+  results <- NULL
   for (start in seq(
     1L,
     by = max(workers, 1L),
@@ -52,7 +53,7 @@ run_study <- function(study, settings) {
     results <- if (workers == 0L) {
       lapply(tasks, run_task)
     } else {
-      run_on_workers(tasks, state, settings)
+      run_on_workers(tasks, worker_sharing(results, workers), state, settings)
     }
     state <- add_results(state, wave, results)
     write_checkpoint(state, settings$checkpoint)

@@ -37,10 +37,10 @@ design or format version is refused, and left untouched.
 \section{Clusters}{
 
 Set a plan with \code{\link[future:plan]{future::plan()}}, and the chunks go to its workers through future.apply. Each
-worker needs spatialroots installed, and uses the cores that \code{\link[future:re-exports]{future::availableCores()}} gives it
-unless you set \code{threads}. Chunks go out in rounds of one per worker. If a worker dies, the study
-stops with an error, and the earlier rounds are kept: in your checkpoint, or in a temporary one
-that the error names.
+worker needs spatialroots installed. Unless you set \code{threads}, it uses the cores of its machine
+or of its scheduler's job, shared evenly with the other workers there. Chunks go out in rounds of
+one per worker. If a worker dies, the study stops with an error, and the earlier rounds are kept:
+in your checkpoint, or in a temporary one that the error names.
 }
 
 \examples{

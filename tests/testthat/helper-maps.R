@@ -7,9 +7,16 @@ load_data <- function(name, package) {
   store
 }
 
+# spdep 1.3 and later warn of a map with several components, which the tests build on purpose.
+allowing_components <- function(code) {
+  withCallingHandlers(code, warning = function(note) {
+    if (grepl("sub-?graph", conditionMessage(note))) invokeRestart("muffleWarning")
+  })
+}
+
 nearest_nb <- function(coords, k) {
   testthat::skip_if_not_installed("spdep")
-  spdep::knn2nb(spdep::knearneigh(coords, k))
+  allowing_components(spdep::knn2nb(spdep::knearneigh(coords, k)))
 }
 
 reference_case <- function(case) {
@@ -40,7 +47,7 @@ small_components <- function(count = 70) {
   nb <- load_data("house", "spData")$LO_nb
   testthat::skip_if_not_installed("spdep")
   component <- spdep::n.comp.nb(nb)$comp.id
-  subset(nb, component %in% which(tabulate(component) <= 20)[seq_len(count)])
+  allowing_components(subset(nb, component %in% which(tabulate(component) <= 20)[seq_len(count)]))
 }
 
 # Three nearest neighbours of 150 random points: asymmetric, with several closed classes.

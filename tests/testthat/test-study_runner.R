@@ -39,6 +39,57 @@ test_that("two worker processes give the same numbers, and leave the generator a
   expect_refusal(study_spurious(board, rho = -3), "inadmissible")
 })
 
+test_that("a batch scheduler's backend gives the same numbers", {
+  skip_if_not_installed("future.apply")
+  skip_if_not_installed("future.batchtools")
+  withr::local_envvar(R_FUTURE_CACHE_PATH = withr::local_tempdir())
+  withr::local_options(future.cache.path = Sys.getenv("R_FUTURE_CACHE_PATH"))
+  expected <- run(nsim = 100, seed = 1)
+  previous <- future::plan(future.batchtools::batchtools_local)
+  withr::defer(future::plan(previous))
+  expect_identical(run(nsim = 100, seed = 1), expected)
+})
+
+test_that("workers share the cores of their machine, whatever future says in `mc.cores`", {
+  skip_if_not_installed("future")
+  study <- new_study(
+    "levy",
+    study_grid(transform = "none"),
+    list(level = 0.05, critical = 2, innovations = "normal"),
+    list(list(place = prepare_place(random_places(30))))
+  )
+  settings <- study_settings(8, 1, NULL, NULL)
+  task <- study_task(1L, study, starting_state(study, settings), settings)
+  withr::local_options(mc.cores = NULL)
+  cores <- as.integer(future::availableCores())
+  withr::local_options(mc.cores = 1L)
+  threads <- function(sharing) run_task_on_worker(task, sharing)$worker$threads
+  expect_identical(threads(c(elsewhere = 3L)), cores)
+  expect_identical(threads(worker_sharing(NULL, cores)), 1L)
+  expect_identical(getOption("mc.cores"), 1L)
+  reports <- Map(
+    function(key, process) list(worker = list(key = key, process = process)),
+    c("a", "a", "a", "b"),
+    c(1, 2, 2, 1)
+  )
+  expect_identical(worker_sharing(reports, 4L), c(a = 2L, b = 1L))
+})
+
+test_that("Ctrl-C and a time limit are not reported as a dead worker", {
+  outcome <- function(failure) {
+    tryCatch(
+      stop_study(failure, list(done = FALSE), list(checkpoint = withr::local_tempfile())),
+      condition = function(condition) class(condition)[1]
+    )
+  }
+  # The conditions of future.apply 1.20 on Ctrl-C, and of future 1.40 on a killed worker.
+  cancelled <- errorCondition("interrupted", class = c("FutureInterruptError", "FutureError"))
+  expect_identical(outcome(cancelled), "interrupt")
+  expect_identical(outcome(structure(cancelled, uuid = "1")), "spatialroots_worker_failed")
+  late <- simpleError(gettext("reached elapsed time limit", domain = "R"))
+  expect_identical(outcome(late), "spatialroots_time_limit")
+})
+
 test_that("a killed run resumes to the same numbers", {
   skip_on_os("windows")
   file <- withr::local_tempfile()
@@ -66,14 +117,21 @@ test_that("a dead worker gives a clear error and keeps the finished chunks", {
   skip_if_not_installed("future.apply")
   previous <- future::plan(future::multisession, workers = 2)
   withr::defer(suppressWarnings(future::plan(previous)))
-  victim <- future::value(future::future(Sys.getpid()))
-  file <- withr::local_tempfile()
-  start_r(bquote({
-    for (attempt in 1:3000) {
-      if (!file.exists(.(file)) || !any(readRDS(.(file))$done)) Sys.sleep(0.02)
+  # One worker dies in its third chunk. An idle one would be replaced by future 1.40 and later.
+  future::value(future::future({
+    chunks <- 0
+    original <- utils::getFromNamespace("run_task", "spatialroots")
+    fatal <- function(task) {
+      chunks <<- chunks + 1
+      if (chunks == 3) {
+        tools::pskill(Sys.getpid(), tools::SIGKILL)
+      }
+      original(task)
     }
-    tools::pskill(.(victim), tools::SIGKILL)
+    utils::assignInNamespace("run_task", fatal, "spatialroots")
+    NULL
   }))
+  file <- withr::local_tempfile()
   expect_refusal(
     run(nsim = 4e5, seed = 1, checkpoint = file),
     "worker_failed",
