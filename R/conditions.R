@@ -51,3 +51,8 @@ is_time_limit <- function(failure) {
   texts <- gettext(c("reached elapsed time limit", "reached CPU time limit"), domain = "R")
   any(vapply(texts, grepl, NA, conditionMessage(failure), fixed = TRUE))
 }
+
+# R lifts a time limit once it has passed, so no handler may swallow that error.
+or_null <- function(code) {
+  tryCatch(code, error = function(failure) if (is_time_limit(failure)) stop(failure))
+}

@@ -18,10 +18,11 @@ model.frame.spatialroots_fit <- function(formula, ...) {
 
 # For a fit that was saved without its frame: the data of its call, if they still give its response.
 recovered_frame <- function(fit) {
-  frame <- tryCatch(
-    evaluate_formula(fit$terms, eval(fit$call$data, environment(fit$terms)), "formula"),
-    error = function(failure) NULL
-  )
+  frame <- or_null(evaluate_formula(
+    fit$terms,
+    eval(fit$call$data, environment(fit$terms)),
+    "formula"
+  ))
   frame <- if (!is.null(frame)) frame[match(names(fit$residuals), rownames(frame)), , drop = FALSE]
   if (is.null(frame) || !same_values(frame[[1L]], fit$fitted.values + fit$residuals)) {
     refuse("no_frame", "This fit does not hold a model frame, and its data cannot be found again.")

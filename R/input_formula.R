@@ -47,10 +47,7 @@ check_no_bars <- function(formula, name = "formula") {
 # run from one unit of a pdata.frame into the next.
 check_lags <- function(formula, data, columns = plain_data(data, all.vars(formula), ready_column)) {
   value_of <- function(node) {
-    tryCatch(
-      as.vector(unclass(suppressWarnings(eval(node, columns, environment(formula))))),
-      error = function(failure) NULL
-    )
+    or_null(as.vector(unclass(suppressWarnings(eval(node, columns, environment(formula))))))
   }
   for (call in calls_to(formula, shift_functions)) {
     shifted <- value_of(call)
@@ -101,12 +98,11 @@ evaluate_formula <- function(formula, data, name, exclude = NULL, xlev = NULL) {
   evaluate <- function(columns) {
     stats::model.frame(formula, columns, na.action = stats::na.pass, xlev = xlev)
   }
-  frame <- tryCatch(evaluate(columns), error = function(failure) {
+  frame <- or_null(evaluate(columns)) %||%
     tryCatch(
       evaluate(strip_obstacles(formula, columns)),
-      error = function(again) refuse_formula(again, formula, data, name)
+      error = function(failure) refuse_formula(failure, formula, data, name)
     )
-  })
   units <- Filter(Negate(is.null), lapply(frame, attr, "units"))
   attr(attr(frame, "terms"), "units") <- if (length(units) > 0L) units
   wrapped <- vapply(frame, function(x) !is.null(attributes(x)), NA)
@@ -120,9 +116,9 @@ evaluate_formula <- function(formula, data, name, exclude = NULL, xlev = NULL) {
 strip_obstacles <- function(formula, columns) {
   for (term in as.list(attr(stats::terms(formula, data = columns), "variables"))[-1L]) {
     used <- intersect(all.vars(term), names(columns))
-    value <- try(suppressWarnings(eval(term, columns, environment(formula))), silent = TRUE)
+    value <- or_null(suppressWarnings(eval(term, columns, environment(formula))))
     units <- Filter(Negate(is.null), lapply(as.list(columns)[used], attr, "units"))
-    if (inherits(value, "try-error") && length(unique(units)) < 2L) {
+    if (is.null(value) && length(unique(units)) < 2L) {
       columns[used] <- lapply(columns[used], plain_column)
     }
   }

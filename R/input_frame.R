@@ -57,7 +57,7 @@ row_keys <- function(value, data, rows, name) {
 # In sandwich and fixest, two variables mean two-way clustering and not the cells of both.
 check_one_way <- function(cluster, rows) {
   ways <- if (inherits(cluster, "formula")) {
-    length(tryCatch(labels(stats::terms(cluster)), error = function(failure) NULL))
+    length(or_null(labels(stats::terms(cluster))))
   } else if (is.character(cluster) && length(cluster) %in% 2:3 && length(cluster) != rows) {
     length(cluster)
   } else {
@@ -113,7 +113,7 @@ raw_row_values <- function(value, data, rows, name) {
 }
 
 take_rows <- function(x, rows) {
-  if (length(rows) == NROW(x) && !is.unsorted(rows)) {
+  if (length(rows) == NROW(x) && !is.unsorted(rows, strictly = TRUE)) {
     x
   } else if (length(dim(x)) == 2L) {
     x[rows, , drop = FALSE]

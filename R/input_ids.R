@@ -1,6 +1,9 @@
 # Whole numbers in full, since as.character(1e5) is "1e+05".
 id_text <- function(ids) {
   ids <- key_column(ids)
+  if (is.integer(ids) && !is.object(ids)) {
+    return(as.character(ids))
+  }
   if (!is.double(ids) || is.object(ids)) {
     return(trim_spaces(as.character(ids)))
   }

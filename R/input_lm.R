@@ -33,7 +33,7 @@ frame_of_lm <- function(fit) {
 
 # With `model = FALSE` the frame comes from the data as they are now.
 rebuilt_frame <- function(fit) {
-  frame <- tryCatch(stats::model.frame(fit), error = function(failure) NULL)
+  frame <- or_null(stats::model.frame(fit))
   if (is.null(frame) || !same_values(frame[[1L]], fit$fitted.values + fit$residuals)) {
     refuse_stale_data()
   }
@@ -70,7 +70,7 @@ with_offset_term <- function(frame, offset) {
 }
 
 data_of_lm <- function(fit) {
-  tryCatch(eval(fit$call$data, environment(stats::formula(fit))), error = function(failure) NULL)
+  or_null(eval(fit$call$data, environment(stats::formula(fit))))
 }
 
 # Users of spdep may have taken the fit's incomplete rows out of the weights already.
@@ -127,10 +127,7 @@ current_variables <- function(terms, data) {
   names(expressions) <- names(attr(terms, "dataClasses"))[seq_along(expressions)]
   values <- lapply(expressions, function(expression) {
     if (any(all.vars(expression) %in% names(columns))) {
-      tryCatch(
-        plain_column(suppressWarnings(eval(expression, columns, environment(terms)))),
-        error = function(failure) NULL
-      )
+      or_null(plain_column(suppressWarnings(eval(expression, columns, environment(terms)))))
     }
   })
   Filter(function(value) NROW(value) == nrow(columns), values)

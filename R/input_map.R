@@ -35,19 +35,29 @@ undo_rounding <- function(weights, name) {
   if (is.null(standard)) {
     return(weights)
   }
-  miss <- abs(weights$weight / standard - 1)
-  if (max(miss) > 0.1 || any(miss > rounding_error(weights$weight, max(counts)))) {
-    return(weights)
+  sums <- weights$weight / standard
+  miss <- max(abs(sums - 1))
+  allowed <- rounding_error(weights$weight, max(counts))
+  rounded <- miss <= min(allowed, 0.1)
+  # Short decimals that miss 1 by more may have been cut off, or may be meant as they are.
+  doubtful <- all(allowed > 1e-5, miss < 0.25, diff(range(sums)) > 1e-9)
+  if (rounded || doubtful) {
+    inform(
+      "rounded_weights",
+      "The rows of `",
+      name,
+      "` almost sum to 1, and miss it by up to ",
+      format(miss, digits = 2L),
+      if (rounded) {
+        ". Rounding explains that, so they were row-standardised again."
+      } else {
+        ". If they lost digits in a file, divide each row by its sum."
+      }
+    )
   }
-  inform(
-    "rounded_weights",
-    "The rows of `",
-    name,
-    "` sum to 1 only up to rounding, and miss it by up to ",
-    format(max(miss), digits = 2L),
-    ". They were row-standardised again."
-  )
-  weights$weight <- standard
+  if (rounded) {
+    weights$weight <- standard
+  }
   weights
 }
 

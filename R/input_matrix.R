@@ -26,18 +26,23 @@ weights_table <- function(x, name) {
   if (is.data.frame(x)) {
     x <- structure(lapply(x, key_column), row.names = .row_names_info(x, 0L), class = "data.frame")
   }
-  if (nrow(x) > 2L && ncol(x) == nrow(x) + 1L && could_be_ids(x[, 1L])) {
-    ids <- id_text(x[, 1L])
+  check_no_header_row(x, name)
+  at <- if (nrow(x) > 2L && ncol(x) == nrow(x) + 1L) {
+    Find(function(column) could_be_ids(x[, column]), c(1L, ncol(x)))
+  }
+  if (!is.null(at)) {
+    ids <- id_text(x[, at])
     inform(
       "id_column",
-      "The first column of `",
+      "The ",
+      if (at == 1L) "first" else "last",
+      " column of `",
       name,
       "` was taken as the ids of its rows: ",
       enumerate(ids, 3L),
       "."
     )
-    x <- x[, -1L]
-    rownames(x) <- ids
+    x <- `rownames<-`(x[, -at], ids)
   }
   if (is.data.frame(x)) {
     if (nrow(x) == ncol(x)) {
@@ -46,6 +51,21 @@ weights_table <- function(x, name) {
     x <- as.matrix(x)
   }
   x
+}
+
+# Numeric ids make a header look like a row of weights.
+check_no_header_row <- function(x, name) {
+  if (nrow(x) < 4L || nrow(x) != ncol(x) || isTRUE(x[1L, 1L] == 0) || !could_be_ids(x[-1L, 1L])) {
+    return(invisible())
+  }
+  if (setequal(id_text(unlist(x[1L, -1L])), id_text(x[-1L, 1L]))) {
+    refuse(
+      "bad_weights",
+      "The first row and the first column of `",
+      name,
+      "` hold ids, not weights. Read the file with `header = TRUE`."
+    )
+  }
 }
 
 could_be_ids <- function(x) is_one_to_one(x) && (!is.numeric(x) || all(x == trunc(x)))
@@ -83,8 +103,8 @@ table_shape_hint <- function(rows, columns) {
     " If each row is one link, build a matrix with Matrix::sparseMatrix()."
   } else if ((columns - rows) %in% 1:2) {
     paste(
-      " A first column of ids must name each row once, and a file without a header needs",
-      "`header = FALSE`."
+      " Beside the weights there may be one column of ids, first or last, that names each row",
+      "once. A file without a header needs `header = FALSE`."
     )
   } else if (rows > columns) {
     " Look for a header, a blank row or a total among the rows."

@@ -108,7 +108,7 @@ fill_first_period <- function(frame, unit, period) {
 # Outside plm, these would silently return their argument or mix the units up.
 check_no_lags <- function(formula) {
   if (is.character(formula) && length(formula) == 1L) {
-    formula <- tryCatch(str2lang(formula), error = function(failure) NULL)
+    formula <- or_null(str2lang(formula))
   }
   found <- calls_to(formula, shift_functions)
   if (length(found) > 0L) {

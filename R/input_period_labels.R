@@ -18,7 +18,8 @@ label_readings <- function(text, chosen) {
     return(time_readings(text))
   }
   frame <- unique(gsub("[0-9]+|[[:space:]]|(?<=[0-9])(st|nd|rd|th)\\b", "", text, perl = TRUE))
-  if (length(frame) > 1L) {
+  # "t-3" may come before "t-2" or after it.
+  if (length(frame) > 1L || frame == "t-") {
     return(list())
   }
   switch(

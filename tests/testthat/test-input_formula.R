@@ -94,3 +94,15 @@ test_that("bars and two-way clusters are refused, and their plain meanings are n
   }
   expect_equal(errors(~ g:east), errors(paste(data$g, data$east)))
 })
+
+test_that("a time limit that passes inside a term is not swallowed", {
+  limits <- 1
+  slow <- function(x) {
+    limits <<- limits - 1
+    if (limits == 0) {
+      stop(gettext("reached elapsed time limit", domain = "R"))
+    }
+    x
+  }
+  expect_error(slopes(y ~ slow(x), data), gettext("reached elapsed time limit", domain = "R"))
+})

@@ -17,6 +17,7 @@ test_that("rows that sum to 1 up to rounding are standardised again", {
     expect_message(found <- durbin(w), class = "spatialroots_rounded_weights")
     expect_equal(found, durbin(case$w))
   }
+  expect_message(durbin(trunc(1000 * case$w) / 1000 - 0.001 * (case$w > 0)), "divide each row")
   scaled <- expect_silent(fit_sar(y ~ x, case$data, 0.99 * case$w))
   expect_equal(0.99 * scaled$rho, clean[["rho"]], tolerance = 1e-6)
 })
@@ -36,6 +37,7 @@ test_that("ids are found in a first column or in the header, as any reader left 
       through_csv(`rownames<-`(w, NULL)),
       through_csv(w[, shuffle]),
       through_csv(data.frame(zone = ids, unname(w)), row.names = FALSE),
+      data.frame(unname(w), zone = ids),
       w[, shuffle],
       setNames(as.data.frame(case$w), paste0("_", tolower(gsub("\\W", "_", ids))))
     )
@@ -49,6 +51,7 @@ test_that("a table of the wrong shape or with stray names is refused by its caus
   w <- structure(case$w, dimnames = list(state.name[1:49], state.name[1:49]))
   expect_refusal(fit_on(as.data.frame(case$w[-1, ])), "bad_weights", "header = FALSE")
   expect_refusal(fit_on(data.frame(from = 1:49, to = c(2:49, 1))), "bad_weights", "one link")
+  expect_refusal(fit_on(rbind(c(NA, 1:49), cbind(1:49, case$w))), "bad_weights", "header = TRUE")
   colnames(w)[3] <- "Arizonia"
   expect_refusal(fit_on(w[, shuffle]), "bad_weights", "Arizonia")
 })

@@ -73,6 +73,7 @@ test_that("an order that cannot be known is announced or refused", {
   expect_identical(coef(expect_silent(fit_with(factor(words, words)))), clean)
   expect_warning(fit_with(factor(words)), "a, b, c", class = "spatialroots_period_order")
   expect_refusal(fit_with(words), "bad_index", "order is unknown")
+  expect_refusal(fit_with(paste0("t", -14:-1)), "bad_index", "order is unknown")
   expect_refusal(
     fit_with(paste0("2020m", c(1:5, 7:12)), panel[panel$time < 11, ]),
     "time_gap",
@@ -92,6 +93,8 @@ test_that("regressors may be missing in the first period, and nothing else may",
   for (filler in c(NA, -Inf)) {
     holed <- transform(panel, x = replace(x, first, filler))
     expect_identical(coef(expect_silent(fit_sdpd(y ~ x, holed, board, keys))), clean)
+    by_unit <- holed[order(holed$unit, holed$time), ]
+    expect_identical(coef(fit_sdpd(y ~ x, by_unit, board, keys)), clean)
   }
   expect_refusal(
     fit_sdpd(y ~ x, transform(panel, y = replace(y, first, NA)), board, keys),
