@@ -51,7 +51,9 @@ row_keys <- function(value, data, rows, name) {
   if (name == "id" && NCOL(value) != 1L) {
     refuse_argument(name, "one column", value)
   }
-  key_column(value)
+  keys <- key_column(value)
+  check_not_empty(keys, named %||% name)
+  keys
 }
 
 # In sandwich and fixest, two variables mean two-way clustering and not the cells of both.

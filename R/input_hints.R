@@ -79,10 +79,14 @@ spare_rows_hint <- function(frame, data) {
   named_total <- lapply(c(text, list(valid_text(labels))), is_total_label)
   total <- Reduce(`|`, named_total) | seq_along(labels) %in% summing_row(c(columns, frame))
   found <- c(
-    if (any(blank)) paste("row", enumerate(labels[blank]), "is blank"),
-    if (any(total)) paste("row", enumerate(labels[total]), "looks like a total")
+    if (any(blank)) about_rows(labels[blank], "is blank", "are blank"),
+    if (any(total)) about_rows(labels[total], "looks like a total", "look like totals")
   )
   if (length(found) > 0L) paste0(" In the data, ", enumerate(found), ": remove such rows.")
+}
+
+about_rows <- function(rows, one, several) {
+  if (length(rows) == 1L) paste("row", rows, one) else paste("rows", enumerate(rows), several)
 }
 
 is_total_label <- function(text) {

@@ -22,7 +22,7 @@ rows_of_units <- function(weights, ids, rows, name = "listw", hint = NULL) {
 unmatched_ids_hint <- function(weights, ids) {
   codes <- id_text(weights$ids)
   found <- match_numbers(codes, ids) %||% match(codes, ids)
-  spare <- ids[!seq_along(ids) %in% found]
+  spare <- setdiff(ids[!seq_along(ids) %in% found], c("", NA))
   paste0(
     if (anyNA(found)) paste0(" No row has the id ", enumerate(codes[is.na(found)]), "."),
     if (length(spare) > 0L) paste0(" Left over in the data: the id ", enumerate(spare), ".")

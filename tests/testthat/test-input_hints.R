@@ -23,7 +23,7 @@ test_that("blank rows, totals and empty columns are named", {
   expect_refusal(
     fit_to(with_lines(",,", "Source: census,,")),
     "size_mismatch",
-    "row 50 and 51 is blank"
+    "rows 50 and 51 are blank"
   )
   expect_refusal(fit_to(with_lines("Total,1,2")), "size_mismatch", "row 50 looks like a total")
   summed <- rbind(zones[-1], colSums(zones[-1]))
@@ -31,6 +31,7 @@ test_that("blank rows, totals and empty columns are named", {
   expect_refusal(spatial_diff(summed, case$nb), "size_mismatch", "total")
   expect_refusal(i1_test(Income ~ 1, summed, random_places(49)), "size_mismatch", "total")
   expect_refusal(fit_to(transform(zones, rent = NA)), "too_few_rows", "`rent` is missing")
+  expect_refusal(fit_to(transform(zones, zone = NA), id = "zone"), "too_few_rows", "`zone` is")
 })
 
 test_that("labels that differ only by case or outer spaces draw a warning", {
