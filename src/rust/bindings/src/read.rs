@@ -3,7 +3,7 @@
 
 use crate::arguments::Arguments;
 use nalgebra::DMatrix;
-use spatialroots_core::linalg::Basis;
+use spatialroots_core::linalg::{Basis, Groups};
 use spatialroots_core::streams::Streams;
 use spatialroots_core::{Error, Result};
 
@@ -142,6 +142,13 @@ impl<'a> Matrix<'a> {
 /// R's indices, counted from 0.
 #[derive(Debug)]
 pub struct Indices(pub Vec<usize>);
+
+impl Indices {
+    /// The partition of which these are the labels.
+    pub fn groups(&self) -> Groups {
+        Groups::new(self.0.clone())
+    }
+}
 
 /// One of R's indices, counted from 0.
 #[derive(Debug, Clone, Copy)]

@@ -68,6 +68,19 @@ pub fn normal_lanes(streams: &mut [Stream; LANES], n: usize) -> Vec<Lanes> {
     (0..n).map(|_| streams.each_mut().map(normal)).collect()
 }
 
+/// `values` with random signs in each lane.
+pub fn sign_lanes(streams: &mut [Stream; LANES], values: &[f64]) -> Vec<Lanes> {
+    let mut lanes = Vec::with_capacity(values.len());
+    for chunk in values.chunks(64) {
+        let signs = streams.each_mut().map(|stream| stream.random::<u64>());
+        let flipped = |(bit, e): (usize, &f64)| {
+            signs.map(|word| f64::from_bits(e.to_bits() ^ (word >> bit << 63)))
+        };
+        lanes.extend(chunk.iter().enumerate().map(flipped));
+    }
+    lanes
+}
+
 /// Runs `block(first)` in parallel over the blocks of `LANES` draws that cover `draws`, and
 /// returns one result per draw, in order. Blocks start at multiples of `LANES` whatever the range,
 /// so a draw's rounding does not depend on how the work was cut.

@@ -4,7 +4,7 @@ use crate::declare::{arguments, family};
 use crate::inputs::{Links, OnlyWeights};
 use crate::read::{Matrix, required};
 use crate::value::{Value, record};
-use spatialroots_core::root_tests::lowfreq::wave_request;
+use spatialroots_core::engine::wave_request;
 use spatialroots_core::{Result, Runtime};
 
 family! {

@@ -10,6 +10,7 @@ mod spectrum;
 mod surface;
 mod traces;
 mod unit_space;
+mod waves;
 
 pub use log_det::{Grid, LogDet, Stencil};
 pub use map::{Map, SMALL_MAP};
@@ -18,6 +19,7 @@ pub use spectrum::{REAL_TOLERANCE, Spectrum};
 pub use surface::{Surface, SurfaceTraces, TwoHops};
 pub use traces::Traces;
 pub use unit_space::{LeftNull, UnitSpace};
+pub use waves::wave_request;
 
 #[cfg(test)]
 mod tests;

@@ -45,11 +45,15 @@ impl<'a> Neighbours<'a> {
             .collect()
     }
 
-    /// The points within a chord of `i`, or tied with it, in the order of their numbers.
-    pub fn within(&self, i: usize, chord: f64) -> Vec<usize> {
+    /// The points within a chord of `i`, or tied with it.
+    pub fn around(&self, i: usize, chord: f64) -> impl Iterator<Item = usize> + '_ {
         let reach = chord * (1.0 + TIE) + SLACK;
-        let found = self.tree.within_radius(&tree_place(self.points, i), reach);
-        let mut inside: Vec<usize> = found.iter().map(|item| item.1).collect();
+        self.tree.within_radius(&tree_place(self.points, i), reach).into_iter().map(|item| item.1)
+    }
+
+    /// The same, in the order of their numbers.
+    pub fn within(&self, i: usize, chord: f64) -> Vec<usize> {
+        let mut inside: Vec<usize> = self.around(i, chord).collect();
         inside.sort_unstable();
         inside
     }

@@ -85,6 +85,11 @@ impl Points {
         self.axes.each_ref().map(|axis| axis[i])
     }
 
+    /// The position of each point along a direction in space.
+    pub fn along(&self, direction: [f64; 3]) -> Vec<f64> {
+        (0..self.len()).map(|i| crate::linalg::dot(&self.place(i), &direction)).collect()
+    }
+
     pub(super) fn is_spherical(&self) -> bool {
         self.half_chord.is_some()
     }

@@ -100,3 +100,20 @@ pub fn by_lanes(x: &DMatrix<f64>, operator: impl Fn(&mut [Lanes]) + Sync) -> DMa
 pub fn lane_matrix<const N: usize>(x: &[[f64; N]]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(x.as_flattened(), N, x.len())
 }
+
+/// Each row of `x` times its factor.
+pub fn scale_lanes(x: &mut [Lanes], factors: &[f64]) {
+    for (row, factor) in x.iter_mut().zip(factors) {
+        *row = row.map(|value| value * factor);
+    }
+}
+
+/// Sets to 0 the lanes that an operator has wiped out but for rounding. `squares` are their sums
+/// of squares before it.
+pub fn clear_rounding(x: &mut [Lanes], squares: Lanes) {
+    for (lane, left) in lane_dots(x, x).into_iter().enumerate() {
+        if left > 0.0 && left < 1e-22 * squares[lane] {
+            x.iter_mut().for_each(|row| row[lane] = 0.0);
+        }
+    }
+}

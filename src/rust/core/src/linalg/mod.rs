@@ -2,6 +2,7 @@
 
 mod basis;
 pub mod dense;
+mod groups;
 pub mod krylov;
 mod lanes;
 pub mod quadratic_forms;
@@ -10,4 +11,5 @@ pub mod sparse;
 
 pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
 pub use dense::{by_column, column, columns, cross, dot, product};
+pub use groups::Groups;
 pub use lanes::*;

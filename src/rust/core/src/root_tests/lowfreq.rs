@@ -3,10 +3,9 @@
 
 use crate::engine::Map;
 use crate::linalg::dense::{from_columns, join, symmetric_eigenvalues};
-use crate::linalg::krylov::{Request, leading_eigenpairs};
 use crate::linalg::quadratic_forms::RatioTest;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Basis, LANES, Lanes, by_lanes, cross, product, require_variation};
+use crate::linalg::{Basis, by_lanes, cross, require_variation};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -35,28 +34,6 @@ pub struct LowFrequency {
 
 fn gram(x: &DMatrix<f64>) -> DMatrix<f64> {
     cross(x, x)
-}
-
-/// The search for `count` waves on `n` units. Its memory is known before any work on the map.
-pub fn wave_request(n: usize, count: usize) -> Request {
-    let block = if n > 20_000 { 2 * LANES } else { LANES };
-    Request { count, block, tolerance: 1e-7, most_vectors: 10 * count + 50 }
-}
-
-fn longest_waves(map: &Map, x: &Basis, count: usize) -> Result<DMatrix<f64>> {
-    let request = wave_request(map.n(), count);
-    request.reserve(map.n(), &map.runtime)?;
-    let space = map.unit_space()?;
-    let outside = space.outside_null(x).q;
-    let project = |v: &DMatrix<f64>| v - product(&outside, &cross(&outside, v));
-    let covariance = |lanes: &mut [Lanes]| {
-        space.pseudo_inverse(lanes, true);
-        space.pseudo_inverse(lanes, false);
-    };
-    let operator = |v: &DMatrix<f64>| Ok(project(&by_lanes(&project(v), covariance)));
-    let waves = leading_eigenpairs(map.n(), request, &map.runtime, operator)?.vectors;
-    // Rounding may have let a little of X back in, and y may hold a great deal of X.
-    Ok(project(&by_lanes(&waves, |lanes| space.remove_null(lanes))))
 }
 
 /// The directions in which the limit of the process has variance that the pseudo-inverse lacks, as
@@ -89,7 +66,7 @@ impl LowFrequency {
 
     /// The test, and the size that it would have under the limit if it ignored that meaning.
     fn given(map: &Map, x: &Basis, count: usize) -> Result<(Self, f64)> {
-        let waves = longest_waves(map, x, count)?;
+        let waves = map.longest_waves(x, count, 1e-7)?.vectors;
         let q = waves.ncols();
         if q < 2 {
             return Err(Error::new(

@@ -8,8 +8,7 @@ use crate::Result;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, Maximum, maximise};
 use crate::linalg::{Basis, LANES, Lanes};
-use crate::streams::{Stream, Streams, map_blocks, normal_lanes};
-use rand::RngExt;
+use crate::streams::{Stream, Streams, map_blocks, normal_lanes, sign_lanes};
 use rayon::prelude::*;
 
 /// Responses that share their regressors.
@@ -79,18 +78,6 @@ pub fn null_gaps(
     Ok((0..designs.len()).map(sorted).collect())
 }
 
-fn wild_lanes(streams: &mut [Stream; LANES], residuals: &[f64]) -> Vec<Lanes> {
-    let mut lanes = Vec::with_capacity(residuals.len());
-    for chunk in residuals.chunks(64) {
-        let signs = streams.each_mut().map(|stream| stream.random::<u64>());
-        let flipped = |(bit, e): (usize, &f64)| {
-            signs.map(|word| f64::from_bits(e.to_bits() ^ (word >> bit << 63)))
-        };
-        lanes.extend(chunk.iter().enumerate().map(flipped));
-    }
-    lanes
-}
-
 /// One outcome per response, in order. Normal draws are shared by all of them.
 pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<Outcome>> {
     let map = log_det.map;
@@ -111,7 +98,7 @@ pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Ve
             let null_gaps = match shared.get(index) {
                 Some(gaps) => gaps.clone(),
                 None => null_gaps(log_det, &[design], settings, |streams| {
-                    wild_lanes(streams, &residuals)
+                    sign_lanes(streams, &residuals)
                 })?
                 .remove(0),
             };

@@ -23,7 +23,8 @@ impl Classes {
     /// `mutual` promises that every link has one back, which saves the search for strong components.
     pub fn new(weights: &Weights, mutual: bool) -> Self {
         let n = weights.n();
-        let (component, components) = weak_components(weights);
+        let (component, components) =
+            connected_components(n, weights.links().map(|(i, j, _)| (i, j)));
         let strong = if mutual { component.clone() } else { strong_components(weights) };
         let mut open = vec![false; n];
         let mut inflow = vec![0.0; n];
@@ -67,7 +68,11 @@ impl Classes {
     }
 }
 
-fn weak_components(weights: &Weights) -> (Vec<usize>, usize) {
+/// The component of each of `n` nodes, and the number of components.
+pub fn connected_components(
+    n: usize,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> (Vec<usize>, usize) {
     fn find(parent: &mut [usize], mut unit: usize) -> usize {
         while parent[unit] != unit {
             parent[unit] = parent[parent[unit]];
@@ -75,14 +80,14 @@ fn weak_components(weights: &Weights) -> (Vec<usize>, usize) {
         }
         unit
     }
-    let mut parent: Vec<usize> = (0..weights.n()).collect();
-    weights.links().for_each(|(i, j, _)| {
+    let mut parent: Vec<usize> = (0..n).collect();
+    edges.for_each(|(i, j)| {
         let (a, b) = (find(&mut parent, i), find(&mut parent, j));
         parent[a.max(b)] = a.min(b);
     });
-    let mut component = vec![0; weights.n()];
+    let mut component = vec![0; n];
     let mut count = 0;
-    for unit in 0..weights.n() {
+    for unit in 0..n {
         let first = find(&mut parent, unit);
         component[unit] = if first == unit { count } else { component[first] };
         count += usize::from(first == unit);

@@ -3,7 +3,7 @@
 mod classes;
 mod symmetry;
 
-pub use classes::Classes;
+pub use classes::{Classes, connected_components};
 pub use symmetry::SymmetricForm;
 
 use crate::linalg::{add_scaled, by_column, vectorised};
@@ -154,6 +154,12 @@ impl Weights {
             self.matrix.indices().to_vec(),
             self.links().map(|(i, _, w)| w / sums[i]).collect(),
         )
+    }
+
+    /// W + W', row-standardised.
+    pub fn symmetrised(&self) -> Result<Self> {
+        let (starts, columns, values) = (&self.matrix + self.transposed()).into_raw_storage();
+        Self::new(starts, columns, values)?.row_standardised()
     }
 
     /// Wx for `N` interleaved vectors.
