@@ -10,6 +10,7 @@ pub mod estimators;
 pub mod geometry;
 pub mod likelihood;
 pub mod linalg;
+pub mod regression;
 pub mod root_tests;
 pub mod runtime;
 pub mod simulation;

@@ -1,0 +1,242 @@
+//! The one linear regression: weights, absorbed effects and instruments.
+//!
+//! Rows are multiplied by the root of their weight, or by another `RowOperator`. With F the
+//! projection off the effects, X̃ = FX and X̂ its projection on the instruments, the coefficients are
+//! A'y for A = X̂(X̂'X̂)^-1, and the residual maker is M = F - X̃A'.
+
+pub mod conley;
+mod effects;
+pub mod sandwich;
+
+pub use effects::Effects;
+
+use crate::linalg::dense::{combine, from_columns, join, plus, scale_rows, select};
+use crate::linalg::{ALIAS_TOLERANCE, Basis, Lanes, by_lanes, column, columns, cross, dot};
+use crate::linalg::{product, require_variation, scale_lanes};
+use crate::{Error, Result, Runtime};
+use nalgebra::{DMatrix, DVector};
+
+/// A linear map R of the rows, after which least squares is run.
+pub trait RowOperator: Sync {
+    fn apply(&self, x: &mut [Lanes], transposed: bool);
+    /// The diagonal of D'R'RD for the indicators D of the effects, or an estimate of it.
+    fn level_squares(&self, effects: &Effects) -> Vec<f64>;
+    /// The share of a column's sum of squares that absorbing the effects may leave behind.
+    fn tolerance(&self) -> f64;
+
+    fn columns(&self, x: &DMatrix<f64>) -> DMatrix<f64> {
+        by_lanes(x, |lanes| self.apply(lanes, false))
+    }
+}
+
+/// The root of each row's weight.
+#[derive(Debug, Clone)]
+pub struct RootWeights(pub Vec<f64>);
+
+impl RowOperator for RootWeights {
+    fn apply(&self, x: &mut [Lanes], _: bool) {
+        scale_lanes(x, &self.0);
+    }
+
+    fn level_squares(&self, effects: &Effects) -> Vec<f64> {
+        let weights: Vec<[f64; 1]> = self.0.iter().map(|root| [root * root]).collect();
+        effects.collect(&weights).into_flattened()
+    }
+
+    fn tolerance(&self) -> f64 {
+        1e-25
+    }
+
+    fn columns(&self, x: &DMatrix<f64>) -> DMatrix<f64> {
+        scale_rows(x, &self.0)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub y: Vec<f64>,
+    pub x: DMatrix<f64>,
+    /// The columns of `x` that are instrumented.
+    pub endogenous: Vec<usize>,
+    /// The excluded instruments.
+    pub instruments: DMatrix<f64>,
+    pub effects: Effects,
+    pub roots: RootWeights,
+}
+
+/// The F test of the excluded instruments for one regressor.
+#[derive(Debug, Clone, Copy)]
+pub struct FirstStage {
+    pub column: usize,
+    pub statistic: f64,
+    pub freedom: [usize; 2],
+}
+
+#[derive(Debug, Clone)]
+pub struct Solution {
+    /// Of X̂. Its `kept` are the columns of `x` that are not aliased.
+    pub basis: Basis,
+    /// X̃, where it differs from X̂.
+    regressors: Option<DMatrix<f64>>,
+    pub beta: DVector<f64>,
+    /// After the row operator.
+    pub residuals: Vec<f64>,
+    pub first_stages: Vec<FirstStage>,
+    /// The number of absorbed parameters.
+    pub absorbed: usize,
+}
+
+impl Model {
+    /// Ordinary least squares.
+    pub fn plain(y: Vec<f64>, x: DMatrix<f64>) -> Self {
+        Self {
+            endogenous: Vec::new(),
+            instruments: DMatrix::zeros(y.len(), 0),
+            effects: Effects::default(),
+            roots: RootWeights(vec![1.0; y.len()]),
+            y,
+            x,
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.y.len()
+    }
+
+    pub fn exogenous(&self) -> Vec<usize> {
+        (0..self.x.ncols()).filter(|j| !self.endogenous.contains(j)).collect()
+    }
+
+    /// y - X beta, before any weights, and with the effects still in it.
+    pub fn errors(&self, kept: &[usize], beta: &[f64]) -> Vec<f64> {
+        plus(&self.y, -1.0, &combine(&select(&self.x, kept), beta))
+    }
+
+    pub fn solve(&self, runtime: &Runtime) -> Result<Solution> {
+        self.solve_after(&self.roots, runtime)
+    }
+
+    /// Least squares after `operator`, which takes the place of the weights.
+    pub fn solve_after(&self, operator: &impl RowOperator, runtime: &Runtime) -> Result<Solution> {
+        let (n, k, excluded) = (self.rows(), self.x.ncols(), self.instruments.ncols());
+        runtime.reserve((6 * n * (k + excluded + 1)) as f64, "the regression")?;
+        let all = columns(&self.x).chain(columns(&self.instruments)).chain([&self.y[..]]);
+        let all = from_columns(n, all);
+        let mut clean = operator.columns(&all);
+        // What the effects absorb is judged by its size before.
+        let floors: Vec<f64> =
+            columns(&clean).map(|x| ALIAS_TOLERANCE * dot(x, x).sqrt()).collect();
+        let whole_y = column(&clean, k + excluded).to_vec();
+        if !self.effects.is_empty() {
+            clean = operator.columns(&self.effects.remove(&all, operator, runtime)?);
+        }
+        drop(all);
+        let (y, absorbed) = (column(&clean, k + excluded), self.effects.rank());
+        let basis_of = |x: &DMatrix<f64>, which: &[usize]| {
+            Basis::with_floor(&select(x, which), |j, _| floors[which[j]])
+        };
+        let own = basis_of(&clean, &Vec::from_iter(0..k));
+        if own.rank() + absorbed >= n {
+            let message = "There are too few rows: the regressors and the effects use them all.";
+            return Err(Error::new("too_few_rows", message));
+        }
+        let solution = if self.endogenous.is_empty() {
+            let (beta, residuals) = own.regress(y);
+            let first_stages = Vec::new();
+            Solution { basis: own, regressors: None, beta, residuals, first_stages, absorbed }
+        } else {
+            let included = self.exogenous();
+            let both: Vec<usize> = included.iter().copied().chain(k..k + excluded).collect();
+            let instruments = basis_of(&clean, &both);
+            let shared = instruments.kept.iter().filter(|&&j| j < included.len()).count();
+            let (predicted, first_stages) =
+                self.first_stages(&clean, &own.kept, &instruments, shared, absorbed);
+            let mut basis = basis_of(&predicted, &own.kept);
+            if basis.rank() < own.rank() {
+                return Err(Error::new(
+                    "not_identified",
+                    "The instruments do not identify every instrumented regressor. Each needs an \
+                     excluded instrument that varies, given the controls and the effects.",
+                ));
+            }
+            let (regressors, beta) = (select(&clean, &own.kept), basis.regress(y).0);
+            let residuals = plus(y, -1.0, &combine(&regressors, beta.as_slice()));
+            basis.kept = own.kept;
+            let regressors = Some(regressors);
+            Solution { basis, regressors, beta, residuals, first_stages, absorbed }
+        };
+        require_variation(&solution.residuals, &whole_y, "regression")?;
+        Ok(solution)
+    }
+
+    /// `x` with each instrumented column replaced by its prediction. The first `shared` of the
+    /// `instruments` are the exogenous regressors.
+    fn first_stages(
+        &self,
+        x: &DMatrix<f64>,
+        kept: &[usize],
+        instruments: &Basis,
+        shared: usize,
+        absorbed: usize,
+    ) -> (DMatrix<f64>, Vec<FirstStage>) {
+        let rank = instruments.rank();
+        let freedom = [rank - shared, x.nrows().saturating_sub(rank + absorbed)];
+        let (mut predicted, mut stages) = (x.clone(), Vec::new());
+        for &j in self.endogenous.iter().filter(|j| kept.contains(j)) {
+            let (parts, rest) = instruments.split(column(x, j));
+            predicted.column_mut(j).copy_from_slice(&plus(column(x, j), -1.0, &rest));
+            let explained = parts.rows(shared, freedom[0]).norm_squared() / freedom[0] as f64;
+            let statistic = explained * freedom[1] as f64 / dot(&rest, &rest);
+            stages.push(FirstStage { column: j, statistic, freedom });
+        }
+        (predicted, stages)
+    }
+
+    /// Fv, for columns on the weighted scale.
+    pub fn absorb(&self, v: &DMatrix<f64>, runtime: &Runtime) -> Result<DMatrix<f64>> {
+        if self.effects.is_empty() {
+            return Ok(v.clone());
+        }
+        let inverse: Vec<f64> = self.roots.0.iter().map(|root| 1.0 / root).collect();
+        let rest = self.effects.remove(&scale_rows(v, &inverse), &self.roots, runtime)?;
+        Ok(self.roots.columns(&rest))
+    }
+
+    /// The same model with further regressors before and after its own.
+    pub fn between(&self, before: &DMatrix<f64>, after: &DMatrix<f64>) -> Self {
+        Self {
+            x: join(&join(before, &self.x), after),
+            endogenous: self.endogenous.iter().map(|j| j + before.ncols()).collect(),
+            y: self.y.clone(),
+            instruments: self.instruments.clone(),
+            effects: self.effects.clone(),
+            roots: self.roots.clone(),
+        }
+    }
+}
+
+impl Solution {
+    pub fn freedom(&self) -> usize {
+        self.residuals.len() - self.basis.rank() - self.absorbed
+    }
+
+    /// The scores of the coefficients: a row's residual times its weight in each.
+    pub fn scores(&self) -> DMatrix<f64> {
+        scale_rows(&self.basis.influence(), &self.residuals)
+    }
+
+    /// Mv or M'v, for columns from which the effects have been absorbed. They differ only with
+    /// instruments.
+    pub fn residual_maker(&self, v: &DMatrix<f64>, transposed: bool) -> DMatrix<f64> {
+        let Some(regressors) = &self.regressors else {
+            return v - product(&self.basis.q, &cross(&self.basis.q, v));
+        };
+        let influence = self.basis.influence();
+        let (left, right) =
+            if transposed { (&influence, regressors) } else { (regressors, &influence) };
+        v - product(left, &cross(right, v))
+    }
+}
+
+#[cfg(test)]
+mod tests;
