@@ -1,0 +1,178 @@
+//! All that the robust fit needs of a map, prepared once for any number of regressions.
+
+use super::criterion::Score;
+use super::{Sample, on_distances, on_weights};
+use crate::distance::residuals::Residuals;
+use crate::distance::waves::{Support, with_constant};
+use crate::engine::Map;
+use crate::geometry::Points;
+use crate::linalg::dense::scale_rows;
+use crate::linalg::krylov::{Eigenpairs, cut};
+use crate::linalg::{Basis, Groups, Lanes};
+use crate::weights::Weights;
+use crate::{Error, Result, Runtime};
+use nalgebra::DMatrix;
+
+/// The waves of the guard against correlation that the whitening left.
+const GUARD_WAVES: usize = 11;
+/// The waves along which the variance may change.
+const VARIANCE_WAVES: usize = 5;
+/// The waves of the coordinates come from at most this many places.
+const LANDMARKS: usize = 1000;
+
+#[derive(Debug)]
+pub struct Terrain<'a> {
+    pub on_weights: Option<on_weights::OnWeights<'a>>,
+    pub on_distances: Option<on_distances::OnDistances>,
+    waves: Eigenpairs,
+    pub runtime: &'a Runtime,
+}
+
+/// A whitening of the places.
+#[derive(Debug, Clone)]
+pub enum Filter<'a> {
+    Weights(on_weights::Filter<'a>),
+    Distances(on_distances::Filter<'a>),
+}
+
+impl Filter<'_> {
+    pub fn apply(&self, x: &mut [Lanes], transposed: bool) {
+        match self {
+            Self::Weights(filter) => filter.apply(x, transposed),
+            Self::Distances(filter) => filter.apply(x, transposed),
+        }
+    }
+}
+
+/// Two variables can share a broad shape by chance, so the longest waves are controlled for. W
+/// cannot whiten a smooth surface on an irregular map, and needs more of them.
+fn trend_count(places: usize, located: bool) -> usize {
+    if located { 3 } else { (places / 18).clamp(3, 24) }
+}
+
+fn waves_of_places(family: &on_distances::OnDistances, runtime: &Runtime) -> Result<Eigenpairs> {
+    let constant = Basis::new(&with_constant(&DMatrix::zeros(family.order.len(), 0)));
+    let support = Support::new(&family.points, LANDMARKS, runtime);
+    let mut waves =
+        support.waves(&Residuals::Plain(&constant), GUARD_WAVES, |distance| -0.5 * distance)?;
+    let mut rank = vec![0; family.order.len()];
+    family.order.iter().enumerate().for_each(|(at, &place)| rank[place] = at);
+    waves.vectors = waves.vectors.select_rows(&rank);
+    Ok(waves)
+}
+
+/// Whether each unit's component is more than a small part of the map.
+fn in_large_component(map: &Map) -> Vec<bool> {
+    let components = Groups::new(map.classes.component.clone());
+    let sizes = components.expand(&components.sizes());
+    sizes.into_iter().map(|size| 10.0 * size > map.n() as f64).collect()
+}
+
+fn count_large(map: &Map) -> usize {
+    in_large_component(map).into_iter().filter(|&large| large).count()
+}
+
+/// Only large components have waves: those of a small one say nothing of the rest.
+fn waves_of_map(map: &Map) -> Result<Eigenpairs> {
+    let (n, large) = (map.n(), in_large_component(map));
+    let nothing = DMatrix::zeros(n, 0);
+    if !large.contains(&true) {
+        return Ok(Eigenpairs { values: Vec::new(), vectors: nothing });
+    }
+    // The waves of a directed graph are not smooth.
+    let mutual = match map.symmetric {
+        Some(_) if !large.contains(&false) => None,
+        _ => {
+            let both = map.weights.symmetrised()?;
+            let row = |unit: usize| both.row(unit).filter(|_| large[unit]).collect();
+            Some(Map::new(Weights::from_rows((0..n).map(row))?, &map.runtime))
+        }
+    };
+    let tolerance = if n > 50_000 { 1e-3 } else { 1e-7 };
+    let count = GUARD_WAVES.max(trend_count(count_large(map), false));
+    let source = mutual.as_ref().unwrap_or(map);
+    let mut waves = source.longest_waves(&Basis::new(&nothing), count, tolerance)?;
+    // On a tiny map the units that were cut loose may come up as waves of their own.
+    waves.vectors =
+        scale_rows(&waves.vectors, &large.into_iter().map(f64::from).collect::<Vec<_>>());
+    Ok(waves)
+}
+
+impl<'a> Terrain<'a> {
+    /// The units of `map` and the `points` are the same places.
+    pub fn new(
+        map: Option<&'a Map>,
+        points: Option<&Points>,
+        runtime: &'a Runtime,
+    ) -> Result<Self> {
+        let located = |points| {
+            let family = on_distances::OnDistances::new(points, runtime)?;
+            Ok((waves_of_places(&family, runtime)?, family))
+        };
+        let on_weights = map.map(on_weights::OnWeights::new).transpose()?;
+        let (waves, on_distances) = match (points.map(located).transpose()?, map) {
+            (Some((waves, family)), _) => (waves, Some(family)),
+            (None, Some(map)) => (waves_of_map(map)?, None),
+            (None, None) => return Err(Error::new("no_weights", "There is no map.")),
+        };
+        Ok(Self { on_weights, on_distances, waves, runtime })
+    }
+
+    /// About `count` of the longest waves: a cut through a tie would depend on the row order.
+    fn longest(&self, count: usize) -> DMatrix<f64> {
+        let count = if count == 0 { 0 } else { cut(&self.waves.values, count) };
+        self.waves.vectors.columns(0, count).into_owned()
+    }
+
+    /// The waves to control for, when the regression leaves `freedom` degrees of freedom.
+    pub fn trend_waves(&self, freedom: usize) -> DMatrix<f64> {
+        let places = match (&self.on_distances, &self.on_weights) {
+            (None, Some(family)) => count_large(family.map),
+            _ => self.waves.vectors.nrows(),
+        };
+        let wanted = trend_count(places, self.on_distances.is_some());
+        self.longest(wanted.min(freedom.min(places) / 8))
+    }
+
+    pub fn guard_waves(&self) -> DMatrix<f64> {
+        self.longest(GUARD_WAVES)
+    }
+
+    pub fn variance_waves(&self) -> DMatrix<f64> {
+        self.longest(VARIANCE_WAVES)
+    }
+
+    pub fn neighbour_pairs(&self) -> Vec<(usize, usize)> {
+        let links = self.on_weights.iter().flat_map(|family| family.map.weights.links());
+        match &self.on_distances {
+            Some(family) => family.neighbour_pairs().collect(),
+            None => links.map(|(i, j, _)| (i, j)).collect(),
+        }
+    }
+
+    /// The likeliest whitening. Only the coordinates compete unless `on_weights`.
+    pub fn choose(&self, sample: &Sample, on_weights: bool) -> Result<(Filter<'_>, Score)> {
+        let family = self.on_weights.as_ref().filter(|_| on_weights);
+        let linked = family.map(|family| family.choose(sample)).transpose()?;
+        let located = self.on_distances.as_ref().map(|family| family.choose(sample)).transpose()?;
+        match (linked, located) {
+            (Some((filter, own)), Some((_, other)))
+                if filter.with_levels(sample, own) > other.likelihood =>
+            {
+                Ok((Filter::Weights(filter.keeping_levels_that_fit(sample, own)), own))
+            }
+            (_, Some((filter, own))) => Ok((Filter::Distances(filter), own)),
+            (Some((filter, own)), None) => Ok((Filter::Weights(filter), own)),
+            (None, None) => Err(Error::new("no_weights", "There is no map.")),
+        }
+    }
+
+    /// The places, with those of each small component of the weights joined. Taking out its level
+    /// ties them together.
+    pub fn pieces(&self) -> Option<Groups> {
+        let map = self.on_weights.as_ref()?.map;
+        let places = map.classes.component.iter().zip(in_large_component(map)).enumerate();
+        let keys = places.map(|(place, (own, large))| (own, large.then_some(place)));
+        (map.classes.components > 1).then(|| Groups::by_key(keys))
+    }
+}
