@@ -11,6 +11,7 @@ pub mod geometry;
 pub mod likelihood;
 pub mod linalg;
 pub mod regression;
+pub mod robust;
 pub mod root_tests;
 pub mod runtime;
 pub mod simulation;

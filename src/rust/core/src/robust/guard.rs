@@ -1,0 +1,155 @@
+//! Standard errors that do not trust the whitening.
+//!
+//! A guard estimates the variance of a slope a'y from sums of its scores: over places, over
+//! clusters, or along the longest waves. It is scaled to be unbiased if the whitening is right, and
+//! has the degrees of freedom that it would then have, given the regressors (after Bell and
+//! McCaffrey). A slope that rests on a few places thus gets few degrees of freedom.
+
+use crate::linalg::dense::{scale_rows, times};
+use crate::linalg::{Groups, column, columns, cross, dot};
+use crate::regression::Solution;
+use nalgebra::DMatrix;
+
+/// Residuals are scaled up for a leverage of at most this.
+const MOST_LEVERAGE: f64 = 0.9;
+/// The share of a slope's weights that one place or cluster may hold.
+const MOST_IN_ONE: f64 = 0.95;
+/// The waves are one guard among others, and need not stand alone for a very local regressor.
+const FEWEST_WAVE_FREEDOM: f64 = 2.0;
+/// The ratio of the sandwich to the plain variance counts up to this.
+const MOST_ROUGHNESS: f64 = 8.0;
+/// On a map in small pieces no wave shows how the pieces are correlated. This allows for a little.
+const UNSEEN: f64 = 1.07;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Guard {
+    pub error: f64,
+    pub freedom: f64,
+}
+
+impl Guard {
+    /// A guard that sees nothing of this slope, and leaves it to the others.
+    const BLIND: Self = Self { error: 0.0, freedom: f64::INFINITY };
+}
+
+#[derive(Debug)]
+pub struct Guards<'a> {
+    solution: &'a Solution,
+    influence: DMatrix<f64>,
+    /// 1 / sqrt(1 - leverage).
+    inflation: Vec<f64>,
+    mean_square: f64,
+    /// The independent groups of rows, and the variance that absorbed effects hide from them.
+    places: (Groups, f64),
+    /// The longest waves, with a row for each row of the data.
+    waves: DMatrix<f64>,
+    clusters: &'a [Groups],
+    cells: Option<Groups>,
+}
+
+/// One slope's view of the residuals.
+struct Slope<'a> {
+    /// a'a.
+    square: f64,
+    /// The weights of the residuals in the scores, and the scores.
+    weights: Vec<f64>,
+    scores: Vec<f64>,
+    basis: &'a DMatrix<f64>,
+}
+
+impl Slope<'_> {
+    /// From the sum of the squared sums, and the traces of their covariance and of its square.
+    fn guard(&self, squares: f64, trace: f64, square_trace: f64) -> Guard {
+        let freedom = (trace * trace / square_trace).max(1.0);
+        Guard { error: (squares * self.square / trace).sqrt(), freedom }
+    }
+
+    fn over_groups(&self, groups: &Groups) -> Option<Guard> {
+        let (sums, own) =
+            (groups.sums(&self.scores), groups.sums(&times(&self.weights, &self.weights)));
+        // The covariance of the sums is diag(own) - CC'.
+        let explained = groups.sum_rows(&scale_rows(self.basis, &self.weights));
+        let lost = row_squares(&explained);
+        let trace = own.iter().sum::<f64>() - lost.iter().sum::<f64>();
+        let square_trace =
+            dot(&own, &own) - 2.0 * dot(&own, &lost) + cross(&explained, &explained).norm_squared();
+        (trace > 1e-7 * self.square).then(|| self.guard(dot(&sums, &sums), trace, square_trace))
+    }
+
+    fn along_waves(&self, waves: &DMatrix<f64>) -> Guard {
+        let weighted = scale_rows(waves, &self.weights);
+        let explained = cross(self.basis, &weighted);
+        let covariance = cross(&weighted, &weighted) - cross(&explained, &explained);
+        if covariance.trace() <= 1e-7 * self.square / self.weights.len() as f64 {
+            return Guard::BLIND;
+        }
+        let squares = columns(waves).map(|wave| dot(wave, &self.scores).powi(2)).sum();
+        let guard = self.guard(squares, covariance.trace(), covariance.norm_squared());
+        Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard }
+    }
+}
+
+fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
+    let mut squares = vec![0.0; x.nrows()];
+    for values in columns(x) {
+        squares.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * value);
+    }
+    squares
+}
+
+impl<'a> Guards<'a> {
+    pub fn new(
+        solution: &'a Solution,
+        places: (Groups, f64),
+        waves: DMatrix<f64>,
+        clusters: &'a [Groups],
+    ) -> Self {
+        let residuals = &solution.residuals;
+        let total = dot(residuals, residuals);
+        let live = residuals.iter().filter(|&e| e * e > 1e-24 * total).count();
+        let inflate = |leverage: f64| 1.0 / (1.0 - leverage.min(MOST_LEVERAGE)).sqrt();
+        Self {
+            solution,
+            influence: solution.basis.influence(),
+            inflation: row_squares(&solution.basis.q).into_iter().map(inflate).collect(),
+            mean_square: total / live as f64,
+            places,
+            waves,
+            clusters,
+            cells: (clusters.len() == 2).then(|| clusters[0].crossed(&clusters[1])),
+        }
+    }
+
+    /// The guards of the coefficient at this position: places, waves, each way of clustering, and
+    /// two ways together.
+    pub fn of(&self, position: usize) -> Vec<Guard> {
+        let (a, residuals) = (column(&self.influence, position), &self.solution.residuals);
+        let weights = times(a, &self.inflation);
+        let scores = times(&weights, residuals);
+        let slope = Slope { square: dot(a, a), weights, scores, basis: &self.solution.basis.q };
+        // A slope that one group alone determines has no estimable variance.
+        let unbounded = Guard { error: f64::INFINITY, freedom: 1.0 };
+        let grouped = |groups: &Groups| {
+            let alone = |part: f64| part > MOST_IN_ONE * slope.square;
+            let shared = !groups.sums(&times(a, a)).into_iter().any(alone);
+            shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(unbounded)
+        };
+        let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
+        guards[0].error *= self.places.1.sqrt();
+        guards.extend(self.clusters.iter().map(grouped));
+        if let Some(cells) = &self.cells {
+            let (first, second, shared) = (guards[2], guards[3], grouped(cells));
+            let variance = first.error.powi(2) + second.error.powi(2) - shared.error.powi(2);
+            let freedom = first.freedom.min(second.freedom);
+            guards.push(Guard { error: variance.max(0.0).sqrt(), freedom });
+        }
+        // Where a regressor and the residuals are rough in the same places, both tend to reflect
+        // the map's own irregularities, and the scores are more alike than their sums show.
+        let plain = times(a, residuals);
+        let roughness = dot(&plain, &plain) / (slope.square * self.mean_square);
+        let unseen = if self.waves.ncols() == 0 { UNSEEN } else { 1.0 };
+        let caution = unseen * roughness.clamp(1.0, MOST_ROUGHNESS).cbrt();
+        guards.iter_mut().for_each(|guard| guard.error *= caution);
+        guards
+    }
+}

@@ -1,0 +1,72 @@
+use super::*;
+use crate::engine::Map;
+use crate::fixtures::{assert_close, noise, standardised_maps};
+use crate::geometry::Points;
+use crate::linalg::{by_lanes, column};
+
+/// The restricted log-likelihood of y given X and this covariance, with the variance profiled.
+fn dense_likelihood(z: &DMatrix<f64>, covariance: &DMatrix<f64>) -> f64 {
+    let root = covariance.clone().cholesky().unwrap().unpack();
+    let white = root.solve_lower_triangular(z).unwrap();
+    let basis = Basis::new(&white);
+    let (k, logs) = (z.ncols() - 1, basis.r.diagonal().map(f64::ln));
+    let freedom = (z.nrows() - k) as f64;
+    -root.diagonal().map(f64::ln).sum()
+        - logs.rows(0, k).sum()
+        - 0.5 * freedom * (2.0 * logs[k] - freedom.ln() + 1.0)
+}
+
+#[test]
+fn the_likelihood_on_weights_is_that_of_the_contrasts() {
+    let runtime = Runtime::default();
+    let map = Map::new(standardised_maps().remove(0), &runtime);
+    let (n, w) = (map.n(), map.weights.to_dense());
+    let filter = |rho: f64| DMatrix::identity(n, n) - &w * rho;
+    let mut z = noise(n, 2, 1).insert_column(0, 1.0);
+    z.set_column(2, &(filter(0.8).try_inverse().unwrap() * z.column(2)));
+    let family = on_weights::OnWeights::new(&map).unwrap();
+    let sample = Sample { layers: &[z.clone()], known: None };
+    let (chosen, score) = family.choose(&sample).unwrap();
+    let root = filter(chosen.rho.min(1.0 - 1e-7)).try_inverse().unwrap() * filter(chosen.theta);
+    let dense = dense_likelihood(&z, &(&root * root.transpose()));
+    assert_close(&[chosen.with_levels(&sample, score)], &[dense], 1e-5);
+}
+
+#[test]
+fn the_whitening_of_a_panel_has_its_transpose() {
+    let runtime = Runtime::default();
+    for weights in standardised_maps() {
+        let map = Map::new(weights, &runtime);
+        let rows: Vec<usize> =
+            (0..3 * map.n()).filter(|row| row % 7 != 3 || *row < map.n()).collect();
+        let layout = Layout {
+            places: Groups::new(rows.iter().map(|row| row % map.n()).collect()),
+            periods: Some(Groups::new(rows.iter().map(|row| row / map.n()).collect())),
+            clusters: Vec::new(),
+        };
+        let (terrain, z) =
+            (Terrain::new(Some(&map), None, &runtime).unwrap(), noise(rows.len(), 3, 1));
+        let roots = crate::regression::RootWeights(column(&z, 0).iter().map(|x| x.exp()).collect());
+        let whitening = Whitening::choose(&terrain, &layout, &roots, &z, true).unwrap();
+        let identity = DMatrix::identity(rows.len(), rows.len());
+        let [forward, back] =
+            [false, true].map(|side| by_lanes(&identity, |x| whitening.apply(x, side)));
+        assert_close(forward.transpose().as_slice(), back.as_slice(), 1e-9);
+    }
+}
+
+#[test]
+fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_guard() {
+    let (runtime, z) = (Runtime::default(), noise(120, 4, 1));
+    let points = Points::new(&select(&z, &[0, 1]), false, &runtime).unwrap();
+    let (terrain, layout) =
+        (Terrain::new(None, Some(&points), &runtime).unwrap(), Layout::simple(120));
+    let [none, some] = [0.0, 50.0].map(|slope| {
+        let y = z.column(0).map(f64::sin) + z.column(2) * 0.2 + z.column(3) * slope;
+        let model = Model::plain(y.data.into(), select(&z, &[3]));
+        fit(&terrain, &layout, &model).unwrap().slopes.remove(0)
+    });
+    assert_close(&[some.estimate - 50.0], &[none.estimate], 1e-8);
+    let errors = |slope: &Slope| slope.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
+    assert_close(&errors(&some), &errors(&none), 1e-8);
+}
