@@ -1,10 +1,12 @@
 //! Monte Carlo studies. Each function runs one range of draws of one cell on the shared runner.
 
 pub mod estimators;
+pub mod fields;
 pub mod levy;
 pub mod panel;
 pub mod root_tests;
 mod runner;
+pub mod slopes;
 pub mod spurious;
 pub mod twostep;
 pub mod unilateral;

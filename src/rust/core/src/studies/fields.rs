@@ -1,0 +1,190 @@
+//! Ordinary ways in which a variable can vary over a map, each with variance about 1.
+
+use crate::distance::EXACT_LIMIT;
+use crate::distance::levy::Levy;
+use crate::engine::Map;
+use crate::geometry::Points;
+use crate::linalg::dense::{combine, from_columns};
+use crate::linalg::quadratic_forms::covariance_root;
+use crate::linalg::{dot, lane, splat};
+use crate::robust::on_distances::{Filter, OnDistances, Shape};
+use crate::simulation::{Innovations, Process};
+use crate::streams::{Stream, normal};
+use crate::{Error, Result, Runtime};
+use nalgebra::DMatrix;
+use rand::RngExt;
+
+const REGIONS: usize = 12;
+/// Keeps the covariance of a smooth field positive definite in floating point.
+const JITTER: f64 = 1e-9;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Field {
+    White,
+    /// rho = 0.9.
+    Autoregression,
+    Root,
+    NoisyRoot,
+    Walk,
+    NoisyWalk,
+    Exponential,
+    Matern,
+    Regions,
+    UnequalVariance,
+    Trend,
+    /// The distance to one place.
+    Hub,
+    /// The exponential of a noisy walk.
+    Skewed,
+    /// 1 where a walk is positive.
+    Treated,
+    /// 1 on one side of a straight line.
+    Border,
+}
+
+#[derive(Debug)]
+enum Source<'a> {
+    Process(Process<'a>),
+    Levy(&'a Levy),
+    Dense(DMatrix<f64>),
+    Sparse(Filter<'a>),
+    Regions,
+    Trend,
+    Hub,
+}
+
+#[derive(Debug)]
+pub struct Sampler<'a> {
+    field: Field,
+    source: Source<'a>,
+    points: Option<&'a Points>,
+    n: usize,
+}
+
+/// The locations, with what is prepared on them anyway.
+#[derive(Debug, Clone, Copy)]
+pub struct Located<'a> {
+    pub points: &'a Points,
+    pub levy: &'a Levy,
+    pub family: &'a OnDistances,
+}
+
+fn lacking(what: &str) -> Error {
+    Error::new("bad_argument", format!("One of the `fields` needs {what}."))
+}
+
+pub fn standardised(mut x: Vec<f64>) -> Vec<f64> {
+    let mean = x.iter().sum::<f64>() / x.len() as f64;
+    x.iter_mut().for_each(|value| *value -= mean);
+    let spread = (dot(&x, &x) / (x.len() - 1) as f64).sqrt();
+    x.into_iter().map(|value| value / spread).collect()
+}
+
+/// The share of the values below each.
+fn ranks(x: &[f64]) -> Vec<f64> {
+    let mut sorted = x.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    x.iter().map(|v| sorted.partition_point(|other| other < v) as f64 / x.len() as f64).collect()
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(
+        field: Field,
+        map: Option<&'a Map>,
+        located: Option<Located<'a>>,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let n = map.map_or_else(|| located.map_or(0, |located| located.points.len()), Map::n);
+        let process = |rho| Process::new(map.ok_or_else(|| lacking("`listw`"))?, rho);
+        let place = || located.ok_or_else(|| lacking("`coords`"));
+        let matern = |smoothness: f64| -> Result<Source> {
+            let (shape, Located { points, family, .. }) =
+                (Shape { smoothness, range: 0.1 }, place()?);
+            if n > EXACT_LIMIT {
+                return Ok(Source::Sparse(family.filter(shape, JITTER)?));
+            }
+            runtime.reserve((3 * n * n) as f64, "the covariance of a field")?;
+            let entry = |i, j| shape.correlation(points.chord(i, j)) + f64::from(i == j) * JITTER;
+            Ok(Source::Dense(covariance_root(&DMatrix::from_fn(n, n, entry))?))
+        };
+        let source = match field {
+            Field::White => Source::Process(Process::WhiteNoise),
+            Field::Autoregression => Source::Process(process(0.9)?),
+            Field::Root | Field::NoisyRoot => Source::Process(process(1.0)?),
+            Field::Walk | Field::NoisyWalk | Field::Skewed | Field::Treated => {
+                Source::Levy(place()?.levy)
+            }
+            Field::Exponential | Field::UnequalVariance => matern(0.5)?,
+            Field::Matern => matern(1.5)?,
+            Field::Regions => place().map(|_| Source::Regions)?,
+            Field::Trend | Field::Border => place().map(|_| Source::Trend)?,
+            Field::Hub => place().map(|_| Source::Hub)?,
+        };
+        Ok(Self { field, source, points: located.map(|located| located.points), n })
+    }
+
+    fn signal(&self, stream: &mut Stream, innovations: Innovations) -> Vec<f64> {
+        let n = self.n;
+        let distance = |i: usize, j: usize| self.points.map_or(0.0, |points| points.distance(i, j));
+        match &self.source {
+            Source::Process(process) => process.applied(innovations.draw(stream, n)),
+            Source::Levy(levy) => {
+                levy.colour(&from_columns(n, [innovations.draw(stream, n)])).data.into()
+            }
+            Source::Dense(root) => combine(root, &innovations.draw(stream, n)),
+            Source::Sparse(filter) => {
+                let mut field = splat(&innovations.draw(stream, n));
+                filter.colour(&mut field);
+                lane(&field, 0)
+            }
+            Source::Regions => {
+                let seats: [(usize, f64); REGIONS] =
+                    std::array::from_fn(|_| (stream.random_range(0..n), normal(stream)));
+                let nearest = |i: usize| {
+                    let reach = seats.iter().map(|&(seat, level)| (distance(i, seat), level));
+                    reach.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |seat| seat.1)
+                };
+                (0..n).map(nearest).collect()
+            }
+            Source::Trend => self.along([(); 3].map(|()| normal(stream))),
+            Source::Hub => {
+                let hub = stream.random_range(0..n);
+                (0..n).map(|i| distance(i, hub)).collect()
+            }
+        }
+    }
+
+    fn along(&self, direction: [f64; 3]) -> Vec<f64> {
+        self.points.map_or_else(Vec::new, |points| points.along(direction))
+    }
+
+    pub fn draw(&self, stream: &mut Stream, innovations: Innovations) -> Vec<f64> {
+        let mut x = standardised(self.signal(stream, innovations));
+        let share: f64 = match self.field {
+            Field::Hub => 0.9,
+            Field::NoisyRoot => 0.8,
+            Field::NoisyWalk | Field::UnequalVariance | Field::Skewed => 0.7,
+            Field::Regions => 0.6,
+            Field::Trend => 0.5,
+            _ => 1.0,
+        };
+        if share < 1.0 {
+            for (value, noise) in x.iter_mut().zip(innovations.draw(stream, self.n)) {
+                *value = share.sqrt() * *value + (1.0 - share).sqrt() * noise;
+            }
+        }
+        match self.field {
+            Field::UnequalVariance => {
+                let shares = ranks(&self.along([1.0, 0.0, 0.0]));
+                x.iter().zip(shares).map(|(value, share)| value * (2.0 * share).exp()).collect()
+            }
+            Field::Skewed => x.into_iter().map(f64::exp).collect(),
+            Field::Treated => x.into_iter().map(|value| f64::from(value > 0.0)).collect(),
+            Field::Border => {
+                let border = stream.random_range(0.25..0.75);
+                ranks(&x).into_iter().map(|share| f64::from(share >= border)).collect()
+            }
+            _ => x,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! How the intervals of each method behave when a regressor and the errors are unrelated fields.
+
+use super::fields::{Field, Located, Sampler, standardised};
+use super::{Run, Tally};
+use crate::distance::EXACT_LIMIT;
+use crate::distance::levy::Levy;
+use crate::distance::scpc::{Scpc, Worst};
+use crate::distance::waves::Support;
+use crate::engine::{LogDet, Map};
+use crate::estimators::full_basis;
+use crate::geometry::Points;
+use crate::likelihood::{ErrorDesign, maximise};
+use crate::linalg::dense::{from_columns, plus, select};
+use crate::linalg::{Basis, column, dot};
+use crate::regression::Model;
+use crate::robust::{self, Guard, Layout, Terrain};
+use crate::streams::or_missing;
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Method {
+    Ols,
+    ErrorModel,
+    /// After LBM-GLS.
+    ConditionalScpc,
+    Robust,
+    RobustOnWeights,
+    RobustOnCoordinates,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Design<'a> {
+    /// Of the errors, then of the regressors.
+    pub fields: [Field; 2],
+    pub regressors: usize,
+    pub slope: f64,
+    pub level: f64,
+    /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
+    pub quantiles: &'a [f64],
+}
+
+impl Design<'_> {
+    fn quantile(&self, freedom: f64) -> f64 {
+        let position = (self.quantiles.len() - 1) as f64 / freedom;
+        let below = (position as usize).min(self.quantiles.len() - 2);
+        let (low, high) = (self.quantiles[below], self.quantiles[below + 1]);
+        low * (high / low).powf(position - below as f64)
+    }
+}
+
+/// The last slope, and its standard error from the residual variance over `count`.
+fn least_squares(x: &Basis, y: &[f64], count: usize) -> (f64, f64) {
+    let ((beta, residuals), last) = (x.regress(y), x.rank() - 1);
+    (beta[last], (dot(&residuals, &residuals) / count as f64).sqrt() / x.r[(last, last)])
+}
+
+/// For each method: whether its interval misses the true slope, whether it excludes 0, and its
+/// width.
+pub fn measures(
+    map: Option<&Map>,
+    points: Option<&Points>,
+    methods: &[Method],
+    design: Design,
+    run: &Run,
+) -> Result<Tally> {
+    let (runtime, uses) = (run.runtime, |method| methods.contains(&method));
+    let both = Terrain::new(map, points, runtime)?;
+    let terrain = |method, map, points| uses(method).then(|| Terrain::new(map, points, runtime));
+    let on_weights = terrain(Method::RobustOnWeights, map, None).transpose()?;
+    let on_coordinates = terrain(Method::RobustOnCoordinates, None, points).transpose()?;
+    let log_det = map.filter(|_| uses(Method::ErrorModel)).map(LogDet::new).transpose()?;
+    let levy = points.map(|points| Levy::new(points, EXACT_LIMIT, runtime)).transpose()?;
+    let support = points.filter(|_| uses(Method::ConditionalScpc));
+    let support = support.map(|points| Support::new(points, EXACT_LIMIT, runtime));
+    let scpc = support.as_ref().map(|support| Scpc::new(support, 0.03)).transpose()?;
+    let plain = scpc.as_ref().map(|scpc| Worst::new(&scpc.covariances)?.critical(design.level));
+    let plain_critical = plain.transpose()?.unwrap_or(0.0);
+    let located = points.zip(levy.as_ref()).zip(both.on_distances.as_ref());
+    let located = located.map(|((points, levy), family)| Located { points, levy, family });
+    let [errors, regressors] =
+        design.fields.map(|field| Sampler::new(field, map, located, runtime));
+    let (errors, regressors) = (errors?, regressors?);
+    let n = map.map_or_else(|| points.map_or(0, Points::len), Map::n);
+    let (layout, last) = (Layout::simple(n), design.regressors);
+    let no_map = || Error::new("bad_argument", "One of the `methods` lacks its kind of map.");
+
+    // The estimate and the margin. The regressor of interest is the last column.
+    let interval = |method: Method, model: &Model| -> Result<(f64, f64)> {
+        let (x, y) = (&model.x, &model.y[..]);
+        let robust = |terrain: Option<&Terrain>| {
+            let fit = robust::fit(terrain.ok_or_else(no_map)?, &layout, model)?;
+            let margin = |guard: &Guard| guard.error * design.quantile(guard.freedom);
+            let slope = fit.slopes.iter().find(|slope| slope.column == last);
+            // A slope that is wiped out is not established.
+            Ok(slope.map_or((0.0, f64::INFINITY), |slope| {
+                (slope.estimate, slope.guards.iter().map(margin).fold(0.0, f64::max))
+            }))
+        };
+        match method {
+            Method::Ols => {
+                let (estimate, error) = least_squares(&Basis::new(x), y, n - last - 1);
+                Ok((estimate, error * design.quantile((n - last - 1) as f64)))
+            }
+            Method::ErrorModel => {
+                let log_det = log_det.as_ref().ok_or_else(no_map)?;
+                let profile = ErrorDesign::new(log_det.map, &Basis::new(x))?.profile(y);
+                let rho = log_det.spectrum.rho(maximise(log_det, &profile)?.gap);
+                let filtered = full_basis(&log_det.map.weights.filter_columns(rho, x));
+                let (estimate, error) =
+                    least_squares(&filtered, &log_det.map.weights.filter(rho, y), n);
+                Ok((estimate, error * design.quantiles[0]))
+            }
+            Method::ConditionalScpc => {
+                let (scpc, levy) = scpc.as_ref().zip(levy.as_ref()).ok_or_else(no_map)?;
+                let mut both = x.clone();
+                both.column_mut(0).copy_from_slice(y);
+                let white = levy.whiten(&both, runtime)?;
+                let slopes = select(&white, &Vec::from_iter(1..=last));
+                let model = Model::plain(column(&white, 0).to_vec(), slopes);
+                let (solution, places) = (model.solve(runtime)?, &layout.places);
+                let at = solution.basis.rank() - 1;
+                let weights = solution.basis.influence();
+                let law = scpc.conditional(&model, &solution, column(&weights, at), places)?;
+                let critical = Worst::new(&law)?.critical_above(design.level, plain_critical)?;
+                let error = scpc.covariance(&solution.scores())[(at, at)].sqrt();
+                Ok((solution.beta[at], critical * error))
+            }
+            Method::Robust => robust(Some(&both)),
+            Method::RobustOnWeights => robust(on_weights.as_ref()),
+            Method::RobustOnCoordinates => robust(on_coordinates.as_ref()),
+        }
+    };
+    run.each(3 * methods.len(), |stream| {
+        let (errors, x) =
+            (errors.draw(stream, run.innovations), regressors.draw(stream, run.innovations));
+        let shared = standardised(x.clone());
+        let control =
+            |_| plus(&shared, 1.0, &standardised(regressors.draw(stream, run.innovations)));
+        let controls: Vec<Vec<f64>> = (1..last).map(control).collect();
+        let y = plus(&errors, design.slope, &x);
+        let all: DMatrix<f64> =
+            from_columns(n, [vec![1.0; n]].into_iter().chain(controls).chain([x]));
+        if Basis::new(&all).rank() <= last {
+            return Err(Error::new(
+                "constant_variable",
+                "The regressors of this draw are aliased.",
+            ));
+        }
+        let model = Model::plain(y, all);
+        let measure = |&method: &Method| {
+            let found = interval(method, &model).map(|(estimate, margin)| {
+                let excludes = |value: f64| f64::from((estimate - value).abs() > margin);
+                [excludes(design.slope), excludes(0.0), 2.0 * margin]
+            });
+            or_missing(found, [f64::NAN; 3])
+        };
+        Ok(methods.iter().map(measure).collect::<Result<Vec<_>>>()?.concat())
+    })
+}
