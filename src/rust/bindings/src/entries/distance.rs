@@ -1,19 +1,21 @@
 //! Entries for the methods that work on coordinates.
 
-use super::lowfreq::{describe_null, failures};
+use super::lowfreq::describe_null;
+use super::regression::{Regression, pack_solution};
 use crate::declare::{arguments, choices, family};
-use crate::inputs::{Place, Regressions, prepare_groups};
+use crate::inputs::Place;
 use crate::read::{Indices, Matrix, required};
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use spatialroots_core::distance::levy::Levy;
 use spatialroots_core::distance::persistence::{Calibrated, Persistence};
+use spatialroots_core::distance::residuals::Residuals;
 use spatialroots_core::distance::scpc::Worst;
-use spatialroots_core::distance::scpc_regression::Regression;
+use spatialroots_core::distance::scpc_regression::inference;
 use spatialroots_core::distance::waves::Support;
 use spatialroots_core::distance::{differences, half_life};
+use spatialroots_core::linalg::Basis;
 use spatialroots_core::linalg::dense::from_columns;
-use spatialroots_core::root_tests::wald::Group;
 use spatialroots_core::studies::{self, Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -31,53 +33,67 @@ family! {
 arguments! {
     struct PersistenceTests<'a> {
         place: Place<'a>,
-        groups: Vec<Regressions<'a>>,
+        /// Variables with a value for each place, each tested on its own.
+        variables: Option<Matrix<'a>>,
+        /// The regression whose residuals are tested after them, and the place of each of its rows.
+        model: Regression<'a>,
+        places: Indices,
         q: usize,
-        i1: Option<bool>,
-        i0: Option<bool>,
+        /// Whether another `q` may be taken if this one does not suit the locations.
+        adapt: bool,
+        i1: bool,
+        i0: bool,
     }
 }
 
-/// One record per response, with a record or a failure for each test that was asked for.
+/// One record per variable and one for the residuals, with a record or a failure for each test
+/// that was asked for.
 fn persistence(given: PersistenceTests, runtime: &Runtime) -> Result<Value> {
     let points = given.place.points(runtime)?;
     let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let pack = |(i1, i0): (Value, Value)| {
+        record! { i1: i1, i0: i0, diameter: points.diameter, landmarks: support.landmarks() }
+    };
     let mut results = Vec::new();
-    for group in prepare_groups(&given.groups) {
-        let persistence = Persistence::new(&support, &group.x, given.q);
-        let (i1, i0) = rayon::join(
-            || test_group(given.i1, &persistence, Persistence::i1, &group),
-            || test_group(given.i0, &persistence, Persistence::i0, &group),
-        );
-        for (i1, i0) in i1.into_iter().zip(i0) {
-            results.push(record! {
-                i1: i1,
-                i0: i0,
-                diameter: points.diameter,
-                landmarks: support.landmarks(),
-            });
-        }
+    if let Some(variables) = given.variables {
+        let constant = Basis::new(&DMatrix::from_element(points.len(), 1, 1.0));
+        let all: Vec<&[f64]> = variables.columns().collect();
+        results = test_both(&given, &support, &Residuals::Plain(&constant), &all);
     }
-    Ok(results.into())
+    let (model, places) = (given.model.model(), given.places.groups());
+    results.extend(match Residuals::of(&model, &places, runtime) {
+        Ok((residuals, means)) => test_both(&given, &support, &residuals, &[&means]),
+        Err(error) => vec![(error.clone().into(), error.into())],
+    });
+    Ok(results.into_iter().map(pack).collect::<Vec<_>>().into())
 }
 
-/// For each response the test, or why there is none, or NULL if it is not wanted.
-fn test_group(
-    wanted: Option<bool>,
-    persistence: &Result<Persistence>,
-    calibrate: fn(&Persistence) -> Result<Calibrated>,
-    group: &Group,
-) -> Vec<Value> {
-    if wanted != Some(true) {
-        return group.responses.iter().map(|_| Value::Null).collect();
-    }
-    let persistence = match persistence {
-        Ok(persistence) => persistence,
-        Err(error) => return failures(group, error),
+/// For each response and each test: its record, or why there is none, or NULL if it is not wanted.
+fn test_both(
+    given: &PersistenceTests,
+    support: &Support,
+    residuals: &Residuals,
+    responses: &[&[f64]],
+) -> Vec<(Value, Value)> {
+    let build = if given.adapt { Persistence::up_to } else { Persistence::new };
+    let first = build(support, residuals, given.q);
+    let run = |wanted: bool, test: fn(&Persistence) -> Result<Calibrated>| {
+        if !wanted {
+            return responses.iter().map(|_| Value::Null).collect();
+        }
+        let outcomes = first.as_ref().map_err(Clone::clone).and_then(|first| {
+            if given.adapt {
+                let (persistence, calibrated) = first.grow_until(support, residuals, test)?;
+                pack_tests(&persistence, &calibrated, responses)
+            } else {
+                pack_tests(first, &test(first)?, responses)
+            }
+        });
+        outcomes.unwrap_or_else(|error| responses.iter().map(|_| error.clone().into()).collect())
     };
-    calibrate(persistence)
-        .and_then(|calibrated| pack_tests(persistence, &calibrated, &group.responses))
-        .unwrap_or_else(|error| failures(group, &error))
+    let (i1, i0) =
+        rayon::join(|| run(given.i1, Persistence::i1), || run(given.i0, Persistence::i0));
+    i1.into_iter().zip(i0).collect()
 }
 
 fn pack_tests(
@@ -103,17 +119,21 @@ fn pack_tests(
 arguments! {
     struct HalfLife<'a> {
         place: Place<'a>,
-        x: Matrix<'a>,
-        y: &'a [f64],
+        model: Regression<'a>,
+        places: Indices,
         q: usize,
+        adapt: bool,
     }
 }
 
 fn half_life(given: HalfLife, runtime: &Runtime) -> Result<Value> {
     let points = given.place.points(runtime)?;
     let support = Support::new(&points, given.place.exact_limit(), runtime);
-    let persistence = Persistence::new(&support, &given.x.basis(), given.q)?;
-    let z = persistence.components(given.y)?;
+    let (model, places) = (given.model.model(), given.places.groups());
+    let (residuals, means) = Residuals::of(&model, &places, runtime)?;
+    let build = if given.adapt { Persistence::up_to } else { Persistence::new };
+    let persistence = build(&support, &residuals, given.q)?;
+    let z = persistence.components(&means)?;
     Ok(record! {
         grid: half_life::grid(),
         p_values: half_life::p_values(&persistence, &z, runtime)?,
@@ -164,7 +184,7 @@ fn transform(given: Transform, runtime: &Runtime) -> Result<Value> {
             Ok(record! { values: values, isolated: isolated })
         }
         Method::WithinCluster => {
-            let Indices(cluster) = required(given.cluster, "cluster")?;
+            let cluster = required(given.cluster, "cluster")?.groups();
             Ok(record! { values: differences::within_groups(&x, &cluster) })
         }
     }
@@ -172,45 +192,32 @@ fn transform(given: Transform, runtime: &Runtime) -> Result<Value> {
 
 arguments! {
     struct Scpc<'a> {
-        x: Matrix<'a>,
-        y: &'a [f64],
-        /// Which of the `locations` in `place` each row is at.
-        location: Indices,
-        locations: usize,
+        model: Regression<'a>,
+        /// Which of the locations in `place` each row is at.
+        places: Indices,
         place: Place<'a>,
-        /// The largest mean correlation to guard against. None clusters by location.
-        avc: Option<f64>,
+        /// The largest mean correlation to guard against.
+        avc: f64,
         /// The columns of `x` that get conditional `laws`.
         terms: Indices,
     }
 }
 
-/// Least squares and its inference. A law holds a covariance in each column.
+/// The regression and its inference. A law holds a covariance in each column.
 fn scpc(given: Scpc, runtime: &Runtime) -> Result<Value> {
-    let x = given.x.basis();
-    let regression = Regression::new(&x, given.y, &given.location.0, given.locations)?;
-    let inference = match given.avc {
-        None => record! { covariance: regression.clustered_covariance() },
-        Some(correlation) => {
-            let points = given.place.points(runtime)?;
-            let support = Support::new(&points, given.place.exact_limit(), runtime);
-            let found = regression.scpc(&support, correlation, &given.terms.0)?;
-            let laws = found.conditional_laws.iter().map(|law| law.as_deref().map(pack_law).into());
-            record! {
-                covariance: found.covariance,
-                q: found.q,
-                law: pack_law(&found.law),
-                laws: laws.collect::<Vec<Value>>(),
-                landmarks: support.landmarks(),
-            }
-        }
+    let (model, places) = (given.model.model(), given.places.groups());
+    let (solution, points) = (model.solve(runtime)?, given.place.points(runtime)?);
+    let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let found = inference(&model, &solution, &places, &support, given.avc, &given.terms.0)?;
+    let laws = found.conditional_laws.iter().map(|law| law.as_deref().map(pack_law).into());
+    let inference = record! {
+        covariance: found.covariance,
+        q: found.q,
+        law: pack_law(&found.law),
+        laws: laws.collect::<Vec<Value>>(),
+        landmarks: support.landmarks(),
     };
-    Ok(record! {
-        beta: regression.beta,
-        residuals: regression.residuals,
-        kept: Value::indices(x.kept),
-        inference: inference,
-    })
+    Ok(pack_solution(solution, inference))
 }
 
 fn pack_law(covariances: &[DMatrix<f64>]) -> DMatrix<f64> {

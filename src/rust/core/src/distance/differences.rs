@@ -1,27 +1,15 @@
 //! Each value less the mean of its neighbours or of its group.
 
 use crate::geometry::{Neighbours, Points};
-use crate::linalg::by_column;
-use crate::linalg::dense::columns;
+use crate::linalg::Groups;
+use crate::linalg::dense::scale_rows;
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-/// The sums of each column within groups, a column per group with the group's size last.
-fn group_sums(x: &DMatrix<f64>, group: &[usize]) -> DMatrix<f64> {
-    let mut sums = DMatrix::zeros(x.ncols() + 1, group.iter().max().map_or(0, |last| last + 1));
-    for (j, values) in columns(x).enumerate() {
-        values.iter().zip(group).for_each(|(value, &at)| sums[(j, at)] += value);
-    }
-    group.iter().for_each(|&at| sums[(x.ncols(), at)] += 1.0);
-    sums
-}
-
-pub fn within_groups(x: &DMatrix<f64>, group: &[usize]) -> DMatrix<f64> {
-    by_column(x, |values| {
-        let sums = group_sums(&DMatrix::from_column_slice(values.len(), 1, values), group);
-        values.iter().zip(group).map(|(value, &at)| value - sums[(0, at)] / sums[(1, at)]).collect()
-    })
+pub fn within_groups(x: &DMatrix<f64>, groups: &Groups) -> DMatrix<f64> {
+    let inverse: Vec<f64> = groups.sizes().iter().map(|size| 1.0 / size).collect();
+    x - groups.expand_rows(&scale_rows(&groups.sum_rows(x), &inverse))
 }
 
 /// The neighbours are the points at a positive distance up to `radius`, in the units of the
@@ -33,7 +21,11 @@ pub fn from_neighbours(
     runtime: &Runtime,
 ) -> Result<(DMatrix<f64>, usize)> {
     let (firsts, location) = points.distinct();
-    let (distinct, sums) = (points.subset(&firsts), group_sums(x, &location));
+    let distinct = points.subset(&firsts);
+    // A column for each location: its sums, then its number of rows.
+    let sums = Groups::new(location.clone())
+        .sum_rows(&x.clone().insert_column(x.ncols(), 1.0))
+        .transpose();
     let tree = Neighbours::new(&distinct, distinct.len());
     let around = |i: usize| {
         runtime.check()?;

@@ -4,6 +4,7 @@ pub mod differences;
 pub mod half_life;
 pub mod levy;
 pub mod persistence;
+pub mod residuals;
 pub mod scpc;
 pub mod scpc_regression;
 mod vecchia;

@@ -1,19 +1,21 @@
 //! The I(1) and I(0) tests of Müller and Watson (2024), with exact p-values.
 
+use super::residuals::Residuals;
 use super::waves::{Support, with_constant};
 use crate::geometry::PairSums;
 use crate::linalg::dense::from_columns;
 use crate::linalg::quadratic_forms::RatioTest;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Basis, cross, require_variation};
+use crate::linalg::{cross, require_variation};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// Weak dependence means a mean correlation of at most this.
 const WEAK: f64 = 0.03;
+const MOST_WAVES: usize = 120;
 
 /// The low-frequency weights of one set of locations and regressors, with their covariances.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Persistence {
     waves: DMatrix<f64>,
     sums: PairSums,
@@ -27,21 +29,59 @@ pub struct Calibrated {
     pub alternative: f64,
 }
 
+fn too_few_waves(q: usize, found: usize) -> Error {
+    let message = format!(
+        "`q` is {q}, but these locations and regressors leave only {found} waves. Use a smaller \
+         `q` or more locations."
+    );
+    Error::new("bad_q", message)
+}
+
 impl Persistence {
-    /// `x` must span a constant.
-    pub fn new(support: &Support, x: &Basis, q: usize) -> Result<Self> {
-        let waves = support.waves(x, q, |distance| -0.5 * distance)?.vectors;
-        if waves.ncols() < q {
-            return Err(Error::new(
-                "bad_q",
-                format!(
-                    "`q` is {q}, but these locations and regressors leave only {} waves. Use a smaller `q` or more locations.",
-                    waves.ncols()
-                ),
-            ));
+    /// The regressors must span a constant.
+    pub fn new(support: &Support, residuals: &Residuals, q: usize) -> Result<Self> {
+        let found = Self::up_to(support, residuals, q)?;
+        if found.count() < q {
+            return Err(too_few_waves(q, found.count()));
         }
-        let sums = PairSums::new(support.all, &with_constant(&waves), support.runtime)?;
-        Ok(Self { waves, sums })
+        Ok(found)
+    }
+
+    /// With as many of `q` waves as there are.
+    pub fn up_to(support: &Support, residuals: &Residuals, q: usize) -> Result<Self> {
+        let waves = support.waves(residuals, q, |distance| -0.5 * distance)?.vectors;
+        if waves.ncols() < 2 {
+            return Err(too_few_waves(q, waves.ncols()));
+        }
+        let loadings = with_constant(&residuals.apply(&waves, true)?);
+        Ok(Self { sums: PairSums::new(support.all, &loadings, support.runtime)?, waves })
+    }
+
+    /// The test with the fewest waves, from these on, that give it enough power.
+    pub fn grow_until(
+        &self,
+        support: &Support,
+        residuals: &Residuals,
+        test: fn(&Self) -> Result<Calibrated>,
+    ) -> Result<(Self, Calibrated)> {
+        let mut current = self.clone();
+        loop {
+            let failure = match test(&current) {
+                Err(error) if error.kind == "bad_q" => error,
+                result => return result.map(|calibrated| (current, calibrated)),
+            };
+            let q = (current.count() + current.count() / 2).min(MOST_WAVES);
+            let larger = Self::up_to(support, residuals, q)?;
+            if larger.count() <= current.count() {
+                let message = format!(
+                    "No `q` gives the test enough power on these locations: there are only {} \
+                     waves. Use more locations or fewer regressors.",
+                    current.count()
+                );
+                return Err(Error::new(failure.kind, message));
+            }
+            current = larger;
+        }
     }
 
     pub fn count(&self) -> usize {

@@ -1,15 +1,17 @@
 //! Spatial correlation principal components inference (Müller and Watson 2022), and its version
 //! conditional on the regressors (2023).
 
+use super::residuals::Residuals;
 use super::waves::{Support, with_constant};
 use crate::geometry::PairSums;
 use crate::linalg::dense::{
-    by_column, columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times,
+    columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times,
 };
 use crate::linalg::krylov::cut;
 use crate::linalg::quadratic_forms::chance_positive;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Basis, cross};
+use crate::linalg::{Basis, Groups, cross};
+use crate::regression::{Model, Solution};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -46,9 +48,13 @@ impl Worst {
         self.roots.iter().try_fold(0.0, |worst: f64, root| Ok(worst.max(Self::chance(root, t)?)))
     }
 
-    /// Most covariances need one look to show that they do not raise the value found so far.
     pub fn critical(&self, level: f64) -> Result<f64> {
-        self.roots.iter().try_fold(0.1, |found: f64, root| {
+        self.critical_above(level, 0.1)
+    }
+
+    /// Most covariances need one look to show that they do not raise the value found so far.
+    pub fn critical_above(&self, level: f64, least: f64) -> Result<f64> {
+        self.roots.iter().try_fold(least, |found: f64, root| {
             let slack = |log_t: f64| Ok(level - Self::chance(root, log_t.exp())?);
             Ok(solve_rising(slack, found.ln(), [found.ln(), 25.0], 1e-10)?.exp())
         })
@@ -83,7 +89,7 @@ impl<'a> Scpc<'a> {
             .find(|step| correlation >= step.0)
             .map_or(120, |step| step.1);
         loop {
-            let pairs = support.waves(&mean, most, |d| (-shape * d).exp())?;
+            let pairs = support.waves(&Residuals::Plain(&mean), most, |d| (-shape * d).exp())?;
             let sums = PairSums::new(support.all, &with_constant(&pairs.vectors), support.runtime)?;
             let (first, last) = (sums.rate_for(correlation)?, sums.rate_for(1e-5)?);
             let steps = ((last / first).ln() / 1.2f64.ln()).ceil().max(2.0) as i32;
@@ -129,51 +135,28 @@ impl<'a> Scpc<'a> {
     }
 
     /// The covariances when the errors are signs times a stationary field, given X. `weights` turn
-    /// y into the coefficient, and `location` gives the location of each row.
+    /// y into the coefficient, and `places` gives the location of each row.
     pub fn conditional(
         &self,
-        x: &Basis,
+        model: &Model,
+        solution: &Solution,
         weights: &[f64],
-        location: &[usize],
+        places: &Groups,
     ) -> Result<Vec<DMatrix<f64>>> {
-        let count = self.waves.nrows();
-        let sizes: Vec<f64> = sum_by(&times(weights, weights), location, count)
-            .iter()
-            .map(|sum| sum.sqrt())
-            .collect();
+        let runtime = self.support.runtime;
+        let sizes: Vec<f64> =
+            places.sums(&times(weights, weights)).into_iter().map(f64::sqrt).collect();
         let negligible = 1e-12 * sizes.iter().copied().fold(0.0, f64::max);
-        let sign =
-            |(a, &at): (&f64, &usize)| if sizes[at] > negligible { a / sizes[at] } else { 0.0 };
-        let signs: Vec<f64> = weights.iter().zip(location).map(sign).collect();
-        let term = |wave: &[f64]| {
-            let weighted: Vec<f64> =
-                weights.iter().zip(location).map(|(a, &at)| a * wave[at]).collect();
-            sum_by(&times(&signs, &x.residuals(&weighted)), location, count)
-        };
-        let numerator = sizes.iter().map(|size| size / (count as f64).sqrt()).collect();
-        let v =
-            from_columns(count, std::iter::once(numerator).chain(columns(&self.waves).map(term)));
-        let sums =
-            PairSums::new(self.support.all, &(&v / v.column(0).norm()), self.support.runtime)?;
+        let sign = |(a, size): (&f64, f64)| if size > negligible { a / size } else { 0.0 };
+        let signs: Vec<f64> = weights.iter().zip(places.expand(&sizes)).map(sign).collect();
+        let weighted =
+            model.absorb(&scale_rows(&places.expand_rows(&self.waves), weights), runtime)?;
+        // With instruments the residual maker is not symmetric, and this is its transpose.
+        let terms = places.sum_rows(&scale_rows(&solution.residual_maker(&weighted, true), &signs));
+        let numerator: Vec<f64> =
+            sizes.iter().map(|size| size / (places.count as f64).sqrt()).collect();
+        let v = from_columns(places.count, std::iter::once(&numerator[..]).chain(columns(&terms)));
+        let sums = PairSums::new(self.support.all, &(&v / v.column(0).norm()), runtime)?;
         Ok(self.rates.iter().map(|&c| sums.covariance(c)).collect())
     }
-}
-
-fn sum_by(values: &[f64], group: &[usize], groups: usize) -> Vec<f64> {
-    let mut sums = vec![0.0; groups];
-    values.iter().zip(group).for_each(|(value, &at)| sums[at] += value);
-    sums
-}
-
-/// X (X'X)^-1, and its rows times the residuals, summed within each group.
-pub fn scores(
-    x: &Basis,
-    residuals: &[f64],
-    group: &[usize],
-    groups: usize,
-) -> (DMatrix<f64>, DMatrix<f64>) {
-    let weights = x.influence();
-    let products = by_column(&weights, |a| times(a, residuals));
-    let sums = from_columns(groups, columns(&products).map(|values| sum_by(values, group, groups)));
-    (weights, sums)
 }

@@ -4,10 +4,11 @@
 //! through the kernel (Nyström's method). Any weights chosen without looking at the data give a
 //! valid test, as long as their covariances are exact, so this costs power only.
 
+use super::residuals::Residuals;
 use crate::geometry::{Neighbours, Points};
 use crate::linalg::dense::{from_columns, multiply, view};
 use crate::linalg::krylov::{Eigenpairs, Request, leading_eigenpairs};
-use crate::linalg::{Basis, cross, product};
+use crate::linalg::{Basis, cross};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -23,10 +24,6 @@ pub struct Support<'a> {
     pub held: Points,
     landmarks: Option<Vec<usize>>,
     pub runtime: &'a Runtime,
-}
-
-fn remove(basis: &DMatrix<f64>, v: &DMatrix<f64>) -> DMatrix<f64> {
-    v - product(basis, &cross(basis, v))
 }
 
 /// Stacks the results for consecutive slabs of `rows` rows.
@@ -61,10 +58,10 @@ impl<'a> Support<'a> {
         self.landmarks.as_ref().map(Vec::len)
     }
 
-    /// The leading eigenpairs of MKM, where M projects out `x`.
+    /// The leading eigenpairs of BKB', where B gives the `residuals`.
     pub fn waves(
         &self,
-        x: &Basis,
+        residuals: &Residuals,
         count: usize,
         kernel: impl Fn(f64) -> f64 + Sync,
     ) -> Result<Eigenpairs> {
@@ -74,16 +71,15 @@ impl<'a> Support<'a> {
             "the distances",
         )?;
         let matrix = self.held.kernel_matrix(&self.held, &kernel);
-        let known = self
-            .landmarks
-            .as_ref()
-            .map_or_else(|| x.q.clone(), |which| Basis::new(&x.q.select_rows(which)).q);
+        let stand_in = self.landmarks.as_ref().map(|which| residuals.regressors_at(which));
+        let stand_in = stand_in.as_ref().map(Residuals::Plain);
+        let known = stand_in.as_ref().unwrap_or(residuals);
         let operator = |v: &DMatrix<f64>| {
-            let v = remove(&known, v);
+            let v = known.apply(v, true)?;
             let slab = |first, rows| {
                 Ok(multiply(view(&matrix).subcols(first, rows).transpose(), view(&v)))
             };
-            Ok(remove(&known, &by_slabs(held, slab)?))
+            known.apply(&by_slabs(held, slab)?, false)
         };
         let request = Request { count, block: 16, tolerance: 1e-7, most_vectors: 10 * count + 100 };
         let mut pairs = leading_eigenpairs(held, request, self.runtime, operator)?;
@@ -94,7 +90,11 @@ impl<'a> Support<'a> {
                 Ok(cross(&self.held.kernel_matrix(&slab, &kernel), &pairs.vectors))
             })?;
         }
-        let clean = Basis::new(&remove(&x.q, &pairs.vectors));
+        // A projection is applied once more, against the rounding and the extension.
+        if matches!(residuals, Residuals::Plain(_)) {
+            pairs.vectors = residuals.apply(&pairs.vectors, false)?;
+        }
+        let clean = Basis::new(&pairs.vectors);
         pairs.values = clean.kept.iter().map(|&j| pairs.values[j]).collect();
         pairs.vectors = clean.q;
         Ok(pairs)

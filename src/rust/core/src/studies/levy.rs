@@ -4,9 +4,9 @@ use super::spurious::slope_tests;
 use super::{Run, Tally};
 use crate::Result;
 use crate::distance::levy::Levy;
-use crate::distance::scpc::{Scpc, Worst, scores};
+use crate::distance::scpc::{Scpc, Worst};
 use crate::distance::waves::Support;
-use crate::linalg::dense::{from_columns, select};
+use crate::linalg::dense::{from_columns, scale_rows, select};
 use crate::linalg::{Basis, LANES, column, columns, interleave};
 use nalgebra::DMatrix;
 
@@ -21,8 +21,7 @@ pub fn measures(
 ) -> Result<Tally> {
     let n = support.all.len();
     let scpc = Scpc::new(support, 0.03)?;
-    let (scpc_critical, rows) =
-        (Worst::new(&scpc.covariances)?.critical(level)?, Vec::from_iter(0..n));
+    let scpc_critical = Worst::new(&scpc.covariances)?.critical(level)?;
     run.blocks(3, |streams| {
         let noise = (0..2 * LANES).map(|j| run.innovations.draw(&mut streams[j % LANES], n));
         let mut fields: DMatrix<f64> = levy.colour(&from_columns(n, noise));
@@ -36,7 +35,7 @@ pub fn measures(
         let measures = |i: usize| {
             let x = Basis::new(&select(&fields, &[i]));
             let (slope, residuals) = x.regress(column(&fields, LANES + i));
-            let error = scpc.covariance(&scores(&x, &residuals, &rows, n).1)[0].sqrt();
+            let error = scpc.covariance(&scale_rows(&x.influence(), &residuals))[0].sqrt();
             vec![
                 f64::from(t[i].abs() > critical),
                 r_squared[i],
