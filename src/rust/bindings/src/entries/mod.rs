@@ -6,6 +6,7 @@ mod estimators;
 mod impulse;
 mod lowfreq;
 mod memory;
+mod near_root;
 mod panel;
 mod root_tests;
 mod simulation;
@@ -32,6 +33,7 @@ const FAMILIES: &[Family] = &[
     (impulse::find, impulse::find_study),
     (lowfreq::find, lowfreq::find_study),
     (memory::find, memory::find_study),
+    (near_root::find, near_root::find_study),
     (panel::find, panel::find_study),
     (root_tests::find, root_tests::find_study),
     (simulation::find, simulation::find_study),

@@ -16,6 +16,7 @@ family! {
         "wald" => wald,
         "wald_statistics" => wald_statistics,
         "root_interval" => root_interval,
+        "root_ratio" => root_ratio,
     }
     studies { "root_tests" => study }
 }
@@ -93,6 +94,24 @@ fn root_interval(given: RootInterval, runtime: &Runtime) -> Result<Value> {
         p_value: found.p_value,
         draws: found.null_statistics,
     })
+}
+
+arguments! {
+    struct RootRatio<'a> {
+        weights: Links<'a>,
+        groups: Vec<Regressions<'a>>,
+        nsim: usize,
+        seed: Seed,
+        wild: bool,
+    }
+}
+
+/// For each response, the statistic and its p-value.
+fn root_ratio(given: RootRatio, runtime: &Runtime) -> Result<Value> {
+    let (map, streams) = (given.weights.map(runtime)?, given.seed.streams("interval"));
+    let settings = wald::Settings { draws: given.nsim, streams, wild: given.wild };
+    let outcomes = interval::test(&LogDet::new(&map)?, &prepare_groups(&given.groups), settings)?;
+    Ok(outcomes.into_iter().map(Value::from).collect::<Vec<_>>().into())
 }
 
 choices! {

@@ -185,6 +185,11 @@ impl ErrorProfile {
         (value, slope)
     }
 
+    /// The likelihood with the coefficients integrated out, and no level taken out beyond them.
+    pub fn integrated(self) -> Self {
+        Self { count: self.count - self.regressors as f64, restricted: Some(0.0), ..self }
+    }
+
     /// The data term to add to the reduced log-determinant in the restricted likelihood. It is
     /// finite at the root.
     pub fn restricted_value(&self, gap: f64) -> f64 {

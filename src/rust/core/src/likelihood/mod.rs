@@ -3,6 +3,7 @@
 
 mod error_profile;
 mod lag_profile;
+pub mod near_root;
 mod search;
 
 pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile};

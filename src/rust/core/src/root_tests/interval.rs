@@ -4,12 +4,14 @@
 //! at the root. Its likelihood ratio test is inverted over rho <= 1, with the critical value
 //! simulated at each end from the same innovations.
 
+use super::twostep::Regressions;
+use super::wald::{Group, Settings};
 use crate::Result;
 use crate::engine::{Grid, LogDet};
 use crate::likelihood::{ErrorDesign, ErrorProfile, maximise_above};
 use crate::linalg::roots::find_root_towards;
 use crate::linalg::{Basis, require_variation};
-use crate::streams::{Streams, map_blocks, normal_lanes};
+use crate::streams::{Streams, map_blocks, normal_lanes, sign_lanes};
 
 /// The ends have settled when their critical value moves less than this, far below its simulation
 /// error.
@@ -70,15 +72,25 @@ impl<'a> Likelihood<'a> {
         })
     }
 
-    /// The likelihood ratios of data drawn at this gap, in increasing order.
-    fn null_ratios(&self, gap: f64, draws: usize, streams: Streams) -> Result<Vec<f64>> {
+    /// The likelihood ratios of data drawn at this gap, in increasing order. The innovations are
+    /// normal, or else `residuals` with random signs.
+    fn null_ratios(
+        &self,
+        gap: f64,
+        draws: usize,
+        streams: Streams,
+        residuals: Option<&[f64]>,
+    ) -> Result<Vec<f64>> {
         let map = self.log_det.map;
         let (space, reduced) = (map.unit_space()?, self.reduced(gap)?);
         let resolvent = (gap != self.root.0)
             .then(|| map.resolvent(self.log_det.spectrum.rho(gap)))
             .transpose()?;
         let mut ratios = map_blocks(0..draws, &map.runtime, |first| {
-            let mut y = normal_lanes(&mut streams.block(first), map.n());
+            let mut y = match residuals {
+                Some(residuals) => sign_lanes(&mut streams.block(first), residuals),
+                None => normal_lanes(&mut streams.block(first), map.n()),
+            };
             match &resolvent {
                 Some(resolvent) => resolvent.solve_lanes(&mut y, false),
                 None => space.group_inverse(&mut y, false),
@@ -116,8 +128,10 @@ pub fn interval(
     let ratio =
         |gap: f64| Ok(2.0 * (top - (likelihood.reduced(gap)? + profile.restricted_value(gap))));
     let rank = ((level * (draws + 1) as f64 - 1e-9).ceil() as usize).clamp(1, draws) - 1;
-    let (at_root, statistic) =
-        (likelihood.null_ratios(root_gap, draws, streams)?, likelihood.ratio_at_root(&profile)?);
+    let (at_root, statistic) = (
+        likelihood.null_ratios(root_gap, draws, streams, None)?,
+        likelihood.ratio_at_root(&profile)?,
+    );
 
     let nearest = grid.position_of(floor.max(root_gap));
     let start = grid.position_of(best).max(nearest);
@@ -129,7 +143,7 @@ pub fn interval(
             gap = grid.gap_at(position.unwrap_or(limit));
             let previous = std::mem::replace(
                 &mut critical,
-                likelihood.null_ratios(gap, draws, streams)?[rank],
+                likelihood.null_ratios(gap, draws, streams, None)?[rank],
             );
             if (critical - previous).abs() < SETTLED {
                 break;
@@ -144,8 +158,33 @@ pub fn interval(
             if statistic <= at_root[rank] { 1.0 } else { end(nearest)? },
         ],
         statistic,
-        p_value: (1 + at_root.iter().filter(|&&null| null >= statistic).count()) as f64
-            / (1 + draws) as f64,
+        p_value: p_value(statistic, &at_root),
         null_statistics: at_root,
     })
+}
+
+fn p_value(statistic: f64, null: &[f64]) -> f64 {
+    (1 + null.iter().filter(|&&draw| draw >= statistic).count()) as f64 / (1 + null.len()) as f64
+}
+
+/// The likelihood ratio statistic of rho = 1 and its p-value, for each response in order.
+pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<[f64; 2]>> {
+    let mut outcomes = Vec::new();
+    for group in groups {
+        let likelihood = Likelihood::new(log_det, &group.x)?;
+        let null = |residuals: Option<&[f64]>| {
+            likelihood.null_ratios(likelihood.root.0, settings.draws, settings.streams, residuals)
+        };
+        let shared = (!settings.wild).then(|| null(None)).transpose()?;
+        let regressions = Regressions::new(&log_det.map.weights, &group.x);
+        for y in &group.responses {
+            let statistic = likelihood.ratio_at_root(&likelihood.design.profile(y))?;
+            let draws = match &shared {
+                Some(draws) => draws.clone(),
+                None => null(Some(&regressions.residuals(y)?[1]))?,
+            };
+            outcomes.push([statistic, p_value(statistic, &draws)]);
+        }
+    }
+    Ok(outcomes)
 }

@@ -1,0 +1,49 @@
+//! The entry for the intervals of a QMLE next to the root.
+
+use crate::declare::{arguments, family};
+use crate::inputs::LagModel;
+use crate::value::{Value, record};
+use spatialroots_core::engine::LogDet;
+use spatialroots_core::likelihood::near_root::{self, Estimates};
+use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::{Result, Runtime};
+
+family! {
+    entries { "near_root" => intervals }
+    studies {}
+}
+
+arguments! {
+    struct NearRoot<'a> {
+        /// The lag model, or else the error model. `x` has no aliased columns.
+        lag: bool,
+        spatial: f64,
+        beta: &'a [f64],
+        beta_variances: &'a [f64],
+        sigma2: f64,
+        critical: f64,
+        ..model: LagModel<'a>,
+    }
+}
+
+/// `ends` has a column for each of the coefficients in `levels`.
+fn intervals(given: NearRoot, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let log_det = LogDet::new(&map)?;
+    let fit = Estimates {
+        spatial: given.spatial,
+        beta: given.beta,
+        beta_variances: given.beta_variances,
+        variance: given.sigma2,
+    };
+    let found = if given.lag {
+        near_root::lag_model(&log_det, [&y.own, &y.lag], &x, fit, given.critical)?
+    } else {
+        near_root::error_model(&log_det, &y.own, &x, fit, given.critical)?
+    };
+    Ok(record! {
+        spatial: found.spatial,
+        levels: Value::indices(found.levels.iter().map(|level| level.0)),
+        ends: from_columns(2, found.levels.iter().map(|level| level.1)),
+    })
+}
