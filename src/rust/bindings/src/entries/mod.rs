@@ -8,6 +8,8 @@ mod lowfreq;
 mod memory;
 mod near_root;
 mod panel;
+mod regression;
+mod robust;
 mod root_tests;
 mod simulation;
 mod studies;
@@ -35,6 +37,8 @@ const FAMILIES: &[Family] = &[
     (memory::find, memory::find_study),
     (near_root::find, near_root::find_study),
     (panel::find, panel::find_study),
+    (regression::find, regression::find_study),
+    (robust::find, robust::find_study),
     (root_tests::find, root_tests::find_study),
     (simulation::find, simulation::find_study),
     (studies::find, studies::find_study),

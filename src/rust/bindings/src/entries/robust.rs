@@ -1,0 +1,192 @@
+//! Entries for the robust slopes and the placebo test, and the study that compares slopes.
+
+use super::regression::{Regression, pack_stages, partitions};
+use crate::declare::{arguments, choices, family};
+use crate::inputs::{Links, Place};
+use crate::read::{Index, Indices, Seed};
+use crate::value::{Value, record};
+use spatialroots_core::engine::Map;
+use spatialroots_core::geometry::Points;
+use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::robust::{self, Filter, Guard, Layout, Slope, Terrain, placebo};
+use spatialroots_core::studies::fields::Field;
+use spatialroots_core::studies::slopes::{Design, Method, measures};
+use spatialroots_core::studies::{Run, Tally};
+use spatialroots_core::{Result, Runtime};
+
+family! {
+    entries { "robust" => fit, "placebo" => placebos, "diameter" => diameter }
+    studies { "slopes" => study }
+}
+
+arguments! {
+    /// One or both, of the same places.
+    struct Maps<'a> {
+        weights: Option<Links<'a>>,
+        place: Option<Place<'a>>,
+    }
+
+    struct Located<'a> {
+        model: Regression<'a>,
+        /// The place, the period and the clusters of each row.
+        places: Indices,
+        periods: Option<Indices>,
+        clusters: Vec<Indices>,
+        ..maps: Maps<'a>,
+    }
+
+    struct Placebo<'a> {
+        term: Index,
+        nsim: usize,
+        seed: Seed,
+        ..regression: Located<'a>,
+    }
+
+    struct OnlyPlace<'a> {
+        place: Place<'a>,
+    }
+}
+
+impl Maps<'_> {
+    fn read(&self, runtime: &Runtime) -> Result<(Option<Map>, Option<Points>)> {
+        Ok((
+            self.weights.as_ref().map(|links| links.map(runtime)).transpose()?,
+            self.place.as_ref().map(|place| place.points(runtime)).transpose()?,
+        ))
+    }
+}
+
+impl Located<'_> {
+    fn layout(&self) -> Layout {
+        Layout {
+            places: self.places.groups(),
+            periods: self.periods.as_ref().map(Indices::groups),
+            clusters: partitions(&self.clusters),
+        }
+    }
+}
+
+fn describe(filter: &Filter) -> Value {
+    match filter {
+        Filter::Weights(filter) => record! {
+        on: "weights",
+        rho: filter.rho,
+        theta: filter.theta,
+        keeps_levels: filter.keeps_levels,
+        },
+        Filter::Distances(filter) => record! {
+            on: "coordinates",
+            smoothness: filter.shape.smoothness,
+            range: filter.range(),
+            reach: filter.shape.range,
+            noise: filter.noise_share(),
+        },
+    }
+}
+
+/// `errors` and `df` have a column for each slope and a row for each guard.
+fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
+    let ((map, points), layout) = (given.maps.read(runtime)?, given.layout());
+    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let fit = robust::fit(&terrain, &layout, &given.model.model())?;
+    let guards = |part: fn(&Guard) -> f64| {
+        let all = |slope: &Slope| slope.guards.iter().map(part).collect::<Vec<f64>>();
+        from_columns(
+            fit.slopes.first().map_or(0, |slope| slope.guards.len()),
+            fit.slopes.iter().map(all),
+        )
+    };
+    Ok(record! {
+        kept: Value::indices(fit.slopes.iter().map(|slope| slope.column)),
+        beta: fit.slopes.iter().map(|slope| slope.estimate).collect::<Vec<f64>>(),
+        errors: guards(|guard| guard.error),
+        df: guards(|guard| guard.freedom),
+        covariance: fit.covariance,
+        wiped: Value::indices(fit.wiped),
+        between: fit.between.as_ref().map(describe),
+        within: fit.within.as_ref().map(describe),
+        uses_within: fit.uses_within,
+        spread: fit.spread,
+        trend_waves: fit.trend_waves,
+        first_stages: pack_stages(&fit.first_stages),
+        innovations: fit.innovations,
+        residuals: fit.residuals,
+    })
+}
+
+fn placebos(given: Placebo, runtime: &Runtime) -> Result<Value> {
+    let regression = &given.regression;
+    let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
+    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let (model, streams) = (regression.model.model(), given.seed.streams("placebo"));
+    let found = placebo::placebos(&terrain, &layout, &model, given.term.0, given.nsim, streams)?;
+    Ok(record! {
+        estimate: found.estimate,
+        statistic: found.statistic,
+        draws: found.draws,
+        df: found.freedom,
+        cut: found.cut,
+    })
+}
+
+fn diameter(given: OnlyPlace, runtime: &Runtime) -> Result<Value> {
+    Ok(given.place.points(runtime)?.diameter.into())
+}
+
+choices! {
+    impl Field {
+        "white" => Self::White,
+        "sar" => Self::Autoregression,
+        "root" => Self::Root,
+        "root_noise" => Self::NoisyRoot,
+        "walk" => Self::Walk,
+        "walk_noise" => Self::NoisyWalk,
+        "exponential" => Self::Exponential,
+        "matern" => Self::Matern,
+        "regions" => Self::Regions,
+        "unequal_variance" => Self::UnequalVariance,
+        "trend" => Self::Trend,
+        "hub" => Self::Hub,
+        "skewed" => Self::Skewed,
+        "treated" => Self::Treated,
+        "border" => Self::Border,
+    }
+}
+
+choices! {
+    impl Method {
+        "ols" => Self::Ols,
+        "sem" => Self::ErrorModel,
+        "cscpc" => Self::ConditionalScpc,
+        "robust" => Self::Robust,
+        "robust_weights" => Self::RobustOnWeights,
+        "robust_coords" => Self::RobustOnCoordinates,
+    }
+}
+
+arguments! {
+    struct Cell<'a> {
+        errors: Field,
+        regressor: Field,
+        methods: Vec<Method>,
+        regressors: usize,
+        slope: f64,
+        level: f64,
+        /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
+        critical: &'a [f64],
+        ..maps: Maps<'a>,
+        @ignoring [field],
+    }
+}
+
+fn study(cell: Cell, run: &Run) -> Result<Tally> {
+    let (map, points) = cell.maps.read(run.runtime)?;
+    let design = Design {
+        fields: [cell.errors, cell.regressor],
+        regressors: cell.regressors,
+        slope: cell.slope,
+        level: cell.level,
+        quantiles: cell.critical,
+    };
+    measures(map.as_ref(), points.as_ref(), &cell.methods, design, run)
+}
