@@ -13,6 +13,9 @@ check_dots <- function(...) {
     "unknown_argument",
     "Unknown argument: ",
     enumerate(given),
+    if (any(c("weights", "subset", "cluster") %in% ...names())) {
+      ". This method cannot honour that, but diagnose_roots(), fit_robust() and fit_scpc() can"
+    },
     ". The arguments are ",
     enumerate(backtick(known), most = 30L),
     "."

@@ -6,10 +6,13 @@
 #   extra                 the further per-row values that were asked for
 #   rows, labels          the row of the data behind each unit, and the names of all rows
 #   origin                how the rows came in, for predict() and update()
+#   effects, clusters, case_weights, endogenous, instruments   see design_parts()
+#   places, sites, periods                                     see with_places()
 #
-# `needs` says whether the method uses "weights", "coords" or both. `distances` is FALSE for a
-# method that uses the coordinates only as variables. `edit_frame` may change the model frame
-# before it is checked.
+# `needs` says whether the method uses "weights", "coords", both, or "either". `distances` is FALSE
+# for a method that uses the coordinates only as variables. `edit_frame` may change the model frame
+# before it is checked. `design` comes from design_arguments(); without it, a regression with more
+# than a plain formula is refused.
 prepare_input <- function(
   formula,
   data,
@@ -25,49 +28,90 @@ prepare_input <- function(
   needs = "weights",
   exclude = column_name(id),
   distances = TRUE,
-  edit_frame = identity
+  edit_frame = identity,
+  design = NULL
 ) {
   if (missing(formula)) {
     refuse("bad_formula", "`formula` is missing.")
   }
   given <- given_sources(formula, if (!missing(data)) data, if (!missing(listw)) listw)
-  data <- given$data
   listw <- given$listw
-  frame <- edit_frame(source_frame(formula, data, label, exclude))
-  extra <- Filter(Negate(is.null), extra)
-  if (inherits(formula, "lm")) {
-    sources <- c(
-      list(id = id),
-      extra,
-      list(coords = coords, listw = listw)[c("coords", "weights") %in% needs]
-    )
-    data <- data_for_lm(frame, data, sources)
+  model <- specification(formula, given$data, design)
+  if (identical(needs, "either")) {
+    needs <- maps_needed(model$data, listw, coords, longlat)
   }
+  frame <- edit_frame(source_frame(model$formula, model$data, label, c(exclude, model$reserved)))
+  check_supported(model$design, model$parts, frame)
+  extra <- Filter(Negate(is.null), extra)
+  maps <- list(coords = coords, listw = listw)[c("coords", "weights") %in% needs]
+  data <- data_in_model_order(model, frame, c(list(id = id), extra, maps))
   weights <- if ("weights" %in% needs) as_weights(listw %||% contiguity_of(data, "listw"))
   if (is_cut_to_fit(weights, formula)) {
     data <- if (NROW(data) == nrow(frame)) data[-formula$na.action, , drop = FALSE] else data
     frame <- frame[-formula$na.action, , drop = FALSE]
   }
-  extra <- Map(
-    row_values,
-    extra,
-    name = names(extra),
-    MoreArgs = list(data = data, rows = nrow(frame))
+  extra <- c(
+    Map(row_values, extra, name = names(extra), MoreArgs = list(data = data, rows = nrow(frame))),
+    design_columns(model$design, model$parts, frame, data)
   )
+  frame[["(weights)"]] <- NULL
   place <- if ("coords" %in% needs) locate(coords, data, longlat, frame, distances)
   extra$coords <- place$coords
-  ids <- if (!is.null(id)) row_keys(id, data, nrow(frame), "id")
+  rows <- list(
+    ids = if (!is.null(id)) row_keys(id, data, nrow(frame), "id"),
+    chosen = chosen_rows(model$design, data, nrow(frame), extra$weights),
+    repeated = "places" %in% design$supports
+  )
   # Contiguity comes from the rows themselves, so the ids only name its units.
   if (is.null(listw) && !is.null(weights)) {
-    weights$ids <- ids
+    weights$ids <- rows$ids <- if (!(rows$repeated && anyDuplicated(rows$ids))) rows$ids
   }
   na.action <- attr(frame, "fit_na_action") %||% na.action
-  input <- align_input(frame, extra, weights, ids, na.action, standardise, zero.policy, data)
+  input <- align_input(frame, extra, weights, rows, na.action, standardise, zero.policy, data)
   input$coords <- input$extra$coords
   input[c("longlat", "unit", "metric")] <- list(place$longlat, place$unit, place$metric)
-  input$geometry <- if (!is.null(place$geometry)) place$geometry[sort(input$rows)]
-  input$origin <- list(id = column_name(id), by_id = !is.null(id), lm = inherits(formula, "lm"))
-  c(input, model_parts(input$frame, attr(frame, "contrasts")))
+  input$geometry <- place$geometry[(rows$chosen %||% seq_len(nrow(frame)))[sort(input$rows)]]
+  input$origin <- list(id = column_name(id), by_id = !is.null(id), lm = model$fitted)
+  input <- c(input, model_parts(input, model, attr(frame, "contrasts")))
+  if (rows$repeated) with_places(input) else input
+}
+
+# The `formula` of the response and all regressors, with the `parts` beside it that bars gave.
+specification <- function(formula, data, design) {
+  model <- list(formula = formula, data = data, design = design)
+  if (is_rebuilt_model(formula)) {
+    model <- rebuild_model(formula, data, design)
+  }
+  model$fitted <- inherits(formula, "lm") || is_rebuilt_model(formula)
+  if (is.character(formula) && length(formula) == 1L && grepl("~", formula)) {
+    model$formula <- stats::as.formula(formula, env = globalenv())
+  }
+  if (inherits(model$formula, "formula")) {
+    written <- formula_of_call(model$formula)
+    parts <- split_bars(written)
+    if (isTRUE(parts$barred)) {
+      model$formula <- main_formula(parts, environment(written))
+      model[c("parts", "written")] <- list(parts, written)
+      model$reserved <- c(all.vars(parts$effects), all.vars(parts$instruments))
+    }
+  }
+  model
+}
+
+# `sources` are the arguments that say something about each row.
+data_in_model_order <- function(model, frame, sources) {
+  if (isTRUE(model$moved) && is.null(sources$id)) {
+    report_old_order(names(Filter(Negate(is_read_from_data), sources)), "their new order")
+  }
+  if (!inherits(model$formula, "lm")) {
+    return(model$data)
+  }
+  # An expression in the columns moves with them, as a formula does.
+  as_source <- function(argument) {
+    from_data <- any(variables_in(argument$expression) %in% names(model$data))
+    if (from_data) ~. else argument$force()
+  }
+  data_for_lm(frame, model$data, c(sources, lapply(model$design$arguments, as_source)))
 }
 
 # The name, if `value` is the name of a column or a formula of one, and not the values themselves.
@@ -87,8 +131,16 @@ given_sources <- function(formula, data, listw) {
   list(data = data %||% (if (inherits(formula, "lm")) data_of_lm(formula)), listw = listw)
 }
 
-align_input <- function(frame, extra, weights, ids, na.action, standardise, zero.policy, data) {
+# `rows` may hold their `ids`, the ones `chosen`, and whether a unit may be `repeated`.
+align_input <- function(frame, extra, weights, rows, na.action, standardise, zero.policy, data) {
   check_flag(zero.policy)
+  whole <- frame
+  coords <- extra$coords
+  if (!is.null(rows$chosen)) {
+    frame <- take_rows(frame, rows$chosen)
+    extra <- lapply(extra, take_rows, rows$chosen)
+    check_rows(nrow(frame), 0L)
+  }
   labels <- attr(frame, "row.names")
   parts <- do.call(c, lapply(c(list(frame), unname(Filter(is.data.frame, extra))), as.list))
   Map(check_text, parts, names(parts))
@@ -96,32 +148,48 @@ align_input <- function(frame, extra, weights, ids, na.action, standardise, zero
   Map(check_finite, parts, names(parts), list(labels))
   Map(check_not_empty, parts, names(parts))
   Map(check_labels, parts, names(parts))
-  units <- seq_len(nrow(frame))
-  if (!is.null(weights)) {
-    units <- rows_of_units(weights, ids, nrow(frame), hint = spare_rows_hint(frame, data))
-    check_row_order(
-      weights,
-      units,
-      if (is.null(ids) && attr(frame, "named_rows")) labels,
-      if (NROW(data) == nrow(frame)) data,
-      extra$coords,
-      c(names(frame), all.vars(attr(frame, "terms")))
-    )
+  units <- if (is.null(weights)) {
+    seq_len(nrow(frame))
+  } else {
+    row_units(weights, rows, whole, data, coords)
   }
   complete <- complete_rows(parts, labels, na.action, !is.null(attr(frame, "fit_na_action")))
-  kept <- complete$kept[units]
-  check_rows(sum(kept), 0L)
+  used <- which(complete$kept)
+  used <- used[order(units[used])]
+  kept <- tabulate(units[used], weights$n %||% nrow(frame)) > 0L
+  check_rows(length(used), 0L)
   report_dropped(complete, if (!is.null(weights) && !all(kept)) isolated_units(weights, kept))
-  rows <- units[kept]
   list(
-    frame = take_rows(frame, rows),
-    extra = lapply(extra, take_rows, rows),
+    frame = take_rows(frame, used),
+    extra = lapply(extra, take_rows, used),
     weights = if (!is.null(weights)) finish_weights(weights, kept, standardise, zero.policy),
-    rows = rows,
+    rows = used,
+    places = cumsum(kept)[units[used]],
     labels = labels,
     na.action = complete$na.action,
     units = list(kept = kept, ids = weights$ids)
   )
+}
+
+# The unit of the weights for each chosen row. The weights may be those of all rows, or of those.
+row_units <- function(weights, rows, frame, data, coords) {
+  chosen <- rows$chosen %||% seq_len(nrow(frame))
+  if (isTRUE(rows$repeated) && anyDuplicated(rows$ids)) {
+    return(units_of_rows(weights, rows$ids[chosen]))
+  }
+  if (length(chosen) < nrow(frame) && weights$n == length(chosen)) {
+    return(order(rows_of_units(weights, rows$ids[chosen], weights$n)))
+  }
+  found <- rows_of_units(weights, rows$ids, nrow(frame), hint = spare_rows_hint(frame, data))
+  check_row_order(
+    weights,
+    found,
+    if (is.null(rows$ids) && attr(frame, "named_rows")) attr(frame, "row.names"),
+    if (NROW(data) == nrow(frame)) data,
+    coords,
+    c(names(frame), all.vars(attr(frame, "terms")))
+  )
+  order(found)[chosen]
 }
 
 check_rows <- function(rows, regressors) {
@@ -139,39 +207,49 @@ check_rows <- function(rows, regressors) {
   }
 }
 
-model_parts <- function(frame, contrasts) {
-  terms <- attr(frame, "terms")
+model_parts <- function(input, model, contrasts) {
+  frame <- input$frame
+  terms <- structure(attr(frame, "terms"), written = model$written)
   name <- names(frame)[1L]
   y <- numeric_column(frame[[1L]], name)
   check_varies(y, name)
-  x <- design_matrix(frame, contrasts)
-  check_rows(nrow(x), ncol(x))
+  design <- design_parts(input, model$parts, contrasts, model$design$absorbs)
+  check_rows(nrow(design$x), ncol(design$x))
   offset <- stats::model.offset(frame)
   offset <- if (!is.null(offset)) numeric_column(offset, "offset")
-  list(
-    y = y,
-    x = x,
-    offset = offset,
-    response = if (is.null(offset)) y else y - offset,
-    terms = terms,
-    name = name,
-    description = if (is_one_variable(x)) name else paste("residuals of", formula_text(terms))
+  c(
+    design,
+    list(
+      y = y,
+      offset = offset,
+      response = if (is.null(offset)) y else y - offset,
+      terms = terms,
+      name = name,
+      description = if (is_one_variable(design$x)) {
+        name
+      } else {
+        paste("residuals of", formula_text(terms))
+      }
+    )
   )
 }
 
 is_one_variable <- function(x) identical(colnames(x), "(Intercept)")
 
-formula_text <- function(terms) deparse1(stats::formula(terms))
+whole_formula <- function(terms) attr(terms, "written") %||% stats::formula(terms)
+
+formula_text <- function(terms) deparse1(whole_formula(terms))
 
 # The label of a vector passed in place of a formula. Deparsing its values could take minutes.
 argument_label <- function(expression) if (is.language(expression)) deparse1(expression) else "x"
 
 intercept_matrix <- function(n) matrix(1, n, 1L, dimnames = list(NULL, "(Intercept)"))
 
-# The numeric variables that the model uses, as the columns of a matrix.
-model_variables <- function(input) {
+# The response and the numeric variables behind the columns `slopes`, or behind all, as a matrix.
+model_variables <- function(input, slopes = NULL) {
   in_term <- attr(input$terms, "factors")
-  used <- c(1L, if (length(in_term) > 0L) which(rowSums(in_term) > 0L))
+  terms <- attr(input$x, "assign")[colnames(input$x) %in% (slopes %||% colnames(input$x))]
+  used <- c(1L, if (length(in_term) > 0L) which(rowSums(in_term[, terms, drop = FALSE]) > 0L))
   frame <- as.list(input$frame)[unique(used)]
   frame[[1L]] <- input$y
   numeric <- vapply(frame, is.numeric, NA)
@@ -184,6 +262,8 @@ model_variables <- function(input) {
     names(frame)[numeric]
   )
   variables <- do.call(cbind, unname(columns))
+  # A dummy whose rows have all been left out is aliased, as in lm().
+  variables <- variables[, colSums(variables != 0) > 0L, drop = FALSE]
   for (j in seq_len(ncol(variables))) {
     check_varies(variables[, j], colnames(variables)[j])
   }

@@ -180,7 +180,7 @@ prepare_located <- function(
   longlat,
   na.action,
   label = "x",
-  extra = list()
+  design = NULL
 ) {
   # As in i1_test(z, xy).
   if (missing(coords) && !missing(data) && is.matrix(data)) {
@@ -194,7 +194,7 @@ prepare_located <- function(
     NULL,
     na.action,
     label = label,
-    extra = extra,
+    design = design,
     coords = if (!missing(coords)) coords,
     longlat = longlat,
     needs = "coords"

@@ -3,13 +3,12 @@ source_frame <- function(formula, data, label, exclude = NULL) {
   if (inherits(formula, "lm")) {
     return(frame_of_lm(formula))
   }
-  if (is.character(formula) && length(formula) == 1L && grepl("~", formula)) {
-    formula <- stats::as.formula(formula, env = globalenv())
+  if (inherits(formula, c("merMod", "gam", "coxph", "polr", "fixest_multi"))) {
+    refuse_generalised()
   }
   if (!inherits(formula, "formula")) {
     return(frame_of_vector(formula, label))
   }
-  check_no_bars(formula)
   if (inherits(formula, "Formula")) {
     formula <- stats::formula(formula)
   }
@@ -21,7 +20,7 @@ source_frame <- function(formula, data, label, exclude = NULL) {
 
 frame_of_vector <- function(x, label) {
   if (!is.atomic(x) || is.null(x) || NCOL(x) != 1L || length(dim(x)) > 2L) {
-    refuse_argument("formula", "a formula, a numeric vector or a fitted lm", x)
+    refuse_argument("formula", "a formula, a numeric vector or a fitted linear model", x)
   }
   if (nchar(label) > 60L) {
     label <- "x"
@@ -34,10 +33,6 @@ frame_of_vector <- function(x, label) {
 
 # A value per row given as a column name, a one-sided formula, or the values themselves.
 row_values <- function(value, data, rows, name) {
-  if (name == "cluster") {
-    check_one_way(value, rows)
-    return(row_keys(value, data, rows, name))
-  }
   plain_column(raw_row_values(value, data, rows, name))
 }
 
@@ -54,26 +49,6 @@ row_keys <- function(value, data, rows, name) {
   keys <- key_column(value)
   check_not_empty(keys, named %||% name)
   keys
-}
-
-# In sandwich and fixest, two variables mean two-way clustering and not the cells of both.
-check_one_way <- function(cluster, rows) {
-  ways <- if (inherits(cluster, "formula")) {
-    length(or_null(labels(stats::terms(cluster))))
-  } else if (is.character(cluster) && length(cluster) %in% 2:3 && length(cluster) != rows) {
-    length(cluster)
-  } else {
-    NCOL(cluster)
-  }
-  if (ways > 1L) {
-    refuse(
-      "bad_argument",
-      "`cluster` has ",
-      ways,
-      " variables, but two-way clustering is not available here. Give one variable, or `~ a:b` ",
-      "for the cells of two."
-    )
-  }
 }
 
 raw_row_values <- function(value, data, rows, name) {

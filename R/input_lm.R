@@ -1,12 +1,8 @@
 # A fitted lm in place of formula and data.
 
 frame_of_lm <- function(fit) {
-  if (inherits(fit, c("glm", "rlm")) || !is.null(fit$weights)) {
-    refuse(
-      "bad_formula",
-      "`formula` is a weighted or generalised fit, but the methods are for ",
-      "ordinary least squares. Pass an unweighted lm, or the formula and data."
-    )
+  if (inherits(fit, c("glm", "rlm"))) {
+    refuse_generalised()
   }
   check_no_bars(stats::formula(fit))
   frame <- with_offset_term(fit$model %||% rebuilt_frame(fit), fit$call$offset)
@@ -109,13 +105,15 @@ is_read_from_data <- function(source) {
 }
 
 # Nothing tells whether values that come by position are from before the sorting or after it.
-report_old_order <- function(arguments) {
+report_old_order <- function(arguments, order = "the old order, that of the lm") {
   if (length(arguments) > 0L) {
     (if (identical(arguments, "listw")) inform else caution)(
       "sorted_data",
-      "The data have been sorted since the lm was fitted. ",
+      "The data have been sorted since the model was fitted. ",
       enumerate(backtick(arguments)),
-      " must be in the old order, that of the lm. To be safe, fit the lm again."
+      " must be in ",
+      order,
+      ". To be safe, fit the model again."
     )
   }
 }

@@ -153,7 +153,8 @@ map_fields <- function(input) {
       list(
         used_weights = input$weights$used_weights,
         metric = input$metric,
-        time_span = input$time_span
+        time_span = input$time_span,
+        places = if (anyDuplicated(input[["places"]])) max(input$places)
       )
     )
   )
@@ -172,7 +173,11 @@ map_field_names <- c(
 
 describe_map <- function(x) {
   parts <- c(
-    count_of(x[["n"]], "unit"),
+    if (is.null(x[["places"]])) {
+      count_of(x[["n"]], "unit")
+    } else {
+      paste(count_of(x[["n"]], "row"), "at", count_of(x[["places"]], "place"))
+    },
     if (!is.null(x$components)) count_of(x$components, "component"),
     if (!is.null(x$components)) count_of(length(x$islands), "island"),
     if (!is.null(x$components)) count_of(x$unit_eigenvalues, "unit eigenvalue"),
@@ -187,7 +192,8 @@ describe_map <- function(x) {
     if (!is.null(x[["metric"]])) paste0(" ", x[["metric"]], "."),
     if (!is.null(span)) {
       paste0(" Periods: ", span[1L], " to ", span[2L], ", the first only as a lag.")
-    }
+    },
+    paste(c("", x[["design"]]), collapse = " ")
   )
 }
 

@@ -19,7 +19,7 @@ prepare_values <- function(
     frame,
     extra,
     weights,
-    ids,
+    list(ids = ids),
     na.action,
     "always",
     zero.policy,

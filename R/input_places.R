@@ -1,0 +1,155 @@
+# Rows that share a place. The maps then have a unit for each place, and `places` gives the place of
+# each row.
+
+# The unit of the weights that each row belongs to, when ids are repeated.
+units_of_rows <- function(weights, ids) {
+  labels <- id_text(ids)
+  distinct <- unique(labels[!is.na(labels)])
+  if (anyNA(labels) || is.null(weights$ids) || length(distinct) == weights$n) {
+    position <- match_ids(weights, if (anyNA(labels)) ids else ids[!duplicated(labels)], "listw")
+    return(match(match(labels, distinct), position))
+  }
+  codes <- id_text(weights$ids)
+  units <- match_numbers(distinct, codes)
+  units <- if (all(distinct %in% codes) || is.null(units)) match(distinct, codes) else units
+  if (anyNA(units) || anyDuplicated(codes)) {
+    refuse(
+      "bad_id",
+      "`id` does not match the `region.id` of `listw`. Only in the data, or repeated in `listw`: ",
+      enumerate(c(distinct[is.na(units)], codes[duplicated(codes)]), 5L),
+      "."
+    )
+  }
+  inform("empty_units", "No row belongs to unit ", enumerate(codes[-units]), " of `listw`.")
+  units[match(labels, distinct)]
+}
+
+# Each group of rows stands at the mean of its coordinates.
+group_centres <- function(coords, group, longlat) {
+  first <- coords[match(seq_len(max(group)), group), , drop = FALSE]
+  offsets <- coords - first[group, ]
+  # A group may straddle the date line.
+  if (longlat) {
+    offsets[, 1L] <- (offsets[, 1L] + 180) %% 360 - 180
+  }
+  structure(first + rowsum(offsets, group) / tabulate(group), moved = any(offsets != 0))
+}
+
+# Sets `places`, `sites` (their coordinates) and `periods`, and joins units at one location.
+with_places <- function(input) {
+  input$places <- input$places %||% seq_along(input$y)
+  if (!is.null(input$coords)) {
+    repeated <- anyDuplicated(input$places) > 0L
+    sites <- if (repeated) {
+      group_centres(input$coords, input$places, input$longlat)
+    } else {
+      input$coords
+    }
+    spots <- complex(real = sites[, 1L], imaginary = sites[, 2L])
+    input$sites <- sites[!duplicated(spots), , drop = FALSE]
+    if (nrow(input$sites) < nrow(sites)) {
+      place <- cluster_numbers(spots)
+      report_duplicates(count_duplicates(sites))
+      input$places <- place[input$places]
+      input["weights"] <- list(if (!is.null(input$weights)) weights_of_places(input$weights, place))
+    }
+  }
+  if (max(input$places) < length(input$y)) {
+    if (max(input$places) < 3L) {
+      refuse("bad_coords", "The rows are at one or two locations; at least 3 are needed.")
+    }
+    input$periods <- find_periods(input)
+  }
+  input
+}
+
+weights_of_places <- function(weights, place) {
+  links <- list(n = max(place), from = place[weights$from], to = place[weights$to])
+  links <- keep_links(c(links, weights["weight"]), links$from != links$to)
+  if (length(unique(links$from)) < links$n / 2) {
+    inform(
+      "unused_weights",
+      "`listw` mostly links rows of the same place, so only the coordinates are used. Build it on ",
+      "the distinct places, and match it with `id`."
+    )
+    return(NULL)
+  }
+  keys <- link_keys(links)
+  totals <- as.vector(rowsum(links$weight, keys))
+  links <- keep_links(links, match(sort(unique(keys)), keys))
+  links$weight <- totals
+  links[c("unweighted", "source")] <- list(TRUE, paste(weights$source, "joined by place"))
+  finish_weights(links, rep(TRUE, links$n), "always", TRUE)
+}
+
+# In a panel, the factor of the model that has each place at most once in each level.
+find_periods <- function(input) {
+  factors <- Filter(function(x) is.factor(x) || is.character(x), as.list(input$frame))
+  candidates <- c(input$effects, input$clusters, lapply(factors, cluster_numbers))
+  count <- max(input$places)
+  is_period <- function(period) {
+    length(period) > 0.25 * count * max(period) &&
+      !anyDuplicated(period * as.double(count) + input$places)
+  }
+  candidates <- Filter(is_period, candidates)
+  if (length(candidates) > 0L) candidates[[which.min(vapply(candidates, max, 0L))]]
+}
+
+# The weighted mean of each column at each place.
+place_means <- function(x, input) {
+  if (max(input$places) == length(input$places)) {
+    return(x)
+  }
+  weights <- input$case_weights %||% rep(1, length(input$places))
+  means <- rowsum(x * weights, input$places) / as.vector(rowsum(weights, input$places))
+  rownames(means) <- NULL
+  means
+}
+
+# The places as the core takes them.
+sites_of <- function(input) place_of(list(coords = input$sites, longlat = input$longlat))
+
+# For the methods that take each cluster as one location.
+with_clusters_as_places <- function(input, remedy) {
+  if (length(input$clusters) == 0L) {
+    return(input)
+  }
+  if (length(input$clusters) > 1L) {
+    refuse(
+      c("unsupported", "bad_argument"),
+      "This method takes each `cluster` as one location, so it cannot honour two-way clusters. Use ",
+      remedy,
+      ", which can."
+    )
+  }
+  input$places <- input$clusters[[1L]]
+  input$sites <- group_centres(input$coords, input$places, input$longlat)
+  if (attr(input$sites, "moved")) {
+    inform(
+      "cluster_coords",
+      "The `coords` vary within a `cluster`, so each cluster stands at their mean."
+    )
+  }
+  input
+}
+
+# sf and sp data stand for their coordinates, and polygons for weights too.
+maps_needed <- function(data, listw, coords, longlat) {
+  shaped <- inherits(data, c("sf", "Spatial"))
+  polygons <- inherits(data, "SpatialPolygons") ||
+    (inherits(data, "sf") &&
+      !inherits(sf::st_geometry(data), "sfc_POINT") &&
+      all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
+  needs <- c(if (!is.null(listw) || polygons) "weights", if (!is.null(coords) || shaped) "coords")
+  if (is.null(needs)) {
+    refuse(
+      "no_weights",
+      "`listw` is missing, and so is `coords`. Give weights, coordinates or both; only for sf or sp ",
+      "data can both be left out."
+    )
+  }
+  if (!"coords" %in% needs && !is.null(longlat)) {
+    refuse_unused("longlat", "there are no `coords`")
+  }
+  needs
+}

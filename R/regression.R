@@ -1,0 +1,149 @@
+# The linear regression that the methods on slopes share.
+
+# The input as the core takes it.
+core_model <- function(input, x = input$x, y = input$response) {
+  endogenous <- match(colnames(input$x)[input$endogenous], colnames(x))
+  list(
+    y = y,
+    x = x,
+    endogenous = endogenous,
+    instruments = input$instruments,
+    effects = unname(input$effects),
+    weights = input$case_weights
+  )
+}
+
+# The model with its places and its maps, for the entries that whiten.
+run_on_places <- function(entry, input, threads, ...) {
+  run_core(
+    entry,
+    model = core_model(input),
+    places = input$places,
+    periods = input$periods,
+    clusters = unname(input$clusters),
+    weights = input$weights,
+    place = if (!is.null(input$sites)) sites_of(input),
+    ...,
+    threads = threads
+  )
+}
+
+# What a paper would report: OLS or 2SLS, with clustered or else HC1 standard errors.
+usual_regression <- function(input, threads, warn = TRUE) {
+  result <- run_core(
+    "usual",
+    model = core_model(input),
+    clusters = unname(input$clusters),
+    threads = threads
+  )
+  spread <- function(values) with_aliased(values, result$kept, colnames(input$x))
+  errors <- spread(root_or_na(diag(result$inference$covariance)))
+  coefficients <- spread(result$beta)
+  list(
+    coefficients = coefficients,
+    errors = errors,
+    df = result$inference$df,
+    p.values = 2 * stats::pt(-abs(coefficients / errors), result$inference$df),
+    first_stage = first_stage_table(result$first_stages, input, warn)
+  )
+}
+
+first_stage_table <- function(stages, input, warn = TRUE, after = "") {
+  if (length(stages) == 0L) {
+    return(NULL)
+  }
+  table <- do.call(rbind, lapply(stages, as.data.frame))
+  table <- data.frame(term = colnames(input$x)[table$column], table[-1L])
+  table$weak <- !table$statistic >= 10
+  if (warn && any(table$weak)) {
+    caution(
+      "weak_instruments",
+      "The instruments for ",
+      enumerate(backtick(table$term[table$weak])),
+      " are weak",
+      after,
+      ": the first-stage F is ",
+      format(min(table$statistic), digits = 3L),
+      ", below 10. The estimate may be biased, and its interval too short."
+    )
+  }
+  table
+}
+
+# What a result says of its design, in a sentence for each part.
+describe_design <- function(input, first_stage = NULL) {
+  with_counts <- function(groups) {
+    enumerate(paste0(
+      names(groups),
+      " (",
+      format(vapply(groups, max, 0L), big.mark = ",", trim = TRUE),
+      ")"
+    ))
+  }
+  c(
+    if (length(input$effects) > 0L) paste0("Absorbed: ", with_counts(input$effects), "."),
+    if (length(input$endogenous) > 0L) {
+      paste0(
+        "Instrumented: ",
+        enumerate(colnames(input$x)[input$endogenous], 5L),
+        ", by ",
+        enumerate(colnames(input$instruments), 5L),
+        if (!is.null(first_stage)) {
+          paste0(
+            "; first-stage F = ",
+            toString(signif(first_stage$statistic, 3L)),
+            if (any(first_stage$weak)) ", which is weak"
+          )
+        },
+        "."
+      )
+    },
+    if (!is.null(input$case_weights)) "The rows are weighted.",
+    if (length(input$clusters) > 0L) paste0("Clusters: ", with_counts(input$clusters), ".")
+  )
+}
+
+is_slope <- function(input) colnames(input$x) != "(Intercept)"
+
+require_slopes <- function(input) {
+  if (!any(is_slope(input))) {
+    refuse("bad_formula", "`formula` has no slope to estimate. Add a regressor.")
+  }
+}
+
+# Whether the model is ordinary least squares with a row for each place.
+is_plain <- function(input) {
+  all(
+    length(input$effects) == 0L,
+    length(input$endogenous) == 0L,
+    is.null(input$case_weights),
+    !anyDuplicated(input$places)
+  )
+}
+
+# A term such as a factor stands for all its columns.
+chosen_coefficients <- function(terms, input, names, name = "terms") {
+  if (!is.character(terms)) {
+    return(check_choices(terms %||% names, names, name))
+  }
+  columns <- colnames(input$x)
+  chosen <- Map(
+    function(text, column, term) {
+      if (!is.na(column)) {
+        columns[column]
+      } else if (is.na(term)) {
+        text
+      } else {
+        columns[attr(input$x, "assign") == term]
+      }
+    },
+    terms,
+    match_terms(terms, columns),
+    match_terms(terms, labels(input$terms))
+  )
+  check_choices(unlist(chosen, use.names = FALSE), names, name)
+}
+
+first_stage_of <- function(input, threads) {
+  if (length(input$endogenous) > 0L) usual_regression(input, threads)$first_stage
+}
