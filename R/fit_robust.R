@@ -1,0 +1,195 @@
+#' Slopes that hold with or without a unit root
+#'
+#' Estimates a linear regression, with intervals that hold whether its errors are white noise,
+#' weakly dependent, or wander over the map. No test has to choose between levels and differences.
+#' A slope whose interval includes 0 is *not established*, which is not the same as zero.
+#'
+#' The method is our own, and has three steps.
+#'
+#' 1. **Whiten.** The covariance of the errors is chosen by restricted likelihood, from two
+#'    families. On the weights, \eqn{u = (I - \rho W)^{-1} (I - \theta W) \epsilon}, with \eqn{\rho}
+#'    up to 1; a positive \eqn{\theta} stands for noise. On the coordinates, a Matérn field plus
+#'    noise, from short range up to a random walk and smoother, through Vecchia's approximation.
+#' 2. **Regress** the whitened data. The longest waves of the map are controlled for, and places are
+#'    weighted if the variance changes smoothly over the map.
+#' 3. **Guard.** The whitening is not trusted. The scores of a slope are summed by place, along the
+#'    11 longest waves, and by `cluster`. Each sum gives a standard error, with the degrees of
+#'    freedom that it has given the regressors, and the widest interval counts.
+#'
+#' `std.error` and `df` in `tidy()` are those of the widest guard at 95%. Take intervals from
+#' `confint()`, which agrees with the p-values at every level.
+#'
+#' @section Limits:
+#' * **Give both maps if you can.** With weights alone, a smooth surface such as the distance to a
+#'   place can still mislead, and the levels of components and islands are left out, since W does
+#'   not show how near each other they lie. With coordinates alone, a pattern that follows the links
+#'   of a network can.
+#' * Whitening shifts the weight to local contrasts. If a regressor is mismeasured, or its slope
+#'   changes with the scale, the estimate differs from OLS for real.
+#' * Two variables with the same fixed shape, such as exact distances to two nearby places, are
+#'   correlated at every scale, and no method can call them unrelated.
+#' * A slope that rests on one place or one cluster has an unbounded interval.
+#' * The intercept is not identified under a unit root. It makes the residuals average 0, and has no
+#'   standard error. A constant is always allowed for.
+#'
+#' [study_slopes()] measures all this on your own map.
+#'
+#' @section Repeated places:
+#' Rows at one place share its value of the field. What varies within a place is used too. In a
+#' panel, give the period as an effect or a factor: each period's map is then whitened as well.
+#'
+#' @inheritParams diagnose_roots
+#' @param formula A formula as for [lm()], with bars as in fixest: `y ~ x | effects | endogenous ~
+#'   instruments`. A fitted model may stand in place of `formula` and `data`. See
+#'   [spatialroots_regressions].
+#' @param listw,coords The map: weights, coordinates or both. sf polygons give both, and sf points
+#'   give coordinates. See [spatialroots_input].
+#' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
+#' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
+#'   the `guards` of each slope, the `whitening` that was chosen, the whitened residuals in
+#'   `innovations`, and with instruments the `first_stage` after whitening.
+#' @references
+#' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. Vecchia's approximation
+#' and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not open.
+#' @seealso [diagnose_roots()], which sets these slopes beside those of OLS.
+#' @examples
+#' # Two random walks that have nothing to do with each other.
+#' places <- expand.grid(east = 1:20, north = 1:20)
+#' places$y <- simulate_levy(places, seed = 1)$y
+#' places$x <- simulate_levy(places[1:2], seed = 2)$y
+#' coef(summary(lm(y ~ x, places)))
+#' summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
+#' @export
+fit_robust <- function(
+  formula,
+  data,
+  listw = NULL,
+  coords = NULL,
+  longlat = FALSE,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
+  id = NULL,
+  na.action = na.omit,
+  zero.policy = TRUE,
+  threads = NULL,
+  ...
+) {
+  check_dots(...)
+  design <- design_arguments()
+  input <- prepare_input(
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    coords = coords,
+    longlat = if (!missing(longlat)) longlat,
+    needs = "either",
+    design = design
+  )
+  require_slopes(input)
+  fit <- robust_fit(input, threads)
+  fit$call <- match.call()
+  fit
+}
+
+robust_fit <- function(input, threads, usual = usual_regression(input, threads)) {
+  if (max(input$places) < 10L) {
+    refuse("too_few_rows", "Robust slopes need at least 10 places, not ", max(input$places), ".")
+  }
+  result <- run_on_places("robust", input, threads)
+  names <- colnames(input$x)
+  lost <- lost_slopes(result, input, usual$coefficients)
+  known <- !result$kept %in% lost
+  coefficients <- with_aliased(result$beta[known], result$kept[known], names)
+  guards <- lapply(result[c("errors", "df")], function(values) {
+    rows <- t(values)[match(seq_along(names), replace(result$kept, !known, NA)), , drop = FALSE]
+    structure(rows, dimnames = list(names, guard_names(input)[seq_len(ncol(rows))]))
+  })
+  level <- stats::weighted.mean(result$residuals, input$case_weights %||% rep(1, length(input$y)))
+  coefficients[!is_slope(input)] <- level
+  residuals <- result$residuals - level
+  widest <- widest_guard(guards, 0.95)
+  first_stage <- first_stage_table(result$first_stages, input, after = " after whitening")
+  fields <- list(
+    title = "Slopes that hold with or without a unit root",
+    method = "robust",
+    estimator = if (is.null(first_stage)) "guarded GLS" else "guarded 2SLS",
+    vcov_type = "guarded",
+    sigma2 = mean(residuals^2),
+    p.values = guarded_p_values(coefficients, guards),
+    df = widest$df,
+    guards = guards,
+    whitening = result[c("between", "within", "uses_within", "spread", "trend_waves")],
+    innovations = in_data_order(result$innovations, input),
+    first_stage = first_stage,
+    design = describe_design(input, usual$first_stage),
+    beta = if (length(input$effects) == 0L && !all(is_slope(input))) coefficients
+  )
+  covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
+  fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
+  fit$notes <- robust_notes(fit, input, names[lost])
+  fit$conclusion <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
+  fit
+}
+
+guard_names <- function(input) c("places", "waves", names(input$clusters), "two-way")
+
+# The columns that OLS estimates and the robust fit cannot, with a warning.
+lost_slopes <- function(result, input, ols) {
+  lost <- setdiff(which(!is.na(ols) & is_slope(input)), result$kept)
+  # Without an intercept, a full set of dummies stands for the level.
+  term <- attr(input$x, "assign")
+  lost <- union(lost, which(term %in% term[setdiff(lost, result$wiped)]))
+  if (length(lost) > 0L) {
+    caution(
+      "wiped_out",
+      "Differencing wipes out ",
+      enumerate(backtick(colnames(input$x)[lost])),
+      ", which is constant within each component of the map, so its slope is NA.",
+      if (is.null(input$sites)) " With `coords`, components can be compared."
+    )
+  }
+  lost
+}
+
+# The standard error and degrees of freedom of the guard with the widest margin, and that margin.
+widest_guard <- function(guards, level) {
+  if (ncol(guards$errors) == 0L) {
+    unknown <- stats::setNames(rep(NA_real_, nrow(guards$errors)), rownames(guards$errors))
+    return(list(errors = unknown, df = unknown, margins = unknown))
+  }
+  margins <- guards$errors * stats::qt((1 + level) / 2, guards$df)
+  at <- cbind(seq_len(nrow(margins)), max.col(pmin(margins, .Machine$double.xmax), "first"))
+  pick <- function(values) stats::setNames(values[at], rownames(margins))
+  list(errors = pick(guards$errors), df = pick(guards$df), margins = pick(margins))
+}
+
+guarded_p_values <- function(coefficients, guards) {
+  each <- 2 * stats::pt(-abs(coefficients) / pmax(guards$errors, .Machine$double.xmin), guards$df)
+  if (ncol(guards$errors) == 0L) coefficients * NA else apply(each, 1L, max)
+}
+
+# The sandwich's correlations, with the guards' standard errors.
+guarded_covariance <- function(sandwich, errors, coefficients) {
+  errors <- errors[!is.na(coefficients)]
+  slopes <- !is.na(errors)
+  covariance <- matrix(NA_real_, length(errors), length(errors))
+  sandwich <- as.matrix(sandwich)
+  scale <- errors[slopes] / sqrt(diag(sandwich))
+  covariance[slopes, slopes] <- sandwich * (scale %o% scale)
+  diag(covariance) <- errors^2
+  covariance
+}
+
+#' @export
+half_widths.spatialroots_robust <- function(fit, level) widest_guard(fit$guards, level)$margins
+
+#' @export
+tidy.spatialroots_robust <- function(x, ...) {
+  table <- NextMethod()
+  table$df <- unname(x$df)
+  table
+}
