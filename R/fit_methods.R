@@ -11,7 +11,8 @@
 #'
 #' As in spatialreg, `rho` is the lag coefficient and `lambda` the error coefficient, the residuals
 #' are the estimated innovations, and the fitted values are the response less those. Aliased terms
-#' are `NA`. Tests and intervals use the normal distribution, except after [fit_scpc()].
+#' are `NA`. Tests and intervals use the normal distribution, except after [fit_scpc()] and
+#' [fit_robust()], and for a QMLE next to the root; see [fit_sar()].
 #'
 #' @param x,object A fitted model.
 #' @param complete Should aliased terms be included, as `NA`?
@@ -44,6 +45,8 @@ vcov.spatialroots_fit <- function(object, complete = TRUE, ...) {
 confint.spatialroots_fit <- function(object, parm, level = 0.95, ...) {
   level <- check_confidence(level)
   ends <- object$coefficients + half_widths(object, level) %o% c(-1, 1)
+  near <- near_root_intervals(object, level)
+  ends[rownames(near), ] <- near
   colnames(ends) <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3L), "%")
   if (missing(parm)) ends else ends[coefficient_positions(object, parm), , drop = FALSE]
 }
@@ -57,7 +60,10 @@ coefficient_positions <- function(fit, parm) {
   positions
 }
 
-standard_errors <- function(fit) sqrt(diag(fit$vcov))
+standard_errors <- function(fit) root_or_na(diag(fit$vcov))
+
+# Two-way clusters and Conley's kernels can give a negative variance.
+root_or_na <- function(variance) sqrt(replace(variance, which(variance < 0), NA))
 
 half_widths <- function(fit, level) UseMethod("half_widths")
 
@@ -69,7 +75,7 @@ half_widths.default <- function(fit, level) stats::qnorm((1 + level) / 2) * stan
 nobs.spatialroots_fit <- function(object, ...) length(object$residuals)
 
 #' @export
-formula.spatialroots_fit <- function(x, ...) stats::formula(x$terms)
+formula.spatialroots_fit <- function(x, ...) whole_formula(x$terms)
 
 # The default method would take `form =` for an abbreviation of `formula.`.
 #' @export
@@ -85,7 +91,7 @@ update.spatialroots_fit <- function(object, ..., evaluate = TRUE) {
       call$formula <- if (from_lm) {
         bquote(stats::update(.(call$formula), .(...elt(at))))
       } else {
-        stats::update.formula(stats::formula(object), ...elt(at))
+        update_bars(stats::formula(object), ...elt(at))
       }
     } else if (from_lm && names(changes)[at] == "data") {
       call$formula <- bquote(stats::update(.(call$formula), data = .(changes[[at]])))
@@ -120,6 +126,7 @@ estimate_table <- function(term, estimate, error, p_value = NULL) {
 #' @export
 tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
+  table$p.value[table$term %in% unidentified_levels(x)] <- NA
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
   }

@@ -36,7 +36,7 @@ summary.spatialroots_fit <- function(object, ...) {
   )
   summary <- unclass(object)
   summary$coefficients <- matrix(
-    unlist(table[-1L]),
+    unlist(table[2:5]),
     ncol = 4L,
     dimnames = list(table$term, columns)
   )
@@ -56,7 +56,10 @@ print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
   invisible(x)
 }
 
-fit_details <- function(fit) {
+fit_details <- function(fit) UseMethod("fit_details")
+
+#' @export
+fit_details.default <- function(fit) {
   c(
     paste0(
       "Covariance: ",
@@ -68,7 +71,7 @@ fit_details <- function(fit) {
     if (!is.null(fit$loglik)) {
       sprintf("Log-likelihood: %.3f. AIC: %.2f.", fit$loglik, stats::AIC(fit))
     },
-    if (!is.null(fit$first_stage)) {
+    if (inherits(fit$first_stage, "htest")) {
       paste0(
         "Instrument strength: ",
         format_named(c(fit$first_stage$statistic, fit$first_stage$parameter)),

@@ -116,6 +116,20 @@ spatial_fit <- function(estimate, x, input, fields, class) {
   )
   fields$lambda <- NULL
   fit <- new_fit(coefficients, covariance, estimate$residuals, input, c(own, fields), class)
+  if (
+    fields$method %in%
+      c("qmle", "ols") &&
+      class %in% near_root_classes &&
+      is.null(fields[["process"]])
+  ) {
+    fit <- with_near_root(
+      fit,
+      list(weights = input$weights, y = input$y, offset = input$offset, x = x)
+    )
+  }
+  if (is_biased_moments(fit)) {
+    caution("biased_moments", biased_moments_note)
+  }
   fit$conclusion <- spatial_conclusion(fit)
   fit
 }
@@ -193,29 +207,26 @@ spatial_conclusion <- function(fit) {
   if (!name %in% names(fit$coefficients)) {
     return("The standard errors take lambda as known: check its value with root_interval().")
   }
-  if (fit$method == "gm" && fit$psi > 5) {
-    return(
-      paste(
-        "The moment estimate is biased this close to the root, and its interval covers too",
-        "seldom: estimate by QMLE."
-      )
-    )
+  if (is_biased_moments(fit)) {
+    return(biased_moments_note)
   }
-  if (near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
-    return(paste(
-      "The estimate of",
-      name,
-      "is within four standard errors of the unit root, where its usual",
-      "interval covers too seldom: for an interval that may include 1, see root_interval()."
-    ))
-  }
-  if (name == "rho") {
-    return(
-      paste(
-        "The process is stable. A coefficient is not the effect of its regressor here: read",
-        "those from spatial_effects()."
-      )
-    )
-  }
-  "The error process is stable: read the coefficients as in an ordinary regression."
+  paste0(
+    if (!is.null(fit[["near_root"]])) {
+      near_root_sentence(fit)
+    } else if (near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
+      paste("The estimate of", name, "is within four standard errors of the unit root. ")
+    },
+    if (name == "rho") {
+      "A coefficient is not the effect of its regressor here: see spatial_effects(). "
+    },
+    "The intervals hold only if this model does: check the slopes with fit_robust()."
+  )
 }
+
+# On maps of both kinds its interval fails from a lambda of about 0.9, where it estimates 0.8 or more.
+is_biased_moments <- function(fit) fit$method == "gm" && fit$admissible && fit$psi > 5
+
+biased_moments_note <- paste(
+  "The moment estimate is biased this close to the root, and its interval covers too seldom:",
+  "estimate by QMLE."
+)

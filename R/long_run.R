@@ -107,7 +107,7 @@ long_run <- function(fit, level = 0.95, ...) {
   } else {
     paste(
       "Each multiplier is the change in the response when that regressor rises by 1 everywhere:",
-      "report these as the relation in levels."
+      "report it as a relation in levels only if fit_robust() finds the slope too."
     )
   }
   concluded_table(table[c(multipliers, 1L), ], conclusion)

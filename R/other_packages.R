@@ -38,7 +38,8 @@ check_normal_inference <- function(fit, what) {
 # lmtest's diagnostics are not generic. They take the model frame and fit it again by OLS.
 check_least_squares <- function(fit) {
   in_levels <- inherits(fit, "spatialroots_scpc") && fit$transform == "none"
-  if (!in_levels || !is.null(attr(fit$terms, "offset"))) {
+  plain <- length(fit[["design"]]) == 0L || all(startsWith(fit$design, "Clusters"))
+  if (!in_levels || !plain || !is.null(attr(fit$terms, "offset"))) {
     refuse(
       "unsupported",
       "lmtest would fit this model again by OLS, and test that fit in place of this one. Work ",

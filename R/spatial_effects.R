@@ -89,10 +89,6 @@ lag_effects <- function(fit, model, threads) {
   new_effects(rows, near, fit$terms)
 }
 
-near_root <- function(estimate, variance, interval) {
-  isTRUE(interval[2L] - estimate < 4 * sqrt(variance))
-}
-
 # `effect("direct")` and `effect("total")` give a value and its named gradient.
 effect_rows <- function(term, model, effect) {
   direct <- effect("direct")

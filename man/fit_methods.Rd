@@ -53,7 +53,8 @@ nested in the spatial models, and an error model in the Durbin lag model.
 
 As in spatialreg, \code{rho} is the lag coefficient and \code{lambda} the error coefficient, the residuals
 are the estimated innovations, and the fitted values are the response less those. Aliased terms
-are \code{NA}. Tests and intervals use the normal distribution, except after \code{\link[=fit_scpc]{fit_scpc()}}.
+are \code{NA}. Tests and intervals use the normal distribution, except after \code{\link[=fit_scpc]{fit_scpc()}} and
+\code{\link[=fit_robust]{fit_robust()}}, and for a QMLE next to the root; see \code{\link[=fit_sar]{fit_sar()}}.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
