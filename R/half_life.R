@@ -33,29 +33,36 @@ half_life <- function(
   normalise = TRUE,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 ) {
   check_dots(...)
   level <- check_confidence(level)
   check_flag(normalise)
+  design <- design_arguments()
   input <- prepare_located(
     formula,
     data,
     coords,
     if (!missing(longlat)) longlat,
     na.action,
-    argument_label(substitute(formula))
+    argument_label(substitute(formula)),
+    design = design
   )
-  report_duplicates(count_duplicates(input$coords))
+  input <- with_clusters_as_places(input, "fit_robust()")
   result <- run_core(
     "half_life",
-    place = place_of(input),
-    x = cbind(1, input$x),
-    y = input$response,
+    place = sites_of(input),
+    model = model_with_constant(input),
+    places = input$places,
     q = check_waves(q),
+    adapt = missing(q),
     threads = threads
   )
   report_landmarks(result$landmarks)
+  report_chosen_waves(result$q, q)
   grid <- replace(result$grid, length(result$grid), Inf)
   kept <- which(result$p_values > 1 - level)
   shares <- if (length(kept) > 0L) range(grid[kept]) else rep(NA_real_, 2L)
@@ -70,6 +77,7 @@ half_life <- function(
     q = result$q,
     landmarks = result$landmarks,
     data.name = input$description,
+    design = describe_design(input, first_stage_of(input, threads)),
     conclusion = half_life_conclusion(shares)
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_half_life")
@@ -83,14 +91,11 @@ half_life_conclusion <- function(shares) {
     )
   } else if (is.infinite(shares[2L])) {
     paste(
-      "The correlation may never die out, which is a unit root: transform the data with",
-      "spatial_transform() before you regress."
+      "The correlation may never die out, which is a unit root: take slopes from",
+      "fit_robust()."
     )
   } else {
-    paste(
-      "The correlation dies out with distance: check with i0_test() that it does so fast enough",
-      "to regress in levels."
-    )
+    paste("The correlation dies out with distance.", slopes_advice)
   }
 }
 

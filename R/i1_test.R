@@ -16,8 +16,10 @@
 #' the largest, so their unit does not matter. Where the last wave ties with the next, as on a
 #' square grid, `q` grows to take in the tie.
 #'
-#' With regressors the hypotheses are about the errors, and a constant is always included. Duplicate
-#' locations stay in. `i0_test()` refuses them only if they alone make up 3% of all pairs.
+#' With regressors the hypotheses are about the errors, and a constant is always included. The
+#' regression may have effects, instruments and weights; see [spatialroots_regressions]. Rows at one
+#' location are one place, and the tests look at its mean residual. With `cluster`, the clusters are
+#' the places, each at the mean of its coordinates.
 #'
 #' @section Large maps:
 #' On more than 3,000 locations the waves are extended from 2,000 landmarks, with a message. Their
@@ -28,8 +30,9 @@
 #' @param coords A two-column matrix or the names of two columns, x or longitude first. For sf data
 #'   it may be left out, which gives the points or centroids.
 #' @param longlat Are the coordinates degrees, to be measured along great circles? For sf data the
-#'   coordinate reference system decides.
-#' @param q The number of waves.
+#'   coordinate reference system decides, and otherwise column names such as `lon` and `lat` do.
+#' @param q The number of waves. If you leave it out and 15 does not suit the locations, another is
+#'   taken, with a message.
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `critical`
 #'   values, and `q` in `parameter`. `best_against` is the parameter of the alternative, and
 #'   `diameter` the largest distance, in metres if `longlat`.
@@ -51,18 +54,28 @@ i1_test <- function(
   level = 0.05,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 ) {
   check_dots(...)
+  design <- design_arguments()
   input <- prepare_located(
     formula,
     data,
     coords,
     if (!missing(longlat)) longlat,
     na.action,
-    argument_label(substitute(formula))
+    argument_label(substitute(formula)),
+    design = design
   )
-  persistence_test("i1", input, q, level, threads)
+  persistence_test(
+    "i1",
+    input,
+    level,
+    list(q = check_waves(q), adapt = missing(q), threads = threads)
+  )
 }
 
 #' @rdname i1_test
@@ -76,35 +89,69 @@ i0_test <- function(
   level = 0.05,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 ) {
   check_dots(...)
+  design <- design_arguments()
   input <- prepare_located(
     formula,
     data,
     coords,
     if (!missing(longlat)) longlat,
     na.action,
-    argument_label(substitute(formula))
+    argument_label(substitute(formula)),
+    design = design
   )
-  persistence_test("i0", input, q, level, threads)
+  persistence_test(
+    "i0",
+    input,
+    level,
+    list(q = check_waves(q), adapt = missing(q), threads = threads)
+  )
 }
 
-with_constant <- function(group) list(x = cbind(1, group$x), y = group$y)
+model_with_constant <- function(input) {
+  x <- if (length(input$effects) == 0L) cbind(1, input$x) else input$x
+  model <- core_model(input, x)
+  model$endogenous <- as.integer(input$endogenous) + ncol(x) - ncol(input$x)
+  model
+}
 
-run_persistence <- function(input, groups, tests, q, threads) {
-  report_duplicates(count_duplicates(input$coords))
+# A result for each of `variables`, which have a row per place, and then for the residuals.
+run_persistence <- function(input, variables, tests, settings) {
   results <- run_core(
     "persistence",
-    place = place_of(input),
-    groups = lapply(groups, with_constant),
-    q = check_waves(q),
-    i1 = if ("i1" %in% tests) TRUE,
-    i0 = if ("i0" %in% tests) TRUE,
-    threads = threads
+    place = sites_of(input),
+    variables = if (length(variables) > 0L) variables,
+    model = model_with_constant(input),
+    places = input$places,
+    q = settings$q,
+    adapt = settings$adapt,
+    i1 = "i1" %in% tests,
+    i0 = "i0" %in% tests,
+    threads = settings$threads
   )
   report_landmarks(results[[1L]]$landmarks)
+  report_chosen_waves(unlist(lapply(results, function(x) c(x$i1[["q"]], x$i0[["q"]]))), settings$q)
   results
+}
+
+# Up to three more waves only complete a tie.
+report_chosen_waves <- function(used, wanted) {
+  other <- sort(unique(used[used < wanted | used > wanted + 3L]))
+  if (length(other) > 0L) {
+    inform(
+      "chosen_q",
+      "The default `q` of ",
+      wanted,
+      " does not suit these locations and regressors, so ",
+      enumerate(other),
+      " waves were used."
+    )
+  }
 }
 
 report_landmarks <- function(landmarks) {
@@ -118,29 +165,22 @@ report_landmarks <- function(landmarks) {
   }
 }
 
-persistence_test <- function(test, input, q, level, threads) {
+persistence_test <- function(test, input, level, settings) {
   level <- check_significance(level)
-  result <- run_persistence(input, list(residual_group(input)), test, q, threads)[[1L]]
+  input <- with_clusters_as_places(input, "fit_robust()")
+  result <- run_persistence(input, NULL, test, settings)[[1L]]
   outcome <- result[[test]]
   raise_failure(outcome)
+  wary <- "so OLS may be spurious: take slopes from fit_robust()."
   conclusions <- if (test == "i1") {
     c(
-      paste(
-        "A unit root cannot be rejected: transform the data with spatial_transform(), or use",
-        "fit_scpc(transform = \"lbmgls\")."
-      ),
-      "A unit root is rejected: if i0_test() does not reject, regress in levels with fit_scpc()."
+      paste("A unit root cannot be rejected,", wary),
+      paste("A unit root is rejected.", slopes_advice)
     )
   } else {
     c(
-      paste(
-        "Weak dependence cannot be rejected: if i1_test() rejects, regress in levels with",
-        "fit_scpc()."
-      ),
-      paste(
-        "Weak dependence is rejected: transform the data with spatial_transform(), or use",
-        "fit_scpc(transform = \"lbmgls\")."
-      )
+      paste("Weak dependence cannot be rejected.", slopes_advice),
+      paste("Weak dependence is rejected,", wary)
     )
   }
   fields <- list(
@@ -153,6 +193,7 @@ persistence_test <- function(test, input, q, level, threads) {
     diameter = result$diameter,
     landmarks = result$landmarks,
     level = level,
+    design = describe_design(input, first_stage_of(input, settings$threads)),
     method = paste(
       "M\u00fcller-Watson test of",
       c(i1 = "a unit root, I(1)", i0 = "weak dependence, I(0)")[[test]]

@@ -1,8 +1,10 @@
-scpc_fit <- function(result, model, input, locations, fields) {
+scpc_fit <- function(result, model, input, fields) {
   inference <- result$inference
   report_landmarks(inference$landmarks)
-  clustered <- fields$method == "cluster"
-  centred <- "(Intercept)" %in% colnames(model$x)
+  roots <- sqrt(input$case_weights %||% 1)
+  centred <- "(Intercept)" %in% model$names || length(model$effects) > 0L
+  level <- centred * stats::weighted.mean(model$y, rep_len(roots^2, length(model$y)))
+  first_stage <- first_stage_table(result$first_stages, input)
   fields <- c(
     fields,
     list(
@@ -11,28 +13,36 @@ scpc_fit <- function(result, model, input, locations, fields) {
       } else {
         paste("Regression after the transform", fields$transform)
       },
-      estimator = "least squares",
-      vcov_type = c(cscpc = "C-SCPC", scpc = "SCPC", cluster = "clustered")[[fields$method]],
-      sigma2 = sum(result$residuals^2) / (length(model$y) - length(result$kept)),
+      estimator = if (is.null(first_stage)) "least squares" else "2SLS",
+      vcov_type = c(cscpc = "C-SCPC", scpc = "SCPC", cluster = "clustered", conley = "Conley")[[
+        fields$method
+      ]],
+      sigma2 = sum(result$residuals^2) / result$freedom,
       q = inference$q,
-      r.squared = r_squared(sum(result$residuals^2), model$y, centred),
-      locations = locations,
+      r.squared = r_squared(sum(result$residuals^2), roots * (model$y - level), FALSE),
+      first_stage = first_stage,
+      design = describe_design(input, first_stage),
       landmarks = inference$landmarks,
       laws = lapply(inference$laws, function(conditional) cbind(inference$law, conditional))
     )
   )
-  covariance <- inference$covariance * (if (clustered) locations / (locations - 1) else 1)
-  coefficients <- with_aliased(result$beta, result$kept, colnames(model$x))
+  if (fields$method == "cluster" && any(diag(inference$covariance) < 0)) {
+    caution(
+      "negative_variance",
+      "A two-way clustered variance is negative, so that standard error is NA."
+    )
+  }
+  coefficients <- with_aliased(result$beta, result$kept, model$names)
   fit <- new_fit(
     coefficients,
-    covariance,
-    result$residuals,
+    inference$covariance,
+    result$residuals / roots,
     input,
     fields,
     "spatialroots_scpc",
     if (fields$transform == "none") input$y else model$y
   )
-  if (fields$transform == "none") {
+  if (fields$transform == "none" && length(input$effects) == 0L) {
     fit$beta <- coefficients
   }
   fit[c("critical", "p.values")] <- scpc_tails(fit, 0.05)
@@ -40,7 +50,10 @@ scpc_fit <- function(result, model, input, locations, fields) {
     "R-squared: ",
     format(fit$r.squared, digits = 3L),
     ". ",
-    if (!clustered) paste0("Principal components: ", fit$q, ". "),
+    if (!is.null(fit$q)) paste0("Principal components: ", fit$q, ". "),
+    if (!is.null(fit[["cutoff"]])) {
+      paste0("Cutoff: ", format(fit[["cutoff"]]), ", ", fit$kernel, " kernel. ")
+    },
     "5% critical values of t: ",
     enumerate(format(fit$critical[result$kept], digits = 3L)),
     "."
@@ -53,8 +66,9 @@ scpc_fit <- function(result, model, input, locations, fields) {
 scpc_tails <- function(fit, level) {
   known <- which(!is.na(fit$coefficients))
   t <- abs(fit$coefficients / standard_errors(fit))[known]
-  tails <- if (fit$method == "cluster") {
-    rbind(stats::qt(1 - level / 2, fit$locations - 1L), 2 * stats::pt(-t, fit$locations - 1L))
+  tails <- if (fit$method %in% c("cluster", "conley")) {
+    df <- if (fit$method == "cluster") fit$locations - 1L else Inf
+    rbind(stats::qt(1 - level / 2, df), 2 * stats::pt(-t, df))
   } else {
     mapply(
       function(law, t) {
@@ -74,22 +88,20 @@ scpc_tails <- function(fit, level) {
 }
 
 scpc_conclusion <- function(fit) {
-  if (fit$method == "cluster") {
-    paste(
-      "Clustered standard errors assume that clusters are independent: compare them with `method",
-      "= \"cscpc\"`."
-    )
+  assumption <- if (fit$method == "cluster") {
+    "Clustered standard errors assume that the clusters are independent"
+  } else if (fit$method == "conley") {
+    "Conley's standard errors assume that places beyond the cutoff are uncorrelated"
   } else if (fit$transform == "none") {
-    paste(
-      "These p-values allow for weak spatial correlation, but not for a unit root: check that",
-      "with i0_test() and i1_test()."
-    )
+    "These p-values allow for weak spatial correlation, but not for a unit root"
   } else {
-    paste(
-      "These p-values allow for a unit root in the data and for weak correlation after the",
-      "transform: take intervals from confint()."
-    )
+    "These p-values allow for a spatial random walk, but not for smoother data"
   }
+  paste0(
+    assumption,
+    if (!is.null(fit$cutoffs)) ": `$cutoffs` sets each beside" else ": check them with",
+    " fit_robust()."
+  )
 }
 
 #' @export

@@ -58,7 +58,7 @@ spatial_transform <- function(
   place <- if (method != "cluster") locate(coords, data, if (!missing(longlat)) longlat, NROW(x))
   extra <- list(
     coords = place$coords,
-    cluster = if (!is.null(cluster)) row_values(cluster, data, NROW(x), "cluster")
+    cluster = if (!is.null(cluster)) one_way(cluster_columns(cluster, data, NROW(x)))
   )
   columns <- c(
     if (is.character(coords)) coords,
@@ -85,6 +85,17 @@ check_transform <- function(method, radius, cluster) {
     check_number(if (inherits(radius, "units")) as.double(radius) else radius, 0, name = "radius")
     radius
   }
+}
+
+one_way <- function(ways) {
+  if (length(ways) > 1L) {
+    refuse(
+      "bad_argument",
+      "`cluster` has two variables, but a transform takes one way of clustering, not two-way. Give ",
+      "one, or `~ a:b` for the cells of both."
+    )
+  }
+  ways[[1L]]
 }
 
 cluster_numbers <- function(cluster) {

@@ -10,18 +10,22 @@ fit_scpc(
   coords,
   longlat = FALSE,
   transform = c("none", "lbmgls", "nn", "iso", "cluster"),
-  method = c("cscpc", "scpc", "cluster"),
+  method = c("cscpc", "scpc", "cluster", "conley"),
   cluster = NULL,
   radius = NULL,
   avc = 0.03,
   terms = NULL,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cutoff = NULL,
+  kernel = c("bartlett", "uniform"),
   ...
 )
 }
 \arguments{
-\item{formula}{A model formula, as for \code{\link[=lm]{lm()}}, or a fitted \code{lm}.}
+\item{formula}{A formula or a fitted model, as for \code{\link[=fit_robust]{fit_robust()}}.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -33,11 +37,11 @@ coordinate reference system decides.}
 
 \item{transform}{\code{"none"}, or a method of \code{\link[=spatial_transform]{spatial_transform()}}.}
 
-\item{method}{\code{"cscpc"}, \code{"scpc"} or \code{"cluster"}; see Details.}
+\item{method}{\code{"cscpc"}, \code{"scpc"}, \code{"cluster"} or \code{"conley"}; see Details.}
 
 \item{cluster}{The cluster of each row, or the name of that column. The clusters are then the
 locations, each at the mean of its coordinates. \code{transform = "cluster"} uses them too.
-Clustering is one-way: \code{~ a + b} is refused, and \code{~ a:b} gives the cells of two variables.}
+Only \code{method = "cluster"} takes two ways, as \code{~ a + b}.}
 
 \item{radius}{For \code{"iso"}: a distance in the unit of the coordinates, or in metres if \code{longlat}.
 A length from the units package is converted.}
@@ -53,6 +57,15 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
+the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
+\item{cutoff}{For \code{"conley"}: the distance, in the unit of the coordinates or in metres if
+\code{longlat}. Given several, the fit uses the first, and its table \code{cutoffs} sets them all beside
+the interval of \code{\link[=fit_robust]{fit_robust()}}. That table has a \code{plot()} method.}
+
+\item{kernel}{For \code{"conley"}: weights that fall linearly to 0 at the cutoff, or are 1 up to it.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -62,15 +75,20 @@ coefficient's 5\% \code{critical} value and \code{p.values}, and \code{r.squared
 \description{
 Least squares with the standard errors and critical values of spatial correlation principal
 components (SCPC; Müller and Watson 2022). Tests keep their size for any exponential correlation
-whose average over the pairs of locations is at most \code{avc}. That does not cover a unit root: if
-\code{\link[=i0_test]{i0_test()}} rejects or \code{\link[=i1_test]{i1_test()}} does not, set \code{transform}.
+whose average over the pairs of locations is at most \code{avc}. That does not cover a unit root: for
+that set \code{transform}, or use \code{\link[=fit_robust]{fit_robust()}}, whose intervals are usually shorter.
 }
 \details{
 \code{"cscpc"}, the conditional version (2023), also holds the size given the regressors, when the
 errors are a correlated field times the signs of a coefficient's weights. We use the form that
 follows from that model. Other programs apply two of its steps in the other order, which moves
 critical values by up to about 0.15. \code{"cluster"} gives ordinary clustered standard errors, with
-the factor \eqn{G / (G - 1)} and \eqn{G - 1} degrees of freedom, for comparison.
+the factor \eqn{G / (G - 1)} and \eqn{G - 1} degrees of freedom, in one or two ways. \code{"conley"}
+gives Conley's standard errors, with no small-sample factor and the normal distribution. Both are
+for comparison. Either variance can be negative, which gives \code{NA} and a warning.
+
+The regression may have effects, instruments and weights; see \link{spatialroots_regressions}. Scores
+are summed over the rows of each location.
 
 \strong{An SCPC standard error goes with its own critical value}, not with 1.96. \code{summary()},
 \code{confint()}, \code{tidy()}, \code{lmtest::coeftest()} and \code{lmtest::coefci()} use the right one. Joint Wald
@@ -78,7 +96,9 @@ tests and the delta method are refused; see \link{other_packages}.
 
 A \code{transform} is applied to the response and to the evaluated model matrix, so \code{log(x)} and
 factors work. It removes the intercept, and any other column that it wipes out is \code{NA}.
-\eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale.
+\eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale. Effects
+are transformed too, which limits them to 500 levels. LBM-GLS discards all variation within a
+location, and warns if a regressor has any.
 }
 \section{Large maps}{
 
@@ -91,6 +111,9 @@ Memory grows with \eqn{n}, and time with \eqn{n^2}.
 fit <- fit_scpc(mag ~ log(depth), quakes[1:400, ], c("long", "lat"), longlat = TRUE)
 summary(fit)
 confint(update(fit, transform = "lbmgls"))
+conley <- update(fit, method = "conley", cutoff = 1000 * c(50, 100, 200, 500))
+conley$cutoffs
+plot(conley$cutoffs)
 }
 \references{
 Müller, U. K. and Watson, M. W. (2022), \emph{Econometrica} 90(6), and (2023), \emph{Journal of Business

@@ -14,12 +14,16 @@ half_life(
   normalise = TRUE,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 )
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. \code{z ~ 1} tests one variable, and \code{y ~ x} tests
-the residuals. A numeric vector or a fitted \code{lm} may stand in place of \code{formula} and \code{data}.}
+the residuals. A numeric vector or a fitted model may stand in place of \code{formula} and \code{data}.
+\link{spatialroots_regressions} tells which functions take fixest's bars.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -29,7 +33,8 @@ it may be left out, which gives the points or centroids.}
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
 coordinate reference system decides.}
 
-\item{q}{The number of waves.}
+\item{q}{The number of waves. If you leave it out and 15 does not suit the locations, another is
+taken, with a message.}
 
 \item{level}{The confidence level.}
 
@@ -41,6 +46,11 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
+the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
+\item{cluster}{The cluster of each row, given in the same ways. \code{~ a + b} is two-way.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -14,6 +14,9 @@ i1_test(
   level = 0.05,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 )
 
@@ -26,12 +29,16 @@ i0_test(
   level = 0.05,
   na.action = na.omit,
   threads = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 )
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. \code{z ~ 1} tests one variable, and \code{y ~ x} tests
-the residuals. A numeric vector or a fitted \code{lm} may stand in place of \code{formula} and \code{data}.}
+the residuals. A numeric vector or a fitted model may stand in place of \code{formula} and \code{data}.
+\link{spatialroots_regressions} tells which functions take fixest's bars.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -41,7 +48,8 @@ it may be left out, which gives the points or centroids.}
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
 coordinate reference system decides.}
 
-\item{q}{The number of waves.}
+\item{q}{The number of waves. If you leave it out and 15 does not suit the locations, another is
+taken, with a message.}
 
 \item{level}{The significance level of the verdict.}
 
@@ -50,6 +58,11 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
+the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
+\item{cluster}{The cluster of each row, given in the same ways. \code{~ a + b} is two-way.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -76,8 +89,10 @@ statistic by simulation: compare p-values with them, not statistics. Distances e
 the largest, so their unit does not matter. Where the last wave ties with the next, as on a
 square grid, \code{q} grows to take in the tie.
 
-With regressors the hypotheses are about the errors, and a constant is always included. Duplicate
-locations stay in. \code{i0_test()} refuses them only if they alone make up 3\% of all pairs.
+With regressors the hypotheses are about the errors, and a constant is always included. The
+regression may have effects, instruments and weights; see \link{spatialroots_regressions}. Rows at one
+location are one place, and the tests look at its mean residual. With \code{cluster}, the clusters are
+the places, each at the mean of its coordinates.
 }
 \section{Large maps}{
 
