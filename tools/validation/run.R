@@ -1,6 +1,7 @@
 library(spatialroots)
 source("tests/testthat/helper-maps.R")
 source("tests/testthat/helper-dense.R")
+source("tests/testthat/helper-proving.R")
 source("tools/validation/helpers.R")
 
 chosen <- commandArgs(trailingOnly = TRUE)
