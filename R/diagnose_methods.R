@@ -1,30 +1,93 @@
-print_diagnosis <- function(x, columns) {
+# The default printout shows this many slopes, unless the user chose them.
+shown_slopes <- 5L
+
+print_diagnosis <- function(x, whole) {
   cat("\n\tSpatial unit root diagnosis\n\n")
-  say("Model: ", x$formula)
+  long <- !whole && nchar(x$formula) > 140L
+  say("Model: ", if (long) paste(substr(x$formula, 1L, 135L), "...") else x$formula)
   say(describe_map(x))
+  slopes <- x[["slopes"]]
+  hidden <- if (!whole) hidden_slopes(x)
+  if (NROW(slopes) > 0L) {
+    print_slopes(slopes[!slopes$term %in% hidden, ], x)
+  }
+  if (length(hidden) > 0L) {
+    say(
+      count_of(length(hidden), "more slope is", "more slopes are"),
+      " in $slopes; pick yours with `terms`."
+    )
+  }
   cat("\n")
+  print_root_tests(x, if (whole) x$table else main_root_tests(x, hidden))
+  for (note in c(x$notes, if (whole) x[["details"]])) {
+    say(note)
+  }
+  cat("\n")
+  print_conclusion(x$conclusion, x[["recommendation"]])
+  invisible(x)
+}
+
+hidden_slopes <- function(x) {
+  terms <- union(x[["first_stage"]]$term, x[["slopes"]]$term)
+  if (!isTRUE(x[["chosen"]]) && length(terms) > shown_slopes + 1L) terms[-seq_len(shown_slopes)]
+}
+
+print_slopes <- function(slopes, x) {
+  number <- function(values) vapply(values, format, "", digits = 3L)
+  table <- data.frame(
+    slopes$term,
+    number(slopes$ols),
+    format_p(slopes$ols_p),
+    number(slopes$estimate),
+    ifelse(
+      is.na(slopes$conf.low),
+      "",
+      paste(number(slopes$conf.low), "to", number(slopes$conf.high))
+    ),
+    format_p(slopes$p.value),
+    ifelse((slopes$p.value <= x$level) %in% TRUE, "yes", "no")
+  )
+  usual <- if (is.null(x$first_stage)) "OLS" else "2SLS"
+  names(table) <- c("slope", usual, "p", "robust", paste(percent(1 - x$level), "interval"), "p", "holds")
+  # print() would fold a wide table, and part a slope from its verdict.
+  columns <- Map(function(name, text) format(c(name, text), justify = "right"), names(table), table)
+  cat("", do.call(paste, c("", unname(columns))), sep = "\n")
+}
+
+# The p-values and one verdict, for the response, the shown regressors and the residuals.
+main_root_tests <- function(x, hidden) {
+  table <- x$table
+  verdicts <- if ("overall" %in% names(table)) "overall" else c("verdict", "distance_verdict")
+  tests <- grep("_p$", names(table), value = TRUE)
+  if ("overall" %in% verdicts) {
+    tests <- setdiff(tests, c("dlme_p", if ("lr_p" %in% tests) "wald_p"))
+  }
+  inner <- seq_len(nrow(table))[-c(1L, nrow(table))]
+  inner <- inner[!table$term[inner] %in% c(x[["dummies"]], hidden)]
+  if (length(hidden) > 0L) {
+    inner <- utils::head(inner, shown_slopes)
+  }
+  table[unique(c(1L, inner, nrow(table))), names(table) %in% c("term", "rho", tests, verdicts)]
+}
+
+print_root_tests <- function(x, table) {
   weighted <- "wald" %in% names(x$table)
-  verdicts <- intersect(c("twostep", "verdict", if (weighted) "distance_verdict"), columns)
-  table <- x$table[intersect(
-    c(setdiff(names(x$table), c(verdicts, "distance_verdict")), verdicts),
-    intersect(columns, names(x$table))
-  )]
+  verdicts <- intersect(c("twostep", "verdict", "distance_verdict", "overall"), names(table))
+  shown <- if (weighted) verdicts else verdicts[1L]
+  table <- table[c(setdiff(names(table), verdicts), shown)]
   for (name in names(table)[vapply(table, is.numeric, NA)]) {
-    formatter <- if (name == "rho") {
-      format_rho
+    table[[name]] <- if (name == "rho") {
+      format_rho(table[[name]])
     } else if (endsWith(name, "_p")) {
-      format_p
-    }
-    table[[name]] <- if (is.null(formatter)) {
-      sprintf("%.2f", table[[name]])
+      format_p(table[[name]])
     } else {
-      formatter(table[[name]])
+      sprintf("%.2f", table[[name]])
     }
   }
   print(table, row.names = FALSE)
-  cat("\n")
+  at_root <- intersect(c("dlme", "wald", "lr", "lowfreq"), sub("_p$", "", names(table)))
   nulls <- c(
-    if (weighted) c("no autocorrelation (lme)", "rho = 1 (dlme, wald, lowfreq)"),
+    if (weighted) c("no autocorrelation (lme)", paste0("rho = 1 (", toString(at_root), ")")),
     if ("i1" %in% names(x$table)) c("a unit root in distance (i1)", "weak dependence (i0)")
   )
   say(
@@ -36,21 +99,26 @@ print_diagnosis <- function(x, columns) {
     if (weighted) paste(", from", count_of(x$nsim, paste(x$errors, "draw"))),
     "."
   )
-  for (note in x$notes) {
-    say(note)
+}
+
+# The call stands on lines of its own, so that it can be pasted.
+print_conclusion <- function(conclusion, call) {
+  if (is.null(call)) {
+    return(say(conclusion))
   }
-  cat("\n")
-  say(x$conclusion)
-  invisible(x)
+  at <- regexpr(call, conclusion, fixed = TRUE)
+  say(substr(conclusion, 1L, at - 1L))
+  cat(paste0("  ", call_lines(call)), sep = "\n")
+  say(substring(conclusion, at + nchar(call)))
+}
+
+# A string may hold spaces, and a break before an operator would end the call.
+call_lines <- function(call) {
+  if (nchar(call) < 78L) call else trimws(deparse(str2lang(call), width.cutoff = 65L), "right")
 }
 
 #' @export
-print.spatialroots_diagnosis <- function(x, ...) {
-  print_diagnosis(
-    x,
-    c("term", "rho", "verdict", "distance_verdict", grep("_p$", names(x$table), value = TRUE))
-  )
-}
+print.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, whole = FALSE)
 
 #' @export
 summary.spatialroots_diagnosis <- function(object, ...) {
@@ -58,44 +126,10 @@ summary.spatialroots_diagnosis <- function(object, ...) {
 }
 
 #' @export
-print.summary.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, names(x$table))
+print.summary.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, whole = TRUE)
 
 #' @export
 as.data.frame.spatialroots_diagnosis <- function(x, row.names = NULL, optional = FALSE, ...) x$table
 
 #' @export
 tidy.spatialroots_diagnosis <- function(x, ...) x$table
-
-#' @export
-plot.spatialroots_diagnosis <- function(x, terms = NULL, ...) {
-  terms <- terms %||% names(x$draws)
-  if (!is.character(terms) || !all(terms %in% names(x$draws))) {
-    refuse_argument("terms", paste("among", enumerate(dQuote(names(x$draws), FALSE))), terms)
-  }
-  columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
-  with_panels(
-    min(length(terms), 4L),
-    columns,
-    for (term in terms) {
-      plot_term(x, term, ...)
-    }
-  )
-  invisible(x)
-}
-
-plot_term <- function(x, term, ...) {
-  weights <- x$inputs$weights
-  draws <- x$draws[[term]]
-  row <- x$table[match(term, x$table$term), ]
-  if (!is.null(weights)) {
-    null <- twostep_null(weights, if (term == "(residuals)") x$inputs$x else intercept_matrix(x$n))
-    plot_null(null$lme, draws$z[1L], term, "LME root; null: white noise", ...)
-    plot_null(null$dlme, draws$z[2L], term, "DLME root; null: rho = 1", ...)
-    plot_null(wald_null(weights, draws$rho), row$wald, term, "Wald; null: rho = 1", ...)
-    plot_null(draws$lowfreq, row$lowfreq, term, "Low frequency; null: rho = 1", ...)
-  }
-  if ("i1" %in% names(row)) {
-    plot_null(draws$i1, row$i1, term, "LFUR; null: I(1)", ...)
-    plot_null(draws$i0, row$i0, term, "LFST; null: I(0)", ...)
-  }
-}

@@ -1,38 +1,42 @@
-#' Is this regression spurious?
+#' Which slopes of this regression hold?
 #'
-#' Tests every numeric variable of a formula for a spatial unit root, then the residuals, and says
-#' what to estimate. Variables with a unit root wander over the map, and look related when they
-#' are not.
+#' Variables that wander over a map look related when they are not. For each slope, this reports
+#' what OLS says and what survives in [fit_robust()], and ends with one thing to do. Unit root tests
+#' of the variables and the residuals follow as the explanation. They do not decide: real variables
+#' are often rougher than \eqn{\rho = 1}, so they reject it and still mislead.
 #'
-#' Each row has the two-step LM test ([twostep_test()]), the Wald test ([root_wald_test()]) and the
-#' low-frequency test ([lowfreq_test()]). The Wald test usually has most power, so it decides the
-#' `verdict`:
+#' A slope that does not survive is *not established*, which is not the same as zero.
 #'
-#' | Wald test | LME | verdict |
+#' @section The root tests:
+#' On weights, each row has the two-step LM test ([twostep_test()]), the Wald test
+#' ([root_wald_test()]) and the low-frequency test ([lowfreq_test()]). The Wald test usually has
+#' most power, and decides the `verdict`. On a map of several components it has none against levels
+#' of their own, so the restricted likelihood ratio of [root_interval()] decides there.
+#'
+#' | a unit root is | LME | verdict |
 #' |---|---|---|
-#' | rejects a unit root | significant | `stationary` |
-#' | rejects a unit root | not significant | `no autocorrelation` |
-#' | does not | significant | `unit root` |
-#' | does not | not significant | `inconclusive` |
+#' | rejected | significant | `stationary` |
+#' | rejected | not significant | `no autocorrelation` |
+#' | not rejected | significant | `unit root` |
+#' | not rejected | not significant | `inconclusive` |
 #'
-#' The report says where the tests disagree, and how far the OLS t values are inflated
-#' ([spurious_check()]), since stationary residuals do not make OLS right. It ends with the next
-#' step: differences if the residuals may have a unit root; error correction if they do not, but
-#' the response and a regressor may; and levels otherwise. There, a variable may have a unit root
-#' if its verdict says so, or if \eqn{\rho > 0.9} and the low-frequency test does not reject.
+#' On coordinates it runs Müller and Watson's [i1_test()] and [i0_test()]. Their unit root is not
+#' the same as \eqn{\rho = 1}, so they have a `distance_verdict` of their own: `stationary` if only
+#' the unit root is rejected, `unit root` if only weak dependence is, and otherwise `inconclusive`.
+#' Beside weights, and beyond 5,000 places, they run only if you give `coords`.
 #'
-#' Given `coords`, it adds Müller and Watson's [i1_test()] and [i0_test()]. Their unit root is not
-#' the same as \eqn{\rho = 1}, so they have a verdict of their own: `stationary` if only the unit
-#' root is rejected, `unit root` if only weak dependence is, and otherwise `inconclusive`. The last
-#' sentence then follows the rule of Becker, Boll and Voth: levels if the response is `stationary`,
-#' and LBM-GLS if not. With `coords` (or sf points) and no `listw`, only these tests are run.
+#' The printout gives one `overall` verdict. It is `unit root` if either verdict is, or if
+#' \eqn{\rho > 0.9} and the low-frequency test does not reject; and `inconclusive` if the distance
+#' tests cannot rule out a unit root in an autocorrelated variable.
 #'
-#' Factors and logical variables stay in the regression
-#' but get no row. A variable that differencing wipes out, because it is constant within each
-#' component of the map, gets a row of `NA` and a note.
+#' The root tests work on the mean of each place, and take no account of clusters. Those on weights
+#' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
+#' row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
+#' component of the map gets a row of `NA`.
 #'
 #' @param formula A model formula, as for [lm()]. `z ~ 1` tests one variable, and `y ~ x` tests
-#'   the residuals. A numeric vector or a fitted `lm` may stand in place of `formula` and `data`.
+#'   the residuals. A numeric vector or a fitted model may stand in place of `formula` and `data`.
+#'   [spatialroots_regressions] tells which functions take fixest's bars.
 #' @param data A data frame of any kind, sf and `Spatial*DataFrame` included.
 #' @param listw The map: an spdep `nb` or `listw`, or a base or Matrix matrix. For sf polygons it
 #'   may be left out, which gives queen contiguity. It is row-standardised, with a message if that
@@ -45,8 +49,9 @@
 #' @param level The significance level of the verdict.
 #' @param seed A whole number that fixes the draws and leaves R's generator untouched. By default
 #'   one is drawn from that generator, so [set.seed()] works too.
-#' @param coords,longlat Locations, for the tests on distances; see [i1_test()].
-#' @param q The number of waves in the low-frequency and distance tests.
+#' @param coords,longlat Locations; see [i1_test()]. sf and sp data bring their own.
+#' @param q The number of waves in the low-frequency and distance tests. If you leave it out and 15
+#'   does not suit the locations, the distance tests take another, with a message.
 #' @param id The name of a column of region ids (or the ids themselves), to match rows to the
 #'   `region.id` of `listw`. Without it, rows are taken by position.
 #' @param na.action `na.omit` and `na.exclude` drop incomplete rows from the data and the map
@@ -54,9 +59,21 @@
 #' @param zero.policy Keep islands, as zero rows of W? `FALSE` makes them an error.
 #' @param threads The number of threads. The default is the option `spatialroots.threads`, or else
 #'   one per processor. It never changes a result.
+#' @param terms The regressors of interest. The others stay in as controls, and get no row. By
+#'   default all get one, and the printout shows the first five.
+#' @param weights,subset The weight of each row, and the rows to use, as in [lm()]: an expression in
+#'   the columns of `data`, a column's name, a one-sided formula or a vector.
+#' @param cluster The cluster of each row, given in the same ways. `~ a + b` is two-way.
 #' @param ... Must be empty: an unknown argument is an error.
-#' @return A report of class `spatialroots_diagnosis`. `as.data.frame()` and `tidy()` give its
-#'   table, whose last row is `(residuals)`:
+#' @return A report of class `spatialroots_diagnosis`. Its `slopes` have a row for each slope:
+#'
+#'   | column | meaning |
+#'   |---|---|
+#'   | `term` | The coefficient |
+#'   | `ols`, `ols_p` | OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not |
+#'   | `estimate`, `conf.low`, `conf.high`, `p.value` | [fit_robust()], at confidence `1 - level` |
+#'
+#'   `as.data.frame()` and `tidy()` give the root tests, whose last row is `(residuals)`:
 #'
 #'   | column | meaning |
 #'   |---|---|
@@ -66,20 +83,24 @@
 #'   | `rho` | Maximum likelihood estimate in the error model |
 #'   | `wald`, `wald_p` | Wald test of rho = 1 |
 #'   | `twostep` | Verdict of the two-step test |
-#'   | `verdict` | Verdict of the report |
+#'   | `verdict` | Verdict on the weights, or without them on the distances |
 #'   | `lowfreq`, `lowfreq_p` | Low-frequency test of a unit root |
 #'   | `i1`, `i1_p`, `i0`, `i0_p`, `distance_verdict` | The tests on distances, given `coords` |
+#'   | `lr`, `lr_p` | Restricted likelihood ratio test of rho = 1, on several components |
+#'   | `overall` | The verdict that is printed |
 #'
-#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the
-#'   `inflation` table, its `notes`, its `conclusion`, the `seed`, and `n`, `islands`, `components`
-#'   and `unit_eigenvalues` of the map. `summary()` prints the statistics as well as their p-values,
-#'   and `plot(x, terms)` draws each against its simulated null distribution.
+#'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the robust
+#'   `fit`, the call that it recommends as text in `recommendation`, its `notes` and `conclusion`,
+#'   the `first_stage` F of any instruments, the `inflation` table of [spurious_check()] for a plain
+#'   regression on weights, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of
+#'   the map. `summary()` prints every row, statistic and note. `plot(x, terms)` draws each statistic
+#'   against its simulated null distribution, and `plot(x, type = "slopes")` both kinds of interval.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 #' report
-#' as.data.frame(report)
-#' plot(report)
+#' report$slopes
+#' plot(report, type = "slopes")
 #' @export
 diagnose_roots <- function(
   formula,
@@ -97,18 +118,20 @@ diagnose_roots <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  terms = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 ) {
   check_dots(...)
   settings <- c(
     wald_settings(nsim, errors, level, seed, threads),
     method = check_choice(method),
-    q = check_waves(q)
+    q = check_waves(q),
+    adapt = missing(q)
   )
-  needs <- diagnosis_needs(if (!missing(data)) data, if (!missing(listw)) listw, coords)
-  if (!"coords" %in% needs && !missing(longlat)) {
-    refuse_unused("longlat", "there are no `coords`")
-  }
+  design <- design_arguments()
   input <- prepare_input(
     formula,
     data,
@@ -119,33 +142,59 @@ diagnose_roots <- function(
     label = argument_label(substitute(formula)),
     coords = coords,
     longlat = if (!missing(longlat)) longlat,
-    needs = needs
+    needs = "either",
+    design = design
   )
-  variables <- model_variables(input)
-  report <- merge_reports(
-    if ("weights" %in% needs) diagnose_on_weights(input, variables, settings),
-    if ("coords" %in% needs) diagnose_on_distances(input, variables, settings)
-  )
-  report$notes <- c(report$notes, note_on(attr(variables, "skipped"), "Not numeric, so not tested"))
-  report$conclusion <- paste(
-    collapse = " ",
-    c(
-      if ("weights" %in% needs) {
-        diagnosis_conclusion(report, settings$level, is_one_variable(input$x))
-      },
-      if ("coords" %in% needs) distance_conclusion(report$table)
-    )
-  )
+  slopes <- colnames(input$x)[is_slope(input)]
+  if (!is.null(terms)) {
+    slopes <- chosen_coefficients(terms, input, slopes)
+  }
+  usual <- usual_regression(input, threads)
+  on_distances <- !is.null(coords) || is.null(input$weights) || NROW(input$sites) %in% 1:5000
+  report <- diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
+  found <- diagnose_slopes(input, usual, slopes, settings)
+  found[c("notes", "details")] <- Map(c, found[c("notes", "details")], list(report$notes, report$details))
+  report[names(found)] <- found
   report$formula <- formula_text(input$terms)
+  report$design <- describe_design(input, usual$first_stage)
+  report$chosen <- !is.null(terms)
+  report <- with_recommendation(report, robust_call(match.call()), settings$level)
   fields <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
   structure(fields, class = "spatialroots_diagnosis")
 }
 
-# Spatial points stand for coordinates, as polygons stand for weights.
-diagnosis_needs <- function(data, listw, coords) {
-  weighted <- !is.null(listw) || (looks_like_weights(data) && is.null(coords))
-  points <- inherits(data, "SpatialPoints") ||
-    (inherits(data, "sf") && inherits(sf::st_geometry(data), "sfc_POINT"))
-  located <- !is.null(coords) || (points && !weighted)
-  c(if (weighted || !located) "weights", if (located) "coords")
+# The root tests of the response, of the variables behind `slopes` (NULL for all), and of the
+# residuals.
+diagnose_variables <- function(input, usual, slopes, on_distances, settings) {
+  variables <- model_variables(input, slopes)
+  means <- place_means(variables, input)
+  varies <- survives_differencing(variables, sweep(means, 2L, means[1L, ]))
+  dummies <- colnames(variables)[-1L][!takes_many_values(variables)[-1L]]
+  means <- means[, varies, drop = FALSE]
+  report <- merge_reports(
+    if (!is.null(input$weights)) diagnose_on_weights(input, usual, means, settings),
+    if (on_distances) diagnose_on_distances(input, means, settings)
+  )
+  report$table$overall <- overall_verdict(report$table, settings$level)
+  report$dummies <- dummies
+  report$notes <- c(
+    report$notes,
+    note_on(colnames(variables)[!varies], "The same on average in every place, so not tested"),
+    note_on(attr(variables, "skipped"), "Not numeric, so not tested")
+  )
+  report
+}
+
+overall_verdict <- function(table, level) {
+  verdict <- table$verdict
+  if (!"wald" %in% names(table)) {
+    return(verdict)
+  }
+  distance <- table$distance_verdict %||% rep(NA_character_, nrow(table))
+  verdict <- ifelse(is.na(verdict), distance, verdict)
+  verdict[
+    verdict %in% "stationary" & (table$i1_p > level)[seq_along(verdict)] %in% TRUE
+  ] <- "inconclusive"
+  hidden <- (table$rho > 0.9 & table$lowfreq_p > level) %in% TRUE
+  replace(verdict, hidden | distance %in% "unit root", "unit root")
 }

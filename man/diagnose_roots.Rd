@@ -2,7 +2,7 @@
 % Please edit documentation in R/diagnose_roots.R
 \name{diagnose_roots}
 \alias{diagnose_roots}
-\title{Is this regression spurious?}
+\title{Which slopes of this regression hold?}
 \usage{
 diagnose_roots(
   formula,
@@ -20,12 +20,17 @@ diagnose_roots(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  terms = NULL,
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL,
   ...
 )
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. \code{z ~ 1} tests one variable, and \code{y ~ x} tests
-the residuals. A numeric vector or a fitted \code{lm} may stand in place of \code{formula} and \code{data}.}
+the residuals. A numeric vector or a fitted model may stand in place of \code{formula} and \code{data}.
+\link{spatialroots_regressions} tells which functions take fixest's bars.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -46,9 +51,10 @@ residuals of the differenced regression, which allows for heteroskedasticity.}
 \item{seed}{A whole number that fixes the draws and leaves R's generator untouched. By default
 one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works too.}
 
-\item{coords, longlat}{Locations, for the tests on distances; see \code{\link[=i1_test]{i1_test()}}.}
+\item{coords, longlat}{Locations; see \code{\link[=i1_test]{i1_test()}}. sf and sp data bring their own.}
 
-\item{q}{The number of waves in the low-frequency and distance tests.}
+\item{q}{The number of waves in the low-frequency and distance tests. If you leave it out and 15
+does not suit the locations, the distance tests take another, with a message.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}
@@ -61,11 +67,26 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{terms}{The regressors of interest. The others stay in as controls, and get no row. By
+default all get one, and the printout shows the first five.}
+
+\item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
+the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
+\item{cluster}{The cluster of each row, given in the same ways. \code{~ a + b} is two-way.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-A report of class \code{spatialroots_diagnosis}. \code{as.data.frame()} and \code{tidy()} give its
-table, whose last row is \code{(residuals)}:\tabular{ll}{
+A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row for each slope:\tabular{ll}{
+   column \tab meaning \cr
+   \code{term} \tab The coefficient \cr
+   \code{ols}, \code{ols_p} \tab OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not \cr
+   \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} \tab \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} \cr
+}
+
+
+\code{as.data.frame()} and \code{tidy()} give the root tests, whose last row is \code{(residuals)}:\tabular{ll}{
    column \tab meaning \cr
    \code{term} \tab The variable \cr
    \code{lme}, \code{lme_p} \tab LM test of no autocorrelation \cr
@@ -73,56 +94,65 @@ table, whose last row is \code{(residuals)}:\tabular{ll}{
    \code{rho} \tab Maximum likelihood estimate in the error model \cr
    \code{wald}, \code{wald_p} \tab Wald test of rho = 1 \cr
    \code{twostep} \tab Verdict of the two-step test \cr
-   \code{verdict} \tab Verdict of the report \cr
+   \code{verdict} \tab Verdict on the weights, or without them on the distances \cr
    \code{lowfreq}, \code{lowfreq_p} \tab Low-frequency test of a unit root \cr
    \code{i1}, \code{i1_p}, \code{i0}, \code{i0_p}, \code{distance_verdict} \tab The tests on distances, given \code{coords} \cr
+   \code{lr}, \code{lr_p} \tab Restricted likelihood ratio test of rho = 1, on several components \cr
+   \code{overall} \tab The verdict that is printed \cr
 }
 
 
-With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the
-\code{inflation} table, its \code{notes}, its \code{conclusion}, the \code{seed}, and \code{n}, \code{islands}, \code{components}
-and \code{unit_eigenvalues} of the map. \code{summary()} prints the statistics as well as their p-values,
-and \code{plot(x, terms)} draws each against its simulated null distribution.
+With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the robust
+\code{fit}, the call that it recommends as text in \code{recommendation}, its \code{notes} and \code{conclusion},
+the \code{first_stage} F of any instruments, the \code{inflation} table of \code{\link[=spurious_check]{spurious_check()}} for a plain
+regression on weights, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
+the map. \code{summary()} prints every row, statistic and note. \code{plot(x, terms)} draws each statistic
+against its simulated null distribution, and \code{plot(x, type = "slopes")} both kinds of interval.
 }
 \description{
-Tests every numeric variable of a formula for a spatial unit root, then the residuals, and says
-what to estimate. Variables with a unit root wander over the map, and look related when they
-are not.
+Variables that wander over a map look related when they are not. For each slope, this reports
+what OLS says and what survives in \code{\link[=fit_robust]{fit_robust()}}, and ends with one thing to do. Unit root tests
+of the variables and the residuals follow as the explanation. They do not decide: real variables
+are often rougher than \eqn{\rho = 1}, so they reject it and still mislead.
 }
 \details{
-Each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}), the Wald test (\code{\link[=root_wald_test]{root_wald_test()}}) and the
-low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test usually has most power, so it decides the
-\code{verdict}:\tabular{lll}{
-   Wald test \tab LME \tab verdict \cr
-   rejects a unit root \tab significant \tab \code{stationary} \cr
-   rejects a unit root \tab not significant \tab \verb{no autocorrelation} \cr
-   does not \tab significant \tab \verb{unit root} \cr
-   does not \tab not significant \tab \code{inconclusive} \cr
+A slope that does not survive is \emph{not established}, which is not the same as zero.
+}
+\section{The root tests}{
+
+On weights, each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}), the Wald test
+(\code{\link[=root_wald_test]{root_wald_test()}}) and the low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test usually has
+most power, and decides the \code{verdict}. On a map of several components it has none against levels
+of their own, so the restricted likelihood ratio of \code{\link[=root_interval]{root_interval()}} decides there.\tabular{lll}{
+   a unit root is \tab LME \tab verdict \cr
+   rejected \tab significant \tab \code{stationary} \cr
+   rejected \tab not significant \tab \verb{no autocorrelation} \cr
+   not rejected \tab significant \tab \verb{unit root} \cr
+   not rejected \tab not significant \tab \code{inconclusive} \cr
 }
 
 
-The report says where the tests disagree, and how far the OLS t values are inflated
-(\code{\link[=spurious_check]{spurious_check()}}), since stationary residuals do not make OLS right. It ends with the next
-step: differences if the residuals may have a unit root; error correction if they do not, but
-the response and a regressor may; and levels otherwise. There, a variable may have a unit root
-if its verdict says so, or if \eqn{\rho > 0.9} and the low-frequency test does not reject.
+On coordinates it runs Müller and Watson's \code{\link[=i1_test]{i1_test()}} and \code{\link[=i0_test]{i0_test()}}. Their unit root is not
+the same as \eqn{\rho = 1}, so they have a \code{distance_verdict} of their own: \code{stationary} if only
+the unit root is rejected, \verb{unit root} if only weak dependence is, and otherwise \code{inconclusive}.
+Beside weights, and beyond 5,000 places, they run only if you give \code{coords}.
 
-Given \code{coords}, it adds Müller and Watson's \code{\link[=i1_test]{i1_test()}} and \code{\link[=i0_test]{i0_test()}}. Their unit root is not
-the same as \eqn{\rho = 1}, so they have a verdict of their own: \code{stationary} if only the unit
-root is rejected, \verb{unit root} if only weak dependence is, and otherwise \code{inconclusive}. The last
-sentence then follows the rule of Becker, Boll and Voth: levels if the response is \code{stationary},
-and LBM-GLS if not. With \code{coords} (or sf points) and no \code{listw}, only these tests are run.
+The printout gives one \code{overall} verdict. It is \verb{unit root} if either verdict is, or if
+\eqn{\rho > 0.9} and the low-frequency test does not reject; and \code{inconclusive} if the distance
+tests cannot rule out a unit root in an autocorrelated variable.
 
-Factors and logical variables stay in the regression
-but get no row. A variable that differencing wipes out, because it is constant within each
-component of the map, gets a row of \code{NA} and a note.
+The root tests work on the mean of each place, and take no account of clusters. Those on weights
+also leave the rows unweighted. Factors and logical variables stay in the regression but get no
+row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
+component of the map gets a row of \code{NA}.
 }
+
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 report
-as.data.frame(report)
-plot(report)
+report$slopes
+plot(report, type = "slopes")
 \dontshow{\}) # examplesIf}
 }
