@@ -1,8 +1,9 @@
 #' Test for spatial cointegration
 #'
-#' Variables with a unit root are cointegrated when a combination of them is stationary. A
-#' regression in levels is then meaningful, and [fit_sadl()] estimates how places adjust to it. The
-#' null hypothesis is no cointegration: the residuals have a unit root too.
+#' Variables with a unit root are cointegrated when a combination of them is stationary, and
+#' [fit_sadl()] then estimates how places adjust to it. The null hypothesis is no cointegration: the
+#' residuals have a unit root too. Unrelated variables that are rougher than \eqn{\rho = 1} reject
+#' that as well, so the conclusion says "cointegrated" only if the slopes of [fit_robust()] hold too.
 #'
 #' * `"wald"` is [root_wald_test()] on the residuals, given the regressors.
 #' * `"lowfreq"` is [lowfreq_test()], which survives measurement noise.
@@ -23,7 +24,15 @@
 #' @param method The test; see Details.
 #' @param lambda The unit root for `"impulse"`; see [impulse_test()].
 #' @return An `htest` (see [test_methods]). `integrated` tells for each variable whether it looks
-#'   integrated.
+#'   integrated, and `slopes` has the robust slopes. With `"twostep"`, `verdict` is the paper's rule,
+#'   which looks at the two tests alone:
+#'
+#'   | LME | DLME | `verdict` |
+#'   |---|---|---|
+#'   | not significant | significant | `cointegrated` |
+#'   | significant | significant | `near cointegration` |
+#'   | significant | not significant | `not cointegrated` |
+#'   | not significant | not significant | `inconclusive` |
 #' @examples
 #' board <- lattice_nb(15)
 #' x <- as.vector(volcano[seq(1, 57, 4), seq(1, 57, 4)])
@@ -82,7 +91,9 @@ cointegration_test <- function(
     )
   }
   test$method <- paste0("Spatial cointegration test (", test$method, ")")
-  test$conclusion <- cointegration_conclusion(test$p.value <= settings$level, stationary)
+  test$verdict <- if (method == "twostep") twostep_cointegration[[test$twostep$verdict]]
+  test$slopes <- cointegrating_slopes(input, settings)
+  test$conclusion <- cointegration_conclusion(test, stationary, settings$level)
   test
 }
 
@@ -129,6 +140,7 @@ look_integrated <- function(variables, weights, method, settings) {
   looks[tested] <- if (method == "impulse") {
     !rejects(run_impulse(weights, group, settings$lambda, settings))
   } else {
+    check_wave_memory(weights, settings$q)
     wald <- run_wald(weights, list(group), settings)
     waves <- run_lowfreq(weights, list(group), settings$q, settings$threads)
     !(rejects(wald) & (rejects(waves) | vapply(wald, `[[`, 0, "rho") < 0.5))
@@ -138,22 +150,46 @@ look_integrated <- function(variables, weights, method, settings) {
 
 survives_differencing <- function(x, differences) colSums(differences^2) > 1e-20 * colSums(x^2)
 
-cointegration_conclusion <- function(rejected, stationary) {
-  if (!rejected) {
-    paste(
-      "There is no evidence of cointegration, so the regression in levels may be spurious:",
-      "estimate it in differences."
-    )
-  } else if (nzchar(stationary)) {
-    paste0(
-      "The residuals are stationary, but so it seems is ",
-      stationary,
-      ". That is no evidence of cointegration: estimate in levels, with fit_sem()."
-    )
-  } else {
-    paste(
-      "The variables are cointegrated: the relation in levels is real. Estimate the error",
-      "correction with fit_sadl()."
-    )
+twostep_cointegration <- c(
+  `no autocorrelation` = "cointegrated",
+  stationary = "near cointegration",
+  `unit root` = "not cointegrated",
+  inconclusive = "inconclusive"
+)
+
+cointegrating_slopes <- function(input, settings) {
+  input$weights$weight <- standardised_values(input$weights) %||% input$weights$weight
+  input <- with_places(input)
+  slopes <- colnames(input$x)[is_slope(input)]
+  diagnose_slopes(input, usual_regression(input, settings$threads), slopes, settings)$slopes
+}
+
+cointegration_conclusion <- function(test, stationary, level) {
+  if (test$p.value > level) {
+    return(paste(
+      "There is no evidence of cointegration, so OLS in levels may be spurious: take the slopes",
+      "from fit_robust()."
+    ))
   }
+  if (nzchar(stationary)) {
+    return(paste0(
+      "A unit root is rejected for the residuals, but also for ",
+      stationary,
+      ". That is no evidence of cointegration: take the slopes from fit_robust()."
+    ))
+  }
+  slopes <- test$slopes[!test$slopes$term %in% names(which(is.na(test$integrated))), ]
+  weak <- slopes$term[!(slopes$p.value <= level) %in% TRUE]
+  if (length(weak) > 0L || nrow(slopes) == 0L) {
+    return(paste0(
+      "A unit root in the residuals is rejected, but the robust slope is not established for ",
+      enumerate(if (length(weak) > 0L) weak else "any variable with a unit root", 6L),
+      ". Noise or a rough field does that to unrelated variables too: go by fit_robust()."
+    ))
+  }
+  paste(
+    "A unit root in the residuals is rejected and the robust slopes hold, so the variables look",
+    "cointegrated. Confirm that by fit_robust() with `coords`, and estimate the adjustment with",
+    "fit_sadl()."
+  )
 }

@@ -1,15 +1,10 @@
 # Müller and Watson's tests for every term, on one geometry.
 diagnose_on_distances <- function(input, variables, settings) {
   terms <- c(colnames(variables), "(residuals)")
-  results <- run_persistence(
-    input,
-    diagnosis_groups(input, variables),
-    c("i1", "i0"),
-    settings$q,
-    settings$threads
-  )
+  results <- run_persistence(input, variables, c("i1", "i0"), settings)
   tests <- lapply(c(i1 = "i1", i0 = "i0"), function(test) lapply(results, `[[`, test))
-  if (is.null(input$weights)) {
+  # Without slopes or weights, these tests are all there is to report.
+  if (is.null(input$weights) && (!settings$adapt || !any(is_slope(input)))) {
     lapply(tests, function(test) raise_failure(test[[length(terms)]]))
   }
   column <- function(test, field) {
@@ -35,30 +30,6 @@ diagnose_on_distances <- function(input, variables, settings) {
     draws = stats::setNames(
       lapply(results, function(result) list(i1 = result$i1$draws, i0 = result$i0$draws)),
       terms
-    )
-  )
-}
-
-# The decision rule of Becker, Boll and Voth looks at the response alone.
-distance_conclusion <- function(table) {
-  verdict <- table$distance_verdict[1L]
-  if (is.na(verdict)) {
-    return(NULL)
-  }
-  paste0(
-    "By the distance tests, ",
-    table$term[1L],
-    switch(
-      verdict,
-      stationary = " is weakly dependent: regress in levels, with fit_scpc().",
-      `unit root` = paste(
-        " has a unit root: take differences by LBM-GLS,",
-        "with fit_scpc(transform = \"lbmgls\")."
-      ),
-      inconclusive = paste(
-        " is not clearly weakly dependent: take differences by LBM-GLS, with fit_scpc(transform",
-        "= \"lbmgls\")."
-      )
     )
   )
 }

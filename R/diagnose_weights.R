@@ -1,20 +1,49 @@
-# All variables share one set of regressors, and so one set of draws.
-diagnosis_groups <- function(input, variables) {
-  list(list(x = intercept_matrix(nrow(variables)), y = variables), residual_group(input))
+# The regression whose residuals the tests on weights look at, with a row for each place. NULL if
+# its effects and regressors leave too few places.
+residuals_on_places <- function(input, usual) {
+  if (sum(vapply(input$effects, max, 0L)) > most_dummies) {
+    return(NULL)
+  }
+  x <- input$x
+  y <- input$response
+  if (length(input$endogenous) > 0L) {
+    slopes <- usual$coefficients[input$endogenous]
+    y <- y - drop(x[, input$endogenous, drop = FALSE] %*% replace(slopes, is.na(slopes), 0))
+    x <- x[, -input$endogenous, drop = FALSE]
+  }
+  x <- place_means(do.call(cbind, c(list(x), lapply(input$effects, indicators_of))), input)
+  plain <- nrow(x) == length(y) && length(input$effects) == 0L
+  if (plain || ncol(x) + 10L < nrow(x)) list(x = x, y = drop(place_means(cbind(y), input)))
 }
 
-diagnose_on_weights <- function(input, variables, settings) {
+indicators_of <- function(labels) outer(labels, seq_len(max(labels)), `==`) + 0
+
+diagnose_on_weights <- function(input, usual, variables, settings) {
   terms <- c(colnames(variables), "(residuals)")
+  residuals <- residuals_on_places(input, usual)
+  # All variables share one set of regressors, and so one set of draws.
+  groups_of <- function(variables) {
+    own <- list(x = intercept_matrix(nrow(variables)), y = variables)
+    c(list(own), if (!is.null(residuals)) list(residuals))
+  }
   scores <- run_core(
     "twostep",
     weights = input$weights,
-    groups = diagnosis_groups(input, variables),
+    groups = groups_of(variables),
     threads = settings$threads
   )
-  raise_failure(scores[[length(terms)]])
+  scores[setdiff(seq_along(terms), seq_along(scores))] <- list(list(kind = "untested"))
+  plain <- is_plain(input)
+  if (plain) {
+    raise_failure(scores[[length(terms)]])
+  }
   warn_closed_classes(input$weights)
   testable <- vapply(scores, function(score) is.null(score$kind), NA)
-  groups <- diagnosis_groups(input, variables[, testable[-length(terms)], drop = FALSE])
+  if (!any(testable)) {
+    refuse("constant_variable", "Every variable is constant within each component of the map.")
+  }
+  residuals <- if (testable[length(terms)]) residuals
+  groups <- groups_of(variables[, testable[-length(terms)], drop = FALSE])
   steps <- lapply(
     scores[testable],
     twostep_steps,
@@ -23,9 +52,15 @@ diagnose_on_weights <- function(input, variables, settings) {
     settings$level,
     ""
   )
+  check_wave_memory(input$weights, settings$q)
   wald <- run_wald(input$weights, groups, settings)
   waves <- run_lowfreq(input$weights, groups, settings$q, settings$threads)
-  rows <- do.call(rbind, Map(diagnosis_row, steps, wald, waves, settings$level))
+  ratios <- if (has_levels(input$weights)) {
+    run_ratio(input$weights, groups, settings)
+  } else {
+    list(NULL)
+  }
+  rows <- do.call(rbind, Map(diagnosis_row, steps, wald, waves, ratios, settings$level))
   table <- data.frame(
     term = terms,
     rows[match(seq_along(terms), which(testable)), ],
@@ -39,28 +74,45 @@ diagnose_on_weights <- function(input, variables, settings) {
   )
   list(
     table = table,
-    inflation = spurious_of(input, table$rho[length(terms)], settings$threads)$table,
+    inflation = if (plain) spurious_of(input, table$rho[length(terms)], settings$threads)$table,
     notes = c(
-      note_on(terms[!testable], "Constant within each component, so not tested"),
+      note_on(
+        setdiff(terms[!testable], "(residuals)"),
+        "Constant within each component, so not tested"
+      ),
+      if (is.null(residuals)) {
+        "The effects and regressors leave the residuals no test on the weights."
+      },
       note_on(
         terms[testable][vapply(steps, `[[`, NA, "smoother")],
         "Even smoother than a unit root (DLME is significant and positive)"
       ),
-      disagreement_notes(table, settings$level),
-      note_on(
-        terms[which(lacks_power(table$wald_p, settings$level, input$weights))],
-        "Not rejected, on a map of many components",
-        component_levels_note
-      ),
       sprintf("No low-frequency test: %s", unique(unlist(lapply(waves, `[[`, "message"))))
     ),
+    details = disagreement_notes(table, settings$level),
     draws = stats::setNames(draws, terms[testable]),
-    inputs = input[c("weights", "x")]
+    inputs = list(weights = input$weights, x = residuals$x)
   )
 }
 
-diagnosis_row <- function(steps, wald, waves, level) {
-  data.frame(
+# The Wald test gives each component mean zero, and has no power against levels of their own.
+has_levels <- function(weights) weights$unit_eigenvalues > 1L
+
+run_ratio <- function(weights, groups, settings) {
+  run_core(
+    "root_ratio",
+    weights = weights,
+    groups = groups,
+    nsim = settings$nsim,
+    seed = settings$seed,
+    wild = settings$errors == "wild",
+    threads = settings$threads
+  )
+}
+
+diagnosis_row <- function(steps, wald, waves, ratio, level) {
+  rejected <- (ratio[2L] %||% wald$p_value) <= level
+  row <- data.frame(
     lme = unname(steps$lme$statistic),
     lme_p = steps$lme$p.value,
     dlme = unname(steps$dlme$statistic),
@@ -69,71 +121,46 @@ diagnosis_row <- function(steps, wald, waves, level) {
     wald = wald$statistic,
     wald_p = wald$p_value,
     twostep = steps$verdict,
-    verdict = verdict_of(isTRUE(steps$lme$p.value <= level), wald$p_value <= level),
+    verdict = verdict_of(isTRUE(steps$lme$p.value <= level), rejected),
     lowfreq = waves$statistic %||% NA_real_,
     lowfreq_p = waves$p_value %||% NA_real_
   )
+  if (!is.null(ratio)) {
+    row[c("lr", "lr_p")] <- as.list(ratio)
+  }
+  row
 }
 
 note_on <- function(terms, note, meaning = NULL) {
   if (length(terms) > 0L) {
-    paste(c(paste0(note, ": ", enumerate(terms), "."), meaning), collapse = " ")
+    paste(c(paste0(note, ": ", enumerate(terms, 6L), "."), meaning), collapse = " ")
   }
 }
 
 disagreement_notes <- function(table, level) {
-  wald <- table$wald_p <= level
+  wald <- (table$lr_p %||% table$wald_p) <= level
+  test <- if (is.null(table$lr_p)) "Wald test" else "likelihood ratio test"
   waves <- table$lowfreq_p <= level
   c(
     note_on(
       table$term[which(table$twostep != table$verdict)],
-      "The two-step test disagrees with the Wald test, which decides"
+      paste0("The two-step test disagrees with the ", test, ", which decides")
     ),
     note_on(
       table$term[which(wald & !waves)],
-      "The low-frequency test and the Wald test disagree",
+      paste("The low-frequency test and the", test, "disagree"),
       paste(
-        "Only the Wald test rejects a unit root. Either the low-frequency test lacks power, or",
-        "measurement noise hides a unit root from the Wald test."
+        "Only the low-frequency test keeps the unit root. Either it lacks power, or measurement",
+        "noise hides the root from the other."
       )
     ),
     note_on(
       table$term[which(!wald & waves)],
-      "The low-frequency test and the Wald test disagree",
+      paste("The low-frequency test and the", test, "disagree"),
       paste(
         "Only the low-frequency test rejects a unit root: the data are smooth nearby, but revert",
         "over long distances."
       )
     )
-  )
-}
-
-diagnosis_conclusion <- function(report, level, one_variable) {
-  table <- report$table
-  last <- nrow(table)
-  verdict <- table$verdict[last]
-  if (one_variable) {
-    return(verdict_sentence(verdict, TRUE))
-  }
-  wanders <- (table$verdict == "unit root" | (table$rho > 0.9 & table$lowfreq_p > level)) %in% TRUE
-  roots <- table$term[-last][wanders[-last]]
-  cointegrated <- table$wald_p[last] <= level && wanders[1L] && length(roots) > 1L
-  paste(
-    c(
-      if (length(roots) > 0L) paste0("There may be a unit root in ", enumerate(roots), "."),
-      inflation_sentence(report$inflation),
-      if (wanders[last] && verdict == "stationary") {
-        "Noise may hide a unit root in the residuals, which would make the regression spurious."
-      },
-      if (cointegrated) {
-        paste(
-          "The residuals are stationary, so the variables look cointegrated: estimate an error",
-          "correction model with fit_sadl()."
-        )
-      } else {
-        verdict_sentence(verdict, FALSE)
-      }
-    ),
-    collapse = " "
   )
 }

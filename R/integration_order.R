@@ -88,7 +88,7 @@ order_conclusion <- function(order, max_order) {
       "is unknown: raise `max_order`, or use a test with more power."
     )
   } else if (order == 0L) {
-    "The order is 0: the data are stationary, and can stay in levels."
+    paste("The order is 0: a unit root is rejected in levels.", slopes_advice)
   } else {
     paste0(
       "The order is ",

@@ -67,15 +67,9 @@ root_interval <- function(
     seed = seed,
     method = "Restricted likelihood interval for rho",
     conclusion = if (result$ends[2L] == 1) {
-      paste(
-        "The interval includes the unit root: make sure that your conclusions also hold in",
-        "differences."
-      )
+      "The interval includes the unit root: take slopes from fit_robust(), which holds either way."
     } else {
-      paste(
-        "The interval lies below the unit root: the process is stationary, and can be modelled",
-        "in levels."
-      )
+      paste("The interval lies below the unit root.", slopes_advice)
     }
   )
   new_test(fields, input)

@@ -7,7 +7,8 @@
 #' 2024, section 3.3).
 #'
 #' The inflation is itself an estimate. Next to the root the QMLE of \eqn{\lambda} is too low, so
-#' it understates the truth, above all for the intercept.
+#' it understates the truth, above all for the intercept. So it does when the errors are noisy or
+#' follow distance more than W, as those of real data often do. [fit_robust()] allows for both.
 #'
 #' @inheritParams diagnose_roots
 #' @param lambda The error coefficient; by default, its QMLE.
@@ -47,7 +48,7 @@ spurious_check <- function(
   result <- spurious_of(input, lambda, threads)
   result$conclusion <- paste(
     inflation_sentence(result$table),
-    "Report the corrected ones, or better, estimate by fit_sem()."
+    "The correction holds only if the errors follow this model: take the slopes from fit_robust()."
   )
   structure(
     c(result, data.name = input$description, map_fields(input)),
@@ -93,8 +94,11 @@ inflation_sentence <- function(table) {
     return("There are no t values to inflate.")
   }
   worst <- which.max(slopes$inflation)
+  if (slopes$inflation[worst] < 1.005) {
+    return("Under the error model, no OLS t value is inflated.")
+  }
   paste0(
-    "OLS t values are inflated by a factor of ",
+    "Under the error model, OLS t values are inflated by a factor of ",
     if (nrow(slopes) > 1L) "up to ",
     sprintf("%.2f", slopes$inflation[worst]),
     " (",

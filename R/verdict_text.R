@@ -1,35 +1,45 @@
+# A root test can warn of a spurious regression, but never clear one: variables that are rougher
+# than its null hypothesis reject it and still mislead.
+slopes_advice <- "That does not make a slope safe: take the slopes from fit_robust()."
+
 # What a verdict means and what to do next, for one variable or for the residuals of a regression.
 verdict_sentence <- function(verdict, one_variable) {
+  if (verdict == "inconclusive") {
+    return(paste(
+      "These data cannot tell whether there is a unit root: take slopes from fit_robust(), which",
+      "holds either way."
+    ))
+  }
   sentences <- if (one_variable) {
     c(
       stationary = paste(
-        "The variable is spatially autocorrelated but",
-        "stationary: it can stay in levels."
+        "The variable is spatially autocorrelated, and a unit root is rejected. It can still mislead",
+        "in a regression: take its slope from fit_robust()."
       ),
       `unit root` = paste(
-        "A unit root cannot be rejected: difference the variable with spatial_diff(), or check",
-        "that it is cointegrated with the others, before you use it in a regression."
+        "A unit root cannot be rejected, so OLS on this variable may be spurious: take its slope",
+        "from fit_robust()."
       ),
-      `no autocorrelation` = "The variable shows no spatial autocorrelation: use it in levels."
+      `no autocorrelation` = paste(
+        "The variable shows no autocorrelation between neighbours: to check a regression with it,",
+        "use diagnose_roots()."
+      )
     )
   } else {
     c(
       stationary = paste(
-        "The residuals are autocorrelated but stationary, so the regression is not spurious. OLS",
-        "standard errors are still wrong: estimate it in levels with fit_sem() or fit_sar()."
+        "The residuals are autocorrelated, and a unit root is rejected.",
+        slopes_advice
       ),
       `unit root` = paste(
-        "A unit root in the residuals cannot be rejected, so the regression may be spurious:",
-        "estimate it in differences, with fit_sem(method = \"gls\", lambda = 1)."
+        "A unit root in the residuals cannot be rejected, so the regression may be spurious: take",
+        "the slopes from fit_robust()."
       ),
-      `no autocorrelation` = "The residuals show no autocorrelation: keep the regression in levels."
+      `no autocorrelation` = paste(
+        "The residuals show no autocorrelation between neighbours.",
+        slopes_advice
+      )
     )
-  }
-  if (verdict == "inconclusive") {
-    return(paste(
-      "Neither white noise nor a unit root can be rejected, so these data cannot tell: compare",
-      "your results in levels and in differences, and trust only what both show."
-    ))
   }
   sentences[[verdict]]
 }
@@ -40,17 +50,14 @@ root_conclusion <- function(p_value, level, input) {
   if (p_value > level) {
     return(verdict_sentence("unit root", one_variable))
   }
-  paste0(
-    "A unit root is rejected at the ",
+  paste(
+    "A unit root is rejected at the",
     percent(level),
-    " level: ",
+    "level.",
     if (one_variable) {
-      "the variable is stationary, and can stay in levels."
+      "The variable can still mislead in a regression: use fit_robust()."
     } else {
-      paste(
-        "the regression is not spurious. Estimate it in levels, with fit_sem() if the errors are",
-        "autocorrelated."
-      )
+      slopes_advice
     }
   )
 }

@@ -63,12 +63,20 @@ one per processor. It never changes a result.}
 }
 \value{
 An \code{htest} (see \link{test_methods}). \code{integrated} tells for each variable whether it looks
-integrated.
+integrated, and \code{slopes} has the robust slopes. With \code{"twostep"}, \code{verdict} is the paper's rule,
+which looks at the two tests alone:\tabular{lll}{
+   LME \tab DLME \tab \code{verdict} \cr
+   not significant \tab significant \tab \code{cointegrated} \cr
+   significant \tab significant \tab \verb{near cointegration} \cr
+   significant \tab not significant \tab \verb{not cointegrated} \cr
+   not significant \tab not significant \tab \code{inconclusive} \cr
+}
 }
 \description{
-Variables with a unit root are cointegrated when a combination of them is stationary. A
-regression in levels is then meaningful, and \code{\link[=fit_sadl]{fit_sadl()}} estimates how places adjust to it. The
-null hypothesis is no cointegration: the residuals have a unit root too.
+Variables with a unit root are cointegrated when a combination of them is stationary, and
+\code{\link[=fit_sadl]{fit_sadl()}} then estimates how places adjust to it. The null hypothesis is no cointegration: the
+residuals have a unit root too. Unrelated variables that are rougher than \eqn{\rho = 1} reject
+that as well, so the conclusion says "cointegrated" only if the slopes of \code{\link[=fit_robust]{fit_robust()}} hold too.
 }
 \details{
 \itemize{

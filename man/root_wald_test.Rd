@@ -21,7 +21,8 @@ root_wald_test(
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. \code{z ~ 1} tests one variable, and \code{y ~ x} tests
-the residuals. A numeric vector or a fitted \code{lm} may stand in place of \code{formula} and \code{data}.}
+the residuals. A numeric vector or a fitted model may stand in place of \code{formula} and \code{data}.
+\link{spatialroots_regressions} tells which functions take fixest's bars.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 

@@ -18,7 +18,8 @@ spurious_check(
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}. \code{z ~ 1} tests one variable, and \code{y ~ x} tests
-the residuals. A numeric vector or a fitted \code{lm} may stand in place of \code{formula} and \code{data}.}
+the residuals. A numeric vector or a fitted model may stand in place of \code{formula} and \code{data}.
+\link{spatialroots_regressions} tells which functions take fixest's bars.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -57,7 +58,8 @@ residuals: a Moran's I near 1 is Lee and Yu's sign of a spurious regression (Bal
 }
 \details{
 The inflation is itself an estimate. Next to the root the QMLE of \eqn{\lambda} is too low, so
-it understates the truth, above all for the intercept.
+it understates the truth, above all for the intercept. So it does when the errors are noisy or
+follow distance more than W, as those of real data often do. \code{\link[=fit_robust]{fit_robust()}} allows for both.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
