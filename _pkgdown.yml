@@ -3,7 +3,9 @@ template:
 
 reference:
   - title: Start here
-    contents: [spatialroots-package, diagnose_roots, spatialroots_input]
+    contents: [spatialroots-package, diagnose_roots, fit_robust, placebo_test]
+  - title: Input
+    contents: [spatialroots_input, spatialroots_regressions]
   - title: Tests on a weights matrix
     contents:
       - twostep_test
@@ -41,4 +43,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [spurious, estimation, studies, varying, coordinates-panels]
+    contents: [spurious, applied, estimation, studies, varying, coordinates-panels]
