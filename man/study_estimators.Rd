@@ -15,6 +15,7 @@ study_estimators(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  intervals = c("confint", "symmetric"),
   ...
 )
 }
@@ -44,6 +45,11 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{intervals}{\code{"confint"} judges the intervals that \code{confint()} gives, which invert a
+likelihood ratio for a QMLE next to the root. \code{"symmetric"} judges the estimate plus or minus a
+multiple of its standard error, and is the default for a checkpoint that began with it. An
+unbounded interval counts as covering.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

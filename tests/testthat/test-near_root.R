@@ -11,8 +11,9 @@ near_root_data <- function(seed, rho, lag) {
 test_that("the ends are where the dense likelihood ratio meets its critical value", {
   values <- sort(Re(eigen(w, only.values = TRUE)$values))[-225]
   for (lag in c(FALSE, TRUE)) {
-    data <- near_root_data(3, 0.97, lag)
+    data <- near_root_data(3, 0.995, lag)
     fit <- (if (lag) fit_sar else fit_sem)(y ~ x, data, board)
+    expect_false(is.null(fit$near_root))
     likelihood <- function(rho) {
       a <- dense_filter(w, rho)
       x <- cbind(1, if (lag) data$x else a %*% data$x)
@@ -60,4 +61,16 @@ test_that("the moment estimator warns where it is known to fail", {
     class = "spatialroots_biased_moments"
   )
   expect_no_warning(fit_sem(y ~ x, near_root_data(1, 0.3, FALSE), board, "gm"))
+})
+
+test_that("the study judges the intervals of confint(), and resumes with those it began with", {
+  file <- withr::local_tempfile()
+  run <- function(...) study_estimators(board, "sem", 0.9999, "qmle", nsim = 300, seed = 1, ...)
+  symmetric <- run(intervals = "symmetric", checkpoint = file)
+  inverted <- run()
+  expect_lt(symmetric$coverage[2], 0.2)
+  expect_gte(min(inverted$coverage), 0.92)
+  expect_identical(inverted$rmse, symmetric$rmse)
+  expect_named(readRDS(file)$design$settings, c("level", "innovations"))
+  expect_equal(quietly(run(checkpoint = file)), symmetric)
 })

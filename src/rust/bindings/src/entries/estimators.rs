@@ -224,6 +224,8 @@ arguments! {
         weights: Links<'a>,
         rho: f64,
         critical: f64,
+        /// Absent from the checkpoints of version 0.1.0, whose intervals were all symmetric.
+        inverted: Option<bool>,
         ..studied: Studied,
         @ignoring [level],
     }
@@ -239,5 +241,6 @@ fn study(cell: Cell, run: &Run) -> Result<Tally> {
         Studied::Error(ErrorMethod::Gls) => Estimator::Error(Method::Gls(cell.rho)),
         Studied::Error(ErrorMethod::Ols) => Estimator::Error(Method::Ols(None)),
     };
-    measures(&cell.weights.map(run.runtime)?, estimator, cell.rho, cell.critical, run)
+    let (map, inverted) = (cell.weights.map(run.runtime)?, cell.inverted == Some(true));
+    measures(&map, estimator, cell.rho, cell.critical, inverted, run)
 }

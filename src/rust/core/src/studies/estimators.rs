@@ -6,6 +6,7 @@ use crate::engine::{LogDet, Map};
 use crate::estimators::error_model::{self, Method};
 use crate::estimators::instruments::{self, Instruments, lags_of};
 use crate::estimators::lag_model::{self, Response};
+use crate::likelihood::near_root::{self, Estimates};
 use crate::linalg::Basis;
 use crate::linalg::dense::{combine, from_columns, plus, select};
 use crate::simulation::{Innovations, Process};
@@ -18,12 +19,14 @@ pub enum Estimator {
 }
 
 /// The accuracy of the spatial coefficient, the intercept and the slope, when the one regressor is
-/// standard normal and both coefficients are 1.
+/// standard normal and both coefficients are 1. With `inverted`, a QMLE next to the root gets the
+/// intervals of [`near_root`], as it does in `confint()`.
 pub fn measures(
     map: &Map,
     estimator: Estimator,
     rho: f64,
     critical: f64,
+    inverted: bool,
     run: &Run,
 ) -> Result<Tally> {
     let (n, process, log_det) = (map.n(), Process::new(map, rho)?, LogDet::new(map)?);
@@ -32,11 +35,14 @@ pub fn measures(
         let x = from_columns(n, [vec![1.0; n], Innovations::Normal.draw(stream, n)]);
         let (basis, mean, noise) =
             (Basis::new(&x), combine(&x, &[1.0, 1.0]), run.innovations.draw(stream, n));
-        let lag_response =
-            || Response::new(&map.weights, &process.applied(plus(&mean, 1.0, &noise)), None);
+        let y = match estimator {
+            Estimator::Error(_) => plus(&mean, 1.0, &process.applied(noise)),
+            _ => process.applied(plus(&mean, 1.0, &noise)),
+        };
+        let response = Response::new(&map.weights, &y, None);
         let (fit, kept) = match estimator {
             Estimator::LagQmle => {
-                (lag_model::qmle(&log_det, &lag_response(), &basis, false)?, vec![0, 1])
+                (lag_model::qmle(&log_det, &response, &basis, false)?, vec![0, 1])
             }
             Estimator::LagInstruments(instruments) => {
                 let settings = instruments::Settings {
@@ -48,7 +54,7 @@ pub fn measures(
                 (
                     instruments::fit(
                         map,
-                        &lag_response(),
+                        &response,
                         &x,
                         &lags_of(map, &select(&x, &[1]), 2)?,
                         settings,
@@ -57,7 +63,6 @@ pub fn measures(
                 )
             }
             Estimator::Error(method) => {
-                let y = plus(&mean, 1.0, &process.applied(noise.clone()));
                 error_model::fit(map, Some(&log_det), &y, &x, &basis, method)?
             }
         };
@@ -73,6 +78,35 @@ pub fn measures(
                 accuracy(fit.beta[at], 1.0, variance[first + at], critical)
             })
         };
-        Ok([spatial, coefficient(0), coefficient(1)].concat())
+        let mut rows = [spatial, coefficient(0), coefficient(1)];
+        let estimates = Estimates {
+            spatial: fit.rho.or(fit.lambda).unwrap_or(f64::NAN),
+            beta: fit.beta.as_slice(),
+            beta_variances: &variance.as_slice()[first..first + kept.len()],
+            variance: fit.variance,
+        };
+        let spatial_variance = variance.get(if first == 1 { 0 } else { kept.len() });
+        let near = spatial_variance.is_some_and(|variance| {
+            log_det.spectrum.admissible()[1] - estimates.spatial < near_root::NEAR * variance.sqrt()
+        });
+        let intervals = match estimator {
+            _ if !(inverted && near) => None,
+            Estimator::LagQmle => {
+                let y = [&response.own[..], &response.lag[..]];
+                Some(near_root::lag_model(&log_det, y, &basis, estimates, critical)?)
+            }
+            Estimator::Error(Method::Qmle { .. } | Method::Ols(None)) => {
+                Some(near_root::error_model(&log_det, &y, &basis, estimates, critical)?)
+            }
+            _ => None,
+        };
+        if let Some(intervals) = intervals {
+            let covers = |ends: [f64; 2], truth| f64::from(ends[0] <= truth && truth <= ends[1]);
+            rows[0][2] = covers(intervals.spatial, rho);
+            for (j, ends) in intervals.levels {
+                rows[1 + j][2] = covers(ends, 1.0);
+            }
+        }
+        Ok(rows.concat())
     })
 }
