@@ -48,7 +48,15 @@ print_slopes <- function(slopes, x) {
     ifelse((slopes$p.value <= x$level) %in% TRUE, "yes", "no")
   )
   usual <- if (is.null(x$first_stage)) "OLS" else "2SLS"
-  names(table) <- c("slope", usual, "p", "robust", paste(percent(1 - x$level), "interval"), "p", "holds")
+  names(table) <- c(
+    "slope",
+    usual,
+    "p",
+    "robust",
+    paste(percent(1 - x$level), "interval"),
+    "p",
+    "holds"
+  )
   # print() would fold a wide table, and part a slope from its verdict.
   columns <- Map(function(name, text) format(c(name, text), justify = "right"), names(table), table)
   cat("", do.call(paste, c("", unname(columns))), sep = "\n")
@@ -67,7 +75,9 @@ main_root_tests <- function(x, hidden) {
   if (length(hidden) > 0L) {
     inner <- utils::head(inner, shown_slopes)
   }
-  table[unique(c(1L, inner, nrow(table))), names(table) %in% c("term", "rho", tests, verdicts)]
+  # The residuals of a lone variable are that variable.
+  last <- if (!endsWith(x$formula, " ~ 1")) nrow(table)
+  table[unique(c(1L, inner, last)), names(table) %in% c("term", "rho", tests, verdicts)]
 }
 
 print_root_tests <- function(x, table) {

@@ -25,9 +25,10 @@
 #' the unit root is rejected, `unit root` if only weak dependence is, and otherwise `inconclusive`.
 #' Beside weights, and beyond 5,000 places, they run only if you give `coords`.
 #'
-#' The printout gives one `overall` verdict. It is `unit root` if either verdict is, or if
-#' \eqn{\rho > 0.9} and the low-frequency test does not reject; and `inconclusive` if the distance
-#' tests cannot rule out a unit root in an autocorrelated variable.
+#' The printout gives one `overall` verdict. It is `unit root` if either verdict is. It is
+#' `inconclusive` in place of `stationary` if the distance test keeps the unit root, or if on a
+#' connected map \eqn{\rho > 0.8} and the low-frequency test keeps it, since noise can hide a root
+#' from the Wald test.
 #'
 #' The root tests work on the mean of each place, and take no account of clusters. Those on weights
 #' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
@@ -153,7 +154,11 @@ diagnose_roots <- function(
   on_distances <- !is.null(coords) || is.null(input$weights) || NROW(input$sites) %in% 1:5000
   report <- diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
   found <- diagnose_slopes(input, usual, slopes, settings)
-  found[c("notes", "details")] <- Map(c, found[c("notes", "details")], list(report$notes, report$details))
+  found[c("notes", "details")] <- Map(
+    c,
+    found[c("notes", "details")],
+    list(report$notes, report$details)
+  )
   report[names(found)] <- found
   report$formula <- formula_text(input$terms)
   report$design <- describe_design(input, usual$first_stage)
@@ -192,9 +197,9 @@ overall_verdict <- function(table, level) {
   }
   distance <- table$distance_verdict %||% rep(NA_character_, nrow(table))
   verdict <- ifelse(is.na(verdict), distance, verdict)
-  verdict[
-    verdict %in% "stationary" & (table$i1_p > level)[seq_along(verdict)] %in% TRUE
-  ] <- "inconclusive"
-  hidden <- (table$rho > 0.9 & table$lowfreq_p > level) %in% TRUE
-  replace(verdict, hidden | distance %in% "unit root", "unit root")
+  kept <- function(p_values) (p_values %||% NA) > level
+  # Small components have no long waves, and leave the low-frequency test without power.
+  hidden <- is.null(table$lr_p) & table$rho > 0.8 & kept(table$lowfreq_p)
+  verdict[which(verdict == "stationary" & (hidden | kept(table$i1_p)))] <- "inconclusive"
+  replace(verdict, distance %in% "unit root", "unit root")
 }

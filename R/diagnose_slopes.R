@@ -10,7 +10,7 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       NULL
     }
     fit <- tryCatch(
-      robust_fit(input, settings$threads, usual),
+      robust_fit(without_environments(input), settings$threads, usual),
       spatialroots_too_few_rows = too_few,
       spatialroots_perfect_fit = too_few
     )
@@ -39,6 +39,16 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       if (!is.null(fit) && is.null(input$sites)) weights_alone_note
     )
   )
+}
+
+# A saved report should not carry the caller's whole workspace along.
+without_environments <- function(input) {
+  environment(input$terms) <- globalenv()
+  if (!is.null(attr(input$terms, "written"))) {
+    environment(attr(input$terms, "written")) <- globalenv()
+  }
+  attr(input$frame, "terms") <- input$terms
+  input
 }
 
 # The user's call as one to fit_robust(). Through do.call() it holds values, which get their names.

@@ -140,19 +140,30 @@ guard_names <- function(input) c("places", "waves", names(input$clusters), "two-
 # The columns that OLS estimates and the robust fit cannot, with a warning.
 lost_slopes <- function(result, input, ols) {
   lost <- setdiff(which(!is.na(ols) & is_slope(input)), result$kept)
-  # Without an intercept, a full set of dummies stands for the level.
   term <- attr(input$x, "assign")
-  lost <- union(lost, which(term %in% term[setdiff(lost, result$wiped)]))
-  if (length(lost) > 0L) {
+  level <- which(term %in% term[setdiff(lost, result$wiped)])
+  wiped <- setdiff(lost, level)
+  named <- function(columns) enumerate(backtick(colnames(input$x)[columns]))
+  if (length(level) > 0L) {
+    inform(
+      "level_terms",
+      "Together ",
+      named(level),
+      " stand for the level, which a unit root leaves unidentified, so their robust slopes are NA. ",
+      "With an intercept in the formula you get their contrasts."
+    )
+  }
+  if (length(wiped) > 0L) {
     caution(
       "wiped_out",
-      "Differencing wipes out ",
-      enumerate(backtick(colnames(input$x)[lost])),
-      ", which is constant within each component of the map, so its slope is NA.",
+      "Differencing wipes out what is constant within each component of the map, so the slope is ",
+      "NA for ",
+      named(wiped),
+      ".",
       if (is.null(input$sites)) " With `coords`, components can be compared."
     )
   }
-  lost
+  union(wiped, level)
 }
 
 # The standard error and degrees of freedom of the guard with the widest margin, and that margin.

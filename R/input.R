@@ -174,7 +174,8 @@ align_input <- function(frame, extra, weights, rows, na.action, standardise, zer
 # The unit of the weights for each chosen row. The weights may be those of all rows, or of those.
 row_units <- function(weights, rows, frame, data, coords) {
   chosen <- rows$chosen %||% seq_len(nrow(frame))
-  if (isTRUE(rows$repeated) && anyDuplicated(rows$ids)) {
+  # With a row for each unit, a repeated id is a slip, and is refused below.
+  if (isTRUE(rows$repeated) && anyDuplicated(rows$ids) && nrow(frame) != weights$n) {
     return(units_of_rows(weights, rows$ids[chosen]))
   }
   if (length(chosen) < nrow(frame) && weights$n == length(chosen)) {

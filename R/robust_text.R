@@ -103,7 +103,7 @@ robust_notes <- function(fit, input, lost) {
     } else if (length(input$effects) == 0L) {
       "A constant was allowed for, although the formula has none."
     },
-    note_on(lost, "Wiped out by differencing"),
+    note_on(lost, "Not identified after differencing"),
     note_on(
       names(which(is.infinite(standard_errors(fit)))),
       "Unbounded, because one place or cluster determines the slope"

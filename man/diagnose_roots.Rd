@@ -137,9 +137,10 @@ the same as \eqn{\rho = 1}, so they have a \code{distance_verdict} of their own:
 the unit root is rejected, \verb{unit root} if only weak dependence is, and otherwise \code{inconclusive}.
 Beside weights, and beyond 5,000 places, they run only if you give \code{coords}.
 
-The printout gives one \code{overall} verdict. It is \verb{unit root} if either verdict is, or if
-\eqn{\rho > 0.9} and the low-frequency test does not reject; and \code{inconclusive} if the distance
-tests cannot rule out a unit root in an autocorrelated variable.
+The printout gives one \code{overall} verdict. It is \verb{unit root} if either verdict is. It is
+\code{inconclusive} in place of \code{stationary} if the distance test keeps the unit root, or if on a
+connected map \eqn{\rho > 0.8} and the low-frequency test keeps it, since noise can hide a root
+from the Wald test.
 
 The root tests work on the mean of each place, and take no account of clusters. Those on weights
 also leave the rows unweighted. Factors and logical variables stay in the regression but get no

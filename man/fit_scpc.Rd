@@ -33,7 +33,7 @@ fit_scpc(
 it may be left out, which gives the points or centroids.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{transform}{\code{"none"}, or a method of \code{\link[=spatial_transform]{spatial_transform()}}.}
 

@@ -36,7 +36,7 @@ it may be left out, which gives the points or centroids.}
 does not matter. \code{"index"} keeps the earliest rows.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}

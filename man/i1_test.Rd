@@ -46,7 +46,7 @@ the residuals. A numeric vector or a fitted model may stand in place of \code{fo
 it may be left out, which gives the points or centroids.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{q}{The number of waves. If you leave it out and 15 does not suit the locations, another is
 taken, with a message.}

@@ -32,7 +32,7 @@ study_levy(
 \item{coords}{A two-column matrix or data frame, x or longitude first, or sf data.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{sigma}{The standard deviation of the innovations.}
 

@@ -24,7 +24,7 @@ or \code{cluster} name are left as they are.}
 it may be left out, which gives the points or centroids.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{method}{The transformation; see Details.}
 

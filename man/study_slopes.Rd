@@ -26,7 +26,7 @@ study_slopes(
 in \code{listw} give both.}
 
 \item{longlat}{Are the coordinates degrees, to be measured along great circles? For sf data the
-coordinate reference system decides.}
+coordinate reference system decides, and otherwise column names such as \code{lon} and \code{lat} do.}
 
 \item{fields}{The fields; by default, all that the map allows.}
 

@@ -5,7 +5,7 @@ results <- as.data.frame(testthat::test_dir(
   filter = if (length(filter) > 0L) filter[1L],
   package = "spatialroots",
   load_package = "installed",
-  reporter = "summary",
+  reporter = testthat::SummaryReporter$new(max_reports = 100L),
   stop_on_failure = FALSE
 ))
 failed <- results$failed > 0L | results$error | results$warning > 0L

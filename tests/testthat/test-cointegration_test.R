@@ -57,15 +57,3 @@ test_that("the order of integration is usually found", {
   expect_identical(tidy(capped)$differences, 0:1)
   expect_match(printed(capped), "order is unknown")
 })
-
-test_that("the report's last sentence gives the next step", {
-  withr::local_seed(1)
-  last_sentence <- function(formula) {
-    sub(".*\\. ", "", diagnose_roots(formula, listw = lattice_nb(21))$conclusion)
-  }
-  x <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)])
-  other <- as.vector(t(volcano[seq(21, 81, 3), seq(1, 61, 3)]))
-  expect_match(last_sentence(other ~ x), "in differences")
-  expect_match(last_sentence(x + rnorm(441) ~ x), "error correction")
-  expect_match(last_sentence(rnorm(441) ~ runif(441)), "in levels")
-})

@@ -62,7 +62,10 @@ test_that("the rows are those of the single tests", {
 test_that("a variable that is constant within components gets a note, not a number", {
   case <- small_case()
   case$data$colour <- seq_len(case$n) %% 2
-  report <- diagnose_roots(y ~ x + colour, case$data, lattice_nb(7, "bishop"), seed = 1)
+  expect_warning(
+    report <- diagnose_roots(y ~ x + colour, case$data, lattice_nb(7, "bishop"), seed = 1),
+    class = "spatialroots_wiped_out"
+  )
   expect_identical(is.na(report$table$wald), c(FALSE, FALSE, TRUE, FALSE))
   expect_match(printed(report), "Constant within each component, so not tested: colour")
 })

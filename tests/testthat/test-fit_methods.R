@@ -16,7 +16,8 @@ test_that("every model answers the usual methods", {
   }
   for (fit in fits) {
     table <- tidy(fit, conf.int = TRUE)
-    expect_equal(unname(confint(fit)), unname(confint.default(fit)))
+    symmetric <- setdiff(table$term, rownames(fit$near_root$ends))
+    expect_equal(confint(fit, symmetric), confint.default(fit, symmetric))
     expect_equal(table$conf.low, unname(confint(fit)[, 1]))
     expect_equal(unname(lmtest::coeftest(fit)[, 4]), table$p.value)
     expect_equal(coef(summary(fit))[, "Estimate"], coef(fit))

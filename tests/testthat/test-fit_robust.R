@@ -47,7 +47,7 @@ test_that("intervals, tidy and p-values agree at every level", {
   }
   table <- tidy(fit, conf.int = TRUE)[-1, ]
   expect_equal(table$conf.high, table$estimate + qt(0.975, table$df) * table$std.error)
-  expect_equal(unname(fitted(fit) + residuals(fit)), data$y)
+  expect_equal(unname(fitted(fit) + residuals(fit)), as.vector(data$y))
   expect_equal(predict(fit, data), fitted(fit))
   expect_match(printed(summary(fit)), "The errors .*intercept is not identified")
   expect_plots(fit)

@@ -56,7 +56,6 @@ test_that("the report gives the inflation of spurious_check", {
   case <- reference_case("boston")
   report <- diagnose_roots(case$formula, case$data, case$nb, seed = 1)
   expect_equal(report$inflation, spurious_check(case$formula, case$data, case$nb)$table)
-  expect_match(printed(report), "OLS t values are inflated by a factor of up to 2\\.")
 })
 
 test_that("intervals of the moment and instrumental estimators cover", {

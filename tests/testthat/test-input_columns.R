@@ -10,7 +10,11 @@ test_that("every kind of data frame works", {
   for (package in c("tibble", "data.table", "sf", "sp")) {
     skip_if_not_installed(package)
   }
-  points <- sf::st_as_sf(cbind(data, east = 1:49, north = 0), coords = c("east", "north"))
+  points <- sf::st_as_sf(
+    cbind(data, east = 1:49, north = 0),
+    coords = c("east", "north"),
+    crs = 3857
+  )
   frames <- list(
     tibble::as_tibble(data),
     data.table::as.data.table(data),
@@ -62,7 +66,8 @@ test_that("formulas work as in lm", {
   )
   expect_equal(numbers(y ~ x + I(2 * x), data), clean)
   expect_equal(numbers(y ~ x + offset(z), data), numbers(I(y - z) ~ x, data))
-  expect_equal(numbers(y ~ 0 + group + x, data), numbers(y ~ factor(group) + x, data))
+  expect_message(levels <- numbers(y ~ 0 + group + x, data), class = "spatialroots_level_terms")
+  expect_equal(levels, numbers(y ~ factor(group) + x, data))
   formulas <- c(
     y ~ poly(x, 2) + log(z),
     y ~ x * group,
@@ -86,7 +91,7 @@ test_that("a vector or an lm stands in for formula and data", {
   expect_refusal(
     twostep_test(lm(y ~ x, data, weights = z), listw = case$nb),
     "bad_formula",
-    "weighted"
+    "cannot honour `weights`"
   )
 })
 

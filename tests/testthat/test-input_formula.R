@@ -81,16 +81,17 @@ test_that("terms match however they are spelled", {
   expect_equal(critical(c("g", "I(x ^ 2)")), critical(c("g2", "g3", "I(x^2)")))
 })
 
-test_that("bars and two-way clusters are refused, and their plain meanings are not", {
+test_that("bars are refused where they cannot be honoured, and their plain meanings are not", {
   for (formula in c(y ~ x | g, y ~ x + (1 | g), y ~ 1 | g | x ~ z)) {
     expect_refusal(slopes(formula, data), "bad_formula", "factor\\(g\\)")
   }
   expect_equal(slopes(y ~ I(x > 0 | z > 0.8), data), slopes(y ~ pmax(x > 0, z > 0.8), data))
+  # So few clusters can give a negative variance, whose warning is tested elsewhere.
   errors <- function(cluster) {
-    vcov(fit_scpc(y ~ x, data, plane, method = "cluster", cluster = cluster))
+    vcov(suppressWarnings(fit_scpc(y ~ x, data, plane, method = "cluster", cluster = cluster)))
   }
-  for (cluster in list(~ g + east, c("g", "east"), data[c("g", "east")])) {
-    expect_refusal(errors(cluster), "bad_argument", "two-way")
+  for (cluster in list(c("north", "east"), data[c("north", "east")])) {
+    expect_equal(errors(cluster), errors(~ north + east))
   }
   expect_equal(errors(~ g:east), errors(paste(data$g, data$east)))
 })

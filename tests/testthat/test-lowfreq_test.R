@@ -104,8 +104,8 @@ test_that("the report says when noise sets the two tests apart", {
   withr::local_seed(1)
   noisy <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)]) + rnorm(441, sd = 10)
   expect_match(
-    printed(diagnose_roots(noisy, listw = lattice_nb(21))),
-    "disagree.*measurement noise"
+    printed(summary(diagnose_roots(noisy, listw = lattice_nb(21)))),
+    "inconclusive.*disagree.*measurement noise"
   )
 })
 

@@ -180,8 +180,8 @@ test_that("Conley's errors equal dense code, on the plane and the sphere, with r
     }
   }
   expect_warning(
-    quietly(fit_scpc(y ~ x, data, c("lon", "lat"), TRUE, method = "conley", cutoff = 100)) -> fit,
-    NA
+    quietly(fit_scpc(y ~ x, data, c("lon", "lat"), TRUE, method = "conley", cutoff = 100)),
+    class = "spatialroots_short_cutoff"
   )
 })
 
@@ -375,7 +375,6 @@ test_that("the published regressions go from their files to a verdict", {
     if (study$usual_kind != "iid") {
       ways <- data[all.vars(reformulate(c("1", study$cluster[nzchar(study$cluster)])))]
       df <- min(vapply(ways, function(way) length(unique(way)) - 1, 0), Inf)
-      # Without clusters the degrees of freedom lie between n - 1,400 and n.
       t <- -qt(report$slopes$ols_p / 2, if (is.finite(df)) df else study$n - study$rank)
       expect_within(abs(study$estimate) / t, study$usual_se, 1e-5)
     }

@@ -23,18 +23,12 @@ both_rates <- function(study) {
   widen(cells, "field", "map", "text")
 }
 
-show(
-  "Three correlated regressors: false findings with coordinates / with weights only",
-  both_rates(run(methods = robust, regressors = 3, slope = 0, seed = 2))
-)
-show("A true slope of 1: misses", both_rates(run(methods = robust, slope = 1, seed = 3)))
-
-study <- run(methods = c("ols", "sem", "cscpc", robust), seed = 1)
-show("One regressor: false findings", both_rates(study))
+study <- run(methods = c("ols", "sem", "cscpc", robust), slope = 0, seed = 1)
+show("One regressor: false findings with coordinates / with weights only", both_rates(study))
 summarise <- function(x) sprintf("%.3f (%.3f)", stats::median(x), max(x))
 show(
   "Median (largest) over the cells",
-  stats::aggregate(cbind(false_findings, power) ~ method, study, summarise)
+  stats::aggregate(false_findings ~ method, study, summarise)
 )
 
 width_of <- function(method) study$width[study$method == method]
@@ -49,3 +43,8 @@ cells$ratio <- sprintf(
 )
 true_model <- cells$field %in% c("white", "sar", "error_model", "root")
 show("Width over that of fit_sem", widen(cells[true_model, ], "field", "map", "ratio"))
+
+show(
+  "Three correlated regressors and a true slope of 1: intervals that miss it",
+  both_rates(run(methods = robust, regressors = 3, slope = 1, seed = 2))
+)
