@@ -59,8 +59,7 @@ impl Map {
     /// tr(Z D Z D^-1) - 2 tr Z + n, whose symmetric sweep costs half, but which cancels near 0.
     fn gram_trace(&self, resolvent: &Resolvent) -> Result<f64> {
         let (n, rho) = (self.n(), resolvent.rho);
-        let degree =
-            |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2));
+        let degree = |unit: usize| self.degree(unit);
         let links =
             || self.weights.links().zip(self.working_values()).map(|((i, j, _), &s)| (i, j, s));
         let sweep = |middle: Entries| {
@@ -69,11 +68,7 @@ impl Map {
         if self.symmetric.is_some()
             && rho * rho * dot(self.working_values(), self.working_values()) > 1e-5 * n as f64
         {
-            let (inverse, crossed) = sweep(Entries {
-                diagonal: (0..n).map(degree).collect(),
-                links: vec![0.0; self.working_values().len()],
-                symmetric: true,
-            })?;
+            let (inverse, crossed) = sweep(self.degrees())?;
             let own = |i: usize| crossed.diagonal[i] / degree(i) - 2.0 * inverse.diagonal[i] + 1.0;
             return Ok((0..n).map(own).sum::<f64>() / (rho * rho));
         }
@@ -83,6 +78,43 @@ impl Map {
             symmetric: false,
         })?;
         Ok(links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i)).sum())
+    }
+
+    fn degree(&self, unit: usize) -> f64 {
+        self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit].powi(2))
+    }
+
+    /// D.
+    fn degrees(&self) -> Entries {
+        Entries {
+            diagonal: (0..self.n()).map(|unit| self.degree(unit)).collect(),
+            links: vec![0.0; self.working_values().len()],
+            symmetric: true,
+        }
+    }
+
+    /// Each unit's variance in an autoregression with innovations of variance 1 (Baltagi and Shu
+    /// 2024, equation 9): the diagonal of Z D Z' D^-1.
+    pub fn unit_variances(&self, resolvent: &Resolvent) -> Result<Vec<f64>> {
+        let (_, crossed) = resolvent.factor.selected_sandwich(
+            &self.degrees(),
+            Second::Transposed,
+            &self.runtime,
+        )?;
+        Ok(crossed.diagonal.iter().enumerate().map(|(i, value)| value / self.degree(i)).collect())
+    }
+
+    /// tr WG + tr W'G. Off the diagonal, G is (I - rho W)^-1 / rho.
+    pub fn trace_with_weights(&self, resolvent: &Resolvent) -> Result<f64> {
+        if resolvent.rho == 0.0 {
+            let (square, gram) = self.weights.square_traces();
+            return Ok(square + gram);
+        }
+        let inverse = resolvent.factor.selected_inverse(&self.runtime)?;
+        let links = self.weights.links().zip(self.working_values()).zip(&inverse.along);
+        let gram: f64 =
+            links.map(|(((i, j, _), s), z)| s * z * self.degree(j) / self.degree(i)).sum();
+        Ok((dot(self.working_values(), &inverse.against) + gram) / resolvent.rho)
     }
 
     /// The diagonal of G alone, at a third of the cost of all the traces.

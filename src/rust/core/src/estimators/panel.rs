@@ -52,7 +52,7 @@ pub fn lags_of(coefficients: &DVector<f64>) -> Lags {
 }
 
 /// A projection takes some unit eigenvalues out of the determinant.
-struct Projected(LagProfile, f64);
+pub(crate) struct Projected(pub LagProfile, pub f64);
 
 impl Profile for Projected {
     fn value(&self, gap: f64) -> f64 {

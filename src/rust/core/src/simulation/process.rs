@@ -62,4 +62,13 @@ impl<'a> Process<'a> {
         self.apply::<1>(x.as_chunks_mut().0);
         x
     }
+
+    pub fn applied_transposed(&self, mut x: Vec<f64>) -> Vec<f64> {
+        match self {
+            Self::Stationary(resolvent) => resolvent.solve_lanes::<1>(x.as_chunks_mut().0, true),
+            Self::UnitRoot(space) => space.pseudo_inverse::<1>(x.as_chunks_mut().0, true),
+            Self::WhiteNoise | Self::EqualWeights(_) => self.apply::<1>(x.as_chunks_mut().0),
+        }
+        x
+    }
 }
