@@ -9,14 +9,22 @@
 #' intercept and dummies (regressors with two values) are held fixed, and stay in the likelihood,
 #' which makes the test exact whatever the mean.
 #'
-#' On a line or a rook, queen or bishop board, \eqn{\lambda^*} is one over the number of neighbours
-#' of an inner cell. For other maps the source gives no formula. The default is then our own:
+#' On a line or a board of [lattice_nb()], \eqn{\lambda^*} is one over the number of neighbours of
+#' an inner cell. For other maps the source gives no formula. The default is then our own:
 #' \eqn{\cos(\pi / (\sqrt{n} + 1))} over the largest eigenvalue of W, which on a square rook board
 #' is exactly 1/4.
+#'
+#' The source uses the simulated estimates for an interval too; the construction here is ours. It
+#' holds the coefficients under which the estimate lies in neither tail of its own draws. For
+#' `y ~ x` it is the coefficient of the errors, with all regressors held fixed. Each tail has half
+#' of `level`, so the interval may include a \eqn{\lambda^*} that the one-sided test rejects. It can
+#' reach beyond \eqn{\lambda^*}, up to where \eqn{I - \lambda W} is singular.
 #'
 #' @inheritParams diagnose_roots
 #' @param listw The map. An `nb` gives binary weights; a `listw` or a matrix is used as given.
 #' @param lambda The unit root \eqn{\lambda^*}; see Details for the default.
+#' @param conf.int Add an interval of confidence `1 - level`, as `conf.int`? It takes about 15 times
+#'   as long as the test.
 #' @return An `htest` (see [test_methods]) whose `statistic` and `estimate` are the coefficient,
 #'   with \eqn{\lambda^*} in `null.value`. It rejects below the `critical` values.
 #' @references
@@ -26,7 +34,7 @@
 #' @seealso [spatial_impulse()]
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
-#' impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1)
+#' impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1, conf.int = TRUE)
 #' @export
 impulse_test <- function(
   formula,
@@ -40,6 +48,7 @@ impulse_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  conf.int = FALSE,
   ...
 ) {
   check_dots(...)
@@ -47,6 +56,10 @@ impulse_test <- function(
     lambda <- check_number(lambda, lower = 0)
   }
   settings <- wald_settings(nsim, "normal", level, seed, threads)
+  if (check_flag(conf.int)) {
+    check_draws(nsim, level / 2)
+    settings$confidence <- 1 - level
+  }
   input <- prepare_input(
     formula,
     data,
@@ -73,6 +86,7 @@ run_impulse <- function(weights, group, lambda, settings) {
     fixed = group$x[, !wandering, drop = FALSE],
     wandering = group$x[, wandering, drop = FALSE],
     root = lambda %||% lattice_root(weights),
+    confidence = settings$confidence,
     nsim = settings$nsim,
     seed = settings$seed,
     threads = settings$threads
@@ -98,6 +112,9 @@ impulse_test_of <- function(input, lambda, settings) {
       root_conclusion(result$p_value, settings$level, input)
     )
   )
+  if (!is.null(result$interval)) {
+    fields$conf.int <- structure(result$interval, conf.level = settings$confidence)
+  }
   new_test(c(fields, settings[c("nsim", "level", "seed")]), input)
 }
 
@@ -118,5 +135,18 @@ lattice_root <- function(weights) {
     "3 5 8 corners 4 in 1",
     "1 2 4 corners 4 in 2"
   )
-  if (shape %in% lattices) 1 / (max(degrees) * weights$weight[1L])
+  if (shape %in% lattices || is_hexagonal_board(weights, degrees)) {
+    1 / (max(degrees) * weights$weight[1L])
+  }
+}
+
+# Irregular maps can have the same numbers of neighbours, so the links themselves are compared. The
+# first cell's second neighbour starts the second column.
+is_hexagonal_board <- function(weights, degrees) {
+  rows <- weights$to[2L] - 1L
+  if (max(degrees) != 6L || degrees[1L] != 2L || weights$n %% rows != 0L) {
+    return(FALSE)
+  }
+  board <- lattice_nb(c(rows, weights$n %/% rows), "hexagonal")
+  identical(lengths(board), degrees) && all(unlist(board) == weights$to)
 }

@@ -2,10 +2,11 @@
 #'
 #' The neighbour list of a square or rectangular grid. Rook neighbours share an edge, bishop
 #' neighbours share only a corner, and queen neighbours share either. A bishop board falls into two
-#' components, like the two colours of a chessboard.
+#' components, like the two colours of a chessboard. On a hexagonal board every second column lies
+#' half a cell lower, which gives an inner cell six neighbours.
 #'
 #' @param side The number of cells along each side, or two numbers: rows and columns.
-#' @param type `"rook"`, `"queen"` or `"bishop"`.
+#' @param type `"rook"`, `"queen"`, `"bishop"` or `"hexagonal"`.
 #' @inheritParams diagnose_roots
 #' @return An spdep `nb`. Cells are numbered down the columns, as in an R matrix, so
 #'   `as.vector(m)` lines up with `lattice_nb(dim(m))`.
@@ -13,7 +14,7 @@
 #' lattice_nb(3, "queen")[[5]]
 #' twostep_test(as.vector(volcano), listw = lattice_nb(dim(volcano)))$verdict
 #' @export
-lattice_nb <- function(side, type = c("rook", "queen", "bishop"), ...) {
+lattice_nb <- function(side, type = c("rook", "queen", "bishop", "hexagonal"), ...) {
   check_dots(...)
   type <- check_choice(type)
   side <- check_sides(if (!missing(side)) side)
@@ -21,10 +22,14 @@ lattice_nb <- function(side, type = c("rook", "queen", "bishop"), ...) {
   cells <- seq_len(prod(side))
   steps <- expand.grid(down = -1:1, across = -1:1)
   reach <- abs(steps$down) + abs(steps$across)
-  steps <- steps[reach %in% switch(type, rook = 1L, bishop = 2L, queen = 1:2), ]
+  steps <- steps[reach %in% switch(type, rook = 1L, bishop = 2L, 1:2), ]
   row <- outer(steps$down, (cells - 1L) %% side[1L], `+`)
   column <- outer(steps$across, (cells - 1L) %/% side[1L], `+`)
   inside <- row >= 0L & row < side[1L] & column >= 0L & column < side[2L]
+  if (type == "hexagonal") {
+    lowered <- (cells - 1L) %/% side[1L] %% 2L == 1L
+    inside <- inside & (steps$across == 0L | outer(steps$down, ifelse(lowered, -1L, 1L), `!=`))
+  }
   owner <- structure(col(row)[inside], levels = as.character(cells), class = "factor")
   nb <- unname(split((row + side[1L] * column + 1L)[inside], owner))
   nb[lengths(nb) == 0L] <- list(0L)

@@ -16,6 +16,7 @@ impulse_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  conf.int = FALSE,
   ...
 )
 }
@@ -48,6 +49,9 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{conf.int}{Add an interval of confidence \code{1 - level}, as \code{conf.int}? It takes about 15 times
+as long as the test.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -65,15 +69,21 @@ regressor are simulated independently, and the coefficient is that of the OLS re
 intercept and dummies (regressors with two values) are held fixed, and stay in the likelihood,
 which makes the test exact whatever the mean.
 
-On a line or a rook, queen or bishop board, \eqn{\lambda^*} is one over the number of neighbours
-of an inner cell. For other maps the source gives no formula. The default is then our own:
+On a line or a board of \code{\link[=lattice_nb]{lattice_nb()}}, \eqn{\lambda^*} is one over the number of neighbours of
+an inner cell. For other maps the source gives no formula. The default is then our own:
 \eqn{\cos(\pi / (\sqrt{n} + 1))} over the largest eigenvalue of W, which on a square rook board
 is exactly 1/4.
+
+The source uses the simulated estimates for an interval too; the construction here is ours. It
+holds the coefficients under which the estimate lies in neither tail of its own draws. For
+\code{y ~ x} it is the coefficient of the errors, with all regressors held fixed. Each tail has half
+of \code{level}, so the interval may include a \eqn{\lambda^*} that the one-sided test rejects. It can
+reach beyond \eqn{\lambda^*}, up to where \eqn{I - \lambda W} is singular.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
-impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1)
+impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1, conf.int = TRUE)
 \dontshow{\}) # examplesIf}
 }
 \references{

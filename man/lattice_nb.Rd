@@ -4,12 +4,12 @@
 \alias{lattice_nb}
 \title{Neighbours on a board}
 \usage{
-lattice_nb(side, type = c("rook", "queen", "bishop"), ...)
+lattice_nb(side, type = c("rook", "queen", "bishop", "hexagonal"), ...)
 }
 \arguments{
 \item{side}{The number of cells along each side, or two numbers: rows and columns.}
 
-\item{type}{\code{"rook"}, \code{"queen"} or \code{"bishop"}.}
+\item{type}{\code{"rook"}, \code{"queen"}, \code{"bishop"} or \code{"hexagonal"}.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -20,7 +20,8 @@ An spdep \code{nb}. Cells are numbered down the columns, as in an R matrix, so
 \description{
 The neighbour list of a square or rectangular grid. Rook neighbours share an edge, bishop
 neighbours share only a corner, and queen neighbours share either. A bishop board falls into two
-components, like the two colours of a chessboard.
+components, like the two colours of a chessboard. On a hexagonal board every second column lies
+half a cell lower, which gives an inner cell six neighbours.
 }
 \examples{
 lattice_nb(3, "queen")[[5]]

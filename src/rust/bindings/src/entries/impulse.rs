@@ -1,4 +1,4 @@
-//! Entries for the spatial impulses and their test.
+//! Entries for the spatial impulses and their test, and the variances that they add up to.
 
 use crate::declare::{arguments, family};
 use crate::inputs::{Links, OnlyWeights};
@@ -14,6 +14,7 @@ family! {
         "impulse_test" => test,
         "impulse_root" => default_root,
         "impulse" => responses,
+        "unit_variances" => variances,
     }
     studies {}
 }
@@ -25,6 +26,8 @@ arguments! {
         fixed: Matrix<'a>,
         wandering: Matrix<'a>,
         root: Option<f64>,
+        /// Asks for an interval.
+        confidence: Option<f64>,
         nsim: usize,
         seed: Seed,
     }
@@ -42,8 +45,10 @@ fn test(given: Test, runtime: &Runtime) -> Result<Value> {
         let outcome = test.apply(y)?;
         let draws: Vec<f64> =
             outcome.null_gaps.iter().map(|&gap| log_det.spectrum.rho(gap)).collect();
+        let interval = given.confidence.map(|level| test.interval(outcome.estimate.gap, level));
         Ok(record! {
             root: root,
+            interval: interval.transpose()?,
             estimate: log_det.spectrum.rho(outcome.estimate.gap),
             p_value: outcome.p_value,
             draws: draws,
@@ -84,4 +89,20 @@ fn responses(given: Responses, runtime: &Runtime) -> Result<Value> {
         orders: orders,
         lambda: lambdas,
     })
+}
+
+arguments! {
+    struct Variances<'a> {
+        weights: Links<'a>,
+        rho: &'a [f64],
+    }
+}
+
+/// A column for each rho.
+fn variances(given: Variances, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
+    map.reserve_traces()?;
+    runtime.reserve(4.0 * (map.n() * given.rho.len()) as f64, "the variances")?;
+    let columns = given.rho.iter().map(|&rho| map.unit_variances(&map.resolvent(rho)?));
+    Ok(from_columns(map.n(), columns.collect::<Result<Vec<_>>>()?).into())
 }

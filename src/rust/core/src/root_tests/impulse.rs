@@ -5,9 +5,13 @@ use crate::Result;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, maximise};
 use crate::linalg::dense::{columns, join};
+use crate::linalg::roots::solve_rising;
 use crate::linalg::{Basis, LANES, Lanes, regress_lanes, require_variation, splat};
 use crate::streams::{Streams, map_blocks, normal_lanes};
 use nalgebra::DMatrix;
+
+/// The positions on the grid of the log-determinant between which an interval's ends are sought.
+const SEARCHED: [f64; 2] = [-16.0, 7.0];
 
 /// Our default unit root, which is exactly 1/4 on a square rook board.
 pub fn default_root(map: &Map) -> Result<f64> {
@@ -21,6 +25,7 @@ pub struct ImpulseTest<'a> {
     log_det: &'a LogDet<'a>,
     all: Basis,
     design: ErrorDesign<'a>,
+    streams: Streams,
     null_gaps: Vec<f64>,
 }
 
@@ -34,29 +39,36 @@ impl<'a> ImpulseTest<'a> {
         draws: usize,
         streams: Streams,
     ) -> Result<Self> {
-        let (map, n) = (log_det.map, log_det.map.n());
         let (all, basis) = (Basis::new(&join(fixed, wandering)), Basis::new(fixed));
-        let count = all.rank() - basis.rank();
-        let (design, resolvent) = (ErrorDesign::new(map, &basis)?, map.resolvent(root)?);
+        let design = ErrorDesign::new(log_det.map, &basis)?;
+        let mut test = Self { log_det, all, design, streams, null_gaps: Vec::new() };
+        test.null_gaps = test.simulate(&basis, root, draws)?;
+        Ok(test)
+    }
+
+    /// The estimated gaps, widest first, when y and the regressors beyond `held` have this lambda.
+    fn simulate(&self, held: &Basis, lambda: f64, draws: usize) -> Result<Vec<f64>> {
+        let (log_det, map, n) = (self.log_det, self.log_det.map, self.log_det.map.n());
+        let (count, resolvent) = (self.all.rank() - held.rank(), map.resolvent(lambda)?);
         map.runtime.reserve(
-            ((all.rank() + 5) * LANES * n * rayon::current_num_threads()) as f64,
+            ((self.all.rank() + 5) * LANES * n * rayon::current_num_threads()) as f64,
             "simulating the null",
         )?;
-        let mut null_gaps = map_blocks(0..draws, &map.runtime, |first| {
-            let mut block = streams.block(first);
+        let mut gaps = map_blocks(0..draws, &map.runtime, |first| {
+            let mut block = self.streams.block(first);
             let mut field = || {
                 let mut lanes = normal_lanes(&mut block, n);
                 resolvent.solve_lanes(&mut lanes, false);
                 lanes
             };
-            let mut all: Vec<Vec<Lanes>> = columns(&basis.q).map(splat).collect();
+            let mut all: Vec<Vec<Lanes>> = columns(&held.q).map(splat).collect();
             all.extend((0..=count).map(|_| field()));
             regress_lanes(&mut all);
-            let y = all.swap_remove(all.len() - 1);
-            design.profiles(&y).iter().map(|profile| Ok(maximise(log_det, profile)?.gap)).collect()
+            let profiles = self.design.profiles(&all[all.len() - 1]);
+            profiles.iter().map(|profile| Ok(maximise(log_det, profile)?.gap)).collect()
         })?;
-        null_gaps.sort_by(|a: &f64, b| b.total_cmp(a));
-        Ok(Self { log_det, all, design, null_gaps })
+        gaps.sort_by(|a: &f64, b| b.total_cmp(a));
+        Ok(gaps)
     }
 
     pub fn apply(&self, y: &[f64]) -> Result<Outcome> {
@@ -68,6 +80,23 @@ impl<'a> ImpulseTest<'a> {
             p_value: p_value(estimate.gap, &self.null_gaps),
             null_gaps: self.null_gaps.clone(),
         })
+    }
+
+    /// The coefficients of the errors, given all regressors, under which the estimated `gap` lies
+    /// in neither tail of its draws. Every coefficient gets the same innovations, so the quantiles
+    /// are smooth in it.
+    pub fn interval(&self, gap: f64, confidence: f64) -> Result<[f64; 2]> {
+        let (grid, spectrum, draws) =
+            (self.log_det.grid, self.log_det.spectrum, self.null_gaps.len());
+        let tail = (((1.0 - confidence) / 2.0 * (draws + 1) as f64 + 1e-9) as usize).max(1);
+        let (observed, lambda) = (grid.position_of(gap), |at| spectrum.rho(grid.gap_at(at)));
+        let end = |rank: usize| {
+            let excess = |at: f64| {
+                Ok(grid.position_of(self.simulate(&self.all, lambda(at), draws)?[rank]) - observed)
+            };
+            solve_rising(excess, observed, SEARCHED, 1e-4).map(lambda)
+        };
+        Ok([end(draws - tail)?, end(tail - 1)?])
     }
 }
 
