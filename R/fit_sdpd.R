@@ -2,8 +2,15 @@
 #'
 #' Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE
 #' of Yu, de Jong and Lee (2008). In `coef()`, \eqn{\gamma} is `time_lag` and \eqn{\phi} is
-#' `space_time_lag`. On row-standardised weights the process is stable, spatially cointegrated or
-#' explosive as the three lag coefficients sum to less than, exactly or more than 1.
+#' `space_time_lag`.
+#'
+#' The process is stable when every eigenvalue of the transition matrix
+#' \eqn{(I - \rho W)^{-1} (\gamma I + \phi W)} is below 1 in modulus. On row-standardised weights,
+#' the unit eigenvalues of W give it the eigenvalue \eqn{(\gamma + \phi) / (1 - \rho)}. That one is
+#' less than, exactly or more than 1 as the sum of the three lag coefficients is, and 1 is the case
+#' of spatial cointegration. But with a negative coefficient another eigenvalue can be larger, so a
+#' sum below 1 is not enough. [root_decompose()] splits the response into the part that belongs to
+#' the unit eigenvalues and the rest.
 #'
 #' The first period only starts the lags. Time effects are taken out by demeaning each period.
 #' `transform = "difference"` multiplies the model by \eqn{I - W}. That removes the time effects and
@@ -30,15 +37,17 @@
 #' @param effects `"individual"`, or `"twoways"` for time effects too.
 #' @param bias_correct Apply the bias correction?
 #' @param transform `"none"` or `"difference"`; see Details.
-#' @return A model; see [fit_methods]. It has the `uncorrected` coefficients, the `lag_sum`, and the
-#'   number of `periods` used. `loglik` is that of the uncorrected estimates. Residuals and fitted
-#'   values cover the rows after the first period. [spatial_effects()] gives the short-run effects,
-#'   and the long-run ones if the process is stable.
+#' @return A model; see [fit_methods]. It has the `uncorrected` coefficients, the `lag_sum`, the
+#'   `spectral_radius` of the transition matrix with its standard error `spectral_radius_se`, and
+#'   the number of `periods` used. On more than 200 units the radius may come from an iteration,
+#'   good to about three decimals. `loglik` is that of the uncorrected estimates. Residuals and
+#'   fitted values cover the rows after the first period. [spatial_effects()] gives the short-run
+#'   effects, and the long-run ones if the process is stable.
 #' @references
 #' Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 #' dynamic panel data with fixed effects when both n and T are large. *Journal of Econometrics* 146,
 #' 118-134; known through Baltagi and Shu (2024), section 6.
-#' @seealso [panel_root_test()]
+#' @seealso [panel_root_test()], [panel_cointegration_test()]
 #' @examples
 #' board <- lattice_nb(7)
 #' panel <- simulate_sdpd(board, periods = 20, seed = 1)
@@ -117,7 +126,10 @@ fit_sdpd <- function(
   )
   fit$n <- input$weights$n
   fit$inputs <- c(fit$inputs, input[c("x", "all_y")])
-  fit$conclusion <- panel_conclusion(fit)
+  transition <- transition_of(fit, threads)
+  fit$spectral_radius <- transition$radius
+  fit$spectral_radius_se <- transition$error
+  fit$conclusion <- panel_conclusion(fit, transition)
   fit
 }
 
@@ -134,40 +146,13 @@ run_panel <- function(input, model, ...) {
   )
 }
 
-lag_sum_error <- function(fit) {
-  scale <- 1 / c(fit$interval[2L], 1, fit$interval[2L])
-  sqrt(drop(scale %*% fit$vcov[1:3, 1:3] %*% scale))
-}
-
-panel_conclusion <- function(fit) {
-  paste0(
-    sprintf(
-      "The lag coefficients sum to %.3f (standard error %.3f). ",
-      fit$lag_sum,
-      lag_sum_error(fit)
-    ),
-    if (1 - fit$lag_sum > 4 * lag_sum_error(fit)) {
-      "The process is stable: read the short-run and long-run effects from spatial_effects()."
-    } else {
-      "The process may be cointegrated or explosive: check with panel_root_test()."
-    }
-  )
-}
-
 #' @export
 spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
   theta <- fit$coefficients
   # In the long run the filter is (1 - gamma) I - (rho + phi) W.
   own <- 1 - theta[["time_lag"]]
   lagged <- (theta[["rho"]] + theta[["space_time_lag"]]) / own
-  stable <- own > 0 &&
-    fit$lag_sum < 1 &&
-    lagged > fit$interval[1L] &&
-    all(
-      (theta[["time_lag"]] + theta[["space_time_lag"]] / fit$interval) /
-        (1 - theta[["rho"]] / fit$interval + 1e-300) >
-        -1
-    )
+  transition <- transition_of(fit, threads)
   horizon <- function(name, rho, scale, gradient) {
     multipliers <- multipliers_at(rho, fit, threads)
     lapply(names(theta)[-(1:3)], function(term) {
@@ -183,7 +168,7 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
     })
   }
   rows <- horizon("short run", theta[["rho"]], 1, function(value, slope) c(rho = slope))
-  if (stable) {
+  if (transition$stable) {
     rows <- c(
       rows,
       horizon("long run", lagged, own, function(value, slope) {
@@ -193,5 +178,5 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }
-  new_effects(rows, 1 - fit$lag_sum < 4 * lag_sum_error(fit), fit$terms)
+  new_effects(rows, !clearly_stable(fit, transition), fit$terms)
 }

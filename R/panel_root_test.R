@@ -8,6 +8,11 @@
 #'   share a random trend, or else each has its own, which the other hypothesis tells apart.
 #' * `"time"`: every unit has a unit root in time, so `time_lag` is 1 and the other two cancel.
 #'
+#' The sum speaks for one eigenvalue of the transition matrix only; see [fit_sdpd()]. The regime is
+#' also `explosive` when another is estimated at 1 or more in modulus, or, if the sum may be 1, at
+#' four standard errors beyond it. That rule is ours, and leaves the p-value alone. `cointegrated`
+#' is the papers' word for a trend that the units share, and says nothing about the regressors.
+#'
 #' The estimates are neither normal nor centred at the root, so the null distribution is simulated
 #' from the nearest model that satisfies the hypothesis, with your first period and regressors. This
 #' bootstrap is ours. For `"sum"` the statistic is the t value of the corrected estimates. For
@@ -23,8 +28,8 @@
 #' @param formula A model formula, or a model from [fit_sdpd()], which then stands for all of
 #'   `data`, `listw`, `index`, `effects` and `transform`.
 #' @param hypothesis `"sum"` or `"time"`; see Details.
-#' @return An `htest` (see [test_methods]) with the `regime` in words, and for `"sum"` the normal
-#'   p-value in `asymptotic_p`.
+#' @return An `htest` (see [test_methods]) with the `regime` in words, the `spectral_radius` of the
+#'   transition matrix, and for `"sum"` the normal p-value in `asymptotic_p`.
 #' @inherit fit_sdpd references
 #' @examples
 #' board <- lattice_nb(5)
@@ -76,16 +81,23 @@ panel_root_test <- function(
     threads = threads
   )
   report_failed_draws(nsim - length(result$test$draws), "simulated panel")
+  transition <- panel_transition(
+    result$coefficients,
+    result$covariance,
+    input$weights,
+    result$interval,
+    threads
+  )
   fields <- c(
-    (if (hypothesis == "sum") sum_test_fields else time_test_fields)(
-      result$test,
-      result$coefficients,
-      level,
-      input$periods
-    ),
+    if (hypothesis == "sum") {
+      sum_test_fields(result$test, result$coefficients, transition, level, input$periods)
+    } else {
+      time_test_fields(result$test, result$coefficients, level)
+    },
     list(
       p.value = result$test$p_value,
       draws = result$test$draws,
+      spectral_radius = transition$radius,
       nsim = nsim,
       seed = seed,
       level = level,
@@ -95,7 +107,23 @@ panel_root_test <- function(
   test_on_fit(fields, c(input$weights, list(time_span = input$time_span)))
 }
 
-sum_test_fields <- function(test, theta, level, periods) {
+sum_advice <- c(
+  stable = paste(
+    "A sum of 1 is rejected for a smaller one, and no other root reaches 1, so the process is",
+    "stable: use fit_sdpd() as it is."
+  ),
+  cointegrated = paste(
+    "A sum of 1 cannot be rejected, so the units may share a random trend: estimate with",
+    "fit_sdpd(transform = \"difference\"), test `hypothesis = \"time\"` too, and check the slopes",
+    "with fit_robust()."
+  ),
+  explosive = paste(
+    "The sum is above 1, so the process is explosive: estimate with fit_sdpd(transform =",
+    "\"difference\")."
+  )
+)
+
+sum_test_fields <- function(test, theta, transition, level, periods) {
   if (sum(theta[1:3]) > 1 && periods < 30L) {
     caution(
       "unreliable",
@@ -111,17 +139,13 @@ sum_test_fields <- function(test, theta, level, periods) {
   } else {
     "explosive"
   }
-  advice <- c(
-    stable = "The sum is below 1, so the process is stable: use fit_sdpd() as it is.",
-    cointegrated = paste(
-      "A sum of 1 cannot be rejected, so the units may be spatially cointegrated: estimate with",
-      "fit_sdpd(transform = \"difference\"), and test `hypothesis = \"time\"` too."
-    ),
-    explosive = paste(
-      "The sum is above 1, so the process is explosive: estimate with fit_sdpd(transform =",
-      "\"difference\")."
-    )
-  )
+  conclusion <- sum_advice[[regime]]
+  # Under a unit root in time every eigenvalue is 1, and chance alone puts some estimate above it.
+  beyond <- transition$radius - 1 >= if (regime == "stable") 0 else 4 * transition$error
+  if (beyond && !transition$shared) {
+    regime <- "explosive"
+    conclusion <- paste("The estimated process is explosive.", unshared_root_advice)
+  }
   list(
     statistic = c(t = test$statistic),
     estimate = c(sum = sum(theta[1:3])),
@@ -130,11 +154,11 @@ sum_test_fields <- function(test, theta, level, periods) {
     asymptotic_p = 2 * stats::pnorm(-abs(test$statistic)),
     regime = regime,
     method = "Test that the lag coefficients of a panel sum to 1",
-    conclusion = advice[[regime]]
+    conclusion = paste(describe_radius(transition), conclusion)
   )
 }
 
-time_test_fields <- function(test, theta, level, periods) {
+time_test_fields <- function(test, theta, level) {
   rejected <- test$p_value <= level
   list(
     statistic = c(distance = test$statistic),
@@ -147,7 +171,10 @@ time_test_fields <- function(test, theta, level, periods) {
         "that they share."
       )
     } else {
-      "A unit root in time cannot be rejected: difference the data over time before you model them."
+      paste(
+        "A unit root in time cannot be rejected, so a regression in levels may be spurious: see",
+        "panel_cointegration_test(), and check the slopes with fit_robust()."
+      )
     }
   )
 }

@@ -5,14 +5,22 @@
 #' \eqn{\rho W^u y}, which grows like \eqn{1 / (1 - \rho)}, and a stable remainder. For symmetric
 #' neighbours, \eqn{W^u} takes the mean of each component, weighted by the numbers of neighbours.
 #'
+#' A dynamic panel is split period by period, as in equation 117 of the survey. The unstable part is
+#' \eqn{W^u y_t}. It follows an autoregression in time with the coefficient
+#' \eqn{(\gamma + \phi) / (1 - \rho)}, which is returned as `rho`. Time effects cannot be told from
+#' its shocks, and are left in it. The other part is stable only if the other eigenvalues of the
+#' transition matrix are; see [fit_sdpd()].
+#'
 #' @inheritParams diagnose_roots
 #' @param formula `z ~ 1` or a numeric vector splits that variable, and `y ~ x` the OLS residuals.
 #'   A model from [fit_sar()] splits its response, and one from [fit_sem()] its errors, each at its
-#'   own coefficient.
+#'   own coefficient. A model from [fit_sdpd()] splits its response after the first period.
 #' @param rho The coefficient of the process. The default, 1, gives the projection \eqn{W^u y}.
 #' @return A list of class `spatialroots_decomposition`: `unstable` and `stable`, which add up to
 #'   the variable, `rho`, `psi` (infinite at the root) and `unit_eigenvalues`.
-#' @inherit fit_sar references
+#' @references
+#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' unit roots. *Mathematics* 12, 1052, sections 3.3.1 and 6.
 #' @examples
 #' root_decompose(as.vector(volcano[1:10, 1:10]), listw = lattice_nb(10, "bishop"))
 #' @export
@@ -28,14 +36,15 @@ root_decompose <- function(
   ...
 ) {
   check_dots(...)
-  if (
-    !missing(formula) &&
-      inherits(formula, c("spatialroots_sar", "spatialroots_sem", "spatialroots_sarar"))
-  ) {
+  models <- paste0("spatialroots_", c("sar", "sem", "sarar", "sdpd"))
+  if (!missing(formula) && inherits(formula, models)) {
     if (!missing(rho) || !missing(listw)) {
       refuse_unused("rho` or `listw", "a fit brings its own")
     }
     input <- process_of(formula)
+    if (inherits(formula, "spatialroots_sdpd")) {
+      return(decompose_panel(formula, input, threads))
+    }
     rho <- formula$rho %||% formula$lambda
   } else {
     rho <- check_number(rho, upper = 1)
@@ -45,8 +54,24 @@ root_decompose <- function(
       input$y <- run_core("least_squares", y = input$y, x = input$x)$residuals
     }
   }
-  rest <- run_core("remove_unstable", weights = input$weights, x = input$y, threads = threads)
-  unstable <- rho * (input$y - drop(rest))
+  new_decomposition(rho * unit_part(input, threads), rho, input)
+}
+
+# W^u y, for each period if there are several.
+unit_part <- function(input, threads) {
+  y <- matrix(input$y, input$weights$n)
+  c(y - run_core("remove_unstable", weights = input$weights, x = y, threads = threads))
+}
+
+decompose_panel <- function(fit, input, threads) {
+  lags <- fit$coefficients
+  root <- (lags[["time_lag"]] + lags[["space_time_lag"]]) / (1 - lags[["rho"]])
+  parts <- new_decomposition(unit_part(input, threads), root, input)
+  parts$n <- fit$n
+  parts
+}
+
+new_decomposition <- function(unstable, rho, input) {
   parts <- lapply(list(unstable = unstable, stable = input$y - unstable), per_unit, input)
   structure(
     c(parts, rho = rho, psi = 1 / (1 - rho), map_fields(input)),
@@ -56,6 +81,9 @@ root_decompose <- function(
 
 # The autoregressive process of a fit, in the order of its map.
 process_of <- function(fit) {
+  if (identical(fit$process, "sma")) {
+    refuse("bad_argument", "Moving-average errors have no unstable part. Fit another `process`.")
+  }
   rows <- rank(fit$inputs$rows)
   y <- if (is.null(fit$rho)) fit$errors else fit$fitted.values + fit$residuals
   list(

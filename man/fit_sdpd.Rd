@@ -44,18 +44,27 @@ one per processor. It never changes a result.}
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-A model; see \link{fit_methods}. It has the \code{uncorrected} coefficients, the \code{lag_sum}, and the
-number of \code{periods} used. \code{loglik} is that of the uncorrected estimates. Residuals and fitted
-values cover the rows after the first period. \code{\link[=spatial_effects]{spatial_effects()}} gives the short-run effects,
-and the long-run ones if the process is stable.
+A model; see \link{fit_methods}. It has the \code{uncorrected} coefficients, the \code{lag_sum}, the
+\code{spectral_radius} of the transition matrix with its standard error \code{spectral_radius_se}, and
+the number of \code{periods} used. On more than 200 units the radius may come from an iteration,
+good to about three decimals. \code{loglik} is that of the uncorrected estimates. Residuals and
+fitted values cover the rows after the first period. \code{\link[=spatial_effects]{spatial_effects()}} gives the short-run
+effects, and the long-run ones if the process is stable.
 }
 \description{
 Fits \eqn{y_t = \rho W y_t + \gamma y_{t-1} + \phi W y_{t-1} + X_t \beta + c + v_t} by the QMLE
 of Yu, de Jong and Lee (2008). In \code{coef()}, \eqn{\gamma} is \code{time_lag} and \eqn{\phi} is
-\code{space_time_lag}. On row-standardised weights the process is stable, spatially cointegrated or
-explosive as the three lag coefficients sum to less than, exactly or more than 1.
+\code{space_time_lag}.
 }
 \details{
+The process is stable when every eigenvalue of the transition matrix
+\eqn{(I - \rho W)^{-1} (\gamma I + \phi W)} is below 1 in modulus. On row-standardised weights,
+the unit eigenvalues of W give it the eigenvalue \eqn{(\gamma + \phi) / (1 - \rho)}. That one is
+less than, exactly or more than 1 as the sum of the three lag coefficients is, and 1 is the case
+of spatial cointegration. But with a negative coefficient another eigenvalue can be larger, so a
+sum below 1 is not enough. \code{\link[=root_decompose]{root_decompose()}} splits the response into the part that belongs to
+the unit eigenvalues and the rest.
+
 The first period only starts the lags. Time effects are taken out by demeaning each period.
 \code{transform = "difference"} multiplies the model by \eqn{I - W}. That removes the time effects and
 the unstable part, and is the estimator for the cointegrated and explosive cases. It needs
@@ -82,5 +91,5 @@ dynamic panel data with fixed effects when both n and T are large. \emph{Journal
 118-134; known through Baltagi and Shu (2024), section 6.
 }
 \seealso{
-\code{\link[=panel_root_test]{panel_root_test()}}
+\code{\link[=panel_root_test]{panel_root_test()}}, \code{\link[=panel_cointegration_test]{panel_cointegration_test()}}
 }

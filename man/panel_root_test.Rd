@@ -55,8 +55,8 @@ one per processor. It never changes a result.}
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-An \code{htest} (see \link{test_methods}) with the \code{regime} in words, and for \code{"sum"} the normal
-p-value in \code{asymptotic_p}.
+An \code{htest} (see \link{test_methods}) with the \code{regime} in words, the \code{spectral_radius} of the
+transition matrix, and for \code{"sum"} the normal p-value in \code{asymptotic_p}.
 }
 \description{
 Tests one of two null hypotheses in the model of \code{\link[=fit_sdpd]{fit_sdpd()}}, on row-standardised weights, and
@@ -69,6 +69,11 @@ names the regime.
 share a random trend, or else each has its own, which the other hypothesis tells apart.
 \item \code{"time"}: every unit has a unit root in time, so \code{time_lag} is 1 and the other two cancel.
 }
+
+The sum speaks for one eigenvalue of the transition matrix only; see \code{\link[=fit_sdpd]{fit_sdpd()}}. The regime is
+also \code{explosive} when another is estimated at 1 or more in modulus, or, if the sum may be 1, at
+four standard errors beyond it. That rule is ours, and leaves the p-value alone. \code{cointegrated}
+is the papers' word for a trend that the units share, and says nothing about the regressors.
 
 The estimates are neither normal nor centred at the root, so the null distribution is simulated
 from the nearest model that satisfies the hypothesis, with your first period and regressors. This

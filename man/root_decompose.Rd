@@ -19,7 +19,7 @@ root_decompose(
 \arguments{
 \item{formula}{\code{z ~ 1} or a numeric vector splits that variable, and \code{y ~ x} the OLS residuals.
 A model from \code{\link[=fit_sar]{fit_sar()}} splits its response, and one from \code{\link[=fit_sem]{fit_sem()}} its errors, each at its
-own coefficient.}
+own coefficient. A model from \code{\link[=fit_sdpd]{fit_sdpd()}} splits its response after the first period.}
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
@@ -52,10 +52,17 @@ eigenvalues, and the rest. A process with coefficient \eqn{\rho} then has the un
 \eqn{\rho W^u y}, which grows like \eqn{1 / (1 - \rho)}, and a stable remainder. For symmetric
 neighbours, \eqn{W^u} takes the mean of each component, weighted by the numbers of neighbours.
 }
+\details{
+A dynamic panel is split period by period, as in equation 117 of the survey. The unstable part is
+\eqn{W^u y_t}. It follows an autoregression in time with the coefficient
+\eqn{(\gamma + \phi) / (1 - \rho)}, which is returned as \code{rho}. Time effects cannot be told from
+its shocks, and are left in it. The other part is stable only if the other eigenvalues of the
+transition matrix are; see \code{\link[=fit_sdpd]{fit_sdpd()}}.
+}
 \examples{
 root_decompose(as.vector(volcano[1:10, 1:10]), listw = lattice_nb(10, "bishop"))
 }
 \references{
 The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
-unit roots. \emph{Mathematics} 12, 1052, section 4.
+unit roots. \emph{Mathematics} 12, 1052, sections 3.3.1 and 6.
 }

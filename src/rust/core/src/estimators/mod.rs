@@ -9,6 +9,7 @@ pub mod lag_model;
 pub mod moments;
 pub mod panel;
 mod panel_bias;
+pub mod panel_transition;
 mod qmle_covariance;
 pub mod unilateral;
 pub mod varying;

@@ -1,0 +1,78 @@
+# The spectral radius of a panel's transition matrix, from its three lag coefficients and their
+# covariance. `shared` says whether it belongs to the largest eigenvalue of W, which is the one
+# that the sum of the coefficients speaks for.
+panel_transition <- function(coefficients, covariance, weights, interval, threads = NULL) {
+  lags <- unname(coefficients[1:3])
+  found <- run_core(
+    "panel_transition",
+    weights = weights,
+    rho = lags[1L],
+    time_lag = lags[2L],
+    space_time_lag = lags[3L],
+    threads = threads
+  )
+  w <- complex(real = found$eigenvalue[1L], imaginary = found$eigenvalue[2L])
+  root <- (lags[2L] + lags[3L] * w) / (1 - lags[1L] * w)
+  gradient <- Re(exp(-1i * Arg(root)) * c(w * root, 1, w) / (1 - lags[1L] * w))
+  list(
+    radius = found$radius,
+    error = sqrt(drop(gradient %*% covariance[1:3, 1:3] %*% gradient)),
+    shared = Mod(w * interval[2L] - 1) < 1e-8 && Re(root) > 0,
+    stable = found$radius < 1 && interval[1L] < lags[1L] && lags[1L] < interval[2L]
+  )
+}
+
+transition_of <- function(fit, threads) {
+  panel_transition(fit$coefficients, fit$vcov, fit$inputs$weights, fit$interval, threads)
+}
+
+lag_sum_error <- function(fit) {
+  scale <- 1 / c(fit$interval[2L], 1, fit$interval[2L])
+  sqrt(drop(scale %*% fit$vcov[1:3, 1:3] %*% scale))
+}
+
+clearly_stable <- function(fit, transition) {
+  transition$stable &&
+    1 - transition$radius > 4 * transition$error &&
+    1 - fit$lag_sum > 4 * lag_sum_error(fit)
+}
+
+describe_radius <- function(transition) {
+  sprintf(
+    "The transition matrix has the spectral radius %.3f (standard error %.3f).",
+    transition$radius,
+    transition$error
+  )
+}
+
+unshared_root_advice <- paste(
+  "That root is not the one that the sum of the lag coefficients measures, and spatial differences",
+  "do not remove it: there are no long-run effects, so model the changes over time."
+)
+
+panel_conclusion <- function(fit, transition) {
+  advice <- if (clearly_stable(fit, transition)) {
+    "The process is stable: read the short-run and long-run effects from spatial_effects()."
+  } else if (!transition$shared && transition$radius - 1 > 4 * transition$error) {
+    paste("The process is explosive.", unshared_root_advice)
+  } else if (1 - fit$lag_sum > 4 * lag_sum_error(fit)) {
+    paste(
+      "The sum is below 1, but the radius is not clearly so, and the process may be explosive:",
+      "rely on the short-run effects."
+    )
+  } else {
+    paste(
+      "The process may have a unit root or be explosive: check with panel_root_test(), and check",
+      "the slopes with fit_robust()."
+    )
+  }
+  paste(
+    sprintf(
+      "The lag coefficients sum to %.3f (standard error %.3f).",
+      fit$lag_sum,
+      lag_sum_error(fit)
+    ),
+    describe_radius(transition),
+    advice
+  )
+}
