@@ -6,7 +6,8 @@ use crate::read::{Matrix, Seed, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::estimators::panel::{Panel, Projection};
-use spatialroots_core::root_tests::panel::{Hypothesis, test};
+use spatialroots_core::estimators::panel_transition::spectral_radius;
+use spatialroots_core::root_tests::panel::{Hypothesis, cointegration, test};
 use spatialroots_core::simulation::{Lags, dynamic_panel};
 use spatialroots_core::studies::panel::{Design, estimates, rejections};
 use spatialroots_core::studies::{Run, Tally};
@@ -16,6 +17,8 @@ family! {
     entries {
         "panel" => fit,
         "panel_path" => path,
+        "panel_transition" => transition,
+        "panel_cointegration" => cointegration_test,
     }
     studies { "panel" => study }
 }
@@ -97,6 +100,55 @@ fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
         at_bound: fit.at_bound,
         kept: Value::indices(panel.kept),
         interval: log_det.spectrum.admissible(),
+    })
+}
+
+arguments! {
+    struct Transition<'a> {
+        weights: Links<'a>,
+        ..coefficients: Coefficients,
+    }
+}
+
+fn transition(given: Transition, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
+    let (radius, (re, im)) = spectral_radius(&map, given.coefficients.lags())?;
+    Ok(record! { radius: radius, eigenvalue: [re, im] })
+}
+
+arguments! {
+    struct Cointegration<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        effects: Effects,
+        trend: bool,
+        lags: usize,
+        wild: bool,
+        nsim: usize,
+        seed: Seed,
+    }
+}
+
+fn cointegration_test(given: Cointegration, runtime: &Runtime) -> Result<Value> {
+    let map = given.weights.map(runtime)?;
+    let settings = cointegration::Settings {
+        time_effects: given.effects == Effects::TwoWays,
+        trend: given.trend,
+        lags: given.lags,
+        wild: given.wild,
+        draws: given.nsim,
+        streams: given.seed.streams("panel cointegration"),
+    };
+    let outcome = cointegration::test(&LogDet::new(&map)?, given.y, &given.x.copy(), settings)?;
+    Ok(record! {
+        statistic: outcome.statistic,
+        unit_statistics: outcome.unit_statistics,
+        p_value: outcome.p_value,
+        draws: outcome.draws,
+        beta: outcome.beta,
+        kept: Value::indices(outcome.kept),
+        lambda: outcome.lambda,
     })
 }
 

@@ -4,6 +4,8 @@
 //! error. Panels are therefore drawn from the nearest model that satisfies the null hypothesis,
 //! with the observed first period and regressors. This bootstrap is ours.
 
+pub mod cointegration;
+
 use crate::estimators::panel::{Panel, PanelFit, lag_periods, lags_of, unit_means};
 use crate::linalg::dense::{axpy, combine, invert_positive, plus, select};
 use crate::linalg::dot;
