@@ -28,10 +28,22 @@
 #' `method = "exact"` its differenced form is centred and scaled for the lost degrees of freedom,
 #' by a correction of our own.
 #'
+#' @section With a spatial lag:
+#' An omitted lag of the response looks like autocorrelated errors. `lag = TRUE` controls for it, as
+#' the paper's section 2.2 suggests: both steps fit \eqn{y = \rho W y + X \beta + u} by QMLE, and
+#' apply Anselin's LM test to the residuals, the one that `spatialreg::lagsarlm()` reports. With
+#' `method = "exact"`, the sign and p-value of DLME come from the likelihood of the dimensions that
+#' differencing leaves. That correction is ours, and is not exact in small samples.
+#'
+#' Only the regressors tell a lag from autocorrelated errors, so the test needs one that matters.
+#' The result has `rho` from both steps, and `adjusted_lme`, which is spdep's `RLMerr`: the test at
+#' the OLS fit that allows for a small lag. It has none of `moran`, `lmeh`, `dlmeh` and `robust`.
+#'
 #' @inheritParams diagnose_roots
 #' @param robust Should the verdict use the scores that are robust to heteroskedasticity?
 #' @param variance A one-sided formula of the variables that drive the variance, for LMEH. The
 #'   default is the regressors. A constant is always included.
+#' @param lag Control for a spatial lag of the response?
 #' @return A list of class `spatialroots_twostep`:
 #'   * `lme`, `dlme`: each an `htest`, with the signed root of the statistic in `z` and the value
 #'     that gave the p-value and the sign in `score`;
@@ -54,6 +66,7 @@
 #' result
 #' summary(result)
 #' plot(result)
+#' twostep_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, lag = TRUE)
 #' @export
 twostep_test <- function(
   formula,
@@ -67,12 +80,16 @@ twostep_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  lag = FALSE,
   ...
 ) {
   check_dots(...)
   method <- check_choice(method)
   level <- check_significance(level)
   robust <- check_flag(robust)
+  if (check_flag(lag) && (robust || !is.null(variance))) {
+    refuse_unused(if (robust) "robust" else "variance", "with `lag` the variances must be equal")
+  }
   input <- prepare_input(
     formula,
     data,
@@ -83,6 +100,9 @@ twostep_test <- function(
     label = argument_label(substitute(formula)),
     extra = list(variance = variance)
   )
+  if (lag) {
+    return(twostep_with_lag(input, method, level, threads))
+  }
   twostep_of(input, method, level, robust, threads)
 }
 

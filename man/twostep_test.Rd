@@ -16,6 +16,7 @@ twostep_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  lag = FALSE,
   ...
 )
 }
@@ -50,6 +51,8 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{lag}{Control for a spatial lag of the response?}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -99,6 +102,19 @@ robust score \eqn{e'We / \sqrt{\sum_{i<j} (w_{ij} + w_{ji})^2 e_i^2 e_j^2}}. Wit
 \code{method = "exact"} its differenced form is centred and scaled for the lost degrees of freedom,
 by a correction of our own.
 }
+\section{With a spatial lag}{
+
+An omitted lag of the response looks like autocorrelated errors. \code{lag = TRUE} controls for it, as
+the paper's section 2.2 suggests: both steps fit \eqn{y = \rho W y + X \beta + u} by QMLE, and
+apply Anselin's LM test to the residuals, the one that \code{spatialreg::lagsarlm()} reports. With
+\code{method = "exact"}, the sign and p-value of DLME come from the likelihood of the dimensions that
+differencing leaves. That correction is ours, and is not exact in small samples.
+
+Only the regressors tell a lag from autocorrelated errors, so the test needs one that matters.
+The result has \code{rho} from both steps, and \code{adjusted_lme}, which is spdep's \code{RLMerr}: the test at
+the OLS fit that allows for a small lag. It has none of \code{moran}, \code{lmeh}, \code{dlmeh} and \code{robust}.
+}
+
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
@@ -106,6 +122,7 @@ result <- twostep_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
 result
 summary(result)
 plot(result)
+twostep_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, lag = TRUE)
 \dontshow{\}) # examplesIf}
 }
 \references{

@@ -1,10 +1,11 @@
 //! Entries for the two-step LM test.
 
 use crate::declare::{arguments, choices, family};
-use crate::inputs::{self, Links, prepare_groups};
+use crate::inputs::{self, LagModel, Links, prepare_groups};
 use crate::read::{Matrix, Seed, required};
 use crate::value::{Value, record};
-use spatialroots_core::root_tests::twostep::{Regressions, TwoStep, breusch_pagan};
+use spatialroots_core::engine::LogDet;
+use spatialroots_core::root_tests::twostep::{Regressions, TwoStep, breusch_pagan, lag};
 use spatialroots_core::studies::twostep::{Design, rates};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
@@ -12,6 +13,7 @@ use spatialroots_core::{Result, Runtime};
 family! {
     entries {
         "twostep" => scores,
+        "twostep_lag" => lag_scores,
         "twostep_null" => null_roots,
     }
     studies { "twostep" => study }
@@ -59,6 +61,19 @@ fn scores(given: Scores, runtime: &Runtime) -> Result<Value> {
         }
     }
     Ok(results.into())
+}
+
+/// Each pair is for the levels, then the differences.
+fn lag_scores(given: LagModel, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x) = given.weights.map_with_regressors(given.x, runtime)?;
+    let found = lag::test(&LogDet::new(&map)?, given.y, given.offset, &x)?;
+    Ok(record! {
+        z: [found.levels.z, found.differences.z],
+        rho: [found.levels.rho, found.differences.rho],
+        exact_z: [found.levels.z, found.projected.z],
+        exact_rho: [found.levels.rho, found.projected.rho],
+        local_z: found.local_z,
+    })
 }
 
 arguments! {

@@ -1,7 +1,8 @@
 //! The two-step LM test of Lauridsen and Kosfeld (2003): LME in levels, DLME in differences.
 
-use super::moran::{Moments, Score, Symmetrised};
+pub mod lag;
 
+use super::moran::{Moments, Score, Symmetrised};
 use crate::engine::{LeftNull, Map};
 use crate::likelihood::ANNIHILATED;
 use crate::linalg::{Basis, LANES, dot, lane, require_variation};
