@@ -22,13 +22,19 @@
 #'   does not matter. `"index"` keeps the earliest rows.
 #' @return A list of class `spatialroots_zoom`, with `rho` for each unit. `as.data.frame()` and
 #'   `tidy()` add whether it is `at_bound`, and the `size` of its window and the `islands` there.
-#'   `plot()` draws the map.
+#'
+#'   `local` is a data frame with a row per unit: `rho`, each coefficient under its name, `sigma2`,
+#'   and their standard errors, whose names end in `_se`. Those come from the window's information
+#'   matrix, and allow neither for the bias nor for the overlap of the windows. `plot()` maps any
+#'   of these columns, and passes `...` on as graphical parameters.
 #' @inherit fit_varying references
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' zoom <- fit_zoom(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"), size = 20)
 #' zoom
 #' plot(zoom)
+#' head(zoom$local)
+#' plot(zoom, "INC")
 #' @export
 fit_zoom <- function(
   formula,
@@ -70,9 +76,10 @@ fit_zoom <- function(
     rank = if (ties == "index") input$rows,
     threads = threads
   )
-  duplicates <- sum(result[4L, ] > 0)
+  duplicates <- sum(result$windows[3L, ] > 0)
   report_duplicates(duplicates)
-  rho <- replace(result[1L, ], is.nan(result[1L, ]), NA)
+  local <- local_estimates(result, colnames(input$x))
+  rho <- local[, 1L]
   if (anyNA(rho)) {
     inform(
       "deficient_windows",
@@ -81,12 +88,18 @@ fit_zoom <- function(
     )
   }
   windows <- lapply(
-    list(rho = rho, at_bound = abs(rho) >= 0.999, size = result[2L, ], islands = result[3L, ]),
+    list(
+      rho = rho,
+      at_bound = abs(rho) >= 0.999,
+      size = result$windows[1L, ],
+      islands = result$windows[2L, ]
+    ),
     per_unit,
     input
   )
   fields <- list(
     rho = windows$rho,
+    local = as.data.frame(per_unit(local, input)),
     windows = as.data.frame(windows),
     size = size,
     ties = ties,
@@ -102,6 +115,18 @@ fit_zoom <- function(
     )
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_zoom")
+}
+
+# A row per unit: rho, beta and the variance, then their standard errors.
+local_estimates <- function(result, regressors) {
+  count <- length(regressors) + 2L
+  known <- c(1L, 1L + result$kept, count)
+  local <- matrix(NA_real_, ncol(result$estimates), 2L * count)
+  local[, c(known, count + known)] <- t(rbind(result$estimates, result$errors))
+  # A regressor called rho or sigma2 gives way.
+  names <- make.unique(c("rho", "sigma2", regressors))[c(1L, 2L + seq_along(regressors), 2L)]
+  colnames(local) <- make.unique(c(names, paste0(names, "_se")))
+  replace(local, is.nan(local), NA)
 }
 
 #' @export
@@ -142,8 +167,19 @@ as.data.frame.spatialroots_zoom <- function(x, row.names = NULL, optional = FALS
 #' @export
 tidy.spatialroots_zoom <- function(x, ...) x$windows
 
+#' @rdname fit_zoom
+#' @param x A result of `fit_zoom()`.
+#' @param term The column of `local` to draw.
 #' @export
-plot.spatialroots_zoom <- function(x, ...) {
-  plot_map(x$rho, x$layout, paste("Local rho, from windows of", x$size), ...)
+plot.spatialroots_zoom <- function(x, term = "rho", ...) {
+  values <- x$rho
+  if (!identical(term, "rho")) {
+    if (is.null(x$local)) {
+      refuse("bad_argument", "This result of version 0.1.0 holds only rho. Run fit_zoom() again.")
+    }
+    term <- check_choice(term, names(x$local))
+    values[] <- x$local[[term]]
+  }
+  plot_map(values, x$layout, paste0("Local ", term, ", from windows of ", x$size), ...)
   invisible(x)
 }

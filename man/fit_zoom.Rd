@@ -2,6 +2,7 @@
 % Please edit documentation in R/fit_zoom.R
 \name{fit_zoom}
 \alias{fit_zoom}
+\alias{plot.spatialroots_zoom}
 \title{A map of rho: local estimates}
 \usage{
 fit_zoom(
@@ -18,6 +19,8 @@ fit_zoom(
   threads = NULL,
   ...
 )
+
+\method{plot}{spatialroots_zoom}(x, term = "rho", ...)
 }
 \arguments{
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}, or a fitted \code{lm}.}
@@ -50,11 +53,19 @@ together, with a message. \code{na.fail} refuses them.}
 one per processor. It never changes a result.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
+
+\item{x}{A result of \code{fit_zoom()}.}
+
+\item{term}{The column of \code{local} to draw.}
 }
 \value{
 A list of class \code{spatialroots_zoom}, with \code{rho} for each unit. \code{as.data.frame()} and
 \code{tidy()} add whether it is \code{at_bound}, and the \code{size} of its window and the \code{islands} there.
-\code{plot()} draws the map.
+
+\code{local} is a data frame with a row per unit: \code{rho}, each coefficient under its name, \code{sigma2},
+and their standard errors, whose names end in \verb{_se}. Those come from the window's information
+matrix, and allow neither for the bias nor for the overlap of the windows. \code{plot()} maps any
+of these columns, and passes \code{...} on as graphical parameters.
 }
 \description{
 Zoom (López, Angulo and Mur) fits the ordinary lag model in a window around each unit: the unit
@@ -79,6 +90,8 @@ data(oldcol, package = "spdep")
 zoom <- fit_zoom(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"), size = 20)
 zoom
 plot(zoom)
+head(zoom$local)
+plot(zoom, "INC")
 \dontshow{\}) # examplesIf}
 }
 \references{

@@ -116,17 +116,21 @@ arguments! {
     }
 }
 
-/// A column per unit: its local rho, and its window's units, islands and repeats of its location.
+/// Each matrix has a column per unit. `windows` counts its units, islands and repeated locations.
 fn zoom(given: Zoom, runtime: &Runtime) -> Result<Value> {
     let LagModel { weights, x, y, offset } = given.model;
     let (weights, points) = (weights.matrix(runtime)?, given.place.points(runtime)?);
     let rank = given.rank.as_ref().map(|rank| rank.0.as_slice());
     let settings = zoom::Settings { size: given.size, rank };
-    let locals = zoom::fit(&weights, &points, y, offset, x.copy(), settings, runtime)?;
-    let column = |local: &zoom::Local| {
-        [local.rho, local.units as f64, local.islands as f64, local.repeats as f64]
-    };
-    Ok(from_columns(4, locals.iter().map(column)).into())
+    let (locals, kept) = zoom::fit(&weights, &points, y, offset, x.copy(), settings, runtime)?;
+    let counts =
+        |local: &zoom::Local| [local.units, local.islands, local.repeats].map(|n| n as f64);
+    Ok(record! {
+        estimates: from_columns(kept.len() + 2, locals.iter().map(|local| &local.estimates)),
+        errors: from_columns(kept.len() + 2, locals.iter().map(|local| &local.errors)),
+        windows: from_columns(3, locals.iter().map(counts)),
+        kept: Value::indices(kept),
+    })
 }
 
 arguments! {
