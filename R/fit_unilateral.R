@@ -2,8 +2,9 @@
 #'
 #' Fits the unilateral model, in which a cell depends on the cells above it and to its left:
 #' \eqn{y_{k,l} = \alpha y_{k-1,l} + \beta y_{k,l-1} + \gamma y_{k-1,l-1} + \epsilon_{k,l}}. In the
-#' product form, also called doubly geometric, \eqn{\gamma = -\alpha \beta}. See Baltagi and Shu
-#' (2024), equations 64 to 66 and section 4.4.
+#' product form, also called doubly geometric, \eqn{\gamma = -\alpha \beta}. In the triangular form
+#' of Baran, Pap and van Zuijlen (2007), \eqn{\gamma = 0}. See Baltagi and Shu (2024), equations 64
+#' to 66 and section 4.4.
 #'
 #' * `"ls"` is least squares.
 #' * `"gauss_newton"` is the one-step estimator of the product form, started from the least squares
@@ -12,15 +13,15 @@
 #'   from the median absolute residual.
 #'
 #' The general form is stable inside the tetrahedron with the corners (1, 1, -1), (1, -1, 1),
-#' (-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are
-#' below 1. Unlike in a time series, the estimates stay normal on that boundary, and converge faster
-#' there.
+#' (-1, 1, 1) and (-1, -1, -1), the product form where \eqn{|\alpha|} and \eqn{|\beta|} are below 1,
+#' and the triangular form where their sum is. Unlike in a time series, the estimates stay normal on
+#' that boundary, and converge faster there.
 #'
 #' @param x A numeric matrix of grid values. A cell is left out, with a message, if it or one of its
 #'   lags is missing.
 #' @param method The estimator; see Details.
-#' @param form `"general"` or `"product"`. The default is the first for `"ls"`, and the second for
-#'   the other methods.
+#' @param form `"general"`, `"product"` or `"triangular"`. The default is the first for `"ls"`, and
+#'   the second for the other methods.
 #' @param order For the general form: how many cells up, and how many to the left, the lags reach.
 #'   Beyond `c(1, 1)` the coefficients are named `lag.i.j`.
 #' @param intercept Add a constant? The model of the papers has none, so data with a mean need it.
@@ -33,6 +34,7 @@
 #' @examples
 #' summary(fit_unilateral(volcano, intercept = TRUE))
 #' fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
+#' fit_unilateral(simulate_unilateral(50, 0.5, 0.5, gamma = 0, seed = 1), form = "triangular")
 #' @export
 fit_unilateral <- function(
   x,
@@ -98,17 +100,17 @@ fit_unilateral <- function(
 unilateral_model <- function(method, form, order = c(1, 1), intercept = FALSE) {
   form <- check_choice(
     form %||% (if (method == "ls") "general" else "product"),
-    c("general", "product"),
+    c("general", "product", "triangular"),
     "form"
   )
   if (length(check_numbers(order, 0, 5)) != 2L || any(order != round(order)) || sum(order) == 0) {
     refuse_argument("order", "two whole numbers from 0 to 5, not both 0", order)
   }
-  if (form == "general" && method == "gauss_newton") {
+  if (form != "product" && method == "gauss_newton") {
     refuse_argument("form", "\"product\" for this `method`", form)
   }
-  if (form == "product" && any(order != 1)) {
-    refuse_argument("order", "c(1, 1) for the product form", order)
+  if (form != "general" && any(order != 1)) {
+    refuse_argument("order", paste("c(1, 1) for the", form, "form"), order)
   }
   list(
     method = method,

@@ -10,7 +10,8 @@
 #' @param side The number of cells along a side. The generator also takes rows and columns, and the
 #'   study takes several sides.
 #' @param alpha,beta,gamma The coefficients of the cell above, the cell to the left and the one
-#'   between them. Leaving `gamma` out gives the product form. The study takes every combination.
+#'   between them. Leaving `gamma` out gives the product form, and 0 the triangular one. The study
+#'   takes every combination.
 #' @param methods The estimators; by default, all that fit the form.
 #' @return A matrix; or a data frame with `bias`, `rmse`, `coverage` and `failed` for each cell and
 #'   `term` (see [spatialroots_studies]).

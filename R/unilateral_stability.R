@@ -4,6 +4,9 @@ stability_margin <- function(theta, model) {
   if (model$form == "product") {
     return(1 - max(abs(theta)))
   }
+  if (model$form == "triangular") {
+    return(1 - sum(abs(theta)))
+  }
   if (model$up == 1 && model$left == 1) {
     return(1 - max(rbind(c(1, 1, 1), c(1, -1, -1), c(-1, 1, -1), c(-1, -1, 1)) %*% theta))
   }
@@ -48,8 +51,8 @@ unilateral_conclusion <- function(stability) {
     switch(
       stability$position,
       inside = paste(
-        "The estimate lies inside the stable region: the grid is stationary, and can be used in",
-        "levels."
+        "The estimate lies inside the stable region: the grid is stationary. Still check a",
+        "regression on it with fit_robust()."
       ),
       boundary = paste(
         "The estimate lies on the boundary of the stable region, which is a unit root: filter",

@@ -19,8 +19,8 @@ lags is missing.}
 
 \item{method}{The estimator; see Details.}
 
-\item{form}{\code{"general"} or \code{"product"}. The default is the first for \code{"ls"}, and the second for
-the other methods.}
+\item{form}{\code{"general"}, \code{"product"} or \code{"triangular"}. The default is the first for \code{"ls"}, and
+the second for the other methods.}
 
 \item{order}{For the general form: how many cells up, and how many to the left, the lags reach.
 Beyond \code{c(1, 1)} the coefficients are named \code{lag.i.j}.}
@@ -38,8 +38,9 @@ the margin is within three standard errors of 0.
 \description{
 Fits the unilateral model, in which a cell depends on the cells above it and to its left:
 \eqn{y_{k,l} = \alpha y_{k-1,l} + \beta y_{k,l-1} + \gamma y_{k-1,l-1} + \epsilon_{k,l}}. In the
-product form, also called doubly geometric, \eqn{\gamma = -\alpha \beta}. See Baltagi and Shu
-(2024), equations 64 to 66 and section 4.4.
+product form, also called doubly geometric, \eqn{\gamma = -\alpha \beta}. In the triangular form
+of Baran, Pap and van Zuijlen (2007), \eqn{\gamma = 0}. See Baltagi and Shu (2024), equations 64
+to 66 and section 4.4.
 }
 \details{
 \itemize{
@@ -51,13 +52,14 @@ from the median absolute residual.
 }
 
 The general form is stable inside the tetrahedron with the corners (1, 1, -1), (1, -1, 1),
-(-1, 1, 1) and (-1, -1, -1), and the product form where \eqn{|\alpha|} and \eqn{|\beta|} are
-below 1. Unlike in a time series, the estimates stay normal on that boundary, and converge faster
-there.
+(-1, 1, 1) and (-1, -1, -1), the product form where \eqn{|\alpha|} and \eqn{|\beta|} are below 1,
+and the triangular form where their sum is. Unlike in a time series, the estimates stay normal on
+that boundary, and converge faster there.
 }
 \examples{
 summary(fit_unilateral(volcano, intercept = TRUE))
 fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
+fit_unilateral(simulate_unilateral(50, 0.5, 0.5, gamma = 0, seed = 1), form = "triangular")
 }
 \references{
 The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial

@@ -36,7 +36,8 @@ study_unilateral(
 study takes several sides.}
 
 \item{alpha, beta, gamma}{The coefficients of the cell above, the cell to the left and the one
-between them. Leaving \code{gamma} out gives the product form. The study takes every combination.}
+between them. Leaving \code{gamma} out gives the product form, and 0 the triangular one. The study
+takes every combination.}
 
 \item{sigma}{The standard deviation of the innovations.}
 

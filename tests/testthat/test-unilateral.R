@@ -54,3 +54,16 @@ test_that("missing cells are left out, and bad grids refused", {
   expect_refusal(fit_unilateral(grid[1:2, 1:3]), "too_few_rows")
   expect_refusal(fit_unilateral(grid, "gauss_newton", "general"), "bad_argument", "form")
 })
+
+test_that("the triangular form is least squares on two neighbours", {
+  grid <- simulate_unilateral(40, 0.6, -0.4, gamma = 0, seed = 1)
+  fit <- fit_unilateral(grid, form = "triangular")
+  ols <- lm(c(grid[-1, -1]) ~ c(grid[-40, -1]) + c(grid[-1, -40]) - 1)
+  expect_named(coef(fit), c("alpha", "beta"))
+  expect_within(c(coef(fit), vcov(fit)), c(coef(ols), vcov(ols)), 1e-9)
+  expect_equal(fit$stability$margin, 1 - sum(abs(coef(ols))))
+  expect_equal(fit$stability$position, "boundary")
+  expect_within(coef(update(fit, method = "m")), coef(fit), 0.02, relative = FALSE)
+  expect_refusal(update(fit, method = "gauss_newton"), "bad_argument", "product")
+  expect_refusal(update(fit, order = c(2, 1)), "bad_argument", "triangular")
+})

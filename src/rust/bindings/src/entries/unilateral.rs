@@ -3,7 +3,7 @@
 use crate::declare::{arguments, choices, family};
 use crate::read::Matrix;
 use crate::value::{Value, record};
-use spatialroots_core::estimators::unilateral::{self, Method, Settings};
+use spatialroots_core::estimators::unilateral::{self, Form, Method, Settings};
 use spatialroots_core::simulation::unilateral_grid;
 use spatialroots_core::studies::{self, Run, Tally};
 use spatialroots_core::{Result, Runtime};
@@ -25,7 +25,11 @@ choices! {
 }
 
 choices! {
-    enum Form { "general" => General, "product" => Product }
+    impl Form {
+        "general" => Self::General,
+        "product" => Self::Product,
+        "triangular" => Self::Triangular,
+    }
 }
 
 arguments! {
@@ -49,7 +53,7 @@ impl Model {
         Settings {
             method: self.method,
             order: [self.up, self.left],
-            product: self.form == Form::Product,
+            form: self.form,
             intercept: self.intercept,
         }
     }

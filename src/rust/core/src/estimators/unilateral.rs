@@ -18,13 +18,23 @@ pub enum Method {
     Robust,
 }
 
+/// What the coefficient of the diagonal neighbour is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Form {
+    /// Free.
+    General,
+    /// Minus the product of the other two.
+    Product,
+    /// Zero.
+    Triangular,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
     pub method: Method,
     /// How far up and how far left the lags reach.
     pub order: [usize; 2],
-    /// The diagonal coefficient is minus the product of the other two.
-    pub product: bool,
+    pub form: Form,
     pub intercept: bool,
 }
 
@@ -42,7 +52,11 @@ pub struct GridFit {
 
 fn design(grid: &DMatrix<f64>, settings: Settings) -> (Vec<usize>, Vec<f64>, DMatrix<f64>) {
     let ([up, left], rows, values) = (settings.order, grid.nrows(), grid.as_slice());
-    let steps: Vec<usize> = (0..=left).flat_map(|j| (0..=up).map(move |i| i + j * rows)).collect();
+    let mut steps: Vec<usize> =
+        (0..=left).flat_map(|j| (0..=up).map(move |i| i + j * rows)).collect();
+    if settings.form == Form::Triangular {
+        steps.pop();
+    }
     let complete = |&cell: &usize| {
         cell % rows >= up
             && cell / rows >= left
@@ -110,11 +124,12 @@ pub fn fit(grid: &DMatrix<f64>, settings: Settings, runtime: &Runtime) -> Result
     }
     let (start, rest) = independent(&x)?.regress(&y);
     require_variation(&rest, &y, "autoregression")?;
-    let mut theta = if settings.product { start.remove_row(2) } else { start };
+    let product = settings.form == Form::Product;
+    let mut theta = if product { start.remove_row(2) } else { start };
     let mut converged = settings.method == Method::GaussNewton;
     for _ in 0..if converged { 1 } else { 500 } {
         runtime.check()?;
-        let (mut residuals, mut slopes) = linearise(&y, &x, &theta, settings.product);
+        let (mut residuals, mut slopes) = linearise(&y, &x, &theta, product);
         if settings.method == Method::Robust {
             let threshold = huber_threshold(&residuals)?;
             let roots: Vec<f64> =
@@ -130,7 +145,7 @@ pub fn fit(grid: &DMatrix<f64>, settings: Settings, runtime: &Runtime) -> Result
             break;
         }
     }
-    let (residuals, slopes) = linearise(&y, &x, &theta, settings.product);
+    let (residuals, slopes) = linearise(&y, &x, &theta, product);
     let freedom = (y.len() - theta.len()) as f64;
     let variance = dot(&residuals, &residuals) / freedom;
     let mut scale = variance;
