@@ -1,4 +1,4 @@
-//! The pieces from which R's generators are built, and the study of spurious regression.
+//! The pieces from which R's generators are built, and the studies of spurious regression.
 
 use crate::declare::{arguments, choices, family};
 use crate::inputs::{Links, OnlyWeights};
@@ -8,7 +8,8 @@ use spatialroots_core::linalg::by_lanes;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::root_tests::impulse;
 use spatialroots_core::simulation::{Innovations, Process};
-use spatialroots_core::studies::{Run, Tally, spurious};
+use spatialroots_core::studies::spurious::error_correction;
+use spatialroots_core::studies::{Run, Tally, root_tests, spurious};
 use spatialroots_core::{Result, Runtime};
 
 family! {
@@ -17,7 +18,11 @@ family! {
         "autoregress" => autoregress,
         "unconnected_cells" => unconnected_cells,
     }
-    studies { "spurious" => spurious_study }
+    studies {
+        "spurious" => spurious_study,
+        "error_correction" => error_correction_study,
+        "wald_uniform" => wald_uniform_study,
+    }
 }
 
 choices! {
@@ -88,20 +93,69 @@ arguments! {
         weights: Links<'a>,
         design: Design,
         rho: f64,
+        /// The coefficient of each regressor, where NaN means `rho`. None means one such regressor.
+        rho_x: Option<&'a [f64]>,
         delta: f64,
         critical: f64,
+        critical_through_origin: Option<f64>,
+        critical_f: Option<f64>,
         @ignoring [level],
     }
 }
 
 fn spurious_study(cell: SpuriousCell, run: &Run) -> Result<Tally> {
     let map = cell.weights.map(run.runtime)?;
-    let process = match cell.design {
-        Design::EqualWeights => Process::equal_weights(map.n(), cell.rho)?,
+    let process = |rho: f64| match cell.design {
+        Design::EqualWeights => Process::equal_weights(map.n(), rho),
         // These differ only in the weights and the `delta` that R sends.
-        Design::Autoregressive | Design::Unconnected | Design::Trend => {
-            Process::new(&map, cell.rho)?
-        }
+        Design::Autoregressive | Design::Unconnected | Design::Trend => Process::new(&map, rho),
     };
-    spurious::measures(&map, &process, cell.delta, cell.critical, run)
+    let response = process(cell.rho)?;
+    let own = |&rho: &f64| (!rho.is_nan()).then(|| process(rho)).transpose();
+    let own = cell.rho_x.unwrap_or(&[f64::NAN]).iter().map(own).collect::<Result<Vec<_>>>()?;
+    let design = spurious::Design {
+        rho: cell.rho,
+        response: &response,
+        regressors: own.iter().map(|process| process.as_ref().unwrap_or(&response)).collect(),
+        drift: cell.delta,
+        critical: cell.critical,
+        critical_through_origin: cell.critical_through_origin,
+        critical_f: cell.critical_f,
+    };
+    spurious::measures(&map, &design, run)
+}
+
+choices! {
+    impl error_correction::Method {
+        "ols" => Self::LeastSquares,
+        "iv" => Self::Instrument,
+        "qmle" => Self::Qmle,
+    }
+}
+
+arguments! {
+    struct ErrorCorrectionCell<'a> {
+        weights: Links<'a>,
+        method: error_correction::Method,
+        c: f64,
+        d: f64,
+        critical: f64,
+        @ignoring [level],
+    }
+}
+
+fn error_correction_study(cell: ErrorCorrectionCell, run: &Run) -> Result<Tally> {
+    let map = cell.weights.map(run.runtime)?;
+    error_correction::measures(&map, [cell.c, cell.d], cell.method, cell.critical, run)
+}
+
+arguments! {
+    struct WaldCell<'a> {
+        weights: Links<'a>,
+        @ignoring [regressor],
+    }
+}
+
+fn wald_uniform_study(cell: WaldCell, run: &Run) -> Result<Tally> {
+    root_tests::estimates_with_uniform_regressor(&cell.weights.map(run.runtime)?, run)
 }

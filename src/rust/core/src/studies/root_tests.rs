@@ -4,13 +4,14 @@ use super::{Run, Tally};
 use crate::Result;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, ErrorProfile, maximise};
+use crate::linalg::dense::from_columns;
 use crate::linalg::{Basis, LANES, Lanes, lane, lane_axpy};
 use crate::root_tests::interval::Likelihood;
 use crate::root_tests::lowfreq::LowFrequency;
 use crate::root_tests::twostep::{Regressions, TwoStep};
 use crate::root_tests::wald;
 use crate::simulation::Process;
-use crate::streams::{Streams, normal_lanes};
+use crate::streams::{Stream, Streams, normal_lanes};
 use nalgebra::DMatrix;
 use rand::RngExt;
 
@@ -112,4 +113,20 @@ pub fn measures(map: &Map, x: &DMatrix<f64>, design: Design, run: &Run) -> Resul
             })
         }
     }
+}
+
+/// The estimate of rho at the unit root, with a constant and a uniform regressor that is drawn
+/// afresh each time: the design of Lauridsen and Kosfeld (2004, section 3).
+pub fn estimates_with_uniform_regressor(map: &Map, run: &Run) -> Result<Tally> {
+    let (n, process, log_det) = (map.n(), Process::new(map, 1.0)?, LogDet::new(map)?);
+    map.reserve_draws()?;
+    run.blocks(1, |streams| {
+        let errors = run.field(&process, streams, n);
+        let estimate = |(index, stream): (usize, &mut Stream)| {
+            let x = from_columns(n, [vec![1.0; n], (0..n).map(|_| stream.random()).collect()]);
+            let profile = ErrorDesign::new(map, &Basis::new(&x))?.profile(&lane(&errors, index));
+            Ok(vec![log_det.spectrum.rho(maximise(&log_det, &profile)?.gap)])
+        };
+        streams.iter_mut().enumerate().map(estimate).collect()
+    })
 }
