@@ -23,7 +23,9 @@
 #' @param n The number of units.
 #' @return A data frame with the column `y`. With unconnected cells, their row numbers are in the
 #'   attribute `unconnected`.
-#' @inherit fit_sar references
+#' @references
+#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' unit roots. *Mathematics* 12, 1052, sections 2 and 3.
 #' @examples
 #' board <- lattice_nb(40)
 #' image(matrix(simulate_unit_root(board, seed = 1)$y, 40))

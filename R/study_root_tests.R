@@ -16,12 +16,29 @@
 #' critical value per map, from 19,999 normal draws. Its own error, about 0.0015 in size, is not in
 #' the standard errors.
 #'
+#' @section LME next to the root:
+#' These tests take the unit root as their null hypothesis. LME and Moran's I take white noise, and
+#' their power need not rise to 1 as \eqn{\rho} does (Martellosio 2010 and 2012, known through
+#' Baltagi and Shu 2024, section 5). The errors of a connected map then tend to a huge constant. If
+#' the regressors leave some of that constant, it alone decides the test, and the power tends to 0
+#' or 1. An intercept removes it, and the power levels off below 1. On a 5 by 5 queen board:
+#'
+#' | regressor | rho = 0.5 | 0.9 | 0.99 | 0.999 | 0.9999 |
+#' |---|---|---|---|---|---|
+#' | an intercept | 0.27 | 0.82 | 0.91 | 0.91 | 0.92 |
+#' | a dummy for all but the middle cell, and no intercept | 0.26 | 0.78 | 0.33 | 0.04 | 0.00 |
+#'
+#' So keep the intercept, and do not take an insignificant LME as evidence against a unit root. The
+#' column `lme` of [study_twostep()] has the power on your own map.
+#'
 #' @inheritParams study_twostep
 #' @param rho The coefficients of the process, up to 1.
 #' @param noise The standard deviations of the measurement noise; the innovations have 1.
 #' @param tests The tests to compare; see Details.
 #' @return A data frame with a row per `test`, `noise` and `rho`, and the rate of `rejection`; see
 #'   [spatialroots_studies].
+#' @references
+#' Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit roots. *Mathematics* 12, 1052.
 #' @examples
 #' study <- study_root_tests(lattice_nb(8), tests = c("twostep", "lowfreq"), nsim = 500, seed = 1)
 #' study

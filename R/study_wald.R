@@ -5,7 +5,8 @@
 #'
 #' @inheritParams study_twostep
 #' @param level The significance levels.
-#' @param x A matrix of regressors, for one map. A constant is always included.
+#' @param x A matrix of regressors, for one map. Or `"uniform"`, for the paper's design: one
+#'   uniform regressor, drawn afresh each time. A constant is always included.
 #' @return A data frame with a row per `level`: the `critical` value, and the estimate of `rho`
 #'   below which the test rejects; see [spatialroots_studies]. The standard error is half the
 #'   distance between the quantiles one binomial standard deviation to either side. The attribute
@@ -13,7 +14,7 @@
 #' @inherit root_wald_test references
 #' @examples
 #' boards <- list(rook = lattice_nb(10), bishop = lattice_nb(10, "bishop"))
-#' study_wald(boards, nsim = 2000, seed = 1)
+#' study_wald(boards, x = "uniform", nsim = 2000, seed = 1)
 #' @export
 study_wald <- function(
   listw,
@@ -30,14 +31,15 @@ study_wald <- function(
   level <- vapply(check_numbers(level), check_significance, 0)
   settings <- study_settings(check_draws(nsim, min(level)), seed, checkpoint, threads, innovations)
   maps <- study_maps(listw)
-  if (!is.null(x)) {
+  uniform <- identical(x, "uniform")
+  if (!is.null(x) && !uniform) {
     maps <- lapply(maps, function(map) {
       c(map, list(x = cbind(1, check_regressors(x, map$weights$n))))
     })
   }
   study <- study_on_maps(
-    "root_tests",
-    data.frame(test = "wald", noise = 0, rho = 1),
+    if (uniform) "wald_uniform" else "root_tests",
+    if (uniform) data.frame(regressor = x) else data.frame(test = "wald", noise = 0, rho = 1),
     list(),
     maps,
     keep = TRUE

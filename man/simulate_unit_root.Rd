@@ -108,5 +108,5 @@ integration_order(y ~ 1, simulate_integrated(lattice_nb(12), 2, seed = 1), latti
 }
 \references{
 The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
-unit roots. \emph{Mathematics} 12, 1052, section 4.
+unit roots. \emph{Mathematics} 12, 1052, sections 2 and 3.
 }

@@ -71,8 +71,28 @@ The impulse test has a unit root of its own, so its data are drawn on the weight
 critical value per map, from 19,999 normal draws. Its own error, about 0.0015 in size, is not in
 the standard errors.
 }
+\section{LME next to the root}{
+
+These tests take the unit root as their null hypothesis. LME and Moran's I take white noise, and
+their power need not rise to 1 as \eqn{\rho} does (Martellosio 2010 and 2012, known through
+Baltagi and Shu 2024, section 5). The errors of a connected map then tend to a huge constant. If
+the regressors leave some of that constant, it alone decides the test, and the power tends to 0
+or 1. An intercept removes it, and the power levels off below 1. On a 5 by 5 queen board:\tabular{llllll}{
+   regressor \tab rho = 0.5 \tab 0.9 \tab 0.99 \tab 0.999 \tab 0.9999 \cr
+   an intercept \tab 0.27 \tab 0.82 \tab 0.91 \tab 0.91 \tab 0.92 \cr
+   a dummy for all but the middle cell, and no intercept \tab 0.26 \tab 0.78 \tab 0.33 \tab 0.04 \tab 0.00 \cr
+}
+
+
+So keep the intercept, and do not take an insignificant LME as evidence against a unit root. The
+column \code{lme} of \code{\link[=study_twostep]{study_twostep()}} has the power on your own map.
+}
+
 \examples{
 study <- study_root_tests(lattice_nb(8), tests = c("twostep", "lowfreq"), nsim = 500, seed = 1)
 study
 plot(study)
+}
+\references{
+Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit roots. \emph{Mathematics} 12, 1052.
 }

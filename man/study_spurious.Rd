@@ -6,7 +6,8 @@
 \usage{
 study_spurious(
   listw,
-  design = c("autoregressive", "unconnected", "trend", "equal_weights"),
+  design = c("autoregressive", "unconnected", "trend", "equal_weights",
+    "error_correction"),
   rho = c(0, 0.5, 0.9, 0.99, 1),
   delta = 1,
   level = 0.05,
@@ -15,6 +16,9 @@ study_spurious(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  rho_x = NULL,
+  differenced_intercept = TRUE,
+  adjustment = list(c(0.1, 0), c(0.25, 0), c(0.5, 0), c(0.25, -0.25)),
   ...
 )
 }
@@ -24,7 +28,7 @@ study_spurious(
 
 \item{design}{The process; see Details.}
 
-\item{rho}{The coefficients of both variables, up to 1.}
+\item{rho}{The coefficients of the response, up to 1, and without \code{rho_x} of its one regressor.}
 
 \item{delta}{The constant of the \code{"trend"} design.}
 
@@ -45,12 +49,23 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{rho_x}{A coefficient for each regressor, up to 1. \code{NA} stands for the value of \code{rho}.}
+
+\item{differenced_intercept}{Give the regression in differences an intercept, as \code{lm()} would?
+Fingleton's (equation 12) has none.}
+
+\item{adjustment}{For \code{"error_correction"}: the pair c and d, or a list of pairs.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
 A data frame with a row per \code{rho}; see \link{spatialroots_studies}. It has the rate of
 \code{rejection} of the OLS t test; the means of \code{abs_t}, \code{r_squared} and \code{moran}, Moran's I of the
-residuals; and \code{rejection_differenced}, the rate after spatial differencing.
+residuals; and \code{rejection_differenced}, the rate after spatial differencing. The t values are
+those of the first regressor.
+
+\code{rho_x} adds \code{rejection_f} for the F test of all slopes, \code{efficiency} and \code{efficiency_slope},
+and for each regressor the rate and the mean squared slope: \code{rejection_x1}, \code{mse_x1} and so on.
 }
 \description{
 Regresses one spatial process on another that has nothing to do with it, as in sections 3.1 to
@@ -64,14 +79,46 @@ root of Lee and Yu, and 1 itself is drawn through the Moore-Penrose inverse.
 \item \code{"trend"}: that, with the constant \code{delta} of Mur and Trívez; see \code{\link[=simulate_trend]{simulate_trend()}}.
 \item \code{"equal_weights"}: every unit is a neighbour of every other, so only the size of the map
 counts. There is no spurious regression.
+\item \code{"error_correction"}: the variables are related after all; see below.
 }
+
+Lee and Yu's results (equations 41 to 55) are about several regressors, each at its own distance
+from the root; give those in \code{rho_x}. An OLS slope settles on 0 only if its regressor is not much
+further from the root than the response, and the t and F tests fail unless one side is white
+noise.
 }
+\section{Efficiency of OLS}{
+
+\code{efficiency} is the variance of the GLS fitted values over that of the OLS ones, summed over the
+units (section 4). It is exact given each draw of the regressors, for innovations of equal
+variance. Next to the root of a connected map it returns to 1, because the error of the intercept
+swamps both, and at a singular root it is \code{NA}. \code{efficiency_slope} is the same ratio for the
+first slope, and does not recover; at the root its GLS is the regression in differences.
+}
+
+\section{Error correction}{
+
+\code{"error_correction"} draws Fingleton's cointegrated system (equation 13; see
+\code{\link[=simulate_cointegrated]{simulate_cointegrated()}}) for each pair in \code{adjustment}. It estimates the \code{adjustment}
+coefficient, \eqn{-c}, and the \code{long_run} multiplier, 1. \code{"ols"} takes the first from equation 14
+and the second from the regression in levels; \code{"iv"} and \code{"qmle"} are those of \code{\link[=fit_sadl]{fit_sadl()}},
+which take x to be exogenous, as it is when \eqn{d = 0}. The result has a row for each \code{method},
+pair and \code{term}, with \code{bias}, \code{rmse}, \code{failed} and the \code{coverage} of intervals of confidence
+\code{1 - level}. \code{"iv"} has one instrument and so no finite moments: judge it by its coverage.
+}
+
 \examples{
 study <- study_spurious(lattice_nb(15), nsim = 500, seed = 1)
 study[c("rho", "rejection", "r_squared", "moran", "rejection_differenced")]
 plot(study)
+
+study <- study_spurious(lattice_nb(15), rho = 0.99, rho_x = c(0, 0.999), nsim = 200, seed = 1)
+study[c("rejection_x1", "rejection_x2", "rejection_f", "efficiency_slope")]
+
+study <- study_spurious(lattice_nb(10), "error_correction", nsim = 50, seed = 1)
+subset(study, term == "adjustment", c(method, c, d, bias, coverage))
 }
 \references{
 The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
-unit roots. \emph{Mathematics} 12, 1052, section 4.
+unit roots. \emph{Mathematics} 12, 1052, sections 3 and 4.
 }

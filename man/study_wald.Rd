@@ -22,7 +22,8 @@ study_wald(
 
 \item{level}{The significance levels.}
 
-\item{x}{A matrix of regressors, for one map. A constant is always included.}
+\item{x}{A matrix of regressors, for one map. Or \code{"uniform"}, for the paper's design: one
+uniform regressor, drawn afresh each time. A constant is always included.}
 
 \item{nsim}{The number of draws in each cell.}
 
@@ -53,7 +54,7 @@ Simulates the null distribution of \code{\link[=root_wald_test]{root_wald_test()
 }
 \examples{
 boards <- list(rook = lattice_nb(10), bishop = lattice_nb(10, "bishop"))
-study_wald(boards, nsim = 2000, seed = 1)
+study_wald(boards, x = "uniform", nsim = 2000, seed = 1)
 }
 \references{
 Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity.

@@ -49,7 +49,8 @@ show(
 )
 show("Published rates that do not reproduce", rates[!rates$reproduces, 1:9])
 
-wald <- study_wald(boards_of(c("rook", "queen", "bishop"), c(5, 10, 15, 20)), seed = 1)
+boards <- boards_of(c("rook", "queen", "bishop"), c(5, 10, 15, 20))
+wald <- study_wald(boards, x = "uniform", seed = 1)
 show("Wald critical values", widen(wald, "map", "level", "critical"))
 
 stopifnot(nrow(rates) == 544L, all(targets$share <= 1))
