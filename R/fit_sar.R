@@ -14,12 +14,20 @@
 #'
 #' @section Next to the root:
 #' On a connected map, a true \eqn{\rho} very close to 1 cannot be told from one a few standard
-#' errors below it. The likelihood estimate is then too low. On a 40 by 40 board its 95% interval
-#' covers about 80% of the time from 0.9999 on, and in the error model that of the intercept almost
-#' never. The slopes keep their coverage, except under `"ols"`, and so does 2SLS. On a map of many
+#' errors below it. The likelihood estimate is then too low, because an intercept absorbs the level
+#' of the process while the likelihood still charges for it.
+#'
+#' So when a QMLE lies within four standard errors of the root, `confint()` and `tidy()` switch to
+#' intervals of our own. That of the spatial coefficient inverts the likelihood ratio without the
+#' charge, and may include the root. Those of the intercept, and of any other coefficient that
+#' stands for a level, widen with it. In the error model they are unbounded if it includes the root,
+#' where a level is not identified. A p-value is `NA` where the interval is unbounded or contradicts
+#' it. The estimates, `vcov()` and the intervals of the slopes stay as they are.
+#'
+#' The slopes keep their coverage, except under `"ols"`, and so does 2SLS. On a map of many
 #' components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-#' 2013), and all its intervals hold. `summary()` says which case you are in. The interval of `"gm"`
-#' for \eqn{\lambda} fails on both kinds of map, from about 0.9 on.
+#' 2013). `summary()` says which kind of map you have. The interval of `"gm"` for \eqn{\lambda}
+#' fails on both, from about 0.9 on.
 #'
 #' @inheritParams diagnose_roots
 #' @param formula A model formula, as for [lm()], or a fitted `lm`.
@@ -37,7 +45,8 @@
 #'   `lee_yu`: the `share` of unit eigenvalues, and whether Lee and Yu's conditions are `plausible`.
 #'   Our rule of thumb for that is a symmetric neighbour relation and at least 20 unit eigenvalues
 #'   that make up at least 1% of all. Instrumental variable fits have the F test of their
-#'   instruments in `first_stage`.
+#'   instruments in `first_stage`, and in `instruments` their `order` and the names of those `used`
+#'   and `dropped`.
 #'
 #'   On more than 200 units, the lower end of `interval` is a close bound from inside.
 #' @references
@@ -77,13 +86,8 @@ fit_sar <- function(
   } else {
     lag_iv(input, x, if (method == "b2sls") "best" else "lags", vcov, threads, order)
   }
-  spatial_fit(
-    estimate,
-    x,
-    input,
-    fit_labels("Spatial lag model", method, vcov, match.call()),
-    "spatialroots_sar"
-  )
+  labels <- fit_labels("Spatial lag model", method, vcov, match.call())
+  with_instruments(spatial_fit(estimate, x, input, labels, "spatialroots_sar"), estimate)
 }
 
 check_covariance <- function(vcov, likelihood) {
@@ -134,33 +138,6 @@ lag_qmle <- function(input, x, vcov, threads) {
     offset = input$offset,
     x = x,
     sandwich = vcov == "sandwich",
-    threads = threads
-  )
-}
-
-lag_iv <- function(
-  input,
-  x,
-  instruments,
-  vcov,
-  threads,
-  order = 0L,
-  autocorrelated = FALSE,
-  error_weights = NULL
-) {
-  run_core(
-    "lag_iv",
-    weights = input$weights,
-    y = input$y,
-    offset = input$offset,
-    x = x,
-    order = order,
-    lagged = which(colnames(x) != "(Intercept)" | !input$weights$standardised),
-    instruments = instruments,
-    robust = vcov == "robust",
-    small_sample = instruments != "predicted",
-    autocorrelated = autocorrelated,
-    error_weights = error_weights,
     threads = threads
   )
 }

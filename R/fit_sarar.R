@@ -13,10 +13,15 @@
 #' @inheritParams fit_sar
 #' @param listw2 The weights \eqn{M} of the errors; by default, `listw`.
 #' @param vcov `"standard"`, or `"robust"` to heteroskedasticity.
+#' @param error_instruments Add \eqn{MX, MWX, \dots, M W^{order} X} to the instruments, as in
+#'   equation 80 of Baltagi and Shu (2024)? The filter brings those terms into the expected Wy, so
+#'   they matter when `listw2` differs from `listw`. Otherwise they only raise the order by 1.
 #' @inherit fit_sar return references
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+#' nearest <- spdep::knn2nb(spdep::knearneigh(cbind(COL.OLD$X, COL.OLD$Y), 4))
+#' fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instruments = TRUE)
 #' @export
 fit_sarar <- function(
   formula,
@@ -31,6 +36,7 @@ fit_sarar <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  error_instruments = FALSE,
   ...
 ) {
   check_dots(...)
@@ -47,8 +53,9 @@ fit_sarar <- function(
     threads,
     order,
     autocorrelated = TRUE,
-    error_weights = if (!is.null(listw2)) second_weights(listw2, input, !is.null(id), zero.policy)
+    error_weights = if (!is.null(listw2)) second_weights(listw2, input, !is.null(id), zero.policy),
+    error_instruments = check_flag(error_instruments)
   )
   fields <- fit_labels("Spatial lag model with autocorrelated errors", method, vcov, match.call())
-  spatial_fit(estimate, x, input, fields, "spatialroots_sarar")
+  with_instruments(spatial_fit(estimate, x, input, fields, "spatialroots_sarar"), estimate)
 }

@@ -57,7 +57,8 @@ A model; see \link{fit_methods}. Beside \code{coefficients} and \code{vcov} it h
 \code{lee_yu}: the \code{share} of unit eigenvalues, and whether Lee and Yu's conditions are \code{plausible}.
 Our rule of thumb for that is a symmetric neighbour relation and at least 20 unit eigenvalues
 that make up at least 1\% of all. Instrumental variable fits have the F test of their
-instruments in \code{first_stage}.
+instruments in \code{first_stage}, and in \code{instruments} their \code{order} and the names of those \code{used}
+and \code{dropped}.
 
 On more than 200 units, the lower end of \code{interval} is a close bound from inside.
 }
@@ -80,12 +81,20 @@ estimate. If that estimate is not admissible it uses the QMLE, and says so.
 \section{Next to the root}{
 
 On a connected map, a true \eqn{\rho} very close to 1 cannot be told from one a few standard
-errors below it. The likelihood estimate is then too low. On a 40 by 40 board its 95\% interval
-covers about 80\% of the time from 0.9999 on, and in the error model that of the intercept almost
-never. The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
+errors below it. The likelihood estimate is then too low, because an intercept absorbs the level
+of the process while the likelihood still charges for it.
+
+So when a QMLE lies within four standard errors of the root, \code{confint()} and \code{tidy()} switch to
+intervals of our own. That of the spatial coefficient inverts the likelihood ratio without the
+charge, and may include the root. Those of the intercept, and of any other coefficient that
+stands for a level, widen with it. In the error model they are unbounded if it includes the root,
+where a level is not identified. A p-value is \code{NA} where the interval is unbounded or contradicts
+it. The estimates, \code{vcov()} and the intervals of the slopes stay as they are.
+
+The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
 components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-2013), and all its intervals hold. \code{summary()} says which case you are in. The interval of \code{"gm"}
-for \eqn{\lambda} fails on both kinds of map, from about 0.9 on.
+2013). \code{summary()} says which kind of map you have. The interval of \code{"gm"} for \eqn{\lambda}
+fails on both, from about 0.9 on.
 }
 
 \examples{

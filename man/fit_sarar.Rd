@@ -17,6 +17,7 @@ fit_sarar(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  error_instruments = FALSE,
   ...
 )
 }
@@ -50,6 +51,10 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{error_instruments}{Add \eqn{MX, MWX, \dots, M W^{order} X} to the instruments, as in
+equation 80 of Baltagi and Shu (2024)? The filter brings those terms into the expected Wy, so
+they matter when \code{listw2} differs from \code{listw}. Otherwise they only raise the order by 1.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -59,7 +64,8 @@ A model; see \link{fit_methods}. Beside \code{coefficients} and \code{vcov} it h
 \code{lee_yu}: the \code{share} of unit eigenvalues, and whether Lee and Yu's conditions are \code{plausible}.
 Our rule of thumb for that is a symmetric neighbour relation and at least 20 unit eigenvalues
 that make up at least 1\% of all. Instrumental variable fits have the F test of their
-instruments in \code{first_stage}.
+instruments in \code{first_stage}, and in \code{instruments} their \code{order} and the names of those \code{used}
+and \code{dropped}.
 
 On more than 200 units, the lower end of \code{interval} is a close bound from inside.
 }
@@ -79,6 +85,8 @@ of the first step. The moment estimator assumes equal variances, so under hetero
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+nearest <- spdep::knn2nb(spdep::knearneigh(cbind(COL.OLD$X, COL.OLD$Y), 4))
+fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instruments = TRUE)
 \dontshow{\}) # examplesIf}
 }
 \references{

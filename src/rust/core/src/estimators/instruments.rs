@@ -12,13 +12,15 @@ use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// The F test of the excluded instruments in the regression of Wy.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct FirstStage {
     pub statistic: f64,
     pub instruments: usize,
     pub freedom: usize,
     /// The first estimate of rho, when it was inadmissible and the QMLE built the best instrument.
     pub replaced_start: Option<f64>,
+    /// The excluded instruments of the first step that depend on the regressors or on earlier ones.
+    pub dropped: Vec<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -100,6 +102,7 @@ fn two_stage(
             instruments: count,
             freedom,
             replaced_start: None,
+            dropped: (0..excluded.ncols()).filter(|j| !all.kept.contains(&(k + j))).collect(),
         },
     })
 }
@@ -138,6 +141,17 @@ pub fn lags_of(map: &Map, x: &DMatrix<f64>, order: usize) -> Result<DMatrix<f64>
         lags = join(&lags, &last);
     }
     Ok(lags)
+}
+
+/// `lags`, then M X and M times `lags`, where M is the map of the errors (Baltagi and Shu 2024,
+/// equation 80).
+pub fn with_error_lags(
+    errors: &Map,
+    x: &DMatrix<f64>,
+    lags: &DMatrix<f64>,
+) -> Result<DMatrix<f64>> {
+    errors.runtime.reserve(12.0 * (x.len() + lags.len()) as f64, "the instruments")?;
+    Ok(join(lags, &lags_of(errors, &join(x, lags), 1)?))
 }
 
 /// `lags` are the excluded instruments of the first step; `Predicted` needs none.
@@ -185,6 +199,8 @@ pub fn fit(
     }
     let last = best.as_ref().or(second.as_ref()).unwrap_or(&first);
     let mut fit = into_fit(last, settings);
+    fit.first_stage =
+        Some(FirstStage { dropped: first.first_stage.dropped.clone(), ..last.first_stage });
     if let Some((errors, moments)) = settings.errors.zip(moments) {
         let linear = carried_error(errors, &moments, y, x, &first)?;
         let (mixed, own) =
@@ -214,7 +230,7 @@ fn into_fit(stage: &TwoStage, settings: Settings) -> Fit {
         variance,
         log_likelihood: None,
         at_bound: false,
-        first_stage: Some(stage.first_stage),
+        first_stage: None,
     }
 }
 
