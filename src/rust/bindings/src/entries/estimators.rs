@@ -6,8 +6,8 @@ use crate::read::{Fields, Indices, Matrix, Record, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::{LogDet, Map};
 use spatialroots_core::estimators::error_model::{self, Method};
-use spatialroots_core::estimators::instruments::{self, Instruments, lags_of};
-use spatialroots_core::estimators::{Fit, effects, lag_model};
+use spatialroots_core::estimators::instruments::{self, Instruments, lags_of, with_error_lags};
+use spatialroots_core::estimators::{Fit, effects, lag_model, moving_average};
 use spatialroots_core::linalg::by_lanes;
 use spatialroots_core::linalg::dense::select;
 use spatialroots_core::studies::estimators::{Estimator, measures};
@@ -19,6 +19,7 @@ family! {
         "lag_qmle" => lag_qmle,
         "lag_iv" => lag_iv,
         "error_model" => error_model,
+        "moving_average" => moving_average,
         "least_squares" => least_squares,
         "multipliers" => multipliers,
         "solve" => solve,
@@ -34,6 +35,7 @@ fn pack(fit: Fit, kept: &[usize], map: &Map, errors: &Map) -> Result<Value> {
             df1: stage.instruments,
             df2: stage.freedom,
             replaced_start: stage.replaced_start,
+            dropped: Value::indices(stage.dropped),
         }
     });
     Ok(record! {
@@ -83,6 +85,8 @@ arguments! {
         /// Are the errors autocorrelated? If so on `error_weights`, or else on `weights`.
         autocorrelated: bool,
         error_weights: Option<Links<'a>>,
+        /// Asks for the instruments in the weights of the errors, with these columns of `x`.
+        error_lagged: Option<Indices>,
         robust: bool,
         small_sample: bool,
         ..model: LagModel<'a>,
@@ -100,7 +104,10 @@ fn lag_iv(given: LagIv, runtime: &Runtime) -> Result<Value> {
         robust: given.robust,
         small_sample: given.small_sample,
     };
-    let lags = lags_of(&map, &select(&x, &given.lagged.0), given.order)?;
+    let mut lags = lags_of(&map, &select(&x, &given.lagged.0), given.order)?;
+    if let Some(columns) = given.error_lagged {
+        lags = with_error_lags(errors, &select(&x, &columns.0), &lags)?;
+    }
     let fit = instruments::fit(&map, &y, &select(&x, &basis.kept), &lags, settings)?;
     pack(fit, &basis.kept, &map, errors)
 }
@@ -118,6 +125,8 @@ arguments! {
         /// GLS needs it, and OLS may take it.
         lambda: Option<f64>,
         sandwich: bool,
+        /// The root of each row's weight.
+        roots: Option<&'a [f64]>,
     }
 }
 
@@ -129,8 +138,31 @@ fn error_model(given: ErrorModel, runtime: &Runtime) -> Result<Value> {
         ErrorMethod::Ols => Method::Ols(given.lambda),
     };
     let (map, x, basis) = given.weights.map_with_regressors(given.x, runtime)?;
-    let (fit, kept) = error_model::fit(&map, None, given.y, &x, &basis, method)?;
+    let (fit, kept) = match given.roots {
+        Some(roots) => error_model::fit_weighted(&map, given.y, &x, roots, method)?,
+        None => error_model::fit(&map, None, given.y, &x, &basis, method)?,
+    };
     pack(fit, &kept, &map, &map)
+}
+
+arguments! {
+    struct MovingAverage<'a> {
+        weights: Links<'a>,
+        x: Matrix<'a>,
+        y: &'a [f64],
+        autoregressive: bool,
+    }
+}
+
+fn moving_average(given: MovingAverage, runtime: &Runtime) -> Result<Value> {
+    let (map, x, basis) = given.weights.map_with_regressors(given.x, runtime)?;
+    let (log_det, x) = (LogDet::new(&map)?, select(&x, &basis.kept));
+    let found = moving_average::fit(&log_det, given.y, &x, given.autoregressive)?;
+    Ok(record! {
+        theta: found.theta,
+        theta_at_bound: found.theta_at_bound,
+        model: pack(found.fit, &basis.kept, &map, &map)?,
+    })
 }
 
 arguments! {

@@ -5,7 +5,8 @@ use crate::inputs::LagModel;
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::likelihood::near_root::{self, Estimates};
-use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::linalg::Basis;
+use spatialroots_core::linalg::dense::{from_columns, scale_rows, times};
 use spatialroots_core::{Result, Runtime};
 
 family! {
@@ -22,13 +23,15 @@ arguments! {
         beta_variances: &'a [f64],
         sigma2: f64,
         critical: f64,
+        /// For the error model: the root of each row's weight.
+        roots: Option<&'a [f64]>,
         ..model: LagModel<'a>,
     }
 }
 
 /// `ends` has a column for each of the coefficients in `levels`.
 fn intervals(given: NearRoot, runtime: &Runtime) -> Result<Value> {
-    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let (map, columns, x, y) = given.model.prepare(runtime)?;
     let log_det = LogDet::new(&map)?;
     let fit = Estimates {
         spatial: given.spatial,
@@ -38,6 +41,9 @@ fn intervals(given: NearRoot, runtime: &Runtime) -> Result<Value> {
     };
     let found = if given.lag {
         near_root::lag_model(&log_det, [&y.own, &y.lag], &x, fit, given.critical)?
+    } else if let Some(roots) = given.roots {
+        let (y, x) = (times(&y.own, roots), Basis::new(&scale_rows(&columns, roots)));
+        near_root::similar_error_model(&log_det, &map.similar(roots)?, &y, &x, fit, given.critical)?
     } else {
         near_root::error_model(&log_det, &y.own, &x, fit, given.critical)?
     };

@@ -54,6 +54,16 @@ impl Map {
         }
     }
 
+    /// S W S^-1 for the diagonal S of positive `scales`. It has the eigenvalues of W, but its rows
+    /// have no common sum, so log-determinants are better taken from `self`.
+    pub fn similar(&self, scales: &[f64]) -> Result<Self> {
+        let row =
+            |i: usize| self.weights.row(i).map(|(j, w)| (j, w * scales[i] / scales[j])).collect();
+        let map = Self::new(Weights::from_rows((0..self.n()).map(row))?, &self.runtime);
+        let spectrum = Spectrum { others: None, ..self.spectrum()?.clone() };
+        Ok(Self { spectrum: OnceLock::from(Ok(spectrum)), small: false, ..map })
+    }
+
     pub fn n(&self) -> usize {
         self.weights.n()
     }

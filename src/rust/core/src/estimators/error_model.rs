@@ -6,7 +6,7 @@ use super::{Fit, bordered, full_basis};
 use crate::Result;
 use crate::engine::{LogDet, Map, Resolvent};
 use crate::likelihood::{ANNIHILATED, ErrorDesign, gaussian_log_likelihood, maximise};
-use crate::linalg::dense::{combine, plus, select};
+use crate::linalg::dense::{combine, plus, scale_rows, select, times};
 use crate::linalg::{Basis, cross, dot, product, require_variation};
 use nalgebra::DMatrix;
 
@@ -32,8 +32,9 @@ pub fn fit(
     basis: &Basis,
     method: Method,
 ) -> Result<(Fit, Vec<usize>)> {
+    let roots = log_det.map_or(map, |shared| shared.map).known_roots();
     if let Method::Gls(lambda) = method
-        && map.known_roots() > 0
+        && roots > 0
         && map.spectrum()?.gap(lambda).abs() < 1e-14
     {
         // What differencing annihilates is judged by its size before.
@@ -41,7 +42,7 @@ pub fn fit(
             Basis::with_floor(&map.weights.filter_columns(lambda, &basis.q), |_, _| ANNIHILATED);
         let kept: Vec<usize> = left.kept.iter().map(|&j| basis.kept[j]).collect();
         let model = Model { map, y, x: &select(x, &kept), basis };
-        return Ok((model.filtered(lambda, map.known_roots())?.0, kept));
+        return Ok((model.filtered(lambda, roots)?.0, kept));
     }
     let model = Model { map, y, x: &select(x, &basis.kept), basis };
     let errors = basis.residuals(y);
@@ -58,6 +59,32 @@ pub fn fit(
         Method::Ols(None) => model.ols(qmle(false)?),
     };
     Ok((fit, basis.kept.clone()))
+}
+
+/// The same when innovation i has the variance sigma² / roots[i]². With S the diagonal of `roots`,
+/// S (I - lambda W) = (I - lambda S W S^-1) S, so Sy follows the plain model on S W S^-1. The
+/// residuals are scaled back.
+pub fn fit_weighted(
+    map: &Map,
+    y: &[f64],
+    x: &DMatrix<f64>,
+    roots: &[f64],
+    method: Method,
+) -> Result<(Fit, Vec<usize>)> {
+    if let Method::Gls(lambda) | Method::Ols(Some(lambda)) = method
+        && map.spectrum()?.gap(lambda).abs() < 1e-14
+        && !(matches!(method, Method::Gls(_)) && map.known_roots() > 0)
+    {
+        // Only the original map can tell the root itself from rounding, and refuse it.
+        map.resolvent(lambda)?;
+    }
+    let (similar, log_det, x) = (map.similar(roots)?, LogDet::new(map)?, scale_rows(x, roots));
+    let (mut fit, kept) =
+        fit(&similar, Some(&log_det), &times(y, roots), &x, &Basis::new(&x), method)?;
+    fit.residuals.iter_mut().zip(roots).for_each(|(residual, root)| *residual /= root);
+    let jacobian: f64 = roots.iter().map(|root| root.ln()).sum();
+    fit.log_likelihood = fit.log_likelihood.map(|value| value + jacobian);
+    Ok((fit, kept))
 }
 
 struct Model<'a> {

@@ -7,6 +7,7 @@ pub mod error_model;
 pub mod instruments;
 pub mod lag_model;
 pub mod moments;
+pub mod moving_average;
 pub mod panel;
 mod panel_bias;
 pub mod panel_transition;

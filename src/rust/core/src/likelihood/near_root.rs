@@ -6,7 +6,7 @@
 
 use super::{ErrorDesign, LagProfile, Profile, maximise_above};
 use crate::Result;
-use crate::engine::{Grid, LogDet};
+use crate::engine::{Grid, LogDet, Map};
 use crate::linalg::dense::{plus, symmetric_eigen};
 use crate::linalg::roots::find_root_towards;
 use crate::linalg::{Basis, cross};
@@ -33,8 +33,8 @@ pub struct Estimates<'a> {
 
 /// The number of directions in X that I - W annihilates, and the positions of the coefficients
 /// that they move, each with its squared loading.
-fn levels(log_det: &LogDet, x: &Basis) -> Result<(usize, Vec<(usize, f64)>)> {
-    let differences = log_det.map.weights.filter_columns(1.0 / log_det.spectrum.radius, &x.q);
+fn levels(map: &Map, x: &Basis) -> Result<(usize, Vec<(usize, f64)>)> {
+    let differences = map.weights.filter_columns(1.0 / map.spectrum()?.radius, &x.q);
     let (values, vectors) = symmetric_eigen(&cross(&differences, &differences))?;
     let count = values.iter().filter(|&&value| value < 1e-14).count();
     let inverse = x.r_inverse();
@@ -78,8 +78,20 @@ pub fn error_model(
     fit: Estimates,
     critical: f64,
 ) -> Result<Intervals> {
-    let (free, moved) = levels(log_det, x)?;
-    let profile = ErrorDesign::new(log_det.map, x)?.profile(y).integrated();
+    similar_error_model(log_det, log_det.map, y, x, fit, critical)
+}
+
+/// The same on a `map` that is similar to that of `log_det`, as weighted rows make it.
+pub fn similar_error_model(
+    log_det: &LogDet,
+    map: &Map,
+    y: &[f64],
+    x: &Basis,
+    fit: Estimates,
+    critical: f64,
+) -> Result<Intervals> {
+    let (free, moved) = levels(map, x)?;
+    let profile = ErrorDesign::new(map, x)?.profile(y).integrated();
     let ends = gaps(log_det, &profile, free, critical)?;
     let gap = log_det.spectrum.gap(fit.spatial);
     let growth = (1.0 / (gap * ends[1]) - 1.0 / (gap * gap)).max(0.0);
@@ -114,7 +126,7 @@ pub fn lag_model(
     fit: Estimates,
     critical: f64,
 ) -> Result<Intervals> {
-    let (free, moved) = levels(log_det, x)?;
+    let (free, moved) = levels(log_det.map, x)?;
     let ((steps, lag_rest), radius) = (x.regress(lag), log_det.spectrum.radius);
     let scaled: Vec<f64> = lag_rest.iter().map(|value| value / radius).collect();
     let differenced = x.residuals(&plus(own, -1.0 / radius, lag));
