@@ -11,6 +11,9 @@
 #'   `x` if there is one, or else `x1`, `x2` and so on.
 #' @param sigma The standard deviation of the innovations.
 #' @param listw2 The weights of the errors; by default, `listw`.
+#' @param process The process of the errors, with its coefficients named as in [fit_sem()].
+#' @param theta The coefficient of a moving average, which adds \eqn{\theta W \epsilon} to the
+#'   innovations. `simulate_sem()` takes it with `process = "sarma"`.
 #' @inheritParams fit_sar
 #' @inheritParams study_twostep
 #' @return A data frame with `y` and the regressors, a row per unit in the order of `listw`.
@@ -19,6 +22,8 @@
 #' board <- lattice_nb(20)
 #' data <- simulate_sem(board, lambda = 0.99, beta = c(1, 2), seed = 1)
 #' fit_sem(y ~ x, data, board)
+#' data <- simulate_sem(board, 0.9, process = "sarma", theta = -0.5, seed = 1)
+#' fit_sem(y ~ x, data, board, process = "sarma")
 #' @export
 simulate_sar <- function(
   listw,
@@ -44,10 +49,18 @@ simulate_sem <- function(
   sigma = 1,
   innovations = "normal",
   seed = NULL,
+  process = c("sar", "sma", "sarma"),
+  theta = NULL,
   ...
 ) {
   check_dots(...)
-  simulate_sarar(listw, 0, lambda, beta, x, sigma, innovations, seed)
+  process <- check_choice(process)
+  if (process != "sarma" && !is.null(theta)) {
+    refuse_unused("theta", "it is for `process = \"sarma\"`")
+  }
+  theta <- switch(process, sar = 0, sma = check_number(lambda), sarma = check_number(theta))
+  lambda <- if (process == "sma") 0 else lambda
+  simulate_sarar(listw, 0, lambda, beta, x, sigma, innovations, seed, theta = theta)
 }
 
 #' @rdname simulate_sar
@@ -62,6 +75,7 @@ simulate_sarar <- function(
   innovations = "normal",
   seed = NULL,
   listw2 = NULL,
+  theta = NULL,
   ...
 ) {
   check_dots(...)
@@ -70,11 +84,11 @@ simulate_sarar <- function(
   rows_of_units(second, NULL, weights$n, "listw2")
   seed <- resolve_seed(seed)
   design <- simulated_design(x, beta, weights$n, seed)
-  errors <- autoregress(
-    draw_innovations(weights$n, sigma, innovations, seed),
-    second,
-    check_number(lambda)
-  )
+  shocks <- draw_innovations(weights$n, sigma, innovations, seed)
+  if (!is.null(theta) && check_number(theta, -1e50, 1e50) != 0) {
+    shocks <- spatial_filter(shocks, second, -theta)
+  }
+  errors <- autoregress(shocks, second, check_number(lambda))
   data.frame(
     y = autoregress(design$mean + errors, weights, check_number(rho)),
     design$x,

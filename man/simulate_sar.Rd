@@ -25,6 +25,8 @@ simulate_sem(
   sigma = 1,
   innovations = "normal",
   seed = NULL,
+  process = c("sar", "sma", "sarma"),
+  theta = NULL,
   ...
 )
 
@@ -38,6 +40,7 @@ simulate_sarar(
   innovations = "normal",
   seed = NULL,
   listw2 = NULL,
+  theta = NULL,
   ...
 )
 }
@@ -65,6 +68,11 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 
 \item{lambda}{The error coefficient, up to 1.}
 
+\item{process}{The process of the errors, with its coefficients named as in \code{\link[=fit_sem]{fit_sem()}}.}
+
+\item{theta}{The coefficient of a moving average, which adds \eqn{\theta W \epsilon} to the
+innovations. \code{simulate_sem()} takes it with \code{process = "sarma"}.}
+
 \item{listw2}{The weights of the errors; by default, \code{listw}.}
 }
 \value{
@@ -79,6 +87,8 @@ inverse, as in Lauridsen and Kosfeld (2004).
 board <- lattice_nb(20)
 data <- simulate_sem(board, lambda = 0.99, beta = c(1, 2), seed = 1)
 fit_sem(y ~ x, data, board)
+data <- simulate_sem(board, 0.9, process = "sarma", theta = -0.5, seed = 1)
+fit_sem(y ~ x, data, board, process = "sarma")
 }
 \seealso{
 \code{\link[=simulate_unit_root]{simulate_unit_root()}}, \code{\link[=simulate_cointegrated]{simulate_cointegrated()}}
