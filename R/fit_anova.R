@@ -28,14 +28,10 @@ check_same_response <- function(fits) {
 
 check_nested <- function(pair) {
   check_same_response(pair)
-  if (
-    any(vapply(
-      pair,
-      function(fit) inherits(fit, c("glm", "rlm")) || !is.null(fit[["weights"]]),
-      NA
-    ))
-  ) {
-    refuse("not_nested", "A weighted or generalised fit is not nested in a spatial model.")
+  weights <- lapply(pair, function(fit) unname(fit[["weights"]]))
+  generalised <- vapply(pair, inherits, NA, c("glm", "rlm"))
+  if (any(generalised) || !isTRUE(all.equal(weights[[1L]], weights[[2L]]))) {
+    refuse("not_nested", "A generalised or differently weighted fit is not nested in this model.")
   }
   probes <- Filter(Negate(is.null), lapply(pair, weights_probe))
   if (length(probes) == 2L && !isTRUE(all.equal(probes[[1L]], probes[[2L]]))) {
@@ -63,6 +59,9 @@ weights_probe <- function(fit) {
 }
 
 dependence_kind <- function(fit) {
+  if (!is.null(fit[["process"]])) {
+    return(fit$process)
+  }
   kinds <- c("sdpd", "varying", "sem", "sar", "sadl", "sarar")
   kind <- kinds[inherits(fit, paste0("spatialroots_", kinds), which = TRUE) > 0L]
   sub("sadl", "sar", c(kind, "none")[1L])
@@ -80,6 +79,12 @@ is_nested <- function(small, large) {
     `none in varying` = ,
     `sar in varying` = ,
     `sem in sar` = ,
+    `none in sma` = ,
+    `sma in sma` = ,
+    `none in sarma` = ,
+    `sem in sarma` = ,
+    `sma in sarma` = ,
+    `sarma in sarma` = ,
     `sar in sarar` = TRUE,
     `sar in sar` = ,
     `sarar in sarar` = free_lambda || !"lambda" %in% names(small$coefficients),
@@ -98,7 +103,7 @@ is_nested <- function(small, large) {
 mean_is_nested <- function(small, large, common_factor) {
   means <- lapply(list(small, large), mean_columns)
   if (any(vapply(means, is.null, NA))) {
-    names <- setdiff(names(small$coefficients), c("rho", "lambda"))
+    names <- setdiff(names(small$coefficients), c("rho", "lambda", "theta"))
     lags <- if (common_factor) paste0("lag.", setdiff(names, "(Intercept)"))
     return(!anyNA(match_terms(c(names, lags), names(large$coefficients))))
   }

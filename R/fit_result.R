@@ -17,6 +17,7 @@ new_fit <- function(coefficients, covariance, residuals, input, fields, class, o
     vcov = vcov,
     residuals = in_data_order(residuals, input),
     fitted.values = in_data_order(observed - residuals, input),
+    weights = if (!is.null(input$case_weights)) in_data_order(input$case_weights, input),
     terms = input$terms,
     xlevels = attr(input$x, "xlevels"),
     contrasts = attr(input$x, "contrasts"),
@@ -124,7 +125,13 @@ spatial_fit <- function(estimate, x, input, fields, class) {
   ) {
     fit <- with_near_root(
       fit,
-      list(weights = input$weights, y = input$y, offset = input$offset, x = x)
+      list(
+        weights = input$weights,
+        y = input$y,
+        offset = input$offset,
+        x = x,
+        roots = root_weights(input)
+      )
     )
   }
   if (is_biased_moments(fit)) {

@@ -14,10 +14,40 @@
 #' The variance divides by \eqn{n}, less the number of unit eigenvalues when `lambda = 1`. A given
 #' `lambda` is not among the coefficients.
 #'
+#' @section Moving-average errors:
+#' | `process` | errors | spatial coefficients |
+#' |---|---|---|
+#' | `"sar"` | \eqn{u = \lambda W u + \epsilon} | `lambda` |
+#' | `"sma"` | \eqn{u = \epsilon + \lambda W \epsilon} | `lambda` |
+#' | `"sarma"` | \eqn{u = \lambda W u + \epsilon + \theta W \epsilon} | `lambda`, `theta` |
+#'
+#' `"sma"` is equation 2 of Baltagi and Shu (2024): a shock reaches the neighbours and stops. Its
+#' coefficient has the name and the sign that `spatialreg::spautolm(family = "SMA")` gives it, so a
+#' positive one means positive autocorrelation. In `"sarma"`, a negative `theta` beside a large
+#' `lambda` acts like measurement noise on a smooth process. In both, the field `theta` holds the
+#' moving-average coefficient.
+#'
+#' They are fitted by QMLE, and the spatial coefficients get their covariance from the observed
+#' information, in closed form. With an intercept, the likelihood rises without limit as the moving
+#' average turns singular. Our rule is to take the highest peak inside the interval, and to warn if
+#' there is none. Where `theta` is close to minus `lambda` the filters cancel, and neither
+#' coefficient is identified.
+#'
+#' @section Weighted rows:
+#' As in `spatialreg::errorsarlm()`, innovation i has the variance \eqn{\sigma^2 / w_i}, and the
+#' residuals are not multiplied by the weights. The estimates, the likelihood and the covariance of
+#' \eqn{\beta} are the same as there. The standard error of `lambda` differs, because our
+#' information matrix allows for the weights. `"ols"` becomes weighted least squares. `"gm"` and the
+#' moving averages take no weights.
+#'
+#' A row that `subset` or a weight of 0 leaves out is taken off the map too, like a missing one.
+#'
 #' @inheritParams fit_sar
+#' @inheritParams diagnose_roots
 #' @param lambda The error coefficient, for `"gls"` and optionally for `"ols"`.
 #' @param vcov `"standard"`, or for QMLE `"sandwich"`, which allows for innovations that are not
 #'   normal.
+#' @param process The process of the errors; see the section on moving averages.
 #' @inheritSection fit_sar Next to the root
 #' @inherit fit_sar return references
 #' @seealso [root_interval()] for an interval that may include 1, and [spurious_check()].
@@ -25,6 +55,7 @@
 #' data(oldcol, package = "spdep")
 #' summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gls", lambda = 1)
+#' fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, process = "sma")
 #' @export
 fit_sem <- function(
   formula,
@@ -38,6 +69,9 @@ fit_sem <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  process = c("sar", "sma", "sarma"),
+  weights = NULL,
+  subset = NULL,
   ...
 ) {
   check_dots(...)
@@ -46,19 +80,49 @@ fit_sem <- function(
   if (vcov == "sandwich" && method != "qmle") {
     refuse_unused("vcov", "the sandwich is for QMLE")
   }
+  process <- check_process(check_choice(process), method, vcov)
   if (method == "gls" || !is.null(lambda)) {
     lambda <- check_number(lambda)
   }
   if (!is.null(lambda) && method %in% c("qmle", "gm")) {
     refuse_unused("lambda", "this `method` estimates it, while \"gls\" takes it as given")
   }
-  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  design <- design_arguments(if (method != "gm" && process == "sar") "weights", absorbs = FALSE)
+  input <- prepare_input(
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    "neighbours",
+    design = design
+  )
   x <- durbin_design(input, durbin)
+  if (process != "sar") {
+    return(moving_average_fit(input, x, process, match.call(), threads))
+  }
   estimate <- error_model(input, x, method, lambda, vcov, threads)
   fields <- c(fit_labels("Spatial error model", method, vcov, match.call()), lambda = lambda)
-  trend <- drop(x[, estimate$kept, drop = FALSE] %*% estimate$beta)
-  fields$errors <- in_data_order(input$response - trend, input)
+  fields$design <- describe_design(input)
+  fields$errors <- regression_errors(input, x, estimate)
   spatial_fit(estimate, x, input, fields, "spatialroots_sem")
+}
+
+check_process <- function(process, method, vcov) {
+  if (process != "sar" && (method != "qmle" || vcov != "standard")) {
+    refuse(
+      "bad_argument",
+      "Moving-average errors are fitted by QMLE with its standard covariance. Leave `method` and ",
+      "`vcov` out, or use `process = \"sar\"`."
+    )
+  }
+  process
+}
+
+regression_errors <- function(input, x, estimate) {
+  trend <- drop(x[, estimate$kept, drop = FALSE] %*% estimate$beta)
+  in_data_order(input$response - trend, input)
 }
 
 error_model <- function(input, x, method, lambda, vcov, threads) {
@@ -70,6 +134,9 @@ error_model <- function(input, x, method, lambda, vcov, threads) {
     method = method,
     lambda = lambda,
     sandwich = vcov == "sandwich",
+    roots = root_weights(input),
     threads = threads
   )
 }
+
+root_weights <- function(input) if (!is.null(input$case_weights)) sqrt(input$case_weights)

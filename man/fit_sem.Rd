@@ -16,6 +16,9 @@ fit_sem(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  process = c("sar", "sma", "sarma"),
+  weights = NULL,
+  subset = NULL,
   ...
 )
 }
@@ -48,6 +51,11 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{process}{The process of the errors; see the section on moving averages.}
+
+\item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
+the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -57,7 +65,8 @@ A model; see \link{fit_methods}. Beside \code{coefficients} and \code{vcov} it h
 \code{lee_yu}: the \code{share} of unit eigenvalues, and whether Lee and Yu's conditions are \code{plausible}.
 Our rule of thumb for that is a symmetric neighbour relation and at least 20 unit eigenvalues
 that make up at least 1\% of all. Instrumental variable fits have the F test of their
-instruments in \code{first_stage}.
+instruments in \code{first_stage}, and in \code{instruments} their \code{order} and the names of those \code{used}
+and \code{dropped}.
 
 On more than 200 units, the lower end of \code{interval} is a close bound from inside.
 }
@@ -79,15 +88,56 @@ which the intercept, and whatever else is constant within components, is \code{N
 The variance divides by \eqn{n}, less the number of unit eigenvalues when \code{lambda = 1}. A given
 \code{lambda} is not among the coefficients.
 }
+\section{Moving-average errors}{
+\tabular{lll}{
+   \code{process} \tab errors \tab spatial coefficients \cr
+   \code{"sar"} \tab \eqn{u = \lambda W u + \epsilon} \tab \code{lambda} \cr
+   \code{"sma"} \tab \eqn{u = \epsilon + \lambda W \epsilon} \tab \code{lambda} \cr
+   \code{"sarma"} \tab \eqn{u = \lambda W u + \epsilon + \theta W \epsilon} \tab \code{lambda}, \code{theta} \cr
+}
+
+
+\code{"sma"} is equation 2 of Baltagi and Shu (2024): a shock reaches the neighbours and stops. Its
+coefficient has the name and the sign that \code{spatialreg::spautolm(family = "SMA")} gives it, so a
+positive one means positive autocorrelation. In \code{"sarma"}, a negative \code{theta} beside a large
+\code{lambda} acts like measurement noise on a smooth process. In both, the field \code{theta} holds the
+moving-average coefficient.
+
+They are fitted by QMLE, and the spatial coefficients get their covariance from the observed
+information, in closed form. With an intercept, the likelihood rises without limit as the moving
+average turns singular. Our rule is to take the highest peak inside the interval, and to warn if
+there is none. Where \code{theta} is close to minus \code{lambda} the filters cancel, and neither
+coefficient is identified.
+}
+
+\section{Weighted rows}{
+
+As in \code{spatialreg::errorsarlm()}, innovation i has the variance \eqn{\sigma^2 / w_i}, and the
+residuals are not multiplied by the weights. The estimates, the likelihood and the covariance of
+\eqn{\beta} are the same as there. The standard error of \code{lambda} differs, because our
+information matrix allows for the weights. \code{"ols"} becomes weighted least squares. \code{"gm"} and the
+moving averages take no weights.
+
+A row that \code{subset} or a weight of 0 leaves out is taken off the map too, like a missing one.
+}
+
 \section{Next to the root}{
 
 On a connected map, a true \eqn{\rho} very close to 1 cannot be told from one a few standard
-errors below it. The likelihood estimate is then too low. On a 40 by 40 board its 95\% interval
-covers about 80\% of the time from 0.9999 on, and in the error model that of the intercept almost
-never. The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
+errors below it. The likelihood estimate is then too low, because an intercept absorbs the level
+of the process while the likelihood still charges for it.
+
+So when a QMLE lies within four standard errors of the root, \code{confint()} and \code{tidy()} switch to
+intervals of our own. That of the spatial coefficient inverts the likelihood ratio without the
+charge, and may include the root. Those of the intercept, and of any other coefficient that
+stands for a level, widen with it. In the error model they are unbounded if it includes the root,
+where a level is not identified. A p-value is \code{NA} where the interval is unbounded or contradicts
+it. The estimates, \code{vcov()} and the intervals of the slopes stay as they are.
+
+The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
 components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-2013), and all its intervals hold. \code{summary()} says which case you are in. The interval of \code{"gm"}
-for \eqn{\lambda} fails on both kinds of map, from about 0.9 on.
+2013). \code{summary()} says which kind of map you have. The interval of \code{"gm"} for \eqn{\lambda}
+fails on both, from about 0.9 on.
 }
 
 \examples{
@@ -95,6 +145,7 @@ for \eqn{\lambda} fails on both kinds of map, from about 0.9 on.
 data(oldcol, package = "spdep")
 summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gls", lambda = 1)
+fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, process = "sma")
 \dontshow{\}) # examplesIf}
 }
 \references{
