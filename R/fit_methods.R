@@ -126,7 +126,7 @@ estimate_table <- function(term, estimate, error, p_value = NULL) {
 #' @export
 tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
-  table$p.value[table$term %in% unidentified_levels(x)] <- NA
+  table <- without_false_findings(table, x)
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
   }

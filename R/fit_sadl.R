@@ -18,6 +18,10 @@
 #' paper's equations are corrected: in its 3.6 the coefficient of Wx is \eqn{\beta_0 + \beta_1},
 #' and the Bewley form is its 3.5, with the error \eqn{v / (1 - \alpha_1)}, not its 3.8.
 #'
+#' Next to the root, a QMLE's interval for \eqn{\alpha_1} inverts a likelihood ratio; see
+#' [fit_sar()]. The coefficients that involve \eqn{\alpha_1} inherit it, by a rule of our own, and
+#' those that divide by \eqn{1 - \alpha_1} are unbounded if it includes 1.
+#'
 #' `"iv"` is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 #' of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
 #' weak; the fit warns when its F statistic is below 10, and `"qmle"` is then the better choice.
@@ -30,7 +34,10 @@
 #' @param autocorrelated For `method = "iv"`: allow \eqn{v = \lambda W v + \epsilon}, through the
 #'   transformation of Kelejian and Prucha?
 #' @return A model; see [fit_methods] and [fit_sar()]. Fitted values and residuals are those of
-#'   the form's own left side. [long_run()] gives the multipliers.
+#'   the form's own left side. [long_run()] gives the multipliers. `wald` tests that all the form's
+#'   coefficients but `lambda` are 0, and `wald_slopes` leaves out the intercept too; `summary()`
+#'   prints both. The paper does not define its Wald statistic, but one as large as in its Table 5.2
+#'   must include the intercept.
 #' @references
 #' Kosfeld, R. and Lauridsen, J. (2004). Dynamic spatial modelling of regional convergence
 #' processes. HWWA Discussion Paper 261.
@@ -103,20 +110,41 @@ fit_sadl <- function(
   if (fit$admissible) {
     fit$conclusion <- adjustment_conclusion(fit)
   }
-  in_form(fit, if (cointegrated) "cointegrated" else form, input)
+  fit <- in_form(fit, if (cointegrated) "cointegrated" else form, input)
+  with_overall_wald(with_instruments(fit, estimate))
+}
+
+with_overall_wald <- function(fit) {
+  wald <- function(untested, method) {
+    tested <- !is.na(standard_errors(fit)) & !names(fit$coefficients) %in% untested
+    rows <- diag(length(tested))[tested, , drop = FALSE]
+    statistic <- restriction_statistic(fit, rows, 0)
+    p_value <- stats::pchisq(statistic, nrow(rows), lower.tail = FALSE)
+    name <- formula_text(fit$terms)
+    plain_test(method, c(Wald = statistic), p_value, name, parameter = c(df = nrow(rows)))
+  }
+  fit$wald <- wald("lambda", "Wald test that all coefficients are 0")
+  fit$wald_slopes <- wald(c("lambda", "(Intercept)"), "Wald test that all but the intercept are 0")
+  describe <- function(test) {
+    values <- format_named(c(test$statistic, test$parameter))
+    paste0(test$method, ": ", values, ", p-value ", format_p(test$p.value), ".")
+  }
+  fit$details <- c(fit$details, describe(fit$wald), describe(fit$wald_slopes))
+  fit
 }
 
 adjustment_conclusion <- function(fit) {
   if (near_root(fit$rho, fit$vcov["rho", "rho"], fit$interval)) {
     return(paste(
       "The adjustment coefficient is within four standard errors of 0, so the long run is poorly",
-      "determined: check with cointegration_test() before you rely on long_run()."
+      "determined: check with cointegration_test() and fit_robust() before you rely on long_run()."
     ))
   }
   sprintf(
     paste(
-      "A place undoes %.0f%% of its neighbours' departure from the long-run relation: read that",
-      "relation from long_run()."
+      "A place undoes %.0f%% of its neighbours' departure from the fitted long-run relation.",
+      "Unrelated variables can give that too: read the relation from long_run() if its slopes hold",
+      "in fit_robust()."
     ),
     100 * (1 - fit$rho)
   )
@@ -126,7 +154,7 @@ in_form <- function(fit, form, input) {
   if (form == "sadl") {
     return(fit)
   }
-  fit[c("coefficients", "vcov")] <- map_coefficients(fit, form_expressions[[form]], input$name)
+  fit <- reparameterised(fit, form, input$name)
   if (form == "sbe") {
     observed <- fit$fitted.values + fit$residuals
     fit$residuals <- fit$residuals / (1 - fit$rho)
@@ -134,5 +162,15 @@ in_form <- function(fit, form, input) {
     observed <- in_data_order(spatial_filter(input$y, input$weights), input)
   }
   fit$fitted.values <- observed - fit$residuals
+  fit
+}
+
+reparameterised <- function(fit, form, response = "") {
+  fit[c("coefficients", "vcov")] <- map_coefficients(fit, form_expressions[[form]], response)
+  if (!is.null(fit[["near_root"]])) {
+    ends <- fit$near_root$structural_ends %||% fit$near_root$ends
+    fit$near_root[c("form", "response", "structural_ends")] <- list(form, response, ends)
+    fit$near_root$ends <- form_intervals(fit, ends, 0.95)
+  }
   fit
 }

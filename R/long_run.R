@@ -81,7 +81,8 @@ mapped_coefficient <- function(term, expression, coefficients) {
 #' \eqn{(\beta_0 + \beta_1) / (1 - \alpha_1)}, is the change in the response when a regressor rises
 #' by 1 everywhere. The adjustment coefficient, \eqn{\alpha_1 - 1}, lies between -1 and 0 when
 #' places move towards that relation. Standard errors come from the delta method, which is
-#' unreliable when the adjustment is close to 0. The p-value of the adjustment is no test of
+#' unreliable when the adjustment is close to 0; a QMLE then gets the wider intervals described in
+#' [fit_sadl()]. The p-value of the adjustment is no test of
 #' cointegration: use [cointegration_test()].
 #'
 #' @param fit A model from [fit_sadl()], in any form.
@@ -96,13 +97,13 @@ mapped_coefficient <- function(term, expression, coefficients) {
 long_run <- function(fit, level = 0.95, ...) {
   check_dots(...)
   check_fit(fit, "spatialroots_sadl", "fit_sadl()")
-  mapped <- structure(map_coefficients(fit, form_expressions$long_run), class = "spatialroots_fit")
+  mapped <- reparameterised(fit, "long_run")
   table <- tidy(mapped, conf.int = TRUE, conf.level = check_confidence(level))
   multipliers <- setdiff(seq_len(nrow(table) - !is.null(fit$lambda)), 1L)
   conclusion <- if (near_root(fit$rho, mapped$vcov[1L, 1L], fit$interval)) {
     paste(
-      "The adjustment is too close to 0, or beyond it, for these intervals to be reliable: check",
-      "with cointegration_test()."
+      "The adjustment is too close to 0, or beyond it, for the long run to be well determined:",
+      "check with cointegration_test(), and take the slopes from fit_robust()."
     )
   } else {
     paste(

@@ -9,23 +9,31 @@ with_near_root <- function(fit, model) {
   if (length(name) == 1L && near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
     model$x <- model$x[, !is.na(fit$beta), drop = FALSE]
     fit$near_root <- list(name = name, model = model)
-    fit$near_root$ends <- near_root_intervals(fit, 0.95)
+    fit$near_root$ends <- structural_intervals(fit, 0.95)
   }
   fit
 }
 
-# A row for the spatial coefficient, and one for each coefficient that stands for a level.
+# The intervals that replace the usual ones, with rows named as the coefficients are.
 near_root_intervals <- function(fit, level) {
   near <- fit[["near_root"]]
-  if (is.null(near) || (level == 0.95 && !is.null(near$ends))) {
+  if (is.null(near) || level == 0.95) {
     return(near$ends)
   }
+  ends <- structural_intervals(fit, level)
+  if (is.null(near$form)) ends else form_intervals(fit, ends, level)
+}
+
+# A row for the spatial coefficient, and one for each coefficient that stands for a level.
+structural_intervals <- function(fit, level) {
+  near <- fit$near_root
   names <- colnames(near$model$x)
+  variances <- diag((fit[["structural"]] %||% fit)$vcov)
   found <- do.call(
     run_core,
     c(
       list("near_root", lag = near$name == "rho", spatial = fit[[near$name]], sigma2 = fit$sigma2),
-      list(beta = unname(fit$beta[names]), beta_variances = unname(diag(fit$vcov)[names])),
+      list(beta = unname(fit$beta[names]), beta_variances = unname(variances[names])),
       list(critical = stats::qnorm((1 + level) / 2)),
       near$model
     )
@@ -36,7 +44,55 @@ near_root_intervals <- function(fit, level) {
   )
 }
 
-unidentified_levels <- function(fit) names(which(is.infinite(fit[["near_root"]]$ends[, 1L])))
+# Those of an error correction form, from the structural `ends`. A coefficient that involves rho is
+# recomputed at both ends of rho's interval, and that shift is joined with its margin at a given rho.
+form_intervals <- function(fit, ends, level) {
+  near <- fit$near_root
+  model <- fit$structural
+  steps <- model$vcov[, "rho"] / model$vcov["rho", "rho"]
+  given_rho <- model$vcov - steps %o% model$vcov["rho", ]
+  given_rho["rho", ] <- given_rho[, "rho"] <- 0
+  at <- function(rho, along = steps) {
+    shifted <- replace(model$coefficients + along * (rho - fit$rho), "rho", rho)
+    fit$structural <- list(coefficients = shifted, vcov = given_rho)
+    mapped <- map_coefficients(fit, form_expressions[[near$form]], near$response)
+    list(
+      value = mapped$coefficients,
+      margin = stats::qnorm((1 + level) / 2) * standard_errors(mapped)
+    )
+  }
+  centre <- at(fit$rho)
+  # On weights that are not standardised, the pole at 1 may lie inside the interval.
+  sides <- lapply(c(ends[1L, ], if (ends[1L, 1L] < 1 && ends[1L, 2L] > 1 - 1e-12) 1), at)
+  bound <- function(sign) {
+    reaches <- lapply(sides, function(side) {
+      shift <- pmax(sign * (side$value - centre$value), 0)
+      reach <- sqrt(shift^2 + ifelse(centre$margin > 0, centre$margin * side$margin, 0))
+      replace(reach, !is.finite(side$value) & centre$margin > 0, Inf)
+    })
+    centre$value + sign * do.call(pmax, reaches)
+  }
+  involved <- which(at(fit$rho - 0.5, 0)$value != centre$value)
+  mapped <- cbind(bound(-1), bound(1))[involved, , drop = FALSE]
+  rbind(
+    mapped,
+    ends[intersect(rownames(ends), setdiff("(Intercept)", rownames(mapped))), , drop = FALSE]
+  )
+}
+
+unidentified_levels <- function(fit) {
+  ends <- fit[["near_root"]]$ends
+  rownames(ends)[is.infinite(ends[, 1L]) & is.infinite(ends[, 2L])]
+}
+
+# Next to the root, a normal p-value is dropped where the interval contradicts it.
+without_false_findings <- function(table, fit) {
+  ends <- fit[["near_root"]]$ends
+  covers_zero <- table$term %in% rownames(ends)[ends[, 1L] <= 0 & ends[, 2L] >= 0]
+  table$p.value[which(covers_zero & table$p.value < 0.05)] <- NA
+  table$p.value[table$term %in% unidentified_levels(fit)] <- NA
+  table
+}
 
 near_root_sentence <- function(fit) {
   near <- fit$near_root

@@ -56,7 +56,10 @@ one per processor. It never changes a result.}
 }
 \value{
 A model; see \link{fit_methods} and \code{\link[=fit_sar]{fit_sar()}}. Fitted values and residuals are those of
-the form's own left side. \code{\link[=long_run]{long_run()}} gives the multipliers.
+the form's own left side. \code{\link[=long_run]{long_run()}} gives the multipliers. \code{wald} tests that all the form's
+coefficients but \code{lambda} are 0, and \code{wald_slopes} leaves out the intercept too; \code{summary()}
+prints both. The paper does not define its Wald statistic, but one as large as in its Table 5.2
+must include the intercept.
 }
 \description{
 Fits the spatial autoregressive distributed lag model of Kosfeld and Lauridsen (2004),
@@ -79,6 +82,10 @@ forms. They are one model, with the long-run multipliers
 Standard errors of the other forms come from those of the first by the delta method. Two of the
 paper's equations are corrected: in its 3.6 the coefficient of Wx is \eqn{\beta_0 + \beta_1},
 and the Bewley form is its 3.5, with the error \eqn{v / (1 - \alpha_1)}, not its 3.8.
+
+Next to the root, a QMLE's interval for \eqn{\alpha_1} inverts a likelihood ratio; see
+\code{\link[=fit_sar]{fit_sar()}}. The coefficients that involve \eqn{\alpha_1} inherit it, by a rule of our own, and
+those that divide by \eqn{1 - \alpha_1} are unbounded if it includes 1.
 
 \code{"iv"} is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often

@@ -92,3 +92,28 @@ test_that("aliased terms stay NA in every form", {
   expect_equal(tidy(fit)[c(1:3, 5), -1], tidy(update(fit, . ~ x))[-1], ignore_attr = TRUE)
   expect_true(all(is.na(coef(fit)[c(4, 6)])))
 })
+
+test_that("next to the root every form inherits the interval of rho", {
+  board <- lattice_nb(12)
+  for (rho in c(0.85, 0.9999)) {
+    data <- simulate_sar(board, rho, seed = 1)
+    fit <- fit_sadl(y ~ x, data, board, method = "qmle")
+    expect_equal(confint(fit)[1, 2] == 1, rho > 0.99)
+    expect_false(is.null(fit$near_root))
+    for (level in c(0.8, 0.95)) {
+      ends <- unname(confint(fit, level = level))
+      forms <- lapply(c(sba = "sba", sec = "sec", sbe = "sbe"), function(form) {
+        confint(update(fit, form = form), level = level)
+      })
+      expect_equal(unname(forms$sba[1:3, ]), ends[1:3, ] - c(1, 0, 0))
+      expect_equal(forms$sec[1:3, ], forms$sba[1:3, ])
+      expect_equal(unname(forms$sbe["diff.y", ]), rev(-ends[1, ] / (1 - ends[1, ])))
+      multipliers <- as.matrix(long_run(fit, level)[c("conf.low", "conf.high")])
+      expect_equal(multipliers, rbind(forms$sbe[2:3, ], ends[1, ] - 1), ignore_attr = TRUE)
+      expect_equal(all(is.infinite(multipliers[1:2, ])), ends[1, 2] == 1)
+    }
+    table <- tidy(update(fit, form = "sec", cointegrated = TRUE), conf.int = TRUE)
+    expect_equal(is.na(table$p.value[table$term == "long_run.x"]), confint(fit)[1, 2] == 1)
+    expect_false(any(table$p.value < 0.05 & table$conf.low * table$conf.high <= 0, na.rm = TRUE))
+  }
+})
