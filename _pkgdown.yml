@@ -18,7 +18,7 @@ reference:
       - spurious_check
       - test_methods
   - title: Differences, parts and impulses
-    contents: [spatial_diff, root_decompose, spatial_impulse, lattice_nb]
+    contents: [spatial_diff, root_decompose, spatial_impulse, spatial_variance, lattice_nb]
   - title: Models
     contents:
       - fit_sar
@@ -36,7 +36,7 @@ reference:
   - title: Data with coordinates
     contents: [i1_test, half_life, spatial_transform, fit_scpc]
   - title: Panels and grids
-    contents: [fit_sdpd, panel_root_test, fit_unilateral]
+    contents: [fit_sdpd, panel_root_test, panel_cointegration_test, fit_unilateral]
   - title: Simulation
     contents: [spatialroots_studies, starts_with("study_"), starts_with("simulate_")]
 

@@ -8,7 +8,9 @@
 #'   value.
 #' * `"nn"` subtracts the value at the nearest other location, averaging over ties.
 #' * `"iso"` subtracts the mean of the other locations within `radius`, and gives 0 where there are
-#'   none.
+#'   none. Baltagi and Shu (2024, section 6) write the isotropic difference with the opposite sign,
+#'   and divide by the size of the sample, not of the neighbourhood. For a flat kernel, their value
+#'   is ours times minus the share of all locations that are neighbours.
 #' * `"cluster"` subtracts the mean of the cluster, and needs no coordinates.
 #'
 #' On more than 3,000 locations `"lbmgls"` is approximated, with a message. It then takes the square

@@ -56,7 +56,9 @@ Lévy-Brownian motion, which turns that process into white noise. Rows at one lo
 value.
 \item \code{"nn"} subtracts the value at the nearest other location, averaging over ties.
 \item \code{"iso"} subtracts the mean of the other locations within \code{radius}, and gives 0 where there are
-none.
+none. Baltagi and Shu (2024, section 6) write the isotropic difference with the opposite sign,
+and divide by the size of the sample, not of the neighbourhood. For a flat kernel, their value
+is ours times minus the share of all locations that are neighbours.
 \item \code{"cluster"} subtracts the mean of the cluster, and needs no coordinates.
 }
 

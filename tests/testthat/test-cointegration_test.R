@@ -57,3 +57,24 @@ test_that("the order of integration is usually found", {
   expect_identical(tidy(capped)$differences, 0:1)
   expect_match(printed(capped), "order is unknown")
 })
+
+test_that("the two-step verdict follows the paper's rule", {
+  board <- lattice_nb(20)
+  x <- simulate_unit_root(board, seed = 1)$y
+  errors <- list(
+    cointegrated = simulate_sem(board, 0, beta = 0, seed = 2)$y,
+    `near cointegration` = simulate_sem(board, 0.5, beta = 0, seed = 2)$y,
+    `not cointegrated` = simulate_unit_root(board, seed = 2)$y
+  )
+  for (verdict in names(errors)) {
+    data <- data.frame(x, y = x + errors[[verdict]])
+    test <- cointegration_test(y ~ x, data, board, "twostep", nsim = 99, seed = 1)
+    expect_equal(test$verdict, verdict)
+    expect_equal(test$twostep$lme$p.value <= 0.05, verdict != "cointegrated")
+  }
+  # A rough error passes the paper's rule, but the sentence still needs the slope.
+  data <- data.frame(x, y = errors$cointegrated)
+  test <- suppressWarnings(cointegration_test(y ~ x, data, board, "twostep", nsim = 99, seed = 1))
+  expect_equal(test$verdict, "cointegrated")
+  expect_match(test$conclusion, "no evidence of cointegration")
+})

@@ -50,7 +50,8 @@ calls <- c(
       "simulate_trend",
       "simulate_cointegrated",
       "simulate_sdpd",
-      "spatial_impulse"
+      "spatial_impulse",
+      "spatial_variance"
     ),
     on_map
   ),
@@ -88,6 +89,12 @@ calls <- c(
     rho_surface("H3", data[plane]),
     fit_sdpd(y ~ x, panel, nb, c("unit", "time")),
     panel_root_test(y ~ x, panel, nb, c("unit", "time"), nsim = 39),
+    panel_cointegration_test(y ~ x, panel, nb, c("unit", "time"), nsim = 19),
+    fit_sem(y ~ x, data, nb, weights = north, subset = east > 1),
+    fit_sem(y ~ x, data, nb, process = "sarma"),
+    twostep_test(y ~ x, data, nb, lag = TRUE),
+    study_spurious(nb, rho = 0.9, rho_x = c(0, 1), nsim = 2),
+    study_spurious(nb, "error_correction", nsim = 2),
     study_panel_test(nb, 4, space_time_lag = 0, nsim = 1),
     study_wald(nb, 0.1, nsim = 19),
     study_root_tests(nb, 1, tests = "lowfreq", nsim = 2),
