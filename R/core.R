@@ -5,11 +5,22 @@ run_core <- function(entry, ..., threads = NULL) {
   settings <- list(
     threads = resolve_threads(threads),
     progress = shows_progress(),
-    memory_limit = if (!is.null(limit)) check_number(limit, 0, name = "spatialroots.memory_limit")
+    memory_limit = if (!is.null(limit)) check_number(limit, 0, name = "spatialroots.memory_limit"),
+    # A study would fill the cache with values that no other draw needs.
+    cache = if (entry != "study") cache_bytes()
   )
   result <- .Call(wrap__call_core, entry, list(...), settings)
   raise_failure(result)
   result$value
+}
+
+cache_bytes <- function() {
+  size <- getOption("spatialroots.cache", TRUE)
+  if (isTRUE(size) || isFALSE(size)) {
+    1e9 * size
+  } else {
+    check_number(size, 0, name = "spatialroots.cache")
+  }
 }
 
 raise_failure <- function(result) {

@@ -50,8 +50,9 @@
 #' a decimal comma or a code for missing values. Labels that differ only by case or outer spaces
 #' draw a warning.
 #'
-#' An offset counts in a formula and as the argument of an `lm`. A bar, as in `y ~ x | g`, is
-#' refused, and so is a `lag()` that would leave its values in place or cross the units of a panel.
+#' An offset counts in a formula and as the argument of an `lm`. A `lag()` that would leave its
+#' values in place or cross the units of a panel is refused. For bars, as in `y ~ x | g`, and for
+#' `weights`, `cluster` and fitted models, see [spatialroots_regressions].
 #'
 #' @section Coordinates:
 #' Distances are great-circle ones, in metres, when `longlat` is `TRUE`, and planar otherwise. If
@@ -84,6 +85,10 @@
 #' * `spatialroots.memory_limit`: bytes that one step may use. On Linux the default is what the
 #'   machine, the container or cluster job, and `ulimit -v` leave free. Elsewhere there is no check
 #'   unless you set it.
+#' * `spatialroots.cache`: the analysis of a map, such as its ordering, log-determinants and waves,
+#'   is kept for later calls on exactly the same map. It takes at most 1 GB, and on Linux at most a
+#'   quarter of the free memory. Give a number of bytes to change that, or `FALSE` to turn it off and
+#'   free it at the next call. Results are identical either way.
 #' * `spatialroots.progress`: whether long work shows progress; by default, when R is interactive.
 #'   Ctrl-C stops it either way.
 #' @name spatialroots_input

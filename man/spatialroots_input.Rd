@@ -63,8 +63,9 @@ Text is a factor, unless it holds numbers: that is refused, since a reader has u
 a decimal comma or a code for missing values. Labels that differ only by case or outer spaces
 draw a warning.
 
-An offset counts in a formula and as the argument of an \code{lm}. A bar, as in \code{y ~ x | g}, is
-refused, and so is a \code{lag()} that would leave its values in place or cross the units of a panel.
+An offset counts in a formula and as the argument of an \code{lm}. A \code{lag()} that would leave its
+values in place or cross the units of a panel is refused. For bars, as in \code{y ~ x | g}, and for
+\code{weights}, \code{cluster} and fitted models, see \link{spatialroots_regressions}.
 }
 
 \section{Coordinates}{
@@ -106,6 +107,10 @@ results do not depend on it.
 \item \code{spatialroots.memory_limit}: bytes that one step may use. On Linux the default is what the
 machine, the container or cluster job, and \code{ulimit -v} leave free. Elsewhere there is no check
 unless you set it.
+\item \code{spatialroots.cache}: the analysis of a map, such as its ordering, log-determinants and waves,
+is kept for later calls on exactly the same map. It takes at most 1 GB, and on Linux at most a
+quarter of the free memory. Give a number of bytes to change that, or \code{FALSE} to turn it off and
+free it at the next call. Results are identical either way.
 \item \code{spatialroots.progress}: whether long work shows progress; by default, when R is interactive.
 Ctrl-C stops it either way.
 }

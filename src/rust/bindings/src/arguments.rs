@@ -51,16 +51,4 @@ impl<'a> Arguments<'a> {
     pub fn fields(&self) -> Result<Fields<'_>> {
         Fields::new(self, "")
     }
-
-    pub fn real(&self, name: &'static str) -> Result<f64> {
-        self.fields()?.read(name)
-    }
-
-    pub fn count(&self, name: &'static str) -> Result<usize> {
-        self.fields()?.read(name)
-    }
-
-    pub fn flag(&self, name: &'static str) -> Result<bool> {
-        self.fields()?.read(name)
-    }
 }

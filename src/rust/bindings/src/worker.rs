@@ -4,19 +4,35 @@
 //! by a forked child, which would hang inside `mclapply`.
 
 use crate::arguments::Arguments;
+use crate::declare::arguments;
 use crate::entries::Entry;
 use crate::memory;
 use crate::value::Value;
+use spatialroots_core::cache::Cache;
 use spatialroots_core::{Error, Result, Runtime};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 const POLL: Duration = Duration::from_millis(50);
 const QUIET_START: Duration = Duration::from_secs(2);
 /// Waiting threads take on other work, and so nest deeper than the default stack allows for.
 const STACK_BYTES: usize = 16 << 20;
+
+static CACHE: LazyLock<Arc<Cache>> = LazyLock::new(Arc::default);
+
+arguments! {
+    struct Settings {
+        /// None means one thread per core.
+        threads: Option<usize>,
+        progress: bool,
+        memory_limit: Option<f64>,
+        /// The bytes that the cache may hold. None leaves it as it is, and does not use it.
+        cache: Option<f64>,
+    }
+}
 
 type Pointer = *mut c_void;
 
@@ -91,12 +107,31 @@ fn describe_panic(payload: Box<dyn std::any::Any + Send>) -> Error {
     Error::new("internal", format!("Internal error in the numerical core: {cause}."))
 }
 
+/// Work that does not fit beside the cache is tried again without it.
 pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<Value> {
-    let limit = settings.real("memory_limit").ok().or_else(memory::available);
-    let runtime = Runtime::with_memory_limit(limit);
-    let progress = settings.flag("progress")?;
-    // No count means one thread per core.
-    let threads = settings.count("threads").unwrap_or(0);
+    let settings: Settings = settings.fields()?.finish()?;
+    let Some(bytes) = settings.cache else { return run_once(entry, arguments, &settings, None) };
+    let spare = memory::available().map_or(bytes, |free| 0.25 * (free + CACHE.bytes() as f64));
+    CACHE.begin_call(bytes.min(spare) as usize);
+    let held = CACHE.bytes();
+    match run_once(entry, arguments, &settings, (bytes > 0.0).then(|| Arc::clone(&CACHE))) {
+        Err(error) if error.kind == "too_large" && held > 0 && settings.memory_limit.is_none() => {
+            CACHE.begin_call(0);
+            run_once(entry, arguments, &settings, None)
+        }
+        result => result,
+    }
+}
+
+fn run_once(
+    entry: Entry,
+    arguments: &Arguments,
+    settings: &Settings,
+    cache: Option<Arc<Cache>>,
+) -> Result<Value> {
+    let limit = settings.memory_limit.or_else(memory::available);
+    let runtime = Runtime::with_memory_limit(limit).with_cache(cache);
+    let (threads, progress) = (settings.threads.unwrap_or(0), settings.progress);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
     let pool = pool
         .map_err(|why| Error::new("threads", format!("Could not start the `threads`: {why}.")))?;

@@ -3,6 +3,7 @@
 //! Imports point one way: studies -> root_tests -> estimators -> likelihood -> engine -> linalg
 //! and weights. Nothing here prints, and parallel work runs in the caller's rayon pool.
 
+pub mod cache;
 pub mod distance;
 pub mod engine;
 pub mod error;

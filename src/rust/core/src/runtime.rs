@@ -1,5 +1,7 @@
-//! What the host lends to a computation: a stop flag, a progress counter and a memory limit.
+//! What the host lends to a computation: a stop flag, a progress counter, a memory limit and a
+//! cache.
 
+use crate::cache::{Cache, Key};
 use crate::{Error, Result};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -16,11 +18,34 @@ struct Shared {
 pub struct Runtime {
     shared: Arc<Shared>,
     memory_limit: Option<f64>,
+    cache: Option<Arc<Cache>>,
 }
 
 impl Runtime {
     pub fn with_memory_limit(bytes: Option<f64>) -> Self {
-        Self { shared: Arc::default(), memory_limit: bytes }
+        Self { shared: Arc::default(), memory_limit: bytes, cache: None }
+    }
+
+    pub fn with_cache(self, cache: Option<Arc<Cache>>) -> Self {
+        Self { cache, ..self }
+    }
+
+    /// What `compute` gives, which must depend on nothing but what went into `key`. `numbers` says
+    /// how many doubles a value holds.
+    pub fn remember<T: Send + Sync + 'static>(
+        &self,
+        key: impl FnOnce() -> Key,
+        compute: impl FnOnce() -> Result<T>,
+        numbers: impl FnOnce(&T) -> usize,
+    ) -> Result<Arc<T>> {
+        let Some(cache) = &self.cache else { return compute().map(Arc::new) };
+        let key = key();
+        if let Some(known) = cache.get(key) {
+            return Ok(known);
+        }
+        let value = Arc::new(compute()?);
+        cache.put(key, Arc::clone(&value), numbers(&value));
+        Ok(value)
     }
 
     pub fn stop(&self) {

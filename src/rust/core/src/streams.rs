@@ -42,6 +42,11 @@ impl Streams {
         Self { key: scramble(self.key ^ scramble(label)) }
     }
 
+    /// Equal for two families only if their draws are.
+    pub fn key(self) -> u64 {
+        self.key
+    }
+
     pub fn draw(self, index: usize) -> Stream {
         let high = scramble(self.key.wrapping_add(scramble(index as u64)));
         let low = scramble(high ^ self.key);

@@ -138,6 +138,11 @@ impl<'a> LogDet<'a> {
         if let Some(others) = &self.spectrum.others {
             return Ok(from_eigenvalues(others, gap));
         }
+        let compute = || self.factorised(gap);
+        Ok(*self.map.remember("log-determinant", |key| key.with(&[gap]), compute, |_| 1)?)
+    }
+
+    fn factorised(&self, gap: f64) -> Result<f64> {
         let anchors = &self.map.classes.anchors[..self.map.known_roots()];
         let Some(resolvent) = self.map.anchored_resolvent(self.spectrum.rho(gap), anchors)? else {
             return Ok(f64::NEG_INFINITY);

@@ -1,6 +1,7 @@
 //! A weights matrix with its analysis, each part computed when first needed.
 
 use super::{Spectrum, UnitSpace};
+use crate::cache::Key;
 use crate::linalg::sparse::{Entries, Factor, Symbolic};
 use crate::weights::{Classes, SymmetricForm, Weights};
 use crate::{Error, Result, Runtime};
@@ -24,8 +25,9 @@ pub struct Map {
     pub(super) row_sum: Option<f64>,
     pub(super) small: bool,
     plan: OnceLock<Result<Arc<Symbolic>>>,
-    spectrum: OnceLock<Result<Spectrum>>,
-    unit_space: OnceLock<Result<UnitSpace>>,
+    spectrum: OnceLock<Result<Arc<Spectrum>>>,
+    unit_space: OnceLock<Result<Arc<UnitSpace>>>,
+    key: OnceLock<Key>,
 }
 
 fn cached<T>(cell: &OnceLock<Result<T>>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -49,6 +51,7 @@ impl Map {
             plan: OnceLock::new(),
             spectrum: OnceLock::new(),
             unit_space: OnceLock::new(),
+            key: OnceLock::new(),
             classes,
             weights,
         }
@@ -61,7 +64,7 @@ impl Map {
             |i: usize| self.weights.row(i).map(|(j, w)| (j, w * scales[i] / scales[j])).collect();
         let map = Self::new(Weights::from_rows((0..self.n()).map(row))?, &self.runtime);
         let spectrum = Spectrum { others: None, ..self.spectrum()?.clone() };
-        Ok(Self { spectrum: OnceLock::from(Ok(spectrum)), small: false, ..map })
+        Ok(Self { spectrum: OnceLock::from(Ok(Arc::new(spectrum))), small: false, ..map })
     }
 
     pub fn n(&self) -> usize {
@@ -74,17 +77,42 @@ impl Map {
         self.row_sum.map_or(0, |_| self.classes.count())
     }
 
+    /// As [`Runtime::remember`], for what depends on these weights and on what `further` adds to
+    /// its key. Small maps come by the thousand, and cost less than their keeping.
+    pub fn remember<T: Send + Sync + 'static>(
+        &self,
+        name: &str,
+        further: impl FnOnce(Key) -> Key,
+        compute: impl FnOnce() -> Result<T>,
+        numbers: impl FnOnce(&T) -> usize,
+    ) -> Result<Arc<T>> {
+        if self.small {
+            return compute().map(Arc::new);
+        }
+        let own = || {
+            let matrix = self.weights.matrix();
+            let rows = Key::new("weights").with(matrix.indptr().raw_storage());
+            rows.with(matrix.indices()).with(matrix.data())
+        };
+        let key = || further(self.key.get_or_init(own).with(name.as_bytes()));
+        self.runtime.remember(key, compute, numbers)
+    }
+
     pub fn plan(&self) -> Result<&Arc<Symbolic>> {
-        cached(&self.plan, || Symbolic::new(&self.weights, &self.runtime).map(Arc::new))
+        let compute = || Symbolic::new(&self.weights, &self.runtime);
+        cached(&self.plan, || self.remember("plan", |key| key, compute, Symbolic::numbers))
     }
 
     pub fn spectrum(&self) -> Result<&Spectrum> {
-        cached(&self.spectrum, || Spectrum::new(self))
+        let find = || self.remember("spectrum", |key| key, || Spectrum::new(self), |_| 0);
+        Ok(cached(&self.spectrum, find)?)
     }
 
     /// The null spaces and generalised inverses of I - W, for row-standardised W.
     pub fn unit_space(&self) -> Result<&UnitSpace> {
-        cached(&self.unit_space, || UnitSpace::new(self))
+        let compute = || UnitSpace::new(self);
+        let find = || self.remember("unit space", |key| key, compute, UnitSpace::numbers);
+        Ok(cached(&self.unit_space, find)?)
     }
 
     /// The entries of the matrix that is factorised in place of W: its symmetric form, if any.

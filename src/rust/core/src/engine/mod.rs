@@ -19,7 +19,7 @@ pub use spectrum::{REAL_TOLERANCE, Spectrum};
 pub use surface::{Surface, SurfaceTraces, TwoHops};
 pub use traces::Traces;
 pub use unit_space::{LeftNull, UnitSpace};
-pub use waves::wave_request;
+pub use waves::{LARGE_MAP, wave_request};
 
 #[cfg(test)]
 mod tests;

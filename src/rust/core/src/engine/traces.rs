@@ -4,6 +4,7 @@ use super::{Map, Resolvent};
 use crate::Result;
 use crate::linalg::dot;
 use crate::linalg::sparse::{Entries, Second};
+use std::sync::Arc;
 
 #[derive(Debug, Clone)]
 pub struct Traces {
@@ -31,9 +32,26 @@ impl Map {
         self.runtime.reserve(triangles * self.plan()?.footprint(), "computing exact traces")
     }
 
+    pub fn traces(&self, resolvent: &Resolvent) -> Result<Arc<Traces>> {
+        self.remembered_traces(resolvent.rho, || self.swept_traces(resolvent))
+    }
+
+    /// For a caller that needs nothing else of the factor.
+    pub fn traces_at(&self, rho: f64) -> Result<Arc<Traces>> {
+        self.remembered_traces(rho, || self.swept_traces(&self.resolvent(rho)?))
+    }
+
+    fn remembered_traces(
+        &self,
+        rho: f64,
+        compute: impl FnOnce() -> Result<Traces>,
+    ) -> Result<Arc<Traces>> {
+        self.remember("traces", |key| key.with(&[rho]), compute, |_| self.n())
+    }
+
     /// With W = D^-½ S D^½ and Z = (I - rho S)^-1, tr G² = tr(Z S Z S). Without a symmetric form,
     /// S = W and D = I.
-    pub fn traces(&self, resolvent: &Resolvent) -> Result<Traces> {
+    fn swept_traces(&self, resolvent: &Resolvent) -> Result<Traces> {
         let values = self.working_values();
         let middle = Entries {
             diagonal: vec![0.0; self.n()],

@@ -107,6 +107,12 @@ impl UnitSpace {
         })
     }
 
+    pub(super) fn numbers(&self) -> usize {
+        let factors =
+            self.anchored.factor.numbers() + self.gram.as_ref().map_or(0, Factor::numbers);
+        factors + 3 * (self.left.entries.len() + self.right.nnz()) + 2 * self.right.rows()
+    }
+
     /// Projects the null space of I - W out of `x`, orthogonally.
     pub fn remove_null<const N: usize>(&self, x: &mut [[f64; N]]) {
         let mut sums = multiply(&self.right_transposed, x);

@@ -167,7 +167,7 @@ impl<'a> Panel<'a> {
         let variance = squares / count;
 
         // The observed information, with the variance concentrated out, in closed form.
-        let traces = map.traces(&map.resolvent(estimate.rho)?)?;
+        let traces = map.traces_at(estimate.rho)?;
         let of_root = log_det.spectrum.radius / maximum.gap;
         let (plain, square) =
             (traces.plain - removed * of_root, traces.square - removed * of_root * of_root);

@@ -6,7 +6,7 @@ mod lag_profile;
 pub mod near_root;
 mod search;
 
-pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile};
+pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile, Sums};
 pub use lag_profile::LagProfile;
 pub use search::{Maximum, Profile, maximise, maximise_above};
 

@@ -56,6 +56,11 @@ impl Factor {
         self.log_det
     }
 
+    /// Its size in doubles, with the plan that it keeps alive.
+    pub fn numbers(&self) -> usize {
+        self.lower.len() + self.upper.as_ref().map_or(0, Vec::len) + self.plan.numbers()
+    }
+
     pub(super) fn is_symmetric(&self) -> bool {
         self.upper.is_none()
     }

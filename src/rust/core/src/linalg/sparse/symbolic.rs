@@ -124,6 +124,12 @@ impl Symbolic {
         self.order.len()
     }
 
+    /// Its own size, in doubles.
+    pub fn numbers(&self) -> usize {
+        let indices = self.order.len() + 2 * self.rows.len() + 3 * self.placements.len();
+        indices / 2 + 10 * self.fronts.len() + 4 * self.panels.len()
+    }
+
     /// Doubles held while one triangle of a factor is computed.
     pub fn footprint(&self) -> f64 {
         (self.stored + 3 * self.largest_front.pow(2) + self.placements.len() + 4 * self.n()) as f64

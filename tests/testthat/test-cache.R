@@ -1,0 +1,43 @@
+board <- lattice_nb(20)
+data <- simulate_sem(board, 0.9, seed = 1)
+
+analyse <- function(formula, nb = board) {
+  list(diagnose_roots(formula, data, nb, seed = 1), coef(summary(fit_sem(formula, data, nb))))
+}
+
+test_that("results are identical with a cold, a warm, a tiny and no cache", {
+  formulas <- c(y ~ x, x ~ y, y ~ x)
+  withr::local_options(spatialroots.cache = FALSE)
+  expected <- lapply(formulas, analyse)
+  for (size in list(TRUE, 5e4)) {
+    options(spatialroots.cache = size)
+    expect_identical(lapply(formulas, analyse), expected)
+  }
+})
+
+test_that("weights that differ in one value share nothing", {
+  w <- dense_weights(board)
+  other <- w
+  other[1, other[1, ] > 0] <- c(0.5001, 0.4999)
+  first <- analyse(y ~ x, w)
+  second <- analyse(y ~ x, other)
+  expect_false(identical(first[[2]], second[[2]]))
+  withr::local_options(spatialroots.cache = FALSE)
+  expect_identical(analyse(y ~ x, other), second)
+})
+
+test_that("a refusal is not remembered, and a forked child can use what its parent kept", {
+  skip_on_os("windows")
+  withr::with_options(
+    list(spatialroots.memory_limit = 2e5),
+    expect_refusal(analyse(y ~ x), "too_large")
+  )
+  parent <- analyse(y ~ x)
+  children <- parallel::mclapply(1:2, function(i) analyse(y ~ x), mc.cores = 2)
+  expect_identical(children, list(parent, parent))
+})
+
+test_that("a bad size is refused", {
+  withr::local_options(spatialroots.cache = "no")
+  expect_refusal(analyse(y ~ x), "bad_argument", "spatialroots.cache")
+})
