@@ -19,7 +19,9 @@
 #' takes in just enough noise that the 5% test rejects at most 6.5% of the time when the noise has
 #' the variance of the innovations.
 #'
-#' Where the last wave ties with the next, as on square boards, `q` grows to take in the tie.
+#' Where the last wave ties with the next, as on square boards, `q` grows to take in the tie. Beyond
+#' 50,000 units the waves and the alternative are approximate. The size stays exact, but the p-value
+#' can change a little with the order of the rows.
 #'
 #' @inheritParams diagnose_roots
 #' @param q The number of waves. Fewer guard better against noise, and more give more power. A

@@ -73,7 +73,9 @@ On a small map even the longest waves are short enough for noise to show. The nu
 takes in just enough noise that the 5\% test rejects at most 6.5\% of the time when the noise has
 the variance of the innovations.
 
-Where the last wave ties with the next, as on square boards, \code{q} grows to take in the tie.
+Where the last wave ties with the next, as on square boards, \code{q} grows to take in the tie. Beyond
+50,000 units the waves and the alternative are approximate. The size stays exact, but the p-value
+can change a little with the order of the rows.
 }
 \examples{
 heights <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)])

@@ -48,7 +48,7 @@ fn lowfreq(given: Lowfreq, runtime: &Runtime) -> Result<Value> {
 }
 
 fn test_group(map: &Map, group: &Group, q: usize) -> Result<Vec<Value>> {
-    let waves = LowFrequency::new(map, &group.x, q)?;
+    let waves = LowFrequency::quick(map, &group.x, q)?;
     let (critical, draws) = describe_null(&waves.test, &waves.nulls)?;
     let pack = |y: &[f64]| -> Result<Value> {
         let (statistic, p_value) = waves.apply(y)?;

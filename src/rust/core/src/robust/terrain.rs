@@ -4,7 +4,7 @@ use super::criterion::Score;
 use super::{Sample, on_distances, on_weights};
 use crate::distance::residuals::Residuals;
 use crate::distance::waves::{Support, with_constant};
-use crate::engine::Map;
+use crate::engine::{LARGE_MAP, Map};
 use crate::geometry::Points;
 use crate::linalg::dense::scale_rows;
 use crate::linalg::krylov::{Eigenpairs, cut};
@@ -12,6 +12,7 @@ use crate::linalg::{Basis, Groups, Lanes};
 use crate::weights::Weights;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
+use std::sync::Arc;
 
 /// The waves of the guard against correlation that the whitening left.
 const GUARD_WAVES: usize = 11;
@@ -88,10 +89,14 @@ fn waves_of_map(map: &Map) -> Result<Eigenpairs> {
             Some(Map::new(Weights::from_rows((0..n).map(row))?, &map.runtime))
         }
     };
-    let tolerance = if n > 50_000 { 1e-3 } else { 1e-7 };
     let count = GUARD_WAVES.max(trend_count(count_large(map), false));
     let source = mutual.as_ref().unwrap_or(map);
-    let mut waves = source.longest_waves(&Basis::new(&nothing), count, tolerance)?;
+    let mut waves = Arc::unwrap_or_clone(if n > LARGE_MAP {
+        source.broad_waves()?
+    } else {
+        let compute = || source.longest_waves(&Basis::new(&nothing), count, 1e-7);
+        source.remember("waves", |key| key.with(&[count]), compute, |waves| waves.vectors.len())?
+    });
     // On a tiny map the units that were cut loose may come up as waves of their own.
     waves.vectors =
         scale_rows(&waves.vectors, &large.into_iter().map(f64::from).collect::<Vec<_>>());

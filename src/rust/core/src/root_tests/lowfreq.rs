@@ -1,13 +1,15 @@
 //! A unit root test on the longest waves of the map, where measurement noise hardly shows.
 //! It is ours: Müller and Watson's idea, moved from distances to a weights matrix.
 
-use crate::engine::Map;
-use crate::linalg::dense::{from_columns, join, symmetric_eigenvalues};
+use crate::cache::Key;
+use crate::engine::{LARGE_MAP, Map};
+use crate::linalg::dense::{from_columns, join, symmetric_eigen, symmetric_eigenvalues};
 use crate::linalg::quadratic_forms::RatioTest;
 use crate::linalg::roots::solve_rising;
 use crate::linalg::{Basis, by_lanes, cross, require_variation};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
 
 /// The 5% test may reject at most this often when the noise has the innovations' variance.
 const NOISY_SIZE: f64 = 0.065;
@@ -36,6 +38,14 @@ fn gram(x: &DMatrix<f64>) -> DMatrix<f64> {
     cross(x, x)
 }
 
+/// The covariance at `gap` of waves whose covariance at the root is `at_root`, if they spanned
+/// eigenvectors of a symmetric W. It costs no factorisation.
+fn as_if_eigenvectors(at_root: &DMatrix<f64>, gap: f64) -> Result<DMatrix<f64>> {
+    let (values, turn) = symmetric_eigen(at_root)?;
+    let variance = |j: usize, _| (gap + (1.0 - gap) / values[j].sqrt()).powi(-2);
+    Ok(&turn * DMatrix::from_diagonal(&DVector::from_fn(values.len(), variance)) * turn.transpose())
+}
+
 /// The directions in which the limit of the process has variance that the pseudo-inverse lacks, as
 /// far as these waves see them. They lie in the span of (I - W)^+ H.
 fn disputed_directions(map: &Map, waves: &DMatrix<f64>) -> Result<DMatrix<f64>> {
@@ -47,10 +57,22 @@ fn disputed_directions(map: &Map, waves: &DMatrix<f64>) -> Result<DMatrix<f64>> 
 }
 
 impl LowFrequency {
+    pub fn new(map: &Map, x: &Basis, count: usize) -> Result<Self> {
+        Self::build(map, x, count, false)
+    }
+
+    /// The same, kept between calls. On a large map its waves and its alternative are rough, which
+    /// leaves the size exact.
+    pub fn quick(map: &Map, x: &Basis, count: usize) -> Result<Arc<Self>> {
+        let key = |key: Key| key.with(x.q.as_slice()).with(&[count]);
+        let compute = || Self::build(map, x, count, map.n() > LARGE_MAP);
+        map.remember("low frequency", key, compute, |test| test.waves.len())
+    }
+
     /// On asymmetric weights the two meanings of rho = 1 can differ so much that a test of both
     /// would have no power. The directions in which they differ then join the regressors.
-    pub fn new(map: &Map, x: &Basis, count: usize) -> Result<Self> {
-        let (mut test, mut limit_size) = Self::given(map, x, count)?;
+    fn build(map: &Map, x: &Basis, count: usize, rough: bool) -> Result<Self> {
+        let (mut test, mut limit_size) = Self::given(map, x, count, rough)?;
         let mut enlarged = x.clone();
         for _ in 0..4 {
             let spare = map.n() - map.classes.count().min(map.n()) > enlarged.rank() + 3 * count;
@@ -58,15 +80,18 @@ impl LowFrequency {
                 break;
             }
             enlarged = Basis::new(&join(&enlarged.q, &disputed_directions(map, &test.waves)?));
-            (test, limit_size) = Self::given(map, &enlarged, count)?;
+            (test, limit_size) = Self::given(map, &enlarged, count, rough)?;
             test.projected = enlarged.rank() - x.rank();
         }
         Ok(test)
     }
 
     /// The test, and the size that it would have under the limit if it ignored that meaning.
-    fn given(map: &Map, x: &Basis, count: usize) -> Result<(Self, f64)> {
-        let waves = map.longest_waves(x, count, 1e-7)?.vectors;
+    fn given(map: &Map, x: &Basis, count: usize, rough: bool) -> Result<(Self, f64)> {
+        let waves = match if rough { map.broad_waves_beside(x, count)? } else { None } {
+            Some(waves) => waves,
+            None => map.longest_waves(x, count, if rough { 1e-2 } else { 1e-7 })?.vectors,
+        };
         let q = waves.ncols();
         if q < 2 {
             return Err(Error::new(
@@ -91,8 +116,10 @@ impl LowFrequency {
         let power_against =
             |alternative: &DMatrix<f64>| RatioTest::new(&pseudo, alternative)?.power(alternative);
         let start = -0.5 * spread[2 * q / 3].ln();
+        let tried =
+            |t: f64| if rough { as_if_eigenvectors(&pseudo, t.exp()) } else { stationary(t) };
         let log_gap =
-            solve_rising(|t| Ok(power_against(&stationary(t)?)? - 0.5), start, [-25.0, 0.0], 1e-4)?;
+            solve_rising(|t| Ok(power_against(&tried(t)?)? - 0.5), start, [-25.0, 0.0], 1e-4)?;
         let alternative = stationary(log_gap)?;
         let test = RatioTest::new(&pseudo, &alternative)?;
         let limit_size = test.power(&limit)?;
