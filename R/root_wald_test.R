@@ -19,6 +19,11 @@
 #' root, so there it may exceed its critical value without rejecting: go by the p-value. And
 #' `errors = "wild"` keeps the size under heteroskedasticity.
 #'
+#' From 10,000 units and 400 normal draws on, a map of at most 20 components recycles its draws,
+#' which is ours too. The estimate depends mostly on the longest waves, so each full draw is reused
+#' with fresh innovations along those. Every draw still has exactly the null law, and full draws are
+#' added until their dependence costs little precision.
+#'
 #' The null hypothesis says that the differences are white noise. Measurement noise on top of a
 #' unit root makes the test reject too often.
 #'

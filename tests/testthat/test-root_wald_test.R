@@ -75,3 +75,16 @@ test_that("too few draws for a level give NA or a refusal", {
   expect_identical(is.na(result$critical), c(`10%` = FALSE, `5%` = FALSE, `1%` = TRUE))
   expect_refusal(root_wald_test(y ~ x, case$data, case$nb, nsim = 5), "bad_argument", "19 draws")
 })
+
+test_that("on a large map the recycled draws have the law of full ones, on any number of threads", {
+  skip_unless_slow()
+  withr::local_options(spatialroots.cache = FALSE)
+  nb <- lattice_nb(100)
+  data <- simulate_sem(nb, 0.9, seed = 1)
+  draws <- function(...) root_wald_test(y ~ x, data, nb, ...)$draws
+  recycled <- draws(seed = 1, threads = 2)
+  expect_identical(draws(seed = 1, threads = 1), recycled)
+  # So few draws are always full ones.
+  full <- c(draws(nsim = 399, seed = 2), draws(nsim = 399, seed = 3))
+  expect_gt(stats::ks.test(recycled, full)$p.value, 0.001)
+})

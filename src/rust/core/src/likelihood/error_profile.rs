@@ -8,7 +8,7 @@ use crate::Result;
 use crate::engine::{Map, UnitSpace};
 use crate::linalg::dense::{self, axpy, columns, from_columns, multiply, symmetric_eigen, view};
 use crate::linalg::{Basis, cross, dot, lane_dots, lane_matrix, product};
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 
 /// A regressor of length 1 counts as annihilated when its difference is shorter than this.
@@ -28,6 +28,19 @@ pub struct ErrorDesign<'a> {
     filtered: DMatrix<f64>,
     /// The packed lower triangle of the cross-products; each entry is a quadratic in g.
     moments: Vec<[f64; 3]>,
+}
+
+/// The differences and the lags of a response in each lane.
+type Parts<const N: usize> = (Vec<[f64; N]>, Vec<[f64; N]>);
+
+/// All that a profile needs of its response.
+#[derive(Debug, Clone)]
+pub struct Sums {
+    /// The products of the filtered regressors with its difference, and with its lag.
+    pub with_difference: DVector<f64>,
+    pub with_lag: DVector<f64>,
+    /// Difference times difference, difference times lag, and lag times lag.
+    pub own: [f64; 3],
 }
 
 #[derive(Debug)]
@@ -72,8 +85,11 @@ impl<'a> ErrorDesign<'a> {
         Ok(design)
     }
 
-    /// The differences and the lags of `y`.
-    fn split<const N: usize>(&self, y: &[[f64; N]]) -> (Vec<[f64; N]>, Vec<[f64; N]>) {
+    pub fn filtered(&self) -> &DMatrix<f64> {
+        &self.filtered
+    }
+
+    pub fn split<const N: usize>(&self, y: &[[f64; N]]) -> Parts<N> {
         let mut lag = self.map.weights.lag_lanes(y);
         if self.radius != 1.0 {
             lag.as_flattened_mut().iter_mut().for_each(|value| *value /= self.radius);
@@ -111,32 +127,36 @@ impl<'a> ErrorDesign<'a> {
 
     /// The profiles of simulated errors, one per lane.
     pub fn profiles<const N: usize>(&self, y: &[[f64; N]]) -> [ErrorProfile; N] {
-        let k = self.basis.ncols();
-        let (difference, lag) = self.split(y);
-        let with_difference = multiply(lane_matrix(&difference), view(&self.filtered));
-        let with_lag = multiply(lane_matrix(&lag), view(&self.filtered));
-        let own = [
-            lane_dots(&difference, &difference),
-            lane_dots(&difference, &lag),
-            lane_dots(&lag, &lag),
-        ];
-        let roots = self.restriction.map(|space| space.left.count as f64);
-        std::array::from_fn(|lane| {
-            let mixed = (0..k).map(|j| {
-                let linear = with_difference[(lane, k + j)] + with_lag[(lane, j)];
-                [with_difference[(lane, j)], linear, with_lag[(lane, k + j)]]
-            });
-            let last = [own[0][lane], 2.0 * own[1][lane], own[2][lane]];
-            let moments: Vec<[f64; 3]> =
-                self.moments.iter().copied().chain(mixed).chain([last]).collect();
-            ErrorProfile {
-                factor: RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]),
-                moments,
-                regressors: k,
-                count: y.len() as f64 - roots.map_or(0.0, |roots| roots + k as f64),
-                restricted: roots,
-            }
+        self.sums(&self.split(y)).map(|sums| self.profile_of(&sums))
+    }
+
+    pub fn sums<const N: usize>(&self, (difference, lag): &Parts<N>) -> [Sums; N] {
+        let with_difference = multiply(lane_matrix(difference), view(&self.filtered));
+        let with_lag = multiply(lane_matrix(lag), view(&self.filtered));
+        let own =
+            [lane_dots(difference, difference), lane_dots(difference, lag), lane_dots(lag, lag)];
+        std::array::from_fn(|lane| Sums {
+            with_difference: with_difference.row(lane).transpose(),
+            with_lag: with_lag.row(lane).transpose(),
+            own: own.map(|products| products[lane]),
         })
+    }
+
+    pub fn profile_of(&self, Sums { with_difference, with_lag, own }: &Sums) -> ErrorProfile {
+        let k = self.basis.ncols();
+        let roots = self.restriction.map(|space| space.left.count as f64);
+        let mixed = (0..k)
+            .map(|j| [with_difference[j], with_difference[k + j] + with_lag[j], with_lag[k + j]]);
+        let last = [own[0], 2.0 * own[1], own[2]];
+        let moments: Vec<[f64; 3]> =
+            self.moments.iter().copied().chain(mixed).chain([last]).collect();
+        ErrorProfile {
+            factor: RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]),
+            moments,
+            regressors: k,
+            count: self.map.n() as f64 - roots.map_or(0.0, |roots| roots + k as f64),
+            restricted: roots,
+        }
     }
 }
 

@@ -5,6 +5,7 @@ pub mod interval;
 pub mod lowfreq;
 pub mod moran;
 pub mod panel;
+mod recycled;
 pub mod stability;
 pub mod twostep;
 pub mod wald;

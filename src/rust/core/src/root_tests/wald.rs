@@ -3,13 +3,16 @@
 //! Draws are ranked by their estimate of rho. On asymmetric weights the statistic can rise again
 //! next to the root, and ranking by it would call the most persistent data stationary.
 
+use super::recycled;
 use super::twostep::Regressions;
 use crate::Result;
+use crate::cache::Key;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, Maximum, maximise};
 use crate::linalg::{Basis, LANES, Lanes};
 use crate::streams::{Stream, Streams, map_blocks, normal_lanes, sign_lanes};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Responses that share their regressors.
 #[derive(Debug)]
@@ -36,7 +39,7 @@ pub struct Outcome {
 
 /// The squared distance of rho from 1, in standard errors.
 pub fn statistic(map: &Map, rho: f64) -> Result<f64> {
-    Ok((1.0 - rho).powi(2) * map.traces(&map.resolvent(rho)?)?.information())
+    Ok((1.0 - rho).powi(2) * map.traces_at(rho)?.information())
 }
 
 /// The statistic at each rho. A large map takes them in turn, which bounds the memory.
@@ -50,7 +53,7 @@ pub fn p_value(gap: f64, null_gaps: &[f64]) -> f64 {
     (1 + null_gaps.partition_point(|&null| null >= gap)) as f64 / (1 + null_gaps.len()) as f64
 }
 
-/// The gaps estimated with each design from the same unit root draws, sorted widest first.
+/// The gaps estimated with each unrestricted design from the same unit root draws, sorted widest first.
 pub fn null_gaps(
     log_det: &LogDet,
     designs: &[&ErrorDesign],
@@ -63,10 +66,13 @@ pub fn null_gaps(
     let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
         let mut y = innovations(&mut settings.streams.block(first));
         space.pseudo_inverse(&mut y, false);
-        let profiles: Vec<_> = designs.iter().map(|design| design.profiles(&y)).collect();
+        let parts = designs[0].split(&y);
         drop(y);
+        let sums: Vec<_> = designs.iter().map(|design| design.sums(&parts)).collect();
+        drop(parts);
         let gaps = |lane: usize| {
-            profiles.iter().map(|block| Ok(maximise(log_det, &block[lane])?.gap)).collect()
+            let profiles = designs.iter().zip(&sums).map(|(one, all)| one.profile_of(&all[lane]));
+            profiles.map(|profile| Ok(maximise(log_det, &profile)?.gap)).collect()
         };
         (0..LANES).map(gaps).collect::<Result<Vec<Vec<f64>>>>()
     })?;
@@ -78,6 +84,25 @@ pub fn null_gaps(
     Ok((0..designs.len()).map(sorted).collect())
 }
 
+fn normal_gaps(
+    log_det: &LogDet,
+    designs: &[&ErrorDesign],
+    settings: Settings,
+) -> Result<Arc<Vec<Vec<f64>>>> {
+    let map = log_det.map;
+    let key = |key: Key| {
+        let key = key.with(&[settings.streams.key(), settings.draws as u64]);
+        designs.iter().fold(key, |key, design| key.with(design.filtered().as_slice()))
+    };
+    let compute = || {
+        if recycled::pays(map, settings.draws) {
+            return recycled::null_gaps(log_det, designs, settings);
+        }
+        null_gaps(log_det, designs, settings, |streams| normal_lanes(streams, map.n()))
+    };
+    map.remember("null gaps", key, compute, |all| all.len() * settings.draws)
+}
+
 /// One outcome per response, in order. Normal draws are shared by all of them.
 pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<Outcome>> {
     let map = log_det.map;
@@ -85,10 +110,9 @@ pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Ve
     let designs =
         groups.iter().map(|group| ErrorDesign::new(map, &group.x)).collect::<Result<Vec<_>>>()?;
     let shared = if settings.wild {
-        Vec::new()
+        Arc::default()
     } else {
-        let designs: Vec<&ErrorDesign> = designs.iter().collect();
-        null_gaps(log_det, &designs, settings, |streams| normal_lanes(streams, map.n()))?
+        normal_gaps(log_det, &Vec::from_iter(&designs), settings)?
     };
     let mut outcomes = Vec::new();
     for (index, (group, design)) in groups.iter().zip(&designs).enumerate() {
