@@ -37,3 +37,24 @@ random_points <- function(n) {
 }
 
 with_listw <- function(case) c(case, list(listw = spdep::nb2listw(case$nb, zero.policy = TRUE)))
+
+# spatialreg's error or lag model, without the Hausman test.
+peer_fit <- function(case, method, fit = spatialreg::errorsarlm) {
+  control <- if (identical(fit, spatialreg::errorsarlm)) list(returnHcov = FALSE) else list()
+  function() {
+    fit(case$formula, case$data, case$listw, method = method, zero.policy = TRUE, control = control)
+  }
+}
+
+# The seconds of one errorsarlm fit on house, in which many costs are given.
+house_fit_seconds <- local({
+  known <- NULL
+  function() {
+    if (is.null(known)) {
+      run <- peer_fit(with_listw(house_case()), "Matrix")
+      seconds(run)
+      known <<- typical_seconds(run)
+    }
+    known
+  }
+})

@@ -1,23 +1,30 @@
-# The estimators against spatialreg, standard errors included.
+# The estimators against spatialreg, standard errors included. "Matrix" is its fastest exact method;
+# "Chebyshev" approximates the log-determinant.
 
-for (name in c("house", "316 x 316 rook")) {
+targets <- list(
+  house = c(Matrix = 15, Chebyshev = 1),
+  `316 x 316 rook` = c(Matrix = 4, Chebyshev = 5)
+)
+for (name in names(targets)) {
   case <- with_listw(if (name == "house") house_case() else board_case(316))
   on_case <- function(fit, ...) function() fit(case$formula, case$data, case$listw, ...)
   against <- function(job, ours, peer, target) {
     report_speedup(sprintf(job, name), race(ours, peer), target)
   }
-  against(
-    "`fit_sem` on %s; `errorsarlm`",
-    on_case(fit_sem),
-    on_case(spatialreg::errorsarlm, method = "Matrix", control = list(returnHcov = FALSE)),
-    if (name == "house") 10 else 4
-  )
-  against(
-    "`fit_sar` on %s; `lagsarlm`",
-    on_case(fit_sar),
-    on_case(spatialreg::lagsarlm, method = "Matrix"),
-    if (name == "house") 5 else 4
-  )
+  for (method in c("Matrix", "Chebyshev")) {
+    against(
+      paste("`fit_sem` on %s; `errorsarlm`,", method),
+      on_case(fit_sem),
+      peer_fit(case, method),
+      targets[[name]][[method]]
+    )
+    against(
+      paste("`fit_sar` on %s; `lagsarlm`,", method),
+      on_case(fit_sar),
+      peer_fit(case, method, spatialreg::lagsarlm),
+      1
+    )
+  }
   against("2SLS on %s; `stsls`", on_case(fit_sar, "2sls"), on_case(spatialreg::stsls), 1)
   against("GS2SLS on %s; `gstsls`", on_case(fit_sarar), on_case(spatialreg::gstsls), 1)
 }

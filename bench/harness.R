@@ -3,18 +3,36 @@
 suppressMessages(library(spatialroots))
 options(spatialroots.threads = 2L)
 
-seconds <- function(run) {
+# Empties the cache, so that the next call is a first one.
+forget_maps <- function() {
+  old <- options(spatialroots.cache = FALSE)
+  on.exit(options(old))
+  spatial_diff(1:9, lattice_nb(3))
+}
+
+seconds <- function(run, first = TRUE) {
+  if (first) {
+    forget_maps()
+  }
   invisible(gc())
   started <- Sys.time()
   suppressWarnings(suppressMessages(run()))
   as.double(Sys.time() - started, units = "secs")
 }
 
-# Medians of alternating runs, after one run of ours to warm up. Slow ones are not repeated.
-race <- function(ours, peer, repeats = 7L) {
-  seconds(ours)
+# The median of a few runs. Slow ones are not repeated.
+typical_seconds <- function(run, repeats = 5L) {
   times <- NULL
-  while (NROW(times) < repeats && sum(times) < 20) {
+  while (length(times) < repeats && sum(times) < 6) {
+    times <- c(times, seconds(run))
+  }
+  stats::median(times)
+}
+
+# Medians of alternating runs. Slow ones are not repeated.
+race <- function(ours, peer, repeats = 7L) {
+  times <- NULL
+  while (NROW(times) < repeats && sum(times) < 10) {
     times <- rbind(times, c(seconds(ours), seconds(peer)))
   }
   apply(times, 2L, stats::median)
@@ -40,6 +58,12 @@ report_speedup <- function(job, times, target) {
   ratio <- times[2L] / times[1L]
   measured <- sprintf("%.3g s against %.3g s: %.1f times faster", times[1L], times[2L], ratio)
   report(job, measured, paste(target, "times"), ratio >= target)
+}
+
+# `unit` is the seconds of one errorsarlm fit on house.
+report_fits <- function(job, time, unit, target) {
+  measured <- sprintf("%.3g s: %.2f fits of %.3g s", time, time / unit, unit)
+  report(job, measured, paste(target, "fits"), time / unit <= target)
 }
 
 # Runs `setup` and then `code` in a new R process. Gives the seconds of `code`, and the peak

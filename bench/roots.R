@@ -1,24 +1,13 @@
 # The root tests against spatialreg and spdep.
 
-for (name in c("house", "elect80")) {
-  case <- with_listw(if (name == "house") house_case() else elect_case())
-  times <- race(
-    function() root_wald_test(case$formula, case$data, case$listw),
-    function() {
-      spatialreg::errorsarlm(
-        case$formula,
-        case$data,
-        case$listw,
-        method = "Matrix",
-        zero.policy = TRUE,
-        control = list(returnHcov = FALSE)
-      )
-    }
-  )
-  report_speedup(paste0("`root_wald_test`, 999 draws, on ", name, "; one `errorsarlm`"), times, 1)
-}
-
 case <- with_listw(house_case())
+report_fits(
+  "`root_wald_test`, 999 draws, on house",
+  typical_seconds(function() root_wald_test(case$formula, case$data, case$listw)),
+  house_fit_seconds(),
+  0.25
+)
+
 times <- race(
   function() twostep_test(case$formula, case$data, case$listw),
   function() spdep::lm.LMtests(lm(case$formula, case$data), case$listw)

@@ -4,8 +4,19 @@ source("bench/cases.R")
 
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0L) {
-  chosen <- c("roots", "fits", "studies", "varying", "distance", "panel", "scale")
+  chosen <- c(
+    "slopes",
+    "roots",
+    "fits",
+    "cache",
+    "studies",
+    "varying",
+    "distance",
+    "panel",
+    "scale"
+  )
 }
+cat("BLAS:", extSoftVersion()[["BLAS"]], "\n\n")
 cat("| job; peer | measured | target | |\n|---|---|---|---|\n")
 for (name in chosen) {
   source(file.path("bench", paste0(name, ".R")), local = new.env())

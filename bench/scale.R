@@ -1,4 +1,4 @@
-# Time and memory from 10,000 to 1,000,000 units, beside one CHOLMOD numeric factorisation.
+# Time and memory at 100,000 and 1,000,000 units, beside one CHOLMOD numeric factorisation.
 
 cholmod_setup <- function(side) {
   bquote({
@@ -16,12 +16,12 @@ saved_case <- function(case) {
   bquote(case <- readRDS(.(file)))
 }
 
-jobs <- list(diagnose_roots = 100, fit_sem = 15)
+jobs <- list(diagnose_roots = 25, fit_sem = 15, fit_robust = 25)
 run_job <- function(job, setup) {
   in_new_process(setup, bquote(.(as.name(job))(case$formula, case$data, case$nb)))
 }
 
-for (side in c(100, 316, 1000)) {
+for (side in c(316, 1000)) {
   peer <- in_new_process(cholmod_setup(side), quote(Matrix::update(factor, filter)))
   setup <- saved_case(board_case(side))
   for (job in names(jobs)) {
@@ -37,8 +37,8 @@ for (side in c(100, 316, 1000)) {
         peer[2L]
       ),
       sprintf("%.3g s, %.2f GB: %.1f factorisations", used[1L], used[2L], ratio),
-      if (side == 1000) paste(jobs[[job]], "factorisations, 8 GB") else "none",
-      if (side == 1000) ratio <= jobs[[job]] && used[2L] < 8 else NA
+      if (side == 1000) paste(jobs[[job]], "factorisations, 6 GB") else "none",
+      if (side == 1000) ratio <= jobs[[job]] && used[2L] < 6 else NA
     )
   }
 }
