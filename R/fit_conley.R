@@ -57,8 +57,8 @@ run_conley <- function(model, input, cutoffs, kernel, threads) {
 }
 
 # A row for each slope and cutoff, and then its robust interval.
-cutoff_table <- function(result, names, cutoffs, input, threads) {
-  slopes <- setdiff(names[result$kept], "(Intercept)")
+cutoff_table <- function(result, names, chosen, cutoffs, input, threads) {
+  slopes <- setdiff(intersect(chosen, names[result$kept]), "(Intercept)")
   rows <- Map(
     function(covariance, cutoff) {
       table <- estimate_table(names[result$kept], result$beta, root_or_na(diag(covariance)))

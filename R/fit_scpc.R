@@ -126,7 +126,7 @@ fit_scpc <- function(
   }
   fields[c("cutoff", "kernel")] <- list(cutoff[1L], if (method == "conley") kernel)
   fields$cutoffs <- if (length(cutoff) > 1L) {
-    cutoff_table(result, model$names, cutoff, input, threads)
+    cutoff_table(result, model$names, terms, cutoff, input, threads)
   }
   scpc_fit(result, model, input, fields)
 }
