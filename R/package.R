@@ -1,11 +1,26 @@
 #' spatialroots: which test to use when
 #'
 #' Regressions on maps are often spurious: variables that wander over space look related when they
-#' are not. Start with [diagnose_roots()], which runs the main tests and says what to estimate.
+#' are not. Start with [diagnose_roots()], which says which slopes hold, and what to report.
+#'
+#' @section What to estimate:
+#' | you want | use |
+#' |---|---|
+#' | slopes that hold with or without a unit root | [fit_robust()] |
+#' | a second opinion | [placebo_test()]; [fit_scpc()] after LBM-GLS |
+#' | Conley's or clustered errors, for comparison | [fit_scpc()] |
+#' | a model of the dependence itself | [fit_sem()], [fit_sar()], [fit_sarar()] |
+#' | local and long-run responses | [fit_sadl()] |
+#' | a \eqn{\rho} that varies | [fit_varying()], [fit_zoom()] |
+#' | the dynamics of a panel | [fit_sdpd()] |
+#'
+#' The intervals of the models assume that the weights describe the dependence. Where they do not,
+#' those models can find slopes that are not there.
 #'
 #' @section Tests on a weights matrix:
 #' The unit root is \eqn{\rho = 1} in \eqn{u = \rho W u + \epsilon}, and is the null hypothesis.
-#' Not rejecting it is weak evidence on a small map.
+#' Not rejecting it is weak evidence on a small map. Rejecting it does not make a slope safe: real
+#' variables are rougher than \eqn{\rho = 1}.
 #'
 #' | use | when | it assumes |
 #' |---|---|---|
@@ -26,18 +41,8 @@
 #' | [panel_root_test()] | you have several periods | a balanced panel with fixed effects |
 #' | [fit_unilateral()] | you have a grid | cells depend on those above and to the left |
 #'
-#' @section What to estimate:
-#' | finding | model |
-#' |---|---|
-#' | stationary residuals | in levels: [fit_sem()], [fit_sar()] or [fit_sarar()] |
-#' | a unit root in the residuals | in differences: `fit_sem(method = "gls", lambda = 1)` |
-#' | unit roots in the variables only | error correction: [fit_sadl()] |
-#' | coordinates and no weights | [fit_scpc()], after LBM-GLS unless weakly dependent |
-#' | \eqn{\rho} varies | [fit_varying()] |
-#' | a panel | [fit_sdpd()] |
-#'
 #' To see how any of these behave on your own map, see [spatialroots_studies]. For the forms that
-#' data and weights may take, see [spatialroots_input].
+#' data and weights may take, see [spatialroots_input] and [spatialroots_regressions].
 #' @aliases spatialroots
 #' @useDynLib spatialroots, .registration = TRUE
 #' @importFrom stats na.exclude na.omit

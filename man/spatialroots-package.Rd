@@ -8,12 +8,30 @@
 \title{spatialroots: which test to use when}
 \description{
 Regressions on maps are often spurious: variables that wander over space look related when they
-are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which runs the main tests and says what to estimate.
+are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which says which slopes hold, and what to report.
 }
+\section{What to estimate}{
+\tabular{ll}{
+   you want \tab use \cr
+   slopes that hold with or without a unit root \tab \code{\link[=fit_robust]{fit_robust()}} \cr
+   a second opinion \tab \code{\link[=placebo_test]{placebo_test()}}; \code{\link[=fit_scpc]{fit_scpc()}} after LBM-GLS \cr
+   Conley's or clustered errors, for comparison \tab \code{\link[=fit_scpc]{fit_scpc()}} \cr
+   a model of the dependence itself \tab \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sarar]{fit_sarar()}} \cr
+   local and long-run responses \tab \code{\link[=fit_sadl]{fit_sadl()}} \cr
+   a \eqn{\rho} that varies \tab \code{\link[=fit_varying]{fit_varying()}}, \code{\link[=fit_zoom]{fit_zoom()}} \cr
+   the dynamics of a panel \tab \code{\link[=fit_sdpd]{fit_sdpd()}} \cr
+}
+
+
+The intervals of the models assume that the weights describe the dependence. Where they do not,
+those models can find slopes that are not there.
+}
+
 \section{Tests on a weights matrix}{
 
 The unit root is \eqn{\rho = 1} in \eqn{u = \rho W u + \epsilon}, and is the null hypothesis.
-Not rejecting it is weak evidence on a small map.\tabular{lll}{
+Not rejecting it is weak evidence on a small map. Rejecting it does not make a slope safe: real
+variables are rougher than \eqn{\rho = 1}.\tabular{lll}{
    use \tab when \tab it assumes \cr
    \code{\link[=root_wald_test]{root_wald_test()}} \tab by default \tab differences are white noise of equal variance \cr
    the same, \code{errors = "wild"} \tab variances differ \tab differences are independent \cr
@@ -34,22 +52,10 @@ Not rejecting it is weak evidence on a small map.\tabular{lll}{
    \code{\link[=panel_root_test]{panel_root_test()}} \tab you have several periods \tab a balanced panel with fixed effects \cr
    \code{\link[=fit_unilateral]{fit_unilateral()}} \tab you have a grid \tab cells depend on those above and to the left \cr
 }
-}
-
-\section{What to estimate}{
-\tabular{ll}{
-   finding \tab model \cr
-   stationary residuals \tab in levels: \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sar]{fit_sar()}} or \code{\link[=fit_sarar]{fit_sarar()}} \cr
-   a unit root in the residuals \tab in differences: \code{fit_sem(method = "gls", lambda = 1)} \cr
-   unit roots in the variables only \tab error correction: \code{\link[=fit_sadl]{fit_sadl()}} \cr
-   coordinates and no weights \tab \code{\link[=fit_scpc]{fit_scpc()}}, after LBM-GLS unless weakly dependent \cr
-   \eqn{\rho} varies \tab \code{\link[=fit_varying]{fit_varying()}} \cr
-   a panel \tab \code{\link[=fit_sdpd]{fit_sdpd()}} \cr
-}
 
 
 To see how any of these behave on your own map, see \link{spatialroots_studies}. For the forms that
-data and weights may take, see \link{spatialroots_input}.
+data and weights may take, see \link{spatialroots_input} and \link{spatialroots_regressions}.
 }
 
 \author{
