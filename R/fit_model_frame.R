@@ -35,7 +35,13 @@ recovered_frame <- function(fit) {
 model.matrix.spatialroots_fit <- function(object, ...) {
   check_dots(...)
   frame <- stats::model.frame(object)
-  x <- design_matrix(frame, object$contrasts)
+  effects <- object$inputs$effects
+  x <- if (length(effects) > 0L) {
+    large <- large_factors(frame)
+    matrix_beside_effects(frame, object$contrasts, large[names(large) %in% effects])
+  } else {
+    design_matrix(frame, object$contrasts)
+  }
   attr(x, "xlevels") <- NULL
   if (length(object$lags) > 0L) {
     lags <- lag_in_data_order(x[, object$lags, drop = FALSE], object)

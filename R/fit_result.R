@@ -21,11 +21,13 @@ new_fit <- function(coefficients, covariance, residuals, input, fields, class, o
     terms = input$terms,
     xlevels = attr(input$x, "xlevels"),
     contrasts = attr(input$x, "contrasts"),
+    layout = map_layout(input),
     inputs = list(
       weights = input$weights,
       rows = input$rows,
       size = length(input$labels),
       frame = input$frame,
+      effects = names(input[["effects"]]),
       origin = input$origin,
       time_span = input$time_span
     )
@@ -230,7 +232,7 @@ spatial_conclusion <- function(fit) {
   )
 }
 
-# On maps of both kinds its interval fails from a lambda of about 0.9, where it estimates 0.8 or more.
+# On any map its interval fails from a lambda of about 0.9, where it estimates 0.8 or more.
 is_biased_moments <- function(fit) fit$method == "gm" && fit$admissible && fit$psi > 5
 
 biased_moments_note <- paste(

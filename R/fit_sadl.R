@@ -73,6 +73,7 @@ fit_sadl <- function(
     refuse_unused("autocorrelated", "it is for `method = \"iv\"`")
   }
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  input <- with_geometry(input, formula, data)
   if (!is.null(input$offset)) {
     refuse(
       "bad_formula",

@@ -80,6 +80,7 @@ fit_sar <- function(
   }
   order <- check_count(order, upper = 20L)
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  input <- with_geometry(input, formula, data)
   x <- durbin_design(input, durbin)
   estimate <- if (method == "qmle") {
     lag_qmle(input, x, vcov, threads)

@@ -44,6 +44,7 @@ fit_sarar <- function(
   vcov <- check_choice(vcov)
   order <- check_count(order, upper = 20L)
   input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
+  input <- with_geometry(input, formula, data)
   x <- durbin_design(input, durbin)
   estimate <- lag_iv(
     input,

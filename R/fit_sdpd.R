@@ -81,6 +81,7 @@ fit_sdpd <- function(
     zero.policy,
     if (model$transform == "none") "neighbours" else "always"
   )
+  input <- with_geometry(input, formula, data)
   result <- run_panel(input, model, threads = threads)
   warn_at_bound(result$at_bound, result$coefficients[1L])
   names <- c("rho", "time_lag", "space_time_lag", colnames(input$x))

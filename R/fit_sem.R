@@ -98,6 +98,7 @@ fit_sem <- function(
     "neighbours",
     design = design
   )
+  input <- with_geometry(input, formula, data)
   x <- durbin_design(input, durbin)
   if (process != "sar") {
     return(moving_average_fit(input, x, process, match.call(), threads))

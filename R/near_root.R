@@ -45,7 +45,7 @@ structural_intervals <- function(fit, level) {
 }
 
 # Those of an error correction form, from the structural `ends`. A coefficient that involves rho is
-# recomputed at both ends of rho's interval, and that shift is joined with its margin at a given rho.
+# recomputed at both ends of rho's interval, and that shift joins its margin at a given rho.
 form_intervals <- function(fit, ends, level) {
   near <- fit$near_root
   model <- fit$structural
@@ -105,7 +105,8 @@ near_root_sentence <- function(fit) {
     ". ",
     if (length(unidentified_levels(fit)) > 0L) {
       paste0(
-        "That includes the root, where a level is not identified, so the interval is unbounded for ",
+        "That includes the root, where a level is not identified, so the interval is unbounded ",
+        "for ",
         enumerate(unidentified_levels(fit), 3L),
         ". "
       )

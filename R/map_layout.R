@@ -1,0 +1,57 @@
+# What plot() and augment() need of the locations, in the order of the data.
+map_layout <- function(input) {
+  list(
+    coords = if (!is.null(input$coords)) in_data_order(input$coords, input),
+    geometry = input$geometry,
+    longlat = input$longlat
+  )
+}
+
+# A method that needs no coordinates still keeps the geometry of sf data. The rows of a fitted model
+# may have moved since, so only a formula does.
+with_geometry <- function(input, formula, data) {
+  if (!missing(data) && inherits(data, "sf") && inherits(formula, "formula")) {
+    rows <- match(as.character(input$labels[sort(input$rows)]), rownames(data))
+    input$geometry <- if (!anyNA(rows)) sf::st_geometry(data)[rows]
+  }
+  input
+}
+
+# The layout of a fit, or the one that the user's `coords` give it.
+layout_of <- function(fit, coords) {
+  if (is.null(coords)) {
+    return(fit[["layout"]])
+  }
+  place <- locate(coords, NULL, NULL, NULL, distances = FALSE)
+  rows <- rows_of_fit(fit, coords, "coords", nrow(place$coords))
+  list(
+    coords = place$coords[rows, , drop = FALSE],
+    geometry = place$geometry[rows],
+    longlat = place$longlat
+  )
+}
+
+# The row of `table` behind each residual: by name if it has names of its own, and else by position.
+rows_of_fit <- function(fit, table, name, count = NROW(table)) {
+  labels <- names(fit$residuals)
+  named <- if (is.data.frame(table)) .row_names_info(table) > 0L else !is.null(rownames(table))
+  by_name <- match(labels, if (named) rownames(table) else seq_len(count))
+  if (named && !anyNA(by_name)) {
+    by_name
+  } else if (count == fit$inputs$size) {
+    sort(fit$inputs$rows)
+  } else if (count == length(labels)) {
+    seq_len(count)
+  } else if (!anyNA(by_name) && count > fit$inputs$size) {
+    by_name
+  } else {
+    refuse(
+      "size_mismatch",
+      "`",
+      name,
+      "` has ",
+      count_of(count, "row"),
+      ", which are not those of the fit. Give the rows of its data."
+    )
+  }
+}
