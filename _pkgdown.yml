@@ -4,6 +4,8 @@ template:
 reference:
   - title: Start here
     contents: [spatialroots-package, diagnose_roots, fit_robust, placebo_test]
+  - title: Pictures
+    contents: [spatialroots_plots]
   - title: Input
     contents: [spatialroots_input, spatialroots_regressions]
   - title: Tests on a weights matrix
@@ -29,6 +31,7 @@ reference:
       - spatial_effects
       - restriction_test
       - fit_methods
+      - fit_augment
       - other_packages
       - predict.spatialroots_fit
   - title: Varying dependence

@@ -1,7 +1,6 @@
 with_interval_panels <- function(terms, draw) {
-  previous <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(terms))), mar = c(4, 4, 2, 1))
-  on.exit(graphics::par(previous))
-  lapply(terms, draw)
+  shape <- panel_shape(length(terms))
+  with_panels(shape[1L], shape[2L], lapply(terms, draw))
 }
 
 # Intervals side by side, the last one highlighted. An unbounded one runs off the panel.
@@ -17,12 +16,12 @@ plot_intervals <- function(labels, estimates, ends, title, ...) {
     xlab = "",
     ylab = "Slope",
     main = title,
-    font.main = 1L,
+    cex.main = title_size(title),
     xaxt = "n"
   )
-  settings <- utils::modifyList(settings, list(...))
+  settings <- graphical_settings(settings, ...)
   do.call(graphics::plot, settings)
-  graphics::axis(1L, at, labels)
+  graphics::axis(1L, at, labels, gap.axis = 0.1)
   graphics::abline(h = 0, lty = 3L)
   edges <- graphics::par("usr")[3:4]
   graphics::segments(
@@ -30,6 +29,6 @@ plot_intervals <- function(labels, estimates, ends, title, ...) {
     pmax(ends[, 1L], edges[1L]),
     y1 = pmin(ends[, 2L], edges[2L]),
     col = settings$col,
-    lwd = 2
+    lwd = settings[["lwd"]] %||% 2
   )
 }
