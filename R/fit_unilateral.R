@@ -149,15 +149,9 @@ check_grid <- function(x) {
 nobs.spatialroots_unilateral <- function(object, ...) object$n
 
 #' @export
-plot.spatialroots_unilateral <- function(x, ...) {
-  shown <- t(x$residuals[rev(seq_len(nrow(x$residuals))), ])
-  settings <- list(
-    x = shown,
-    col = grDevices::hcl.colors(21L, "Blue-Red"),
-    zlim = c(-1, 1) * max(abs(shown), na.rm = TRUE),
-    axes = FALSE,
-    main = "Residuals"
-  )
-  do.call(graphics::image, utils::modifyList(settings, list(...)))
+plot.spatialroots_unilateral <- function(x, type = "map", ...) {
+  check_choice(type, "map")
+  cells <- cbind(c(col(x$residuals)), -c(row(x$residuals)))
+  plot_map(x$residuals, list(coords = cells), "Residuals", ..., signed = TRUE)
   invisible(x)
 }

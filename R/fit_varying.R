@@ -90,7 +90,6 @@ fit_varying <- function(
     list(
       beta = beta,
       sigma2 = mean(result$residuals^2),
-      layout = map_layout(input),
       conclusion = varying_conclusion(result)
     )
   )
@@ -120,13 +119,12 @@ varying_conclusion <- function(result) {
 }
 
 #' @export
-plot.spatialroots_varying <- function(x, what = c("rho", "rho_se"), ...) {
+plot.spatialroots_varying <- function(x, what = c("rho", "rho_se"), ..., type = NULL) {
+  if (!is.null(type)) {
+    return(plot.spatialroots_fit(x, type, ...))
+  }
   what <- check_choice(what)
-  plot_map(
-    x[[what]],
-    x$layout,
-    c(rho = "Estimate of rho", rho_se = "Standard error of rho")[[what]],
-    ...
-  )
+  title <- c(rho = "Estimate of rho", rho_se = "Standard error of rho")[[what]]
+  plot_map(x[[what]][rownames(x$layout$coords)], x$layout, title, ...)
   invisible(x)
 }

@@ -26,7 +26,7 @@
 #'   `local` is a data frame with a row per unit: `rho`, each coefficient under its name, `sigma2`,
 #'   and their standard errors, whose names end in `_se`. Those come from the window's information
 #'   matrix, and allow neither for the bias nor for the overlap of the windows. `plot()` maps any
-#'   of these columns, and passes `...` on as graphical parameters.
+#'   of these columns, and takes the arguments in [spatialroots_plots].
 #' @inherit fit_varying references
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
@@ -180,6 +180,7 @@ plot.spatialroots_zoom <- function(x, term = "rho", ...) {
     term <- check_choice(term, names(x$local))
     values[] <- x$local[[term]]
   }
-  plot_map(values, x$layout, paste0("Local ", term, ", from windows of ", x$size), ...)
+  title <- paste0("Local ", term, ", from windows of ", x$size)
+  plot_map(values[rownames(x$layout$coords)], x$layout, title, ...)
   invisible(x)
 }

@@ -1,51 +1,104 @@
-# Polygons where there are any, and points otherwise, with a colour scale on the right.
-plot_map <- function(values, layout, title, ...) {
-  if (is.null(layout$coords)) {
-    refuse("bad_coords", "There are no locations to draw. Fit the model again with `coords`.")
+map_margins <- c(0.5, 0.5, 2, 4)
+
+# The one map: polygons, cells or points, with a key on the right. `values` follow the rows of
+# `layout`. `signed` values get colours that diverge from 0.
+plot_map <- function(values, layout, title, ..., palette = NULL, breaks = NULL, signed = FALSE) {
+  if (is.null(layout$coords) && is.null(layout$geometry)) {
+    refuse("bad_coords", "There are no locations to draw. Give them in `coords`.")
   }
-  values <- values[rownames(layout$coords)]
-  breaks <- pretty(range(values, if (all(is.na(values))) 0:1, na.rm = TRUE), 10L)
-  if (length(breaks) == 1L) {
-    breaks <- breaks + c(-0.05, 0.05)
+  settings <- graphical_settings(list(main = title), ...)
+  if (!is.null(palette) && !is.null(settings[["col"]])) {
+    refuse_unused("col", "`palette` sets the colours")
   }
-  palette <- grDevices::hcl.colors(length(breaks) - 1L, "viridis")
-  colours <- palette[findInterval(values, breaks, all.inside = TRUE)]
-  colours[is.na(values)] <- "grey80"
-  previous <- graphics::par(mar = c(1, 1, 2.5, 5))
-  on.exit(graphics::par(previous))
-  settings <- if (is.null(layout$geometry) || inherits(layout$geometry, "sfc_POINT")) {
-    size <- min(2, max(0.2, 25 / sqrt(length(values))))
-    list(x = layout$coords, pch = 16L, cex = size, asp = 1, axes = FALSE, xlab = "", ylab = "")
-  } else {
-    require_package("sf", "to draw polygons")
-    list(x = layout$geometry, border = if (length(values) < 500L) "white" else NA)
-  }
-  do.call(
-    plot,
-    utils::modifyList(c(settings, list(col = colours, main = title, font.main = 1L)), list(...))
-  )
-  draw_colour_scale(breaks, palette)
+  values <- mean_by_location(as.vector(values), layout$coords)
+  scale <- colour_scale(values, palette %||% settings[["col"]], breaks, signed)
+  settings[["col"]] <- NULL
+  labelled <- any(c("xlab", "ylab", "axes") %in% names(settings))
+  with_panels(1L, 1L, margins = map_margins + c(3, 3, 0, 0) * labelled, {
+    settings$cex.main <- settings[["cex.main"]] %||% title_size(settings$main)
+    draw_units(layout, scale$colours, settings)
+    draw_colour_key(scale)
+  })
 }
 
-draw_colour_scale <- function(breaks, palette) {
-  left <- graphics::grconvertX(1, "npc") + graphics::xinch(c(0.1, 0.25))
-  heights <- graphics::grconvertY(seq(0.15, 0.85, length.out = length(breaks)), "npc")
+mean_by_location <- function(values, coords) {
+  spots <- if (!is.null(coords)) complex(real = coords[, 1L], imaginary = coords[, 2L])
+  if (!anyDuplicated(spots)) {
+    return(values)
+  }
+  stats::ave(values, match(spots, spots), FUN = function(own) mean(own, na.rm = TRUE))
+}
+
+draw_units <- function(layout, colours, settings) {
+  draw <- function(...) do.call(plot, utils::modifyList(list(...), settings))
+  if (
+    !is.null(layout$geometry) &&
+      !(inherits(layout$geometry, "sfc_POINT") && !is.null(layout$coords))
+  ) {
+    require_package("sf", "to draw sf geometries")
+    border <- if (length(colours) < 200L) "grey40" else colours
+    return(draw(x = layout$geometry, col = colours, border = border, lwd = 0.4, pch = 16L))
+  }
+  xy <- unname(layout$coords)
+  # A degree of longitude shrinks towards the poles.
+  aspect <- if (isTRUE(layout$longlat)) 1 / max(cospi(mean(range(xy[, 2L])) / 180), 0.1) else 1
+  frame <- function(...) draw(..., asp = aspect, axes = FALSE, xlab = "", ylab = "")
+  half <- if (is.null(settings[["pch"]])) grid_steps(xy) / 2
+  if (length(half) == 0L) {
+    size <- 1.75 * min(graphics::par("pin")) / line_height() / sqrt(nrow(xy))
+    return(frame(x = xy, col = colours, pch = 16L, cex = min(2, max(0.2, size))))
+  }
+  border <- settings[["border"]] %||% colours
+  settings[["border"]] <- NULL
+  lower <- sweep(xy, 2L, half)
+  upper <- sweep(xy, 2L, -half)
+  frame(x = apply(rbind(lower, upper), 2L, range), type = "n")
+  graphics::rect(lower[, 1L], lower[, 2L], upper[, 1L], upper[, 2L], col = colours, border = border)
+}
+
+# The width and height of a cell, if the locations fill a good part of a regular grid.
+grid_steps <- function(xy) {
+  lines <- lapply(1:2, function(axis) sort(unique(xy[, axis])))
+  if (min(lengths(lines)) < 2L || prod(lengths(lines)) > 4 * nrow(xy)) {
+    return(NULL)
+  }
+  gaps <- lapply(lines, diff)
+  if (all(vapply(gaps, function(gap) max(gap) < 1.001 * min(gap), NA))) vapply(gaps, mean, 0)
+}
+
+draw_colour_key <- function(scale) {
+  inches <- graphics::grconvertX(1, "npc", "inches") + c(0.3, 0.9) * line_height()
+  sides <- graphics::grconvertX(inches, "inches")
+  count <- length(scale$breaks)
+  heights <- graphics::grconvertY(seq(0.1, 0.9, length.out = count), "npc")
   graphics::rect(
-    left[1L],
-    heights[-length(heights)],
-    left[2L],
+    sides[1L],
+    heights[-count],
+    sides[2L],
     heights[-1L],
-    col = palette,
+    col = scale$palette,
     border = NA,
     xpd = NA
   )
-  graphics::text(left[2L], heights, format(breaks), pos = 4L, cex = 0.75, xpd = NA)
+  # Labels shrink before any is left out, since the classes need not be even.
+  room <- 0.8 * graphics::par("pin")[2L] / (0.85 * (count - 1L) * line_height())
+  shown <- unique(round(seq(
+    1L,
+    count,
+    length.out = min(count, max(2, floor(count * room / 0.55)))
+  )))
+  labels <- break_labels(scale$breaks)[shown]
+  cex <- min(0.8, max(0.55, room))
+  graphics::text(sides[2L], heights[shown], labels, pos = 4L, offset = 0.2, cex = cex, xpd = NA)
 }
 
-# What plot() needs to draw a map, in the order of the data.
-map_layout <- function(input) {
-  list(
-    coords = if (!is.null(input$coords)) in_data_order(input$coords, input),
-    geometry = input$geometry
-  )
+# As few digits as tell the breaks apart.
+break_labels <- function(breaks) {
+  for (digits in 3:15) {
+    labels <- vapply(zapsmall(breaks, 14L), format, "", digits = digits)
+    if (!anyDuplicated(labels)) {
+      break
+    }
+  }
+  labels
 }

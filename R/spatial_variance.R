@@ -47,15 +47,12 @@ spatial_variance <- function(
     coords <- listw
   }
   units <- unit_labels(weights, seq_len(weights$n))
-  layout <- if (!is.null(coords)) locate(coords, NULL, NULL, weights$n)[c("coords", "geometry")]
-  if (!is.null(layout)) {
-    rownames(layout$coords) <- seq_len(weights$n)
-  }
+  place <- if (!is.null(coords)) locate(coords, NULL, NULL, weights$n, distances = FALSE)
   variances <- run_core("unit_variances", weights = weights, rho = rho, threads = threads)
   structure(
     data.frame(rho = rep(rho, each = weights$n), unit = units, variance = c(variances)),
     units = units,
-    layout = layout,
+    layout = place[intersect(c("coords", "geometry", "longlat"), names(place))],
     class = c("spatialroots_variance", "spatialroots_table", "data.frame")
   )
 }
@@ -86,16 +83,17 @@ plot.spatialroots_variance <- function(x, ...) {
   layout <- attr(x, "layout")
   if (is.null(layout)) {
     share <- stats::ave(x$variance, x$rho, FUN = function(values) rank(values) / length(values))
-    labels <- list(xlab = "Share of the units", ylab = "Log10 of the variance")
-    plot_lines(share, log10(x$variance), paste("rho =", x$rho), labels, ...)
+    labels <- list(xlab = "Share of the units", ylab = "Variance", log = "y")
+    plot_lines(share, paste("rho =", x$rho), list(list(y = x$variance, labels = labels)), ...)
     return(invisible(x))
   }
-  previous <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(unique(x$rho)))))
-  on.exit(graphics::par(previous))
-  for (rho in unique(x$rho)) {
-    rows <- x$rho == rho
-    values <- stats::setNames(x$variance[rows], match(x$unit[rows], attr(x, "units")))
-    plot_map(values, layout, paste("Variance at rho =", format(rho, digits = 10L)), ...)
-  }
+  shape <- panel_shape(length(unique(x$rho)))
+  with_panels(shape[1L], shape[2L], margins = map_margins, {
+    for (rho in unique(x$rho)) {
+      own <- x[x$rho == rho, ]
+      values <- own$variance[match(attr(x, "units"), own$unit)]
+      plot_map(values, layout, paste("Variance at rho =", format(rho, digits = 10L)), ...)
+    }
+  })
   invisible(x)
 }

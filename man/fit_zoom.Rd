@@ -65,7 +65,7 @@ A list of class \code{spatialroots_zoom}, with \code{rho} for each unit. \code{a
 \code{local} is a data frame with a row per unit: \code{rho}, each coefficient under its name, \code{sigma2},
 and their standard errors, whose names end in \verb{_se}. Those come from the window's information
 matrix, and allow neither for the bias nor for the overlap of the windows. \code{plot()} maps any
-of these columns, and passes \code{...} on as graphical parameters.
+of these columns, and takes the arguments in \link{spatialroots_plots}.
 }
 \description{
 Zoom (López, Angulo and Mur) fits the ordinary lag model in a window around each unit: the unit

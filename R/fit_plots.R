@@ -1,0 +1,53 @@
+#' @rdname fit_methods
+#' @param type `"residuals"` or `"map"`; see [spatialroots_plots].
+#' @param coords For a map, the locations of the rows, if the model has none.
+#' @export
+plot.spatialroots_fit <- function(x, type = c("residuals", "map"), ..., coords = NULL) {
+  if (check_choice(type) == "map") {
+    map_residuals(x, layout_of(x, coords), ...)
+  } else if (is.null(coords)) {
+    scatter_residuals(x, ...)
+  } else {
+    refuse_unused("coords", "they are for `type = \"map\"`")
+  }
+  invisible(x)
+}
+
+map_residuals <- function(fit, layout, ...) {
+  if (!inherits(fit, "spatialroots_sdpd")) {
+    return(plot_map(fit$residuals, layout, "Residuals", ..., signed = TRUE))
+  }
+  last <- utils::tail(rank(fit$inputs$rows), fit$n)
+  layout[c("coords", "geometry")] <- list(
+    layout$coords[last, , drop = FALSE],
+    layout$geometry[last]
+  )
+  plot_map(fit$residuals[last], layout, "Residuals of the last period", ..., signed = TRUE)
+}
+
+scatter_residuals <- function(fit, ...) {
+  scatter <- function(x, y, xlab, ylab) {
+    defaults <- list(x = c(x), y = c(y), xlab = xlab, ylab = ylab, pch = 16L, col = "#00000066")
+    do.call(graphics::plot, graphical_settings(defaults, ...))
+    line <- stats::lm.fit(cbind(1, c(x)), c(y))$coefficients
+    graphics::abline(replace(line, is.na(line), 0), col = accent_colour)
+  }
+  weights <- fit$inputs$weights
+  with_panels(1L, if (is.null(weights)) 1L else 2L, {
+    scatter(fit$fitted.values, fit$residuals, "Fitted value", "Residual")
+    if (!is.null(weights)) {
+      residuals <- fit$residuals[rank(fit$inputs$rows)]
+      places <- fit$inputs$places
+      residuals <- matrix(
+        if (is.null(places)) residuals else tapply(residuals, places, mean),
+        weights$n
+      )
+      scatter(
+        residuals,
+        spatial_lag(residuals, weights),
+        "Residual",
+        "Spatial lag of the residuals"
+      )
+    }
+  })
+}
