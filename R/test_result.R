@@ -40,10 +40,12 @@ critical_ranks <- function(nsim) floor(critical_levels * (nsim + 1) + 1e-9)
 #'
 #' @param x,object A test result.
 #' @param row.names,optional Not used.
-#' @param ... Not used, except that `plot()` passes graphical parameters to [hist()].
+#' @param ... Not used, except that `plot()` takes graphical parameters; see
+#'   [spatialroots_plots].
 #' @return `tidy()`, `as.data.frame()` and `summary()` give a data frame of one row, with the
 #'   columns `estimate`, `statistic`, `p.value` and `method`; `summary()` adds the critical values.
-#'   `plot()` draws the statistic against its distribution under the null hypothesis.
+#'   `plot()` draws the statistic against its distribution under the null hypothesis, with the
+#'   critical value and the p-value. `glance()` adds the size of the map to the statistic.
 #' @examples
 #' result <- root_wald_test(as.vector(volcano[1:20, 1:20]), listw = lattice_nb(20), seed = 1)
 #' tidy(result)
@@ -114,7 +116,10 @@ summary.spatialroots_test <- function(object, ...) {
 #' @rdname test_methods
 #' @export
 plot.spatialroots_test <- function(x, ...) {
-  plot_null(null_sample(x), x$statistic, x$data.name, names(x$statistic), ...)
+  null <- null_sample(x)
+  level <- x[["level"]] %||% (1 - (attr(x$conf.int, "conf.level") %||% 0.95))
+  test <- marked_test(x$statistic, x$p.value, critical_values(x, null, level), level)
+  with_panels(1L, 1L, plot_null(null, test, x$data.name, names(x$statistic), ...), null_margins)
   invisible(x)
 }
 

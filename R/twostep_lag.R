@@ -45,9 +45,5 @@ tidy.spatialroots_twostep_lag <- function(x, ...) {
 #' @export
 plot.spatialroots_twostep_lag <- function(x, ...) {
   normal <- stats::qnorm(stats::ppoints(999L))
-  with_panels(1L, 2L, {
-    plot_null(normal, x$lme$score, "Null: no autocorrelation", "Score of LME", ...)
-    plot_null(normal, x$dlme$score, "Null: unit root", "Score of DLME", ...)
-  })
-  invisible(x)
+  plot_steps(x, list(lme = normal, dlme = normal), "score", "Score of", ...)
 }

@@ -62,10 +62,16 @@ twostep_null <- function(weights, x) {
 
 #' @export
 plot.spatialroots_twostep <- function(x, ...) {
-  null <- twostep_null(x$inputs$weights, x$inputs$x)
-  with_panels(1L, 2L, {
-    plot_null(null$lme, x$lme$z, "Null: no autocorrelation", "Signed root of LME", ...)
-    plot_null(null$dlme, x$dlme$z, "Null: unit root", "Signed root of DLME", ...)
+  plot_steps(x, twostep_null(x$inputs$weights, x$inputs$x), "z", "Signed root of", ...)
+}
+
+plot_steps <- function(x, null, statistic, axis, ...) {
+  titles <- c(lme = "Null: no autocorrelation", dlme = "Null: unit root")
+  with_panels(1L, 2L, margins = null_margins, {
+    for (step in names(titles)) {
+      test <- marked_score(null[[step]], x[[step]][[statistic]], x[[step]]$p.value, x$level)
+      plot_null(null[[step]], test, titles[[step]], paste(axis, toupper(step)), ...)
+    }
   })
   invisible(x)
 }

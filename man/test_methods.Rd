@@ -22,14 +22,16 @@
 \arguments{
 \item{x, object}{A test result.}
 
-\item{...}{Not used, except that \code{plot()} passes graphical parameters to \code{\link[=hist]{hist()}}.}
+\item{...}{Not used, except that \code{plot()} takes graphical parameters; see
+\link{spatialroots_plots}.}
 
 \item{row.names, optional}{Not used.}
 }
 \value{
 \code{tidy()}, \code{as.data.frame()} and \code{summary()} give a data frame of one row, with the
 columns \code{estimate}, \code{statistic}, \code{p.value} and \code{method}; \code{summary()} adds the critical values.
-\code{plot()} draws the statistic against its distribution under the null hypothesis.
+\code{plot()} draws the statistic against its distribution under the null hypothesis, with the
+critical value and the p-value. \code{glance()} adds the size of the map to the statistic.
 }
 \description{
 Every test is an \code{htest}. It also reports its map (\code{n}, \code{islands}, \code{components},
