@@ -134,14 +134,19 @@ as.data.frame.spatialroots_half_life <- function(x, row.names = NULL, optional =
 #' @export
 plot.spatialroots_half_life <- function(x, ...) {
   shown <- x$profile[is.finite(x$profile$half_life), ]
-  labels <- list(
-    xlab = "Half-life, as a share of the largest distance",
-    ylab = "p-value",
-    main = x$data.name,
-    ylim = 0:1
+  unit <- if (x$longlat) "km" else unit_plural(x[["unit"]] %||% "the unit of the coordinates")
+  panel <- list(
+    y = shown$p.value,
+    target = 1 - attr(x$conf.int, "conf.level"),
+    labels = list(
+      xlab = paste("Half-life, in", unit),
+      ylab = "p-value",
+      main = x$data.name,
+      ylim = 0:1
+    )
   )
-  plot_lines(shown$half_life, shown$p.value, character(nrow(shown)), labels, ...)
-  graphics::abline(h = 1 - attr(x$conf.int, "conf.level"), col = accent_colour)
+  distance <- shown$half_life * x$diameter / if (x$longlat) 1000 else 1
+  plot_lines(distance, character(nrow(shown)), list(panel), ...)
   invisible(x)
 }
 

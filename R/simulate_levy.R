@@ -70,6 +70,6 @@ study_levy <- function(
       "The variables are unrelated, so a rate above the level is spurious regression. SCPC alone",
       "does not cure it: transform first."
     ),
-    list(x = "transform", measures = c("ols", "scpc", "r_squared"))
+    list(x = "transform", level = level, measures = c("ols", "scpc", "r_squared"))
   )
 }

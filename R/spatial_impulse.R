@@ -75,12 +75,8 @@ find_unit <- function(unit, weights) {
 
 #' @export
 plot.spatialroots_impulse <- function(x, ...) {
-  plot_lines(
-    x$distance,
-    x$response,
-    paste("lambda =", signif(x$lambda, 4L)),
-    list(xlab = "Distance in neighbour steps", ylab = "Mean response"),
-    ...
-  )
+  labels <- list(xlab = "Distance in neighbour steps", ylab = "Mean response")
+  panel <- list(y = x$response, labels = labels)
+  plot_lines(x$distance, paste("lambda =", signif(x$lambda, 4L)), list(panel), ...)
   invisible(x)
 }

@@ -27,6 +27,6 @@ study_error_correction <- function(listw, adjustment, level, settings) {
       "OLS is biased by the spatial lag. fit_sadl() removes that bias only where x does not adjust",
       "(d = 0): distrust an interval whose coverage is far below its level."
     ),
-    list(x = "c", measures = c("bias", "coverage"), by = c("method", "term", "d"))
+    list(x = "c", level = level, measures = c("bias", "coverage"), by = c("method", "term", "d"))
   )
 }

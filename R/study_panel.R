@@ -150,6 +150,7 @@ study_panel <- function(
     ),
     list(
       x = "periods",
+      level = level,
       measures = c("bias", "coverage"),
       by = c("term", "bias_correct", "rho", "time_lag", "space_time_lag")
     )
@@ -202,7 +203,12 @@ study_panel_test <- function(
       "Where the null hypothesis holds, the rate should be near the level. Elsewhere it is the",
       "power of panel_root_test()."
     ),
-    list(x = "space_time_lag", measures = "rejection", by = c("periods", "rho", "time_lag"))
+    list(
+      x = "space_time_lag",
+      level = level,
+      measures = "rejection",
+      by = c("periods", "rho", "time_lag")
+    )
   )
 }
 

@@ -47,7 +47,9 @@ accuracy_table <- function(cells, results, terms, settings) {
 }
 
 # `plot` names the columns for the horizontal axis, the measures, and those that tell lines apart.
+# It keeps the `level` only if that is not the usual one, so a study saved without any is the same.
 study_table <- function(table, settings, conclusion, plot, ...) {
+  plot$level <- if (!any(plot$level %in% c(0.05, 0.95))) plot$level
   table$nsim <- settings$nsim
   concluded_table(table, conclusion, "spatialroots_study", seed = settings$seed, plot = plot, ...)
 }
@@ -76,8 +78,9 @@ study_table <- function(table, settings, conclusion, plot, ...) {
 #'
 #' @param x The result of a study.
 #' @param measures The columns to plot, one panel each.
-#' @param ... Graphical parameters.
-#' @return `plot()` draws each measure over the grid, with bars of two standard errors.
+#' @param ... Graphical parameters; see [spatialroots_plots].
+#' @return `plot()` draws each measure over the grid, with bars of two standard errors and a dotted
+#'   line at the value that it should have.
 #' @examples
 #' file <- tempfile(fileext = ".rds")
 #' study <- study_twostep("variable", lattice_nb(10), nsim = 2000, checkpoint = file)
@@ -85,44 +88,3 @@ study_table <- function(table, settings, conclusion, plot, ...) {
 #' identical(study, study_twostep("variable", lattice_nb(10), nsim = 2000, checkpoint = file))
 #' @name spatialroots_studies
 NULL
-
-#' @rdname spatialroots_studies
-#' @export
-plot.spatialroots_study <- function(x, measures = NULL, ...) {
-  layout <- attr(x, "plot")
-  measures <- measures %||% layout$measures
-  if (is.null(layout) || !all(c(measures, layout$x) %in% names(x))) {
-    refuse_argument("measures", "columns of a whole study result", measures)
-  }
-  varying <- Filter(
-    function(column) length(unique(column)) > 1L,
-    x[intersect(c("map", layout$by), names(x))]
-  )
-  labels <- Map(
-    function(values, name) if (!is.character(values)) paste(name, "=", values) else values,
-    varying,
-    names(varying)
-  )
-  group <- if (length(labels) > 0L) {
-    do.call(paste, c(unname(labels), sep = ", "))
-  } else {
-    rep("", nrow(x))
-  }
-  # Grids crowd towards the root, so their values are spaced evenly.
-  values <- sort(unique(x[[layout$x]]))
-  previous <- graphics::par(mfrow = c(1L, length(measures)), mar = c(4, 4, 2, 1))
-  on.exit(graphics::par(previous))
-  for (measure in measures) {
-    plot_lines(
-      match(x[[layout$x]], values),
-      x[[measure]],
-      group,
-      list(xlab = layout$x, ylab = "", main = measure, xaxt = "n"),
-      ...,
-      error = x[[paste0(measure, "_se")]],
-      legend = measure == measures[1L]
-    )
-    graphics::axis(1L, seq_along(values), values)
-  }
-  invisible(x)
-}

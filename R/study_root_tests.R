@@ -89,7 +89,7 @@ study_root_tests <- function(
       "Use a test whose rate at rho = 1 is near the level and, among those, the one that rejects",
       "most below it."
     ),
-    list(x = "rho", measures = "rejection", by = c("test", "noise"))
+    list(x = "rho", level = level, measures = "rejection", by = c("test", "noise"))
   )
 }
 

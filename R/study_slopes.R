@@ -90,7 +90,12 @@ study_slopes <- function(
       "A method whose false findings exceed the level misleads on data like that field. Among",
       "those that do not, prefer the narrowest."
     ),
-    list(x = "field", measures = c("false_findings", "power", "width"), by = "method")
+    list(
+      x = "field",
+      level = level,
+      measures = c("false_findings", "power", "width"),
+      by = "method"
+    )
   )
 }
 

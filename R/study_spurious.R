@@ -110,7 +110,7 @@ study_spurious <- function(
       "The variables are unrelated, so a rejection rate above the level is spurious regression:",
       "check your own data with diagnose_roots()."
     ),
-    list(x = "rho", measures = c("rejection", "r_squared", "moran"))
+    list(x = "rho", level = level, measures = c("rejection", "r_squared", "moran"))
   )
 }
 

@@ -89,6 +89,7 @@ study_twostep <- function(
     ),
     list(
       x = if (design == "cointegration") "beta" else "rho_e",
+      level = level,
       measures = c("lme", "dlme"),
       by = c("rho_x", "alpha")
     )

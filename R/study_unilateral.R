@@ -90,6 +90,11 @@ study_unilateral <- function(
       "The RMSE falls faster with the side on the boundary of the stable region. With heavy",
       "tails, prefer the M-estimator."
     ),
-    list(x = "side", measures = c("rmse", "coverage"), by = c("method", "alpha", "beta", "term"))
+    list(
+      x = "side",
+      level = level,
+      measures = c("rmse", "coverage"),
+      by = c("method", "alpha", "beta", "term")
+    )
   )
 }

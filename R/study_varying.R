@@ -167,7 +167,7 @@ stability_study <- function(cells, designs, robust, measures, level, settings, c
     data.frame(cells, measure_columns(results, measures), failed),
     settings,
     conclusion,
-    plot
+    c(plot, level = level)
   )
 }
 
