@@ -1,6 +1,32 @@
+# More rows of tests than this are too small to read, unless the user asks for them.
+most_test_rows <- 6L
+
 #' @export
-plot.spatialroots_diagnosis <- function(x, terms = NULL, type = c("tests", "slopes"), ...) {
+plot.spatialroots_diagnosis <- function(
+  x,
+  terms = NULL,
+  type = c("tests", "slopes", "map"),
+  ...,
+  coords = NULL
+) {
   type <- check_choice(type)
+  if (type != "map" && !is.null(coords)) {
+    refuse_unused("coords", "they are for `type = \"map\"`")
+  }
+  terms <- plotted_terms(x, terms, type)
+  switch(
+    type,
+    slopes = plot_slopes(x, terms, ...),
+    map = plot_whitening(x[["fit"]], terms, coords, ...),
+    tests = {
+      columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
+      with_panels(length(terms), columns, lapply(terms, plot_term, x, ...), null_margins)
+    }
+  )
+  invisible(x)
+}
+
+plotted_terms <- function(x, terms, type) {
   known <- if (type == "tests") names(x$draws) else x[["slopes"]]$term
   if (length(known) == 0L) {
     refuse(
@@ -8,36 +34,47 @@ plot.spatialroots_diagnosis <- function(x, terms = NULL, type = c("tests", "slop
       "This report has no slopes to draw. Run diagnose_roots() on a regression."
     )
   }
-  terms <- terms %||% if (type == "tests") known else setdiff(known, hidden_slopes(x))
-  if (!is.character(terms) || !all(terms %in% known)) {
-    refuse_argument("terms", paste("among", enumerate(dQuote(known, FALSE))), terms)
+  if (!is.null(terms)) {
+    return(check_choices(terms, known))
   }
-  if (type == "slopes") {
-    plot_slopes(x, terms, ...)
-  } else {
-    columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
-    with_panels(min(length(terms), 4L), columns, lapply(terms, plot_term, x, ...))
+  shown <- switch(
+    type,
+    tests = union(utils::head(known, most_test_rows - 1L), known[length(known)]),
+    slopes = setdiff(known, hidden_slopes(x)),
+    map = known[1L]
+  )
+  if (type != "map" && length(shown) < length(known)) {
+    inform("terms_left_out", "Not drawn: ", enumerate(setdiff(known, shown)), ". See `terms`.")
   }
-  invisible(x)
+  shown
 }
 
 plot_term <- function(term, x, ...) {
   weights <- x$inputs$weights
   draws <- x$draws[[term]]
   row <- x$table[match(term, x$table$term), ]
+  panel <- function(null, name, axis, critical = simulated_critical(null, x$level)) {
+    test <- marked_test(row[[name]], row[[paste0(name, "_p")]], critical, x$level)
+    plot_null(null, test, term, axis, ...)
+  }
   if (!is.null(weights)) {
     null <- twostep_null(
       weights,
       if (term == "(residuals)") x$inputs$x else intercept_matrix(weights$n)
     )
-    plot_null(null$lme, draws$z[1L], term, "LME root; null: white noise", ...)
-    plot_null(null$dlme, draws$z[2L], term, "DLME root; null: rho = 1", ...)
-    plot_null(wald_null(weights, draws$rho), row$wald, term, "Wald; null: rho = 1", ...)
-    plot_null(draws$lowfreq, row$lowfreq, term, "Low frequency; null: rho = 1", ...)
+    z <- sign(draws$z) * sqrt(c(row$lme, row$dlme))
+    lme <- marked_score(null$lme, z[1L], row$lme_p, x$level)
+    plot_null(null$lme, lme, term, "LME; null: white noise", ...)
+    dlme <- marked_score(null$dlme, z[2L], row$dlme_p, x$level)
+    plot_null(null$dlme, dlme, term, "DLME; null: rho = 1", ...)
+    # The Wald test rejects for small estimates, and its draws are in their order.
+    null <- wald_null(weights, draws$rho)
+    panel(null, "wald", "Wald; null: rho = 1", null[floor(x$level * (length(null) + 1) + 1e-9)])
+    panel(draws$lowfreq, "lowfreq", "LF; null: rho = 1")
   }
   if ("i1" %in% names(row)) {
-    plot_null(draws$i1, row$i1, term, "LFUR; null: I(1)", ...)
-    plot_null(draws$i0, row$i0, term, "LFST; null: I(0)", ...)
+    panel(draws$i1, "i1", "LFUR; null: I(1)")
+    panel(draws$i0, "i0", "LFST; null: I(0)")
   }
 }
 
@@ -53,5 +90,33 @@ plot_slopes <- function(x, terms, ...) {
       term,
       ...
     )
+  })
+}
+
+# The response, the regressors `terms` and the residuals, above the same after whitening.
+plot_whitening <- function(fit, terms, coords, ...) {
+  if (is.null(fit[["whitened"]])) {
+    refuse(
+      "bad_argument",
+      "This report has no whitened map: it has no robust fit, or its effects absorb the places."
+    )
+  }
+  layout <- layout_of(fit, coords)
+  frame <- stats::model.frame(fit)
+  before <- cbind(
+    fit$fitted.values + fit$residuals - (stats::model.offset(frame) %||% 0),
+    stats::model.matrix(fit)[, terms, drop = FALSE],
+    fit$residuals
+  )
+  columns <- c(1L, 1L + match(terms, names(fit$coefficients)), ncol(fit$whitened))
+  after <- fit$whitened[fit$inputs$places[order(fit$inputs$rows)], columns]
+  titles <- c(names(frame)[1L], terms, "Residuals")
+  with_panels(2L, length(titles), margins = map_margins, {
+    for (j in seq_along(titles)) {
+      plot_map(before[, j], layout, titles[j], ..., signed = j == length(titles))
+    }
+    for (j in seq_along(titles)) {
+      plot_map(after[, j], layout, paste0(titles[j], ", whitened"), ..., signed = TRUE)
+    }
   })
 }

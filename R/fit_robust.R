@@ -47,7 +47,8 @@
 #' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
 #' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
 #'   the `guards` of each slope, the `whitening` that was chosen, the whitened residuals in
-#'   `innovations`, and with instruments the `first_stage` after whitening.
+#'   `innovations`, and with instruments the `first_stage` after whitening. `whitened` has the
+#'   response, the regressors and the residuals as [spatialroots_plots] maps them, a row per place.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. Vecchia's approximation
 #' and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not open.
@@ -124,12 +125,14 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
     guards = guards,
     whitening = result[c("between", "within", "uses_within", "spread", "trend_waves")],
     innovations = in_data_order(result$innovations, input),
+    whitened = result$whitened,
     first_stage = first_stage,
     design = describe_design(input, usual$first_stage),
     beta = if (length(input$effects) == 0L && !all(is_slope(input))) coefficients
   )
   covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
   fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
+  fit$inputs$places <- input$places
   fit$notes <- robust_notes(fit, input, names[lost])
   fit$conclusion <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
   fit

@@ -52,7 +52,8 @@ one per processor. It never changes a result.}
 \value{
 A model; see \link{fit_methods}. Its residuals are in levels. It also holds the \code{p.values},
 the \code{guards} of each slope, the \code{whitening} that was chosen, the whitened residuals in
-\code{innovations}, and with instruments the \code{first_stage} after whitening.
+\code{innovations}, and with instruments the \code{first_stage} after whitening. \code{whitened} has the
+response, the regressors and the residuals as \link{spatialroots_plots} maps them, a row per place.
 }
 \description{
 Estimates a linear regression, with intervals that hold whether its errors are white noise,
