@@ -19,15 +19,6 @@ expect_rate <- function(hits, target) {
   expect_within(mean(hits), target, 3.5 * sqrt(target * (1 - target) / length(hits)), FALSE)
 }
 
-expect_plots <- function(result, ...) {
-  file <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(file, {
-    grDevices::dev.control("enable")
-    plot(result, ...)
-    testthat::expect_gt(length(grDevices::recordPlot()[[1]]), 3)
-  })
-}
-
 printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
 
 # Long simulations run under tools/test, and not under R CMD check.

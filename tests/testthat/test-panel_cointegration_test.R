@@ -14,8 +14,8 @@ test_on <- function(panel, ..., formula = y ~ x, nsim = 19, seed = 1) {
 
 dickey_fuller <- function(e, lags) {
   changes <- embed(diff(e), lags + 1)
-  x <- cbind(e[(lags + 1):(length(e) - 1)], changes[, -1])
-  coef(summary(lm(changes[, 1] ~ x - 1)))[1, "t value"]
+  data <- list(y = changes[, 1], x = cbind(e[(lags + 1):(length(e) - 1)], changes[, -1]))
+  coef(summary(lm(y ~ x - 1, data)))[1, "t value"]
 }
 
 test_that("the statistic is the mean t value from lm()", {
