@@ -1,8 +1,9 @@
 #' Methods for fitted models
 #'
 #' Every model answers `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `nobs()`,
-#' `fitted()`, `residuals()`, `formula()`, `update()`, `tidy()`, `glance()` and `plot()`. For
-#' lmtest, car and sandwich, see [other_packages]. `model.frame()` and `model.matrix()` give the
+#' `fitted()`, `residuals()`, `formula()`, `update()`, `sigma()`, `tidy()`, `glance()`, `plot()` and
+#' [augment()][fit_augment]. For tables, tests and means from other packages, see [other_packages].
+#' `model.frame()` and `model.matrix()` give the
 #' rows used, in the order of the data and before any transform; the matrix includes Durbin lags.
 #'
 #' Likelihood fits also answer `logLik()`, and `anova()` compares them by their likelihood ratio.
@@ -19,10 +20,12 @@
 #' @param parm The names or positions of coefficients; by default, all.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Should the table have the columns `conf.low` and `conf.high`?
-#' @param ... For `anova()`, further models of the same data. Otherwise not used.
+#' @param ... For `anova()`, further models of the same data, and for `plot()` graphical parameters.
+#'   Otherwise not used.
 #' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's
 #'   column names. `plot()` draws the residuals against the fitted values and against their own
-#'   spatial lag; both should show no pattern. For [fit_varying()] it draws the map of rho.
+#'   spatial lag; both should show no pattern. For [fit_varying()] it draws the map of rho, unless
+#'   you give a `type`.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' fit <- fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
@@ -75,6 +78,10 @@ half_widths.default <- function(fit, level) stats::qnorm((1 + level) / 2) * stan
 nobs.spatialroots_fit <- function(object, ...) length(object$residuals)
 
 #' @export
+#' @importFrom stats sigma
+sigma.spatialroots_fit <- function(object, ...) sqrt(object$sigma2)
+
+#' @export
 formula.spatialroots_fit <- function(x, ...) whole_formula(x$terms)
 
 # The default method would take `form =` for an abbreviation of `formula.`.
@@ -125,6 +132,7 @@ estimate_table <- function(term, estimate, error, p_value = NULL) {
 #' @rdname fit_methods
 #' @export
 tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_table_arguments(list(...)["vcov"])
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
   table <- without_false_findings(table, x)
   if (check_flag(conf.int)) {
@@ -152,33 +160,4 @@ glance.spatialroots_fit <- function(x, ...) {
     Filter(Negate(is.null), unclass(x)[c("psi", "unit_eigenvalues", "r.squared")]),
     method = x$method
   ))
-}
-
-#' @rdname fit_methods
-#' @export
-plot.spatialroots_fit <- function(x, ...) {
-  weights <- x$inputs$weights
-  previous <- graphics::par(mfrow = c(1L, if (is.null(weights)) 1L else 2L))
-  on.exit(graphics::par(previous))
-  scatter <- function(horizontal, vertical, xlab, ylab) {
-    graphics::plot(
-      horizontal,
-      vertical,
-      xlab = xlab,
-      ylab = ylab,
-      pch = 16L,
-      col = "#00000066",
-      ...
-    )
-    graphics::abline(
-      stats::lm.fit(cbind(1, c(horizontal)), c(vertical))$coefficients,
-      col = accent_colour
-    )
-  }
-  scatter(x$fitted.values, x$residuals, "Fitted value", "Residual")
-  if (!is.null(weights)) {
-    residuals <- matrix(x$residuals[rank(x$inputs$rows)], weights$n)
-    scatter(residuals, spatial_lag(residuals, weights), "Residual", "Spatial lag of the residuals")
-  }
-  invisible(x)
 }

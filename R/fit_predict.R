@@ -12,6 +12,7 @@
 #' @param listw The map of `newdata`, if it is not that of the fit.
 #' @param id The region ids of `newdata`, or the name of that column. By default, the column that
 #'   the fit was matched on.
+#' @param type Only `"response"`, which other packages ask for by name.
 #' @inheritParams diagnose_roots
 #' @return A named vector, in the order of `newdata`.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
@@ -20,8 +21,16 @@
 #' richer <- transform(COL.OLD, INC = INC + 1)
 #' mean(predict(fit, richer) - predict(fit, COL.OLD)) # the total effect of INC
 #' @export
-predict.spatialroots_fit <- function(object, newdata = NULL, listw = NULL, id = NULL, ...) {
+predict.spatialroots_fit <- function(
+  object,
+  newdata = NULL,
+  listw = NULL,
+  id = NULL,
+  type = "response",
+  ...
+) {
   check_dots(...)
+  check_choice(type, "response")
   if (is.null(newdata)) {
     lapply(
       names(Filter(length, list(listw = listw, id = id))),

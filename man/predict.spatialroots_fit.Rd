@@ -4,7 +4,14 @@
 \alias{predict.spatialroots_fit}
 \title{Predictions from a fitted model}
 \usage{
-\method{predict}{spatialroots_fit}(object, newdata = NULL, listw = NULL, id = NULL, ...)
+\method{predict}{spatialroots_fit}(
+  object,
+  newdata = NULL,
+  listw = NULL,
+  id = NULL,
+  type = "response",
+  ...
+)
 }
 \arguments{
 \item{object}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}}, \code{\link[=fit_sadl]{fit_sadl()}} or
@@ -18,6 +25,8 @@ the order of the original data, or of \code{listw} if that is given.}
 
 \item{id}{The region ids of \code{newdata}, or the name of that column. By default, the column that
 the fit was matched on.}
+
+\item{type}{Only \code{"response"}, which other packages ask for by name.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

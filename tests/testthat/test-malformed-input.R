@@ -104,6 +104,7 @@ calls <- c(
     study_unilateral(data$east[5], nsim = 2),
     simulate_equal_weights(data$east[5]),
     lattice_nb(data$east[5]),
+    augment(fit_sem(y ~ x, data, nb), data),
     tidy(fit_sem(y ~ x, data, nb, "ols")),
     glance(fit_sar(y ~ x, data, nb, "2sls"))
   )
@@ -214,7 +215,7 @@ test_that("malformed input gives a classed error or a sound result", {
   faults <- character()
   for (call in rep(calls, if (Sys.getenv("SPATIALROOTS_SLOW_TESTS") == "true") 30 else 4)) {
     input <- sound
-    generic <- as.character(call[[1]]) %in% c("tidy", "glance")
+    generic <- as.character(call[[1]]) %in% c("tidy", "glance", "augment")
     part <- pick(c(intersect(all.vars(call), names(sound)), if (!generic) "argument"))
     if (part == "argument") {
       name <- pick(setdiff(names(formals(get(as.character(call[[1]])))), c("...", "checkpoint")))
