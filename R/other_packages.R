@@ -1,6 +1,6 @@
-#' Our models in lmtest, car and sandwich
+#' Our models in other packages
 #'
-#' Those packages compute from `coef()` and `vcov()` with the normal distribution, or fit the model
+#' Most packages compute from `coef()` and `vcov()` with the normal distribution, or fit the model
 #' again by OLS. Each of their functions gives the right answer for a model of this package, or
 #' refuses with an error of class `spatialroots_unsupported`.
 #'
@@ -15,9 +15,34 @@
 #' | `waldtest()`, `linearHypothesis()`, `deltaMethod()`, `confidenceEllipse()` | works | refused |
 #' | `lrtest()` | for nested likelihood fits, as `anova()` | refused |
 #' | `bptest()`, `resettest()`, `dwtest()` and the like | refused | for [fit_scpc()] in levels |
-#' | `Anova()`, `vif()`, and sandwich's covariances | refused | refused |
+#' | `Anova()`, `vif()`, `vcovBS()` | refused | refused |
 #'
 #' `lrtest()` can check for nesting only when a model of this package comes first.
+#'
+#' @section Tables:
+#' `parameters::model_parameters()`, and with it modelsummary, shows the p-values and intervals of
+#' `tidy()`. Another `vcov`, a bootstrap or a transformation of the coefficients is refused.
+#'
+#' texreg shows standard errors and p-values where the intervals are the normal ones. For other
+#' models it shows the 95% intervals of `confint()`, which `ci.force` leaves as they are. It
+#' cannot show an unbounded one, so that row is left out, with a message.
+#'
+#' @section emmeans:
+#' It works where the mean is \eqn{X \beta}. With spatial lags it is not, so use
+#' [spatial_effects()].
+#'
+#' * After [fit_sem()], means next to the root get the wider interval of the intercept at 95%. Where
+#'   that is unbounded they are not estimable, but their contrasts are.
+#' * After [fit_robust()], no mean is estimable. A trend or contrast that is a multiple of one slope
+#'   has the standard error and degrees of freedom of `tidy()`, and so the same 95% interval. Others
+#'   are refused: refit with the reference level that makes them a slope.
+#' * After [fit_scpc()], it needs levels, and clustered or Conley's standard errors.
+#'
+#' @section sandwich:
+#' `estfun()`, `bread()` and the covariances built on them work where the fit is least squares:
+#' [fit_scpc()] in levels without effects or instruments, and [fit_sem()] by `"gls"`, whose scores
+#' are those of the filtered regression. In other models the score of the spatial coefficient is no
+#' sum over independent units, and they are refused.
 #' @name other_packages
 NULL
 
@@ -186,23 +211,6 @@ Anova.spatialroots_fit <- function(mod, ...) {
 
 #' @exportS3Method car::vif
 vif.spatialroots_fit <- function(mod, ...) refuse_by_term("vif()", "Call it on the lm.")
-
-refuse_sandwich <- function() {
-  refuse(
-    "unsupported",
-    "sandwich's covariances need independent scores, which a spatial model does not have. Choose ",
-    "the covariance when you fit the model."
-  )
-}
-
-#' @exportS3Method sandwich::estfun spatialroots_fit
-estfun.spatialroots_fit <- function(x, ...) refuse_sandwich()
-
-#' @exportS3Method sandwich::vcovHC
-vcovHC.spatialroots_fit <- function(x, ...) refuse_sandwich()
-
-#' @exportS3Method sandwich::vcovBS
-vcovBS.spatialroots_fit <- function(x, ...) refuse_sandwich()
 
 # anova() with an lm first goes to the method for lm, whose first question to our fit is this one.
 # To lmtest and car, NULL means the normal distribution.

@@ -2,9 +2,9 @@
 % Please edit documentation in R/other_packages.R
 \name{other_packages}
 \alias{other_packages}
-\title{Our models in lmtest, car and sandwich}
+\title{Our models in other packages}
 \description{
-Those packages compute from \code{coef()} and \code{vcov()} with the normal distribution, or fit the model
+Most packages compute from \code{coef()} and \code{vcov()} with the normal distribution, or fit the model
 again by OLS. Each of their functions gives the right answer for a model of this package, or
 refuses with an error of class \code{spatialroots_unsupported}.
 }
@@ -18,9 +18,41 @@ errors do not go with the critical value 1.96.\tabular{lll}{
    \code{waldtest()}, \code{linearHypothesis()}, \code{deltaMethod()}, \code{confidenceEllipse()} \tab works \tab refused \cr
    \code{lrtest()} \tab for nested likelihood fits, as \code{anova()} \tab refused \cr
    \code{bptest()}, \code{resettest()}, \code{dwtest()} and the like \tab refused \tab for \code{\link[=fit_scpc]{fit_scpc()}} in levels \cr
-   \code{Anova()}, \code{vif()}, and sandwich's covariances \tab refused \tab refused \cr
+   \code{Anova()}, \code{vif()}, \code{vcovBS()} \tab refused \tab refused \cr
 }
 
 
 \code{lrtest()} can check for nesting only when a model of this package comes first.
 }
+\section{Tables}{
+
+\code{parameters::model_parameters()}, and with it modelsummary, shows the p-values and intervals of
+\code{tidy()}. Another \code{vcov}, a bootstrap or a transformation of the coefficients is refused.
+
+texreg shows standard errors and p-values where the intervals are the normal ones. For other
+models it shows the 95\% intervals of \code{confint()}, which \code{ci.force} leaves as they are. It
+cannot show an unbounded one, so that row is left out, with a message.
+}
+
+\section{emmeans}{
+
+It works where the mean is \eqn{X \beta}. With spatial lags it is not, so use
+\code{\link[=spatial_effects]{spatial_effects()}}.
+\itemize{
+\item After \code{\link[=fit_sem]{fit_sem()}}, means next to the root get the wider interval of the intercept at 95\%. Where
+that is unbounded they are not estimable, but their contrasts are.
+\item After \code{\link[=fit_robust]{fit_robust()}}, no mean is estimable. A trend or contrast that is a multiple of one slope
+has the standard error and degrees of freedom of \code{tidy()}, and so the same 95\% interval. Others
+are refused: refit with the reference level that makes them a slope.
+\item After \code{\link[=fit_scpc]{fit_scpc()}}, it needs levels, and clustered or Conley's standard errors.
+}
+}
+
+\section{sandwich}{
+
+\code{estfun()}, \code{bread()} and the covariances built on them work where the fit is least squares:
+\code{\link[=fit_scpc]{fit_scpc()}} in levels without effects or instruments, and \code{\link[=fit_sem]{fit_sem()}} by \code{"gls"}, whose scores
+are those of the filtered regression. In other models the score of the spatial coefficient is no
+sum over independent units, and they are refused.
+}
+

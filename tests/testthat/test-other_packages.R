@@ -46,17 +46,13 @@ test_that("what would be wrong is refused", {
     expect_refusal(test(sar), "unsupported", "OLS")
     expect_refusal(test(update(scpc, transform = "nn")), "unsupported", "OLS")
   }
-  peers <- list(
-    car::Anova,
-    car::vif,
-    sandwich::vcovHC,
-    sandwich::vcovCL,
-    sandwich::vcovBS,
-    sandwich::sandwich
-  )
-  for (peer in peers) {
+  for (peer in list(car::Anova, car::vif, sandwich::vcovBS)) {
     expect_refusal(peer(sar), "unsupported")
     expect_refusal(peer(scpc), "unsupported")
+  }
+  for (peer in list(sandwich::vcovHC, sandwich::vcovCL, sandwich::sandwich)) {
+    expect_refusal(peer(sar), "unsupported")
+    expect_refusal(peer(update(scpc, transform = "nn")), "unsupported")
   }
   expect_refusal(lmtest::lrtest(sar, fit_sem(y ~ x + z, data, nb)), "not_nested")
   expect_refusal(

@@ -1,0 +1,91 @@
+board <- lattice_nb(12)
+plane <- c("east", "north")
+zones <- cbind(simulate_sem(board, 0.3, seed = 1), expand.grid(east = 1:12, north = 1:12))
+zones$kind <- factor(c("a", "b", "c")[1 + 1:144 %% 5 %% 3])
+zones$size <- 2 + sin(1:144)
+zones$wander <- zones$x + simulate_sem(board, 0.9999, beta = 0, seed = 2)$y
+sem <- fit_sem(y ~ x + kind, zones, board)
+rooted <- fit_sem(wander ~ x + kind, zones, board)
+robust <- fit_robust(y ~ x + kind, zones, board)
+
+test_that("parameters, called as modelsummary calls it, shows our p-values and intervals", {
+  skip_if_not_installed("parameters")
+  for (fit in list(sem, rooted, robust, fit_scpc(y ~ x, zones, plane))) {
+    own <- tidy(fit, conf.int = TRUE, conf.level = 0.9)
+    table <- parameters::parameters(fit, verbose = FALSE, effects = "all", ci = 0.9)
+    shared <- setdiff(names(own), "df")
+    expect_equal(
+      insight::standardize_names(table, "broom")[shared],
+      own[shared],
+      ignore_attr = TRUE
+    )
+    expect_match(printed(table), "Coefficient.*90% CI")
+    expect_equal(parameters::p_value(fit)$p, own$p.value)
+    expect_equal(parameters::standard_error(fit)$SE, own$std.error)
+    expect_equal(parameters::ci(fit, ci = 0.9)$CI_low, own$conf.low)
+    expect_refusal(parameters::parameters(fit, vcov = "HC3"), "unsupported", "vcov")
+    expect_refusal(tidy(fit, vcov = vcov(fit)), "unsupported", "vcov")
+  }
+  expect_equal(
+    parameters::parameters(sem, ci = NULL, keep = "kind", drop = "c$")$Parameter,
+    "kindb"
+  )
+})
+
+test_that("texreg gets standard errors only where normal intervals are ours", {
+  expect_equal(texreg_parts(sem)$se, unname(errors_of(sem)))
+  for (fit in list(rooted, robust)) {
+    expect_message(parts <- texreg_parts(fit), "Intercept", class = "spatialroots_unbounded")
+    expect_null(parts[["se"]])
+    ends <- confint(fit, setdiff(names(coef(fit)), "(Intercept)"))
+    expect_equal(cbind(parts$ci.low, parts$ci.up), unname(ends))
+  }
+})
+
+test_that("emmeans agrees with lm() where the model is the same", {
+  skip_if_not_installed("emmeans")
+  gaps <- transform(zones, x = replace(x, 7, NA), twin = kind == "c")
+  for (formula in c(y ~ x + kind, y ~ log(size) * kind + x, y ~ x + kind + twin)) {
+    ols <- lm(formula, gaps)
+    fit <- quietly(fit_sem(formula, gaps, board, "gls", 0))
+    means <- function(model) summary(emmeans::emmeans(model, "kind", nesting = NULL))
+    expected <- quietly(means(ols))
+    found <- quietly(means(fit))
+    expect_equal(found$emmean, expected$emmean)
+    expect_equal(found$SE, expected$SE * sqrt(df.residual(ols) / nobs(ols)))
+  }
+})
+
+test_that("emmeans gives our intervals, or none", {
+  skip_if_not_installed("emmeans")
+  ends_of <- function(grid) unname(as.matrix(utils::tail(as.data.frame(confint(grid)), c(NA, 2))))
+  clustered <- fit_scpc(y ~ x + kind, zones, plane, method = "cluster", cluster = ~east)
+  for (fit in list(sem, rooted, robust, clustered)) {
+    means <- emmeans::emmeans(fit, "kind")
+    contrasts <- emmeans::contrast(means, "trt.vs.ctrl", adjust = "none")
+    expect_equal(ends_of(contrasts), unname(confint(fit)[c("kindb", "kindc"), ]))
+    expect_equal(ends_of(emmeans::emtrends(fit, ~1, "x")), unname(confint(fit, "x")))
+    level <- confint(fit, "(Intercept)")
+    origin <- ends_of(emmeans::emmeans(fit, "kind", at = list(x = 0)))[1, ]
+    expect_equal(origin, replace(c(level), !is.finite(level), NA))
+  }
+  expect_refusal(summary(pairs(emmeans::emmeans(robust, "kind"))), "unsupported", "one slope")
+  lag <- fit_sar(y ~ kind, zones, board)
+  expect_refusal(emmeans::emmeans(lag, "kind"), "unsupported", "spatial_effects")
+  expect_refusal(emmeans::emmeans(fit_scpc(y ~ kind, zones, plane), "kind"), "unsupported", "SCPC")
+})
+
+test_that("sandwich works on the fits that are least squares", {
+  skip_if_not_installed("sandwich")
+  shuffled <- withr::with_seed(1, cbind(zones, zone = 1:144)[sample(144), ])
+  fit <- fit_scpc(y ~ x + kind, shuffled, plane, weights = size)
+  ols <- lm(y ~ x + kind, shuffled, weights = size)
+  expect_equal(sandwich::estfun(fit), sandwich::estfun(ols))
+  expect_equal(sandwich::vcovHC(fit), sandwich::vcovHC(ols))
+  expect_equal(sandwich::vcovCL(fit, shuffled$east, "HC1"), sandwich::vcovCL(ols, shuffled$east))
+  changes <- dense_filter(dense_weights(board), 1) %*% cbind(zones$y, zones$x)
+  differenced <- fit_sem(y ~ x, shuffled, board, "gls", 1, id = "zone")
+  expected <- sandwich::sandwich(lm(changes[, 1] ~ 0 + changes[, 2]))
+  expect_equal(c(sandwich::sandwich(differenced)), c(expected))
+  expect_refusal(sandwich::estfun(sem), "unsupported")
+})
