@@ -1,7 +1,7 @@
 //! Spatial unit root tests and estimators.
 //!
-//! Imports point one way: studies -> root_tests -> estimators -> likelihood -> engine -> linalg
-//! and weights. Nothing here prints, and parallel work runs in the caller's rayon pool.
+//! Imports point one way: studies -> tests and robust -> estimators -> likelihood -> engine ->
+//! sparse -> weights -> linalg. Nothing here prints, and parallel work runs in the caller's rayon pool.
 
 pub mod cache;
 pub mod distance;
@@ -16,6 +16,7 @@ pub mod robust;
 pub mod root_tests;
 pub mod runtime;
 pub mod simulation;
+pub mod stability;
 pub mod streams;
 pub mod studies;
 pub mod weights;

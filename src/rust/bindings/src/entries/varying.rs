@@ -7,7 +7,7 @@ use crate::value::{Value, record};
 use spatialroots_core::engine::{LogDet, Map, Surface, TwoHops};
 use spatialroots_core::estimators::{varying, zoom};
 use spatialroots_core::linalg::dense::from_columns;
-use spatialroots_core::root_tests::stability::{Nesting, Robustness};
+use spatialroots_core::stability::{Nesting, Robustness};
 use spatialroots_core::studies::varying::Design;
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};

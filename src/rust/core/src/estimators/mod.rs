@@ -10,6 +10,7 @@ pub mod moments;
 pub mod moving_average;
 pub mod panel;
 mod panel_bias;
+mod panel_qmle;
 pub mod panel_transition;
 mod qmle_covariance;
 pub mod unilateral;
@@ -58,3 +59,6 @@ pub(crate) fn bordered(a: &DMatrix<f64>, b: &DMatrix<f64>, c: &DMatrix<f64>) -> 
         (false, false) => c[(i - k, j - k)],
     })
 }
+
+#[cfg(test)]
+mod tests;

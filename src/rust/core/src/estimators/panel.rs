@@ -1,14 +1,11 @@
 //! The spatial dynamic panel y_t = rho W y_t + gamma y_t-1 + phi W y_t-1 + X_t beta + c + v_t, by
 //! QMLE (Yu, de Jong and Lee 2008). Long vectors hold one period after another.
 
-use super::lag_model::{self, Response};
-use super::{bordered, panel_bias};
+use crate::Result;
 use crate::engine::{LogDet, Map, UnitSpace};
-use crate::likelihood::{LagProfile, Profile, gaussian_log_likelihood, maximise};
-use crate::linalg::dense::{columns, from_columns, invert_positive, plus};
-use crate::linalg::{Basis, by_column, column, dot, require_variation};
+use crate::linalg::dense::{plus, select};
+use crate::linalg::{Basis, by_column, column, dot};
 use crate::simulation::Lags;
-use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// What is taken out of each period, beside each unit's mean over time.
@@ -30,7 +27,7 @@ pub struct Panel<'a> {
     /// Without the first, which only starts the lags.
     pub periods: usize,
     /// The transformed regressors that survive, and which those are.
-    x: DMatrix<f64>,
+    pub(super) x: DMatrix<f64>,
     pub kept: Vec<usize>,
 }
 
@@ -49,19 +46,6 @@ pub struct PanelFit {
 
 pub fn lags_of(coefficients: &DVector<f64>) -> Lags {
     Lags { rho: coefficients[0], time: coefficients[1], space_time: coefficients[2] }
-}
-
-/// A projection takes some unit eigenvalues out of the determinant.
-pub(crate) struct Projected(pub LagProfile, pub f64);
-
-impl Profile for Projected {
-    fn value(&self, gap: f64) -> f64 {
-        self.0.value(gap) - self.1 * gap.ln()
-    }
-
-    fn slope(&self, gap: f64) -> f64 {
-        self.0.slope(gap) - self.1 / gap
-    }
 }
 
 /// W applied to each period.
@@ -97,7 +81,7 @@ impl<'a> Panel<'a> {
             (1e-7 * length).max(1e-11 * dot(column(x, j), column(x, j)).sqrt())
         };
         panel.kept = Basis::with_floor(&within, floor).kept;
-        panel.x = crate::linalg::dense::select(&within, &panel.kept);
+        panel.x = select(&within, &panel.kept);
         Ok(panel)
     }
 
@@ -133,79 +117,5 @@ impl<'a> Panel<'a> {
     /// The units left in each period.
     pub(super) fn units(&self) -> f64 {
         (self.log_det.map.n() - self.removed()) as f64
-    }
-
-    /// `y` holds every period, the first included.
-    pub fn fit(&self, y: &[f64], correct: bool) -> Result<PanelFit> {
-        let (log_det, map) = (self.log_det, self.log_det.map);
-        let (n, periods, removed) = (map.n(), self.periods as f64, self.removed() as f64);
-        let lagged = lag_periods(map, y);
-        let response = Response {
-            own: self.transform(&y[n..]),
-            lag: self.transform(&lagged[n..]),
-            offset: None,
-        };
-        let past = [y, &lagged].map(|values| self.transform(&values[..y.len() - n]));
-        require_variation(&past[0], y, "model of fixed effects alone")?;
-        let z = Basis::new(&from_columns(
-            y.len() - n,
-            past.iter().map(Vec::as_slice).chain(columns(&self.x)),
-        ));
-        if z.rank() < 2 + self.x.ncols() || self.units() * (periods - 1.0) < z.rank() as f64 + 3.0 {
-            return Err(Error::new(
-                "not_identified",
-                "The lags of the response are collinear with the regressors and the fixed effects. The model adds those lags itself: leave them out of `formula`, or use more periods.",
-            ));
-        }
-        let maximum = maximise(
-            log_det,
-            &Projected(lag_model::profile(log_det, &response, &z, self.units()), removed),
-        )?;
-        let estimate = lag_model::estimate_at(log_det, &response, &z, maximum)?;
-        let (squares, count) =
-            (dot(&estimate.residuals, &estimate.residuals), self.units() * periods);
-        let variance = squares / count;
-
-        // The observed information, with the variance concentrated out, in closed form.
-        let traces = map.traces_at(estimate.rho)?;
-        let of_root = log_det.spectrum.radius / maximum.gap;
-        let (plain, square) =
-            (traces.plain - removed * of_root, traces.square - removed * of_root * of_root);
-        let (carried, rest) = z.regress(&response.lag);
-        let information =
-            dot(&rest, &rest) / variance + periods * (square - 2.0 * plain * plain / self.units());
-        let of_rho =
-            invert_positive(&DMatrix::from_element(1, 1, information), "The information on rho")?;
-        let mixed = DMatrix::from_row_slice(1, z.rank(), (-of_rho[0] * &carried).as_slice());
-        let covariance = bordered(
-            &of_rho,
-            &mixed,
-            &(variance * z.gram_inverse() + of_rho[0] * &carried * carried.transpose()),
-        );
-        let uncorrected = estimate.beta.insert_row(0, estimate.rho);
-        let qmle = PanelFit {
-            coefficients: uncorrected.clone(),
-            covariance,
-            uncorrected,
-            residuals: estimate.residuals,
-            variance,
-            log_likelihood: gaussian_log_likelihood(squares, count)
-                + periods * (maximum.log_det - removed * maximum.gap.ln()),
-            at_bound: maximum.at_bound,
-        };
-        if !correct {
-            return Ok(qmle);
-        }
-        let (coefficients, covariance) = panel_bias::correct(self, &qmle, plain)?;
-        let trend = z.fitted(&coefficients.rows(1, z.rank()).into_owned());
-        let residuals = plus(&plus(&response.own, -coefficients[0], &response.lag), -1.0, &trend);
-        let variance = dot(&residuals, &residuals) / (self.units() * (periods - 1.0));
-        Ok(PanelFit {
-            covariance: covariance * (variance / qmle.variance),
-            coefficients,
-            residuals,
-            variance,
-            ..qmle
-        })
     }
 }

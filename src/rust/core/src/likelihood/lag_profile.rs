@@ -43,3 +43,17 @@ impl Profile for LagProfile {
         -self.count * self.curvature * (gap - self.vertex) / self.sum_of_squares(gap)
     }
 }
+
+/// A profile after a projection, which takes so many unit eigenvalues out of the determinant.
+#[derive(Debug)]
+pub struct Projected(pub LagProfile, pub f64);
+
+impl Profile for Projected {
+    fn value(&self, gap: f64) -> f64 {
+        self.0.value(gap) - self.1 * gap.ln()
+    }
+
+    fn slope(&self, gap: f64) -> f64 {
+        self.0.slope(gap) - self.1 / gap
+    }
+}

@@ -7,7 +7,7 @@ pub mod near_root;
 mod search;
 
 pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile, Sums};
-pub use lag_profile::LagProfile;
+pub use lag_profile::{LagProfile, Projected};
 pub use search::{Maximum, Profile, maximise, maximise_above};
 
 /// The Gaussian log-likelihood of `n` innovations with this sum of squares, less the Jacobian.

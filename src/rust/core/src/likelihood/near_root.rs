@@ -4,7 +4,7 @@
 //! charges log g for that level, which pushes the estimate away from the root. These intervals
 //! invert the likelihood ratio without that charge, against the chi-squared distribution.
 
-use super::{ErrorDesign, LagProfile, Profile, maximise_above};
+use super::{ErrorDesign, LagProfile, Profile, Projected, maximise_above};
 use crate::Result;
 use crate::engine::{Grid, LogDet, Map};
 use crate::linalg::dense::{plus, symmetric_eigen};
@@ -105,19 +105,6 @@ pub fn similar_error_model(
     })
 }
 
-/// The lag model's likelihood without the Jacobian of its free levels.
-struct WithoutLevels(LagProfile, f64);
-
-impl Profile for WithoutLevels {
-    fn value(&self, gap: f64) -> f64 {
-        self.0.value(gap) - self.1 * gap.ln()
-    }
-
-    fn slope(&self, gap: f64) -> f64 {
-        self.0.slope(gap) - self.1 / gap
-    }
-}
-
 /// `own` is y less any offset. A level moves in step with rho, whose interval it inherits.
 pub fn lag_model(
     log_det: &LogDet,
@@ -131,7 +118,7 @@ pub fn lag_model(
     let scaled: Vec<f64> = lag_rest.iter().map(|value| value / radius).collect();
     let differenced = x.residuals(&plus(own, -1.0 / radius, lag));
     let profile = LagProfile::new(&differenced, &scaled, (own.len() - x.rank()) as f64);
-    let ends = gaps(log_det, &WithoutLevels(profile, free as f64), free, critical)?;
+    let ends = gaps(log_det, &Projected(profile, free as f64), free, critical)?;
     let (spatial, given_rho) = (ends.map(|gap| log_det.spectrum.rho(gap)), x.gram_inverse());
     let interval = |(j, _): (usize, f64)| {
         let shifts = spatial.map(|rho| steps[j] * (fit.spatial - rho));

@@ -6,6 +6,5 @@ pub mod lowfreq;
 pub mod moran;
 pub mod panel;
 mod recycled;
-pub mod stability;
 pub mod twostep;
 pub mod wald;

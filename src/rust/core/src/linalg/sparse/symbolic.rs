@@ -11,6 +11,7 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use std::ops::Range;
+use std::thread::Builder;
 
 /// Pivots eliminated at once: enough for fast products, few enough to invert directly.
 const PANEL_WIDTH: usize = 48;
@@ -19,6 +20,8 @@ const RELAXATION: [(usize, f64); 4] = [(4, 1.0), (8, 0.5), (32, 0.15), (usize::M
 
 /// Above this much arithmetic per entry of the matrix, a second ordering can repay its search.
 const DISSECTION_WORTHWHILE: f64 = 500.0;
+/// Beyond this many units the second ordering starts before it is known to be needed.
+const LIKELY_DISSECTED: usize = 50_000;
 
 /// A dense submatrix whose first `pivots` rows are eliminated together.
 #[derive(Debug, Clone)]
@@ -101,13 +104,21 @@ impl Symbolic {
             factorize_symbolic_cholesky(upper, faer::Side::Upper, ordering, parameters)
                 .map_err(|_| Error::new("too_large", "The map is too large to order in memory."))
         };
-        let mut analysis = analyse(SymmetricOrdering::Amd)?;
-        if arithmetic(&supernodes(&analysis)) > DISSECTION_WORTHWHILE * (n + links) as f64 {
+        let by_dissection = || {
             let order = dissect(pattern, runtime)?;
             let mut position = vec![0; n];
             order.iter().enumerate().for_each(|(at, &unit)| position[unit] = at);
-            let dissected =
-                analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &position, n)))?;
+            analyse(SymmetricOrdering::Custom(PermRef::new_checked(&order, &position, n)))
+        };
+        // A thread of its own, since the plan is made where rayon may not be used.
+        let (analysis, early) = std::thread::scope(|scope| {
+            let likely = n > LIKELY_DISSECTED && rayon::current_num_threads() > 1;
+            let beside = likely.then(|| Builder::new().spawn_scoped(scope, by_dissection).ok());
+            (analyse(SymmetricOrdering::Amd), beside.flatten().and_then(|work| work.join().ok()))
+        });
+        let mut analysis = analysis?;
+        if arithmetic(&supernodes(&analysis)) > DISSECTION_WORTHWHILE * (n + links) as f64 {
+            let dissected = early.unwrap_or_else(by_dissection)?;
             if arithmetic(&supernodes(&dissected)) < arithmetic(&supernodes(&analysis)) {
                 analysis = dissected;
             }

@@ -6,7 +6,8 @@
 //! are drawn: as random walks whose steps are dependent over the map.
 
 use crate::engine::LogDet;
-use crate::estimators::panel::{Projected, lag_periods};
+use crate::estimators::panel::lag_periods;
+use crate::likelihood::Projected;
 use crate::likelihood::{LagProfile, maximise_above};
 use crate::linalg::dense::{axpy, columns, from_columns, plus};
 use crate::linalg::{

@@ -6,7 +6,7 @@
 use super::Regressions;
 use crate::engine::{LeftNull, LogDet, Resolvent};
 use crate::estimators::lag_model::{self, Response};
-use crate::estimators::panel::Projected;
+use crate::likelihood::Projected;
 use crate::likelihood::maximise;
 use crate::linalg::dense::plus;
 use crate::linalg::{Basis, dot};
