@@ -38,13 +38,12 @@ pass_on_interrupt <- function() {
 
 shows_progress <- function() isTRUE(getOption("spatialroots.progress", interactive()))
 
-# NULL leaves the choice to the core: one thread per processor.
+# NULL leaves the choice to the core: one thread per processor. R CMD check may allow only two.
 resolve_threads <- function(threads) {
   threads <- threads %||% getOption("spatialroots.threads")
-  if (!is.null(threads)) {
-    return(check_count(threads, upper = 1024L))
-  }
-  if (!tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")) 2L
+  threads <- if (!is.null(threads)) check_count(threads, upper = 1024L)
+  limited <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
+  if (limited) min(threads, 2L) else threads
 }
 
 # Small requests are not worth the question.

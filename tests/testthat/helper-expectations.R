@@ -21,7 +21,7 @@ expect_rate <- function(hits, target) {
 
 printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
 
-# Long simulations run under tools/test, and not under R CMD check.
+# Long simulations run under .ci/run, and not by default.
 skip_unless_slow <- function() {
   testthat::skip_if_not(Sys.getenv("SPATIALROOTS_SLOW_TESTS") == "true", "slow simulation")
 }

@@ -79,3 +79,8 @@ test_that("malformed calls to the core are errors, not crashes", {
   expect_refusal(run_core("filter", weights = broken, x = 1), "internal")
   expect_refusal(run_core("100%s"), "internal", "100%s")
 })
+
+test_that("R CMD check's limit on cores holds whatever is asked for", {
+  withr::local_envvar(`_R_CHECK_LIMIT_CORES_` = "true")
+  expect_identical(lapply(list(NULL, 1, 8), resolve_threads), list(2L, 1L, 2L))
+})
