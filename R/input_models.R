@@ -1,7 +1,7 @@
 # Models fitted by other packages, in place of formula and data. The specification is rebuilt from
 # the model's call, and must reproduce its coefficients on the data as they are now.
 
-rebuilt_classes <- c("ivreg", "lm_robust", "iv_robust", "plm", "fixest")
+rebuilt_classes <- c("ivreg", "lm_robust", "iv_robust", "plm", "fixest", "fixest_multi")
 spatialreg_classes <- c("Sarlm", "Stsls", "Gmsar", "Spautolm")
 
 is_rebuilt_model <- function(fit) inherits(fit, c(rebuilt_classes, spatialreg_classes))
@@ -32,6 +32,9 @@ called_value <- function(expression, envs, accept) {
 
 # The `formula` in fixest's spelling, the `data`, and the `design` with the model's own arguments.
 rebuild_model <- function(fit, data, design) {
+  if (inherits(fit, "fixest_multi")) {
+    refuse("bad_formula", "`formula` holds several models. Pick one, as in `models[[1]]`.")
+  }
   if (inherits(fit, "fixest") && !identical(fit$method, "feols")) {
     refuse_generalised()
   }
@@ -55,7 +58,7 @@ rebuild_model <- function(fit, data, design) {
   for (name in intersect(names(design$arguments), c("weights", "subset"))) {
     refuse_unused(name, "a fitted model brings its own")
   }
-  own <- list(weights = call$weights, subset = call$subset, cluster = model_clusters(fit))
+  own <- list(weights = call$weights, subset = call$subset, cluster = model_clusters(fit, data))
   own <- lapply(Filter(Negate(is.null), own), function(node) {
     list(expression = node, env = envs[[1L]])
   })
@@ -94,20 +97,32 @@ parts_of_model <- function(fit, formula, envs) {
   parts
 }
 
-# estimatr's `clusters`, and fixest's `cluster` or a `vcov` that names clusters.
-model_clusters <- function(fit) {
-  vcov <- fit$call$vcov
+# estimatr's `clusters`, or those that fixest prints.
+model_clusters <- function(fit, data) {
+  printed <- if (inherits(fit, "fixest")) printed_clusters(fit)
+  if (!is.null(printed) && all(all.vars(printed) %in% names(data))) {
+    return(printed)
+  }
+  vcov <- fit$call[["vcov"]]
   by_formula <- is_call_to(vcov, "~") &&
-    (length(vcov) == 2L || identical(vcov[[2L]], quote(cluster)))
-  effects <- fit[["fixef_vars"]]
-  ways <- match(c(vcov, fit$call$se, "")[[1L]], c("cluster", "twoway"))
+    (length(vcov) == 2L || identical(vcov[[2L]], quote(cluster))) &&
+    length(calls_to(vcov, "conley")) == 0L
   fit$call[["clusters"]] %||%
     fit$call[["cluster"]] %||%
-    if (by_formula && length(calls_to(vcov, "conley")) == 0L) {
-      call("~", vcov[[length(vcov)]])
-    } else if (isTRUE(ways[1L] <= length(effects))) {
-      call("~", sum_of_terms(effects[seq_len(ways[1L])]))
-    }
+    if (by_formula) call("~", vcov[[length(vcov)]])
+}
+
+# The call does not show them all: they may come from summary(), or be the default of the version.
+printed_clusters <- function(fit) {
+  covariance <- tryCatch(
+    suppressWarnings(stats::vcov(fit, attr = TRUE)),
+    error = function(failure) NULL
+  )
+  label <- attr(covariance, "vcov_type") %||% attr(covariance, "type") %||% ""
+  ways <- sub("^Clustered \\((.*)\\)$", "\\1", label)
+  if (ways != label) {
+    tryCatch(str2lang(paste("~", gsub(" & ", " + ", ways))), error = function(failure) NULL)
+  }
 }
 
 plm_effects <- function(fit) {
@@ -160,6 +175,12 @@ check_rebuilt <- function(fit, rebuilt) {
     names(theirs) <- sub("^fit_", "", names(theirs))
   }
   at <- match_terms(names(theirs), names(ours$coefficients))
+  # A package may name the columns of its own terms, such as fixest's i(), in its own way.
+  at[is.na(at)] <- vapply(
+    theirs[is.na(at)],
+    function(b) which.min(abs(ours$coefficients - b))[1L],
+    0L
+  )
   gaps <- abs(ours$coefficients[at] - theirs) / (ours$errors[at] + 0.01 * abs(theirs))
   if (!isTRUE(all(gaps < 1e-4)) || length(theirs) != sum(!is.na(ours$coefficients))) {
     refuse_irreproducible("coefficients")

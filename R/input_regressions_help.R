@@ -34,7 +34,7 @@
 #' @section Fitted models:
 #' In place of `formula` and `data`, give an `lm`, weighted or not; a fit of `AER::ivreg()`,
 #' estimatr or `fixest::feols()`; a within or pooled model of plm; or a spatialreg fit, for its
-#' formula. Its weights, subset and clusters come with it. The specification is rebuilt from its
+#' formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The specification is rebuilt from its
 #' call, and is refused unless it gives the model's coefficients on the data as they are now. GLMs are
 #' refused.
 #' @examples
