@@ -28,6 +28,7 @@
 #' | the same, `errors = "wild"` | variances differ | differences are independent |
 #' | [lowfreq_test()] | data have measurement noise | only the long waves follow the model |
 #' | [twostep_test()] | no simulation is wanted | white noise; symmetric links or one closed class |
+#' | the same, `lag = TRUE` | the response may have a spatial lag | a regressor that matters |
 #' | [root_interval()] | you want the size of \eqn{\rho} | as the Wald test |
 #' | [impulse_test()] | weights are not standardised | a unit root of its own |
 #' | [integration_order()] | one difference may not do | as the test it repeats |
@@ -37,12 +38,32 @@
 #' | use | when | it assumes |
 #' |---|---|---|
 #' | [i1_test()], [i0_test()], [half_life()] | you have coordinates | correlation by distance |
+#' | [spatial_variance()] | you want to see why the root matters | a given \eqn{\rho} |
 #' | [stability_test()] | \eqn{\rho} may vary over the map | a lag model, and a basis |
 #' | [panel_root_test()] | you have several periods | a balanced panel with fixed effects |
+#' | [panel_cointegration_test()] | panel variables wander over time | exogenous regressors |
 #' | [fit_unilateral()] | you have a grid | cells depend on those above and to the left |
 #'
 #' To see how any of these behave on your own map, see [spatialroots_studies]. For the forms that
 #' data and weights may take, see [spatialroots_input] and [spatialroots_regressions].
+#'
+#' @section What the papers mention and we leave out:
+#' Sections are those of Baltagi and Shu (2024), unless another paper is named.
+#'
+#' | method | reason |
+#' |---|---|
+#' | Lee's GMM for the lag model (1) | Only named, and no better than the QMLE |
+#' | Panels with random effects (1, 6) | Only named, and not about unit roots |
+#' | Gupta's closed-form estimator (4) | Only cited. The exact QMLE is fast enough |
+#' | Weights estimated from similarity (4.2.1) | Their limit must be derived case by case |
+#' | Baran's exact variances on grids (4) | No formula is given |
+#' | Infinite-variance limits of M-estimators (4.4) | No formula is given |
+#' | Preinerstorfer's test (5) | Only named. Our tests take the root as their null |
+#' | Finding the root of an irregular map (5.3.1) | No rule is given; ours is in [impulse_test()] |
+#' | Other panel unit root tests (6) | Only cited; see [panel_cointegration_test()] |
+#' | A separate time-effect part of a panel (6) | It merges with the unstable part |
+#' | Cross-validated windows (López, Angulo and Mur) | They doubt it for this model |
+#' | More lags as instruments (Kosfeld and Lauridsen) | They find these nearly dependent |
 #' @aliases spatialroots
 #' @useDynLib spatialroots, .registration = TRUE
 #' @importFrom stats na.exclude na.omit
