@@ -3,7 +3,7 @@ source_frame <- function(formula, data, label, exclude = NULL) {
   if (inherits(formula, "lm")) {
     return(frame_of_lm(formula))
   }
-  if (inherits(formula, c("merMod", "gam", "coxph", "polr", "fixest_multi"))) {
+  if (inherits(formula, c("merMod", "gam", "coxph", "polr"))) {
     refuse_generalised()
   }
   if (!inherits(formula, "formula")) {
