@@ -2,7 +2,7 @@
 shown_slopes <- 5L
 
 print_diagnosis <- function(x, whole) {
-  cat("\n\tSpatial unit root diagnosis\n\n")
+  print_title("Spatial unit root diagnosis")
   long <- !whole && nchar(x$formula) > 140L
   say("Model: ", if (long) paste(substr(x$formula, 1L, 135L), "...") else x$formula)
   say(describe_map(x))

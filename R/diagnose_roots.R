@@ -94,14 +94,15 @@
 #'   `fit`, the call that it recommends as text in `recommendation`, its `notes` and `conclusion`,
 #'   the `first_stage` F of any instruments, the `inflation` table of [spurious_check()] for a plain
 #'   regression on weights, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of
-#'   the map. `summary()` prints every row, statistic and note. `plot(x, terms)` draws each statistic
-#'   against its simulated null distribution, and `plot(x, type = "slopes")` both kinds of interval.
+#'   the map. `summary()` prints every row, statistic and note. `plot()` draws the tests, the
+#'   `"slopes"` or a `"map"`; see [spatialroots_plots].
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 #' report
 #' report$slopes
 #' plot(report, type = "slopes")
+#' plot(report, type = "map", coords = COL.OLD[c("X", "Y")])
 #' @export
 diagnose_roots <- function(
   formula,

@@ -1,5 +1,5 @@
 print_heading <- function(x) {
-  cat("\n\t", x$title, ", by ", x$estimator, "\n\n", sep = "")
+  print_title(x$title, ", by ", x$estimator)
   if (!is.null(x$terms)) {
     say("Model: ", formula_text(x$terms))
   }

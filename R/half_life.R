@@ -101,7 +101,7 @@ half_life_conclusion <- function(shares) {
 
 #' @export
 print.spatialroots_half_life <- function(x, ...) {
-  cat("\n\tHalf-life of the spatial correlation\n\n")
+  print_title("Half-life of the spatial correlation")
   say("Data: ", x$data.name)
   say(describe_map(x))
   span <- function(ends) paste(vapply(ends, format, "", digits = 3L), collapse = " to ")

@@ -111,7 +111,7 @@ as.data.frame.spatialroots_order <- function(x, row.names = NULL, optional = FAL
 
 #' @export
 print.spatialroots_order <- function(x, ...) {
-  cat("\n\tOrder of spatial integration\n\n")
+  print_title("Order of spatial integration")
   say("Data: ", x$data.name)
   say(describe_map(x))
   say("At each step: ", x$tests[[1L]]$method, ", at the ", percent(x$level), " level.")

@@ -114,7 +114,10 @@ near_root_sentence <- function(fit) {
   )
 }
 
-# Within four standard errors of the upper end of the admissible `interval`.
+# Next to a root the errors are not normal, so it takes four of them to be clear of it.
+clear_of_root <- function(distance, error) distance > 4 * error
+
+# `interval` is the admissible one.
 near_root <- function(estimate, variance, interval) {
-  isTRUE(interval[2L] - estimate < 4 * sqrt(variance))
+  isFALSE(clear_of_root(interval[2L] - estimate, sqrt(variance)))
 }

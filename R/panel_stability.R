@@ -33,8 +33,8 @@ lag_sum_error <- function(fit) {
 
 clearly_stable <- function(fit, transition) {
   transition$stable &&
-    1 - transition$radius > 4 * transition$error &&
-    1 - fit$lag_sum > 4 * lag_sum_error(fit)
+    clear_of_root(1 - transition$radius, transition$error) &&
+    clear_of_root(1 - fit$lag_sum, lag_sum_error(fit))
 }
 
 describe_radius <- function(transition) {
@@ -53,9 +53,9 @@ unshared_root_advice <- paste(
 panel_conclusion <- function(fit, transition) {
   advice <- if (clearly_stable(fit, transition)) {
     "The process is stable: read the short-run and long-run effects from spatial_effects()."
-  } else if (!transition$shared && transition$radius - 1 > 4 * transition$error) {
+  } else if (!transition$shared && clear_of_root(transition$radius - 1, transition$error)) {
     paste("The process is explosive.", unshared_root_advice)
-  } else if (1 - fit$lag_sum > 4 * lag_sum_error(fit)) {
+  } else if (clear_of_root(1 - fit$lag_sum, lag_sum_error(fit))) {
     paste(
       "The sum is below 1, but the radius is not clearly so, and the process may be explosive:",
       "rely on the short-run effects."

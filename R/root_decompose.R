@@ -97,7 +97,7 @@ process_of <- function(fit) {
 
 #' @export
 print.spatialroots_decomposition <- function(x, ...) {
-  cat("\n\tUnstable and stable parts\n\n")
+  print_title("Unstable and stable parts")
   say(describe_map(x))
   cat("\n")
   parts <- x[c("unstable", "stable")]

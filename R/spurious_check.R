@@ -109,7 +109,7 @@ inflation_sentence <- function(table) {
 
 #' @export
 print.spatialroots_spurious <- function(x, ...) {
-  cat("\n\tInflation of OLS t values\n\n")
+  print_title("Inflation of OLS t values")
   say("Data: ", x$data.name)
   say(describe_map(x))
   cat("\n")

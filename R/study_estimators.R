@@ -63,6 +63,11 @@ study_estimators <- function(
       "Prefer the method with the smallest RMSE, and distrust an interval whose coverage is far",
       "below its level."
     ),
-    list(x = "rho", measures = c("bias", "rmse", "coverage"), by = c("method", "term"))
+    list(
+      x = "rho",
+      measures = c("bias", "rmse", "coverage"),
+      by = c("method", "term"),
+      level = level
+    )
   )
 }

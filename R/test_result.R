@@ -11,23 +11,6 @@ plain_test <- function(method, statistic, p_value, data_name, ...) {
   )
 }
 
-say <- function(...) cat(strwrap(paste0(...), width = min(getOption("width"), 100L)), sep = "\n")
-
-percent <- function(share) paste0(format(100 * share), "%")
-
-# Enough digits to tell an estimate from 1.
-format_rho <- function(rho, digits = 4L) {
-  decimals <- pmin(pmax(digits, 1L - floor(log10(abs(1 - rho)))), 12L)
-  decimals[is.na(rho) | rho == 1] <- digits
-  sprintf("%.*f", as.integer(decimals), rho)
-}
-
-format_p <- function(p) ifelse(is.na(p), "NA", ifelse(p < 0.001, "<0.001", sprintf("%.3f", p)))
-
-format_named <- function(values, text = vapply(values, format, "", digits = 5L)) {
-  toString(paste(names(values), "=", text))
-}
-
 critical_levels <- c(`10%` = 0.1, `5%` = 0.05, `1%` = 0.01)
 
 # The order statistics of the draws at which a Monte Carlo test starts to reject; 0 if it cannot.
@@ -56,7 +39,7 @@ NULL
 #' @rdname test_methods
 #' @export
 print.spatialroots_test <- function(x, ...) {
-  cat("\n\t", x$method, "\n\n", sep = "")
+  print_title(x$method)
   say("Data: ", x$data.name)
   say(describe_map(x))
   say(format_named(c(x$statistic, x$parameter)), ", p-value = ", format.pval(x$p.value, 4L))

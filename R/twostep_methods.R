@@ -9,7 +9,7 @@ tests_table <- function(tests) {
 }
 
 print_twostep <- function(x, table) {
-  cat("\n\tTwo-step LM test for a spatial unit root\n\n")
+  print_title("Two-step LM test for a spatial unit root")
   say("Data: ", x$data.name)
   say(describe_map(x))
   cat("\n")

@@ -219,6 +219,7 @@ test_that("subset works as in lm(), and takes its rows out of the map", {
     expect_equal(confint(fit)[2, ], expected)
   }
   case <- small_case()
+  skip_if_not_installed("spdep")
   cut <- subset(case$nb, case$data$z > 0.2)
   expected <- coef(quietly(fit_robust(y ~ x, case$data[case$data$z > 0.2, ], cut)))
   expect_equal(coef(quietly(fit_robust(y ~ x, case$data, case$nb, subset = z > 0.2))), expected)
