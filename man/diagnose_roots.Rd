@@ -106,8 +106,8 @@ With \code{errors = "wild"}, LME and DLME are the robust scores. The report also
 \code{fit}, the call that it recommends as text in \code{recommendation}, its \code{notes} and \code{conclusion},
 the \code{first_stage} F of any instruments, the \code{inflation} table of \code{\link[=spurious_check]{spurious_check()}} for a plain
 regression on weights, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
-the map. \code{summary()} prints every row, statistic and note. \code{plot(x, terms)} draws each statistic
-against its simulated null distribution, and \code{plot(x, type = "slopes")} both kinds of interval.
+the map. \code{summary()} prints every row, statistic and note. \code{plot()} draws the tests, the
+\code{"slopes"} or a \code{"map"}; see \link{spatialroots_plots}.
 }
 \description{
 Variables that wander over a map look related when they are not. For each slope, this reports
@@ -155,5 +155,6 @@ report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
 report
 report$slopes
 plot(report, type = "slopes")
+plot(report, type = "map", coords = COL.OLD[c("X", "Y")])
 \dontshow{\}) # examplesIf}
 }

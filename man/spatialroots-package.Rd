@@ -37,6 +37,7 @@ variables are rougher than \eqn{\rho = 1}.\tabular{lll}{
    the same, \code{errors = "wild"} \tab variances differ \tab differences are independent \cr
    \code{\link[=lowfreq_test]{lowfreq_test()}} \tab data have measurement noise \tab only the long waves follow the model \cr
    \code{\link[=twostep_test]{twostep_test()}} \tab no simulation is wanted \tab white noise; symmetric links or one closed class \cr
+   the same, \code{lag = TRUE} \tab the response may have a spatial lag \tab a regressor that matters \cr
    \code{\link[=root_interval]{root_interval()}} \tab you want the size of \eqn{\rho} \tab as the Wald test \cr
    \code{\link[=impulse_test]{impulse_test()}} \tab weights are not standardised \tab a unit root of its own \cr
    \code{\link[=integration_order]{integration_order()}} \tab one difference may not do \tab as the test it repeats \cr
@@ -48,14 +49,35 @@ variables are rougher than \eqn{\rho = 1}.\tabular{lll}{
 \tabular{lll}{
    use \tab when \tab it assumes \cr
    \code{\link[=i1_test]{i1_test()}}, \code{\link[=i0_test]{i0_test()}}, \code{\link[=half_life]{half_life()}} \tab you have coordinates \tab correlation by distance \cr
+   \code{\link[=spatial_variance]{spatial_variance()}} \tab you want to see why the root matters \tab a given \eqn{\rho} \cr
    \code{\link[=stability_test]{stability_test()}} \tab \eqn{\rho} may vary over the map \tab a lag model, and a basis \cr
    \code{\link[=panel_root_test]{panel_root_test()}} \tab you have several periods \tab a balanced panel with fixed effects \cr
+   \code{\link[=panel_cointegration_test]{panel_cointegration_test()}} \tab panel variables wander over time \tab exogenous regressors \cr
    \code{\link[=fit_unilateral]{fit_unilateral()}} \tab you have a grid \tab cells depend on those above and to the left \cr
 }
 
 
 To see how any of these behave on your own map, see \link{spatialroots_studies}. For the forms that
 data and weights may take, see \link{spatialroots_input} and \link{spatialroots_regressions}.
+}
+
+\section{What the papers mention and we leave out}{
+
+Sections are those of Baltagi and Shu (2024), unless another paper is named.\tabular{ll}{
+   method \tab reason \cr
+   Lee's GMM for the lag model (1) \tab Only named, and no better than the QMLE \cr
+   Panels with random effects (1, 6) \tab Only named, and not about unit roots \cr
+   Gupta's closed-form estimator (4) \tab Only cited. The exact QMLE is fast enough \cr
+   Weights estimated from similarity (4.2.1) \tab Their limit must be derived case by case \cr
+   Baran's exact variances on grids (4) \tab No formula is given \cr
+   Infinite-variance limits of M-estimators (4.4) \tab No formula is given \cr
+   Preinerstorfer's test (5) \tab Only named. Our tests take the root as their null \cr
+   Finding the root of an irregular map (5.3.1) \tab No rule is given; ours is in \code{\link[=impulse_test]{impulse_test()}} \cr
+   Other panel unit root tests (6) \tab Only cited; see \code{\link[=panel_cointegration_test]{panel_cointegration_test()}} \cr
+   A separate time-effect part of a panel (6) \tab It merges with the unstable part \cr
+   Cross-validated windows (López, Angulo and Mur) \tab They doubt it for this model \cr
+   More lags as instruments (Kosfeld and Lauridsen) \tab They find these nearly dependent \cr
+}
 }
 
 \author{

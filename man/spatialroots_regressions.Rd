@@ -45,7 +45,7 @@ places and match the rows to it with \code{id}.
 
 In place of \code{formula} and \code{data}, give an \code{lm}, weighted or not; a fit of \code{AER::ivreg()},
 estimatr or \code{fixest::feols()}; a within or pooled model of plm; or a spatialreg fit, for its
-formula. Its weights, subset and clusters come with it. The specification is rebuilt from its
+formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The specification is rebuilt from its
 call, and is refused unless it gives the model's coefficients on the data as they are now. GLMs are
 refused.
 }
