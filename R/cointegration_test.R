@@ -3,7 +3,8 @@
 #' Variables with a unit root are cointegrated when a combination of them is stationary, and
 #' [fit_sadl()] then estimates how places adjust to it. The null hypothesis is no cointegration: the
 #' residuals have a unit root too. Unrelated variables that are rougher than \eqn{\rho = 1} reject
-#' that as well, so the conclusion says "cointegrated" only if the slopes of [fit_robust()] hold too.
+#' that as well, so the conclusion says "cointegrated" only if the slopes of [fit_robust()] hold
+#' too.
 #'
 #' * `"wald"` is [root_wald_test()] on the residuals, given the regressors.
 #' * `"lowfreq"` is [lowfreq_test()], which survives measurement noise.
@@ -21,11 +22,13 @@
 #' @inheritParams lowfreq_test
 #' @inheritParams diagnose_roots
 #' @param formula A formula with at least one numeric regressor, or a fitted `lm`.
+#' @param coords,longlat Locations, which make the robust slopes safer; see [fit_robust()]. sf and
+#'   sp data bring their own.
 #' @param method The test; see Details.
 #' @param lambda The unit root for `"impulse"`; see [impulse_test()].
 #' @return An `htest` (see [test_methods]). `integrated` tells for each variable whether it looks
-#'   integrated, and `slopes` has the robust slopes. With `"twostep"`, `verdict` is the paper's rule,
-#'   which looks at the two tests alone:
+#'   integrated, and `slopes` has the robust slopes. With `"twostep"`, `verdict` is the paper's
+#'   rule, which looks at the two tests alone:
 #'
 #'   | LME | DLME | `verdict` |
 #'   |---|---|---|
@@ -55,6 +58,8 @@ cointegration_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  coords = NULL,
+  longlat = FALSE,
   ...
 ) {
   check_dots(...)
@@ -68,7 +73,18 @@ cointegration_test <- function(
     settings$lambda <- check_number(lambda, lower = 0)
   }
   standardise <- if (method == "impulse") "never" else "always"
-  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, standardise)
+  input <- prepare_input(
+    formula,
+    data,
+    listw,
+    id,
+    na.action,
+    zero.policy,
+    standardise,
+    coords = coords,
+    longlat = if (!missing(longlat)) longlat,
+    needs = c("weights", "either")
+  )
   variables <- model_variables(input)
   if (ncol(variables) < 2L) {
     refuse(
@@ -93,7 +109,12 @@ cointegration_test <- function(
   test$method <- paste0("Spatial cointegration test (", test$method, ")")
   test$verdict <- if (method == "twostep") twostep_cointegration[[test$twostep$verdict]]
   test$slopes <- cointegrating_slopes(input, settings)
-  test$conclusion <- cointegration_conclusion(test, stationary, settings$level)
+  test$conclusion <- cointegration_conclusion(
+    test,
+    stationary,
+    settings$level,
+    !is.null(input$coords)
+  )
   test
 }
 
@@ -164,7 +185,7 @@ cointegrating_slopes <- function(input, settings) {
   diagnose_slopes(input, usual_regression(input, settings$threads), slopes, settings)$slopes
 }
 
-cointegration_conclusion <- function(test, stationary, level) {
+cointegration_conclusion <- function(test, stationary, level, located) {
   if (test$p.value > level) {
     return(paste(
       "There is no evidence of cointegration, so OLS in levels may be spurious: take the slopes",
@@ -189,7 +210,10 @@ cointegration_conclusion <- function(test, stationary, level) {
   }
   paste(
     "A unit root in the residuals is rejected and the robust slopes hold, so the variables look",
-    "cointegrated. Confirm that by fit_robust() with `coords`, and estimate the adjustment with",
-    "fit_sadl()."
+    "cointegrated.",
+    if (!located) {
+      "With weights alone a smooth surface can do that too: give `coords` to confirm it."
+    },
+    "Estimate the adjustment with fit_sadl()."
   )
 }

@@ -77,7 +77,7 @@ cutoff_table <- function(result, names, chosen, cutoffs, input, threads) {
   table <- table[table$term %in% slopes | length(slopes) == 0L, names(table) != "statistic"]
   concluded_table(
     table[order(match(table$term, names)), ],
-    "Conley's intervals are too short if the correlation outlasts the cutoff: go by the robust one.",
+    "Conley's intervals are too short if correlation outlasts the cutoff: go by the robust one.",
     "spatialroots_cutoffs"
   )
 }

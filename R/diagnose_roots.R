@@ -71,7 +71,8 @@
 #'   | column | meaning |
 #'   |---|---|
 #'   | `term` | The coefficient |
-#'   | `ols`, `ols_p` | OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not |
+#'   | `ols`, `ols_p` | OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not
+#'   |
 #'   | `estimate`, `conf.low`, `conf.high`, `p.value` | [fit_robust()], at confidence `1 - level` |
 #'
 #'   `as.data.frame()` and `tidy()` give the root tests, whose last row is `(residuals)`:

@@ -51,7 +51,8 @@
 #'   response, the regressors and the residuals as [spatialroots_plots] maps them, a row per place.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. Vecchia's approximation
-#' and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not open.
+#' and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not
+#' open.
 #' @seealso [diagnose_roots()], which sets these slopes beside those of OLS.
 #' @examples
 #' # Two random walks that have nothing to do with each other.
@@ -152,8 +153,8 @@ lost_slopes <- function(result, input, ols) {
       "level_terms",
       "Together ",
       named(level),
-      " stand for the level, which a unit root leaves unidentified, so their robust slopes are NA. ",
-      "With an intercept in the formula you get their contrasts."
+      " stand for the level, which a unit root leaves unidentified, so their robust slopes are ",
+      "NA. With an intercept in the formula you get their contrasts."
     )
   }
   if (length(wiped) > 0L) {

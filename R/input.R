@@ -9,10 +9,10 @@
 #   effects, clusters, case_weights, endogenous, instruments   see design_parts()
 #   places, sites, periods                                     see with_places()
 #
-# `needs` says whether the method uses "weights", "coords", both, or "either". `distances` is FALSE
-# for a method that uses the coordinates only as variables. `edit_frame` may change the model frame
-# before it is checked. `design` comes from design_arguments(); without it, a regression with more
-# than a plain formula is refused.
+# `needs` says whether the method uses "weights", "coords" or both; "either" adds whichever are
+# given. `distances` is FALSE for a method that uses the coordinates only as variables. `edit_frame`
+# may change the model frame before it is checked. `design` comes from design_arguments(); without
+# it, a regression with more than a plain formula is refused.
 prepare_input <- function(
   formula,
   data,
@@ -37,9 +37,7 @@ prepare_input <- function(
   given <- given_sources(formula, if (!missing(data)) data, if (!missing(listw)) listw)
   listw <- given$listw
   model <- specification(formula, given$data, design)
-  if (identical(needs, "either")) {
-    needs <- maps_needed(model$data, listw, coords, longlat)
-  }
+  needs <- maps_needed(model$data, listw, coords, longlat, needs)
   frame <- edit_frame(source_frame(model$formula, model$data, label, c(exclude, model$reserved)))
   check_supported(model$design, model$parts, frame)
   extra <- Filter(Negate(is.null), extra)
@@ -64,7 +62,7 @@ prepare_input <- function(
   )
   # Contiguity comes from the rows themselves, so the ids only name its units.
   if (is.null(listw) && !is.null(weights)) {
-    weights$ids <- rows$ids <- if (!(rows$repeated && anyDuplicated(rows$ids))) rows$ids
+    weights$ids <- rows$ids <- if (!has_repeated_ids(rows)) rows$ids
   }
   na.action <- attr(frame, "fit_na_action") %||% na.action
   input <- align_input(frame, extra, weights, rows, na.action, standardise, zero.policy, data)
@@ -171,11 +169,13 @@ align_input <- function(frame, extra, weights, rows, na.action, standardise, zer
   )
 }
 
+has_repeated_ids <- function(rows) isTRUE(rows$repeated) && anyDuplicated(rows$ids) > 0L
+
 # The unit of the weights for each chosen row. The weights may be those of all rows, or of those.
 row_units <- function(weights, rows, frame, data, coords) {
   chosen <- rows$chosen %||% seq_len(nrow(frame))
   # With a row for each unit, a repeated id is a slip, and is refused below.
-  if (isTRUE(rows$repeated) && anyDuplicated(rows$ids) && nrow(frame) != weights$n) {
+  if (has_repeated_ids(rows) && nrow(frame) != weights$n) {
     return(units_of_rows(weights, rows$ids[chosen]))
   }
   if (length(chosen) < nrow(frame) && weights$n == length(chosen)) {

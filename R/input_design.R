@@ -131,22 +131,26 @@ cluster_columns <- function(cluster, data, rows) {
   if (inherits(cluster, "formula") && length(cluster) == 2L) {
     ways <- group_columns(cluster[[2L]], environment(cluster), data, rows, "cluster")
   } else {
-    named <- is.character(cluster) && length(cluster) %in% 1:4 && length(cluster) != rows
-    ways <- if (named) {
-      as.list(stats::setNames(nm = cluster))
-    } else if (is.matrix(cluster)) {
-      as.list(as.data.frame(cluster))
-    } else if (is.list(cluster) && !inherits(cluster, "POSIXlt") && length(cluster) != rows) {
-      as.list(cluster)
-    } else {
-      list(cluster = cluster)
-    }
-    ways <- lapply(ways, row_keys, data, rows, "cluster")
+    ways <- lapply(cluster_ways(cluster, rows), row_keys, data, rows, "cluster")
   }
   if (!length(ways) %in% 1:2) {
     refuse("bad_argument", "`cluster` has ", length(ways), " variables; it takes one or two.")
   }
   stats::setNames(ways, names(ways) %||% paste("cluster", seq_along(ways)))
+}
+
+# A list with the name or the values of each way of clustering.
+cluster_ways <- function(cluster, rows) {
+  named <- is.character(cluster) && length(cluster) %in% 1:4 && length(cluster) != rows
+  if (named) {
+    as.list(stats::setNames(nm = cluster))
+  } else if (is.matrix(cluster)) {
+    as.list(as.data.frame(cluster))
+  } else if (is.list(cluster) && !inherits(cluster, "POSIXlt") && length(cluster) != rows) {
+    as.list(cluster)
+  } else {
+    list(cluster = cluster)
+  }
 }
 
 # The rows that `subset` picks and that have a weight above 0, or NULL for all.

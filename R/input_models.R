@@ -158,15 +158,7 @@ check_rebuilt <- function(fit, rebuilt) {
   ))
   old <- as.double(fit[["fitted.values"]] + fit[["residuals"]])
   if (inherits(fit, spatialreg_classes)) {
-    known <- intersect(colnames(fit[["X"]]), colnames(input$x))
-    old <- if (length(old) > 0L) old else as.double(fit[["y"]])
-    same <- c(
-      length(old) == 0L || same_values(old, input$y),
-      length(known) == 0L || same_values(fit$X[, known], input$x[, known])
-    )
-    if (!all(same)) {
-      refuse_irreproducible("response and regressors")
-    }
+    check_spatialreg_data(fit, input, old)
     return(FALSE)
   }
   ours <- usual_regression(input, NULL, warn = FALSE)
@@ -189,6 +181,19 @@ check_rebuilt <- function(fit, rebuilt) {
   !inherits(fit, "plm") &&
     length(old) == length(input$y) &&
     column_agreement(old, input$y) == "moved"
+}
+
+# Only the formula is taken from such a fit, so only its data can be checked.
+check_spatialreg_data <- function(fit, input, old) {
+  known <- intersect(colnames(fit[["X"]]), colnames(input$x))
+  old <- if (length(old) > 0L) old else as.double(fit[["y"]])
+  same <- c(
+    length(old) == 0L || same_values(old, input$y),
+    length(known) == 0L || same_values(fit$X[, known], input$x[, known])
+  )
+  if (!all(same)) {
+    refuse_irreproducible("response and regressors")
+  }
 }
 
 refuse_irreproducible <- function(what) {

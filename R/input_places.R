@@ -134,22 +134,33 @@ with_clusters_as_places <- function(input, remedy) {
 }
 
 # sf and sp data stand for their coordinates, and polygons for weights too.
-maps_needed <- function(data, listw, coords, longlat) {
+maps_needed <- function(data, listw, coords, longlat, needs) {
+  if (!"either" %in% needs) {
+    return(needs)
+  }
+  always <- setdiff(needs, "either")
   shaped <- inherits(data, c("sf", "Spatial"))
-  polygons <- inherits(data, "SpatialPolygons") ||
-    (inherits(data, "sf") &&
-      !inherits(sf::st_geometry(data), "sfc_POINT") &&
-      all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
-  needs <- c(if (!is.null(listw) || polygons) "weights", if (!is.null(coords) || shaped) "coords")
-  if (is.null(needs)) {
+  needs <- c(
+    if (!is.null(listw) || has_polygons(data)) "weights",
+    if (!is.null(coords) || shaped) "coords"
+  )
+  needs <- union(always, needs)
+  if (length(needs) == 0L) {
     refuse(
       "no_weights",
-      "`listw` is missing, and so is `coords`. Give weights, coordinates or both; only for sf or sp ",
-      "data can both be left out."
+      "`listw` is missing, and so is `coords`. Give weights, coordinates or both; only for sf ",
+      "or sp data can both be left out."
     )
   }
   if (!"coords" %in% needs && !is.null(longlat)) {
     refuse_unused("longlat", "there are no `coords`")
   }
   needs
+}
+
+has_polygons <- function(data) {
+  inherits(data, "SpatialPolygons") ||
+    (inherits(data, "sf") &&
+      !inherits(sf::st_geometry(data), "sfc_POINT") &&
+      all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
 }

@@ -17,14 +17,15 @@
 #' a factor of more than 100 levels among the regressors. With instruments, the printout gives the
 #' classical first-stage F, and a value below 10 draws a warning.
 #'
-#' AER's spelling, `y ~ d + x | z + x`, is refused with the right one. A lone whole-numbered variable
-#' after a bar could be either; it is absorbed, with a message, or a warning if it has two values.
+#' AER's spelling, `y ~ d + x | z + x`, is refused with the right one. A lone whole-numbered
+#' variable after a bar could be either; it is absorbed, with a message, or a warning if it has two
+#' values.
 #'
 #' @section Weights, subsets and clusters:
 #' Each may be an expression in the columns, a column's name, a one-sided formula or a vector. Whole
 #' `weights` give the estimate of repeated rows, and rows of weight 0 are left out. Rows that
-#' `subset` leaves out leave the map too. `cluster = ~ a + b` is two-way, and `~ a:b` gives the cells.
-#' SCPC and the tests on distances take each cluster as one location, and so refuse two ways.
+#' `subset` leaves out leave the map too. `cluster = ~ a + b` is two-way, and `~ a:b` gives the
+#' cells. SCPC and the tests on distances take each cluster as one location, and so refuse two ways.
 #'
 #' @section Repeated places:
 #' Rows with the same coordinates are one place, and the cost follows the number of places. That
@@ -34,11 +35,11 @@
 #' @section Fitted models:
 #' In place of `formula` and `data`, give an `lm`, weighted or not; a fit of `AER::ivreg()`,
 #' estimatr or `fixest::feols()`; a within or pooled model of plm; or a spatialreg fit, for its
-#' formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The specification is rebuilt from its
-#' call, and is refused unless it gives the model's coefficients on the data as they are now. GLMs are
-#' refused.
+#' formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The
+#' specification is rebuilt from its call, and is refused unless it gives the model's coefficients
+#' on the data as they are now. GLMs are refused.
 #' @examples
 #' quakes$band <- cut(quakes$depth, 5)
-#' fit_robust(stations ~ mag | band, quakes, coords = c("long", "lat"), longlat = TRUE, subset = mag < 6)
+#' fit_robust(stations ~ mag | band, quakes, coords = c("long", "lat"), subset = mag < 6)
 #' @name spatialroots_regressions
 NULL

@@ -13,8 +13,8 @@ verdict_sentence <- function(verdict, one_variable) {
   sentences <- if (one_variable) {
     c(
       stationary = paste(
-        "The variable is spatially autocorrelated, and a unit root is rejected. It can still mislead",
-        "in a regression: take its slope from fit_robust()."
+        "The variable is spatially autocorrelated, and a unit root is rejected. It can still",
+        "mislead in a regression: take its slope from fit_robust()."
       ),
       `unit root` = paste(
         "A unit root cannot be rejected, so OLS on this variable may be spurious: take its slope",

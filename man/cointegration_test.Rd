@@ -19,6 +19,8 @@ cointegration_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  coords = NULL,
+  longlat = FALSE,
   ...
 )
 }
@@ -59,12 +61,15 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{coords, longlat}{Locations, which make the robust slopes safer; see \code{\link[=fit_robust]{fit_robust()}}. sf and
+sp data bring their own.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
 An \code{htest} (see \link{test_methods}). \code{integrated} tells for each variable whether it looks
-integrated, and \code{slopes} has the robust slopes. With \code{"twostep"}, \code{verdict} is the paper's rule,
-which looks at the two tests alone:\tabular{lll}{
+integrated, and \code{slopes} has the robust slopes. With \code{"twostep"}, \code{verdict} is the paper's
+rule, which looks at the two tests alone:\tabular{lll}{
    LME \tab DLME \tab \code{verdict} \cr
    not significant \tab significant \tab \code{cointegrated} \cr
    significant \tab significant \tab \verb{near cointegration} \cr
@@ -76,7 +81,8 @@ which looks at the two tests alone:\tabular{lll}{
 Variables with a unit root are cointegrated when a combination of them is stationary, and
 \code{\link[=fit_sadl]{fit_sadl()}} then estimates how places adjust to it. The null hypothesis is no cointegration: the
 residuals have a unit root too. Unrelated variables that are rougher than \eqn{\rho = 1} reject
-that as well, so the conclusion says "cointegrated" only if the slopes of \code{\link[=fit_robust]{fit_robust()}} hold too.
+that as well, so the conclusion says "cointegrated" only if the slopes of \code{\link[=fit_robust]{fit_robust()}} hold
+too.
 }
 \details{
 \itemize{

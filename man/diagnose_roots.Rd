@@ -82,9 +82,11 @@ A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row fo
    column \tab meaning \cr
    \code{term} \tab The coefficient \cr
    \code{ols}, \code{ols_p} \tab OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not \cr
-   \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} \tab \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} \cr
 }
 
+
+|
+| \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} | \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} |
 
 \code{as.data.frame()} and \code{tidy()} give the root tests, whose last row is \code{(residuals)}:\tabular{ll}{
    column \tab meaning \cr

@@ -112,7 +112,8 @@ summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
 }
 \references{
 The guard along waves follows Müller and Watson's SCPC; see \code{\link[=fit_scpc]{fit_scpc()}}. Vecchia's approximation
-and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not open.
+and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not
+open.
 }
 \seealso{
 \code{\link[=diagnose_roots]{diagnose_roots()}}, which sets these slopes beside those of OLS.

@@ -109,8 +109,8 @@ machine, the container or cluster job, and \code{ulimit -v} leave free. Elsewher
 unless you set it.
 \item \code{spatialroots.cache}: the analysis of a map, such as its ordering, log-determinants and waves,
 is kept for later calls on exactly the same map. It takes at most 1 GB, and on Linux at most a
-quarter of the free memory. Give a number of bytes to change that, or \code{FALSE} to turn it off and
-free it at the next call. Results are identical either way.
+quarter of the free memory. Give a number of bytes to change that, or \code{FALSE} to turn it off
+and free it at the next call. Results are identical either way.
 \item \code{spatialroots.progress}: whether long work shows progress; by default, when R is interactive.
 Ctrl-C stops it either way.
 }

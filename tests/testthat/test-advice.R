@@ -101,3 +101,12 @@ test_that("the two-step rule for cointegration uses both tests", {
   )
   expect_identical(verdicts, c("cointegrated", "near cointegration", "not cointegrated"))
 })
+
+test_that("cointegration takes its slope from the coordinates too, when the data have them", {
+  tracts <- boston_tracts()
+  model <- log(NOX) ~ log(DIS)
+  test <- quietly(cointegration_test(model, tracts, nsim = 99, seed = 1))
+  expect_lte(test$p.value, 0.05)
+  expect_equal(test$slopes$p.value, unname(quietly(fit_robust(model, tracts))$p.values[2]))
+  expect_match(test$conclusion, "not established")
+})
