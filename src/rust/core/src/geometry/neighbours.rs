@@ -8,6 +8,11 @@ const TIE: f64 = 5e-10;
 /// Covers the rounding of the tree's own coordinates.
 const SLACK: f64 = 1e-13;
 
+/// The longest chord that ties with this one.
+pub fn with_ties(chord: f64) -> f64 {
+    chord * (1.0 + TIE) + SLACK
+}
+
 #[derive(Debug)]
 pub struct Neighbours<'a> {
     points: &'a Points,
@@ -47,7 +52,7 @@ impl<'a> Neighbours<'a> {
 
     /// The points within a chord of `i`, or tied with it.
     pub fn around(&self, i: usize, chord: f64) -> impl Iterator<Item = usize> + '_ {
-        let reach = chord * (1.0 + TIE) + SLACK;
+        let reach = with_ties(chord);
         self.tree.within_radius(&tree_place(self.points, i), reach).into_iter().map(|item| item.1)
     }
 

@@ -1,13 +1,41 @@
 //! Locations and their distances, as shares of the largest one.
 
+use super::Place;
+use super::diameter::longest_chord;
 use crate::linalg::vectorised;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use std::f64::consts::FRAC_PI_2;
 
 const EARTH_RADIUS: f64 = 6_371_000.009;
 /// Locations closer than this share of the diameter are one location.
 pub const COINCIDENT: f64 = 2e-10;
+
+/// The Earth, on the scale of the points.
+#[derive(Debug, Clone, Copy)]
+pub struct Sphere {
+    pub centre: Place,
+    pub radius: f64,
+}
+
+impl Sphere {
+    pub fn outward(&self, place: Place) -> Place {
+        std::array::from_fn(|axis| place[axis] - self.centre[axis])
+    }
+}
+
+/// The series of asin(x) / x in x², which is exact to rounding below `SERIES_LIMIT`.
+const ARCSINE: [f64; 13] = {
+    let (mut terms, mut k) = ([1.0; 13], 1);
+    while k < terms.len() {
+        let odd = (2 * k - 1) as f64;
+        terms[k] = terms[k - 1] * odd * odd / ((odd + 1.0) * (odd + 2.0));
+        k += 1;
+    }
+    terms
+};
+const SERIES_LIMIT: f64 = 0.25;
 
 #[derive(Debug, Clone)]
 pub struct Points {
@@ -15,6 +43,7 @@ pub struct Points {
     axes: [Vec<f64>; 3],
     /// On a sphere, half the longest chord in Earth radii.
     half_chord: Option<f64>,
+    sphere: Option<Sphere>,
     /// The largest distance, in the units of the coordinates, or in metres on the Earth.
     pub diameter: f64,
 }
@@ -31,40 +60,25 @@ impl Points {
                 [x, y, 0.0]
             }
         };
-        let places: Vec<[f64; 3]> = (0..coords.nrows()).map(place).collect();
-        let axes = [0, 1, 2].map(|axis| {
-            let mean = places.iter().map(|p| p[axis]).sum::<f64>() / places.len() as f64;
-            places.iter().map(|p| p[axis] - mean).collect()
-        });
-        let mut points = Self { axes, half_chord: None, diameter: 0.0 };
-        let chord = points.longest_chord(runtime)?;
+        runtime.reserve(16.0 * coords.nrows() as f64, "holding the locations")?;
+        let places: Vec<Place> = (0..coords.nrows()).map(place).collect();
+        let chord = longest_chord(&places, spherical, runtime)?;
         if chord <= if spherical { 1e-14 } else { 0.0 } {
             return Err(Error::new(
                 "bad_coords",
                 "All `coords` are the same location, so there are no distances.",
             ));
         }
-        points.axes.iter_mut().flatten().for_each(|value| *value /= chord);
-        points.half_chord = spherical.then_some((chord / 2.0).min(1.0));
-        points.diameter = points.half_chord.map_or(chord, |half| 2.0 * EARTH_RADIUS * half.asin());
-        Ok(points)
-    }
-
-    /// No pair can be further apart than the sum of its distances from the centre.
-    fn longest_chord(&self, runtime: &Runtime) -> Result<f64> {
-        let mut by_radius: Vec<(f64, usize)> = (0..self.len())
-            .map(|i| (self.place(i).iter().map(|x| x * x).sum::<f64>().sqrt(), i))
-            .collect();
-        by_radius.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut longest: f64 = 0.0;
-        for (rank, &(radius, i)) in by_radius.iter().enumerate() {
-            runtime.check()?;
-            let reach = longest - radius;
-            for &(_, j) in by_radius[..rank].iter().take_while(|other| other.0 > reach) {
-                longest = longest.max(self.chord(i, j));
-            }
-        }
-        Ok(longest)
+        let mean =
+            [0, 1, 2].map(|k| places.iter().map(|p| p[k]).sum::<f64>() / places.len() as f64);
+        let half_chord = spherical.then_some((chord / 2.0).min(1.0));
+        Ok(Self {
+            axes: [0, 1, 2].map(|k| places.iter().map(|p| (p[k] - mean[k]) / chord).collect()),
+            half_chord,
+            sphere: spherical
+                .then(|| Sphere { centre: mean.map(|x| -x / chord), radius: 1.0 / chord }),
+            diameter: half_chord.map_or(chord, |half| 2.0 * EARTH_RADIUS * half.asin()),
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -78,11 +92,42 @@ impl Points {
     /// Some of the points, on the same scale.
     pub fn subset(&self, which: &[usize]) -> Self {
         let axes = self.axes.each_ref().map(|axis| which.iter().map(|&i| axis[i]).collect());
-        Self { axes, half_chord: self.half_chord, diameter: self.diameter }
+        Self { axes, ..*self }
     }
 
-    pub(super) fn place(&self, i: usize) -> [f64; 3] {
-        self.axes.each_ref().map(|axis| axis[i])
+    #[inline]
+    pub fn place(&self, i: usize) -> Place {
+        [self.axes[0][i], self.axes[1][i], self.axes[2][i]]
+    }
+
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        (0..self.len()).map(|i| self.place(i))
+    }
+
+    pub(super) fn push(&mut self, place: Place) {
+        self.axes.iter_mut().zip(place).for_each(|(axis, value)| axis.push(value));
+    }
+
+    pub(super) fn sphere(&self) -> Option<Sphere> {
+        self.sphere
+    }
+
+    /// The place opposite, if the map reaches so far round a sphere that it could matter.
+    pub fn antipode(&self, place: Place) -> Option<Place> {
+        let ball = self.sphere.filter(|ball| ball.radius < 0.7)?;
+        Some(std::array::from_fn(|axis| 2.0 * ball.centre[axis] - place[axis]))
+    }
+
+    /// The distance to the `antipode`.
+    pub fn half_circle(&self) -> Option<f64> {
+        self.antipode([0.0; 3]).and(self.half_chord).map(|half| FRAC_PI_2 / half.asin())
+    }
+
+    /// The same points with distances measured through the Earth. Short ones stay as they are.
+    pub fn with_straight_distances(&self) -> Self {
+        let scale = self.half_chord.map_or(1.0, |half| half / half.asin());
+        let axes = self.axes.each_ref().map(|axis| axis.iter().map(|x| x * scale).collect());
+        Self { axes, half_chord: None, sphere: None, diameter: self.diameter }
     }
 
     /// The position of each point along a direction in space.
@@ -96,7 +141,7 @@ impl Points {
 
     /// Whether distance is a smooth function of the chord, which fails towards the antipode.
     pub(super) fn is_gently_curved(&self) -> bool {
-        self.half_chord.is_none_or(|half| half < 0.6)
+        self.half_chord.is_none_or(|half| half < 0.4)
     }
 
     pub fn chord(&self, i: usize, j: usize) -> f64 {
@@ -105,10 +150,22 @@ impl Points {
 
     /// The distance over the surface for each chord.
     pub fn straighten(&self, chords: &mut [f64]) {
-        if let Some(half) = self.half_chord {
-            let whole = half.asin();
+        let Some(half) = self.half_chord else { return };
+        let whole = half.asin();
+        if chords.iter().any(|chord| chord * half > SERIES_LIMIT) {
             chords.iter_mut().for_each(|chord| *chord = (*chord * half).min(1.0).asin() / whole);
+            return;
         }
+        vectorised(
+            #[inline(always)]
+            || {
+                for chord in chords {
+                    let square = (*chord * half).powi(2);
+                    let series = ARCSINE.iter().rev().fold(0.0, |sum, term| sum * square + term);
+                    *chord *= series * (half / whole);
+                }
+            },
+        );
     }
 
     pub fn chord_of(&self, distance: f64) -> f64 {
@@ -122,7 +179,7 @@ impl Points {
     }
 
     /// The chords from `place` to the points from `first` on, as many as fit in `chords`.
-    pub(super) fn fill_chords(&self, place: [f64; 3], first: usize, chords: &mut [f64]) {
+    pub fn fill_chords(&self, place: Place, first: usize, chords: &mut [f64]) {
         let [x, y, z] = self.axes.each_ref().map(|axis| &axis[first..]);
         vectorised(
             #[inline(always)]
