@@ -9,7 +9,7 @@ mod points;
 
 pub use boxes::Boxes;
 pub use neighbours::{Neighbours, with_ties};
-pub use ordering::{coarse_to_fine, nearest_earlier};
+pub use ordering::{Earlier, coarse_to_fine, nearest_earlier};
 pub use pair_sums::PairSums;
 pub use points::{COINCIDENT, Points};
 
