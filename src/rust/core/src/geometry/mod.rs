@@ -2,15 +2,18 @@
 
 mod boxes;
 mod diameter;
+mod landmarks;
 mod neighbours;
 mod ordering;
 mod pair_sums;
+mod pairs;
 mod points;
 
 pub use boxes::Boxes;
 pub use neighbours::{Neighbours, with_ties};
 pub use ordering::{Earlier, coarse_to_fine, nearest_earlier};
 pub use pair_sums::PairSums;
+pub use pairs::Pairs;
 pub use points::{COINCIDENT, Points};
 
 /// Cartesian coordinates.
