@@ -2,6 +2,7 @@
 
 mod boxes;
 mod diameter;
+mod kernel_product;
 mod landmarks;
 mod neighbours;
 mod ordering;
@@ -10,6 +11,7 @@ mod pairs;
 mod points;
 
 pub use boxes::Boxes;
+pub use kernel_product::KernelProduct;
 pub use neighbours::{Neighbours, with_ties};
 pub use ordering::{Earlier, coarse_to_fine, nearest_earlier};
 pub use pair_sums::PairSums;
