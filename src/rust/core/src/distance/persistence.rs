@@ -54,7 +54,7 @@ impl Persistence {
             return Err(too_few_waves(q, waves.ncols()));
         }
         let loadings = with_constant(&residuals.apply(&waves, true)?);
-        Ok(Self { sums: PairSums::new(support.all, &loadings, support.runtime)?, waves })
+        Ok(Self { sums: PairSums::new(support.pairs()?, &loadings, support.runtime)?, waves })
     }
 
     /// The test with the fewest waves, from these on, that give it enough power.

@@ -8,18 +8,45 @@ use crate::linalg::dense::{
     columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times,
 };
 use crate::linalg::krylov::cut;
-use crate::linalg::quadratic_forms::chance_positive;
 use crate::linalg::roots::solve_rising;
 use crate::linalg::{Basis, Groups, cross};
 use crate::regression::{Model, Solution};
-use crate::{Error, Result};
+use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+
+/// One pass over the pairs takes at most this many columns, and this many numbers: 1 GB.
+const MOST_COLUMNS: usize = 600;
+const MOST_LOADINGS: usize = 125_000_000;
+
+/// The covariances that a t value is judged by.
+pub type Law = Vec<DMatrix<f64>>;
 
 /// The covariances that the numerator of t and the q terms of its denominator may have.
 #[derive(Debug, Clone, Default)]
 pub struct Worst {
     roots: Vec<DMatrix<f64>>,
+}
+
+/// P(sum of weight_k · chi²_1 > 0), for rising weights of which only the last can be positive.
+///
+/// With m_k their sizes relative to the last, that is (2 / pi) times the integral over v > 0 of
+/// 1 / (cosh v · sqrt(prod(1 + m_k cosh² v))), which needs no arctangents as Imhof's formula does.
+pub(super) fn chance_of_one(weights: &[f64]) -> f64 {
+    let Some((&top, others)) = weights.split_last().filter(|(top, _)| **top > 0.0) else {
+        return 0.0;
+    };
+    let sizes: Vec<f64> = others.iter().map(|weight| (-weight / top).max(0.0)).collect();
+    let height = |cosh: f64| {
+        1.0 / (cosh * sizes.iter().map(|size| 1.0 + size * cosh * cosh).product::<f64>().sqrt())
+    };
+    // More terms make the peak at 0 narrower.
+    let step = 0.6 / (weights.len() as f64).sqrt().max(3.5);
+    let (growth, peak) = (step.exp(), height(1.0));
+    let nodes = std::iter::successors(Some(growth), |u| Some(u * growth));
+    let heights = nodes.map(|u| height(0.5 * (u + 1.0 / u)));
+    let sum: f64 = heights.take_while(|&height| height > 1e-15 * peak).sum();
+    ((0.5 * peak + sum) * step / std::f64::consts::FRAC_PI_2).min(1.0)
 }
 
 impl Worst {
@@ -41,7 +68,7 @@ impl Worst {
     fn chance(root: &DMatrix<f64>, t: f64) -> Result<f64> {
         let mut signs = vec![-t * t / (root.nrows() - 1) as f64; root.nrows()];
         signs[0] = 1.0;
-        Ok(chance_positive(&symmetric_eigenvalues(&root.tr_mul(&scale_rows(root, &signs)))?))
+        Ok(chance_of_one(&symmetric_eigenvalues(&root.tr_mul(&scale_rows(root, &signs)))?))
     }
 
     pub fn p_value(&self, t: f64) -> Result<f64> {
@@ -77,49 +104,63 @@ fn expected_scale(q: usize) -> f64 {
     ratio / (q as f64).sqrt()
 }
 
+fn leading(covariances: &[DMatrix<f64>], q: usize) -> Vec<DMatrix<f64>> {
+    covariances.iter().map(|full| full.view((0, 0), (q + 1, q + 1)).into_owned()).collect()
+}
+
+/// The one of the `candidates` for q with the shortest expected interval, and its critical value.
+fn shortest(
+    covariances: &[DMatrix<f64>],
+    candidates: Vec<usize>,
+    runtime: &Runtime,
+) -> Result<(usize, f64)> {
+    let length = |(q, critical): (usize, f64)| critical * expected_scale(q);
+    // The strongest correlation is nearly always the worst, and alone it gives a lower bound.
+    let bound = |q: usize| {
+        runtime.check()?;
+        Ok((q, Worst::new(&leading(&covariances[..1], q))?.critical(0.05)?))
+    };
+    let mut bounds = candidates.into_par_iter().map(bound).collect::<Result<Vec<_>>>()?;
+    bounds.sort_by(|&a, &b| length(a).total_cmp(&length(b)));
+    let mut best: Option<(usize, f64)> = None;
+    for (q, least) in bounds {
+        runtime.check()?;
+        if best.is_some_and(|best| length(best) <= length((q, least))) {
+            break;
+        }
+        let found = (q, Worst::new(&leading(&covariances[1..], q))?.critical_above(0.05, least)?);
+        best = best.filter(|&best| length(best) <= length(found)).or(Some(found));
+    }
+    best.ok_or_else(|| Error::new("too_few_rows", "There are too few distinct locations for SCPC."))
+}
+
 impl<'a> Scpc<'a> {
     /// `correlation` is the largest mean correlation of the errors to guard against.
     pub fn new(support: &'a Support<'a>, correlation: f64) -> Result<Self> {
-        let constant = |n: usize| with_constant(&DMatrix::zeros(n, 0));
-        let held = PairSums::new(&support.held, &constant(support.held.len()), support.runtime)?;
-        held.require_distinct(correlation)?;
-        let (shape, mean) = (held.rate_for(correlation)?, Basis::new(&constant(support.all.len())));
+        let sums = support.constant_sums()?;
+        sums.require_distinct(correlation)?;
+        let shape = sums.rate_for(correlation)?;
+        let mean = Basis::new(&with_constant(&DMatrix::zeros(support.all.len(), 0)));
         let mut most = [(0.05, 10), (0.01, 20), (0.005, 60)]
             .iter()
             .find(|step| correlation >= step.0)
             .map_or(120, |step| step.1);
         loop {
             let pairs = support.waves(&Residuals::Plain(&mean), most, |d| (-shape * d).exp())?;
-            let sums = PairSums::new(support.all, &with_constant(&pairs.vectors), support.runtime)?;
+            let sums =
+                PairSums::new(support.pairs()?, &with_constant(&pairs.vectors), support.runtime)?;
             let (first, last) = (sums.rate_for(correlation)?, sums.rate_for(1e-5)?);
             let steps = ((last / first).ln() / 1.2f64.ln()).ceil().max(2.0) as i32;
             let rates: Vec<f64> = (0..steps).map(|k| first * 1.2f64.powi(k)).collect();
             let all: Vec<DMatrix<f64>> = rates.iter().map(|&c| sums.covariance(c)).collect();
-            let leading = |q: usize| {
-                all.iter()
-                    .map(|full| full.view((0, 0), (q + 1, q + 1)).into_owned())
-                    .collect::<Vec<_>>()
-            };
             // A cut through a repeated eigenvalue would depend on the order of the rows.
-            let whole =
-                (1..=pairs.values.len()).into_par_iter().filter(|&q| cut(&pairs.values, q) == q);
-            let candidate = |q: usize| {
-                support
-                    .runtime
-                    .check()
-                    .and_then(|()| Ok((q, Worst::new(&leading(q))?.critical(0.05)?)))
-            };
-            let candidates = whole.map(candidate).collect::<Result<Vec<(usize, f64)>>>()?;
-            let length = |&(q, critical): &(usize, f64)| critical * expected_scale(q);
-            let (q, critical) =
-                candidates.into_iter().min_by(|a, b| length(a).total_cmp(&length(b))).ok_or_else(
-                    || Error::new("too_few_rows", "There are too few distinct locations for SCPC."),
-                )?;
+            let whole = (1..=pairs.values.len()).filter(|&q| cut(&pairs.values, q) == q);
+            let (q, critical) = shortest(&all, whole.collect(), support.runtime)?;
             if q < most {
                 return Ok(Self {
                     support,
                     waves: pairs.vectors.columns(0, q).into_owned(),
-                    covariances: leading(q),
+                    covariances: leading(&all, q),
                     rates,
                     critical,
                 });
@@ -134,16 +175,41 @@ impl<'a> Scpc<'a> {
         cross(&projected, &projected) * (self.waves.nrows() as f64 / self.waves.ncols() as f64)
     }
 
-    /// The covariances when the errors are signs times a stationary field, given X. `weights` turn
-    /// y into the coefficient, and `places` gives the location of each row.
+    /// For each coefficient, the covariances when the errors are signs times a stationary field,
+    /// given X. Its `weights` turn y into it, and `places` gives the location of each row.
     pub fn conditional(
+        &self,
+        model: &Model,
+        solution: &Solution,
+        weights: &[&[f64]],
+        places: &Groups,
+    ) -> Result<Vec<Law>> {
+        let (runtime, width) = (self.support.runtime, self.waves.ncols() + 1);
+        let per_pass = ((MOST_LOADINGS / places.count).min(MOST_COLUMNS) / width).max(1);
+        let mut laws = Vec::new();
+        for batch in weights.chunks(per_pass) {
+            let busy = rayon::current_num_threads().min(batch.len());
+            let needed = width * (batch.len() * places.count + 4 * busy * model.rows());
+            runtime.reserve(needed as f64, "the conditional critical values")?;
+            let all = batch.par_iter().map(|own| self.loadings(model, solution, own, places));
+            let all = all.collect::<Result<Vec<_>>>()?;
+            for sums in PairSums::each(self.support.pairs()?, &all, runtime)? {
+                laws.push(self.rates.iter().map(|&c| sums.covariance(c)).collect());
+            }
+        }
+        Ok(laws)
+    }
+
+    /// What the numerator of t and each term of its denominator take from the field at each place.
+    fn loadings(
         &self,
         model: &Model,
         solution: &Solution,
         weights: &[f64],
         places: &Groups,
-    ) -> Result<Vec<DMatrix<f64>>> {
+    ) -> Result<DMatrix<f64>> {
         let runtime = self.support.runtime;
+        runtime.check()?;
         let sizes: Vec<f64> =
             places.sums(&times(weights, weights)).into_iter().map(f64::sqrt).collect();
         let negligible = 1e-12 * sizes.iter().copied().fold(0.0, f64::max);
@@ -156,7 +222,7 @@ impl<'a> Scpc<'a> {
         let numerator: Vec<f64> =
             sizes.iter().map(|size| size / (places.count as f64).sqrt()).collect();
         let v = from_columns(places.count, std::iter::once(&numerator[..]).chain(columns(&terms)));
-        let sums = PairSums::new(self.support.all, &(&v / v.column(0).norm()), runtime)?;
-        Ok(self.rates.iter().map(|&c| sums.covariance(c)).collect())
+        let length = v.column(0).norm();
+        Ok(v / length)
     }
 }

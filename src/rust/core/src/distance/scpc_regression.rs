@@ -1,14 +1,11 @@
 //! SCPC inference for a regression on located rows.
 
-use super::scpc::Scpc;
+use super::scpc::{Law, Scpc};
 use super::waves::Support;
 use crate::Result;
-use crate::linalg::{Groups, column};
+use crate::linalg::{Groups, columns};
 use crate::regression::{Model, Solution};
 use nalgebra::DMatrix;
-
-/// The covariances that a t value is judged by.
-pub type Law = Vec<DMatrix<f64>>;
 
 #[derive(Debug)]
 pub struct Inference {
@@ -31,11 +28,14 @@ pub fn inference(
     terms: &[usize],
 ) -> Result<Inference> {
     let (scpc, influence) = (Scpc::new(support, correlation)?, solution.basis.influence());
-    let mut conditional_laws = Vec::new();
-    for (at, term) in solution.basis.kept.iter().enumerate() {
-        let law = || scpc.conditional(model, solution, column(&influence, at), places);
-        conditional_laws.push(terms.contains(term).then(law).transpose()?);
-    }
+    let wanted: Vec<bool> = solution.basis.kept.iter().map(|term| terms.contains(term)).collect();
+    let weights: Vec<&[f64]> = columns(&influence)
+        .zip(&wanted)
+        .filter_map(|(own, &wanted)| wanted.then_some(own))
+        .collect();
+    let mut laws = scpc.conditional(model, solution, &weights, places)?.into_iter();
+    let conditional_laws =
+        wanted.iter().map(|&wanted| if wanted { laws.next() } else { None }).collect();
     Ok(Inference {
         covariance: scpc.covariance(&places.sum_rows(&solution.scores())),
         q: scpc.waves.ncols(),

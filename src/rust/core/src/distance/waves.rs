@@ -1,29 +1,43 @@
 //! The leading eigenvectors of a demeaned kernel matrix.
 //!
-//! Beyond the exact limit they come from evenly spread landmarks and are extended to all points
-//! through the kernel (Nyström's method). Any weights chosen without looking at the data give a
-//! valid test, as long as their covariances are exact, so this costs power only.
+//! Beyond the exact limit, the products with the kernel go through a tree. The waves can also come
+//! from an even sample of the points, and be extended through the kernel (Nyström's method). Any
+//! weights chosen without looking at the data give a valid test, so that costs power only.
 
 use super::residuals::Residuals;
-use crate::geometry::{Neighbours, Points};
+use crate::geometry::{KernelProduct, Neighbours, PairSums, Pairs, Points};
 use crate::linalg::dense::{from_columns, multiply, view};
-use crate::linalg::krylov::{Eigenpairs, Request, leading_eigenpairs};
+use crate::linalg::krylov::{Eigenpairs, Request, cut, leading_eigenpairs};
 use crate::linalg::{Basis, cross};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use std::sync::OnceLock;
 
-const MOST_LANDMARKS: usize = 2000;
+const LARGEST_SAMPLE: usize = 2000;
 /// Rows handled at once, in products and in the extension.
-const SLAB: usize = 384;
+const SLAB: usize = 256;
+/// The tree can part a repeated eigenvalue by this share.
+const TREE_TIE: f64 = 1e-4;
 
-/// The points whose kernel matrix is held: all of them, or landmarks.
+#[derive(Debug)]
+enum Route {
+    Exact,
+    Tree,
+    Sample(Vec<usize>),
+}
+
+/// The points, and the way to their waves and to sums over their pairs.
 #[derive(Debug)]
 pub struct Support<'a> {
     pub all: &'a Points,
-    pub held: Points,
-    landmarks: Option<Vec<usize>>,
     pub runtime: &'a Runtime,
+    route: Route,
+    pairs: OnceLock<Result<Pairs>>,
+}
+
+fn request(count: usize, tolerance: f64) -> Request {
+    Request { count, block: 16, tolerance, most_vectors: 10 * count + 100 }
 }
 
 /// Stacks the results for consecutive slabs of `rows` rows.
@@ -43,19 +57,88 @@ fn by_slabs(
 
 impl<'a> Support<'a> {
     pub fn new(all: &'a Points, exact_limit: usize, runtime: &'a Runtime) -> Self {
-        let n = all.len();
-        let landmarks = (n > exact_limit).then(|| {
-            let (order, count) =
-                (Neighbours::new(all, n).spatial_order(), exact_limit.min(MOST_LANDMARKS));
-            (0..count).map(|k| order[(2 * k + 1) * n / (2 * count)]).collect::<Vec<_>>()
-        });
-        let held = landmarks.as_ref().map_or_else(|| all.clone(), |which| all.subset(which));
-        Self { all, held, landmarks, runtime }
+        let route = if all.len() > exact_limit { Route::Tree } else { Route::Exact };
+        Self { all, runtime, route, pairs: OnceLock::new() }
     }
 
-    /// How many landmarks stand in for the points, if any do.
+    /// Beyond the limit the waves come from a sample, which is quicker and rougher.
+    pub fn sampled(all: &'a Points, exact_limit: usize, runtime: &'a Runtime) -> Self {
+        let (n, mut support) = (all.len(), Self::new(all, exact_limit, runtime));
+        if n > exact_limit {
+            let (order, count) =
+                (Neighbours::new(all, n).spatial_order(), exact_limit.min(LARGEST_SAMPLE));
+            let sample = (0..count).map(|k| order[(2 * k + 1) * n / (2 * count)]);
+            support.route = Route::Sample(sample.collect());
+        }
+        support
+    }
+
+    pub fn pairs(&self) -> Result<&Pairs> {
+        let arrange = || match self.route {
+            Route::Exact => Ok(Pairs::exact(self.all)),
+            _ => Pairs::by_tree(self.all, self.runtime),
+        };
+        self.pairs.get_or_init(arrange).as_ref().map_err(Clone::clone)
+    }
+
+    /// How many landmarks have stood in for distant points, if any have.
     pub fn landmarks(&self) -> Option<usize> {
-        self.landmarks.as_ref().map(Vec::len)
+        self.pairs.get()?.as_ref().ok().map(Pairs::landmarks).filter(|&count| count > 0)
+    }
+
+    /// The sums for the mean correlation of the points that the waves come from.
+    pub fn constant_sums(&self) -> Result<PairSums> {
+        let constant = |n: usize| with_constant(&DMatrix::zeros(n, 0));
+        if let Route::Sample(which) = &self.route {
+            let pairs = Pairs::exact(&self.all.subset(which));
+            return PairSums::new(&pairs, &constant(which.len()), self.runtime);
+        }
+        PairSums::new(self.pairs()?, &constant(self.all.len()), self.runtime)
+    }
+
+    fn dense_waves(
+        &self,
+        points: &Points,
+        residuals: &Residuals,
+        count: usize,
+        kernel: impl Fn(f64) -> f64 + Sync,
+    ) -> Result<Eigenpairs> {
+        let n = points.len();
+        self.runtime.reserve((n * n) as f64, "the distances")?;
+        let matrix = points.kernel_matrix(points, kernel);
+        let operator = |v: &DMatrix<f64>| {
+            // On the right of the product, the kernel is not copied.
+            let v = residuals.apply(v, true)?.transpose();
+            let slab = |first, rows| {
+                Ok(multiply(view(&v), view(&matrix).subcols(first, rows)).transpose())
+            };
+            residuals.apply(&by_slabs(n, slab)?, false)
+        };
+        leading_eigenpairs(n, request(count, 1e-7), self.runtime, operator)
+    }
+
+    fn tree_waves(
+        &self,
+        residuals: &Residuals,
+        count: usize,
+        kernel: impl Fn(f64) -> f64 + Sync,
+    ) -> Result<Eigenpairs> {
+        // The further pairs show whether the last one is tied, and leave it far more accurate than they are.
+        let (n, request) = (self.all.len(), request(count + 3, 1e-3));
+        request.reserve(n, self.runtime)?;
+        let besides = (n * (request.most_vectors + 250)) as f64;
+        let product = KernelProduct::new(self.pairs()?, kernel, besides, self.runtime)?;
+        let operator =
+            |v: &DMatrix<f64>| residuals.apply(&product.apply(&residuals.apply(v, true)?)?, false);
+        let Eigenpairs { mut values, vectors } =
+            leading_eigenpairs(n, request, self.runtime, operator)?;
+        for j in 1..values.len() {
+            if values[j] > (1.0 - TREE_TIE) * values[j - 1] {
+                values[j] = values[j - 1];
+            }
+        }
+        values.truncate(cut(&values, count));
+        Ok(Eigenpairs { vectors: vectors.resize_horizontally(values.len(), 0.0), values })
     }
 
     /// The leading eigenpairs of BKB', where B gives the `residuals`.
@@ -65,31 +148,24 @@ impl<'a> Support<'a> {
         count: usize,
         kernel: impl Fn(f64) -> f64 + Sync,
     ) -> Result<Eigenpairs> {
-        let (n, held) = (self.all.len(), self.held.len());
-        self.runtime.reserve(
-            (held * (held + SLAB * rayon::current_num_threads()) + 5 * n * (count + 3)) as f64,
-            "the distances",
-        )?;
-        let matrix = self.held.kernel_matrix(&self.held, &kernel);
-        let stand_in = self.landmarks.as_ref().map(|which| residuals.regressors_at(which));
-        let stand_in = stand_in.as_ref().map(Residuals::Plain);
-        let known = stand_in.as_ref().unwrap_or(residuals);
-        let operator = |v: &DMatrix<f64>| {
-            let v = known.apply(v, true)?;
-            let slab = |first, rows| {
-                Ok(multiply(view(&matrix).subcols(first, rows).transpose(), view(&v)))
-            };
-            known.apply(&by_slabs(held, slab)?, false)
+        let n = self.all.len();
+        let slabs = LARGEST_SAMPLE.min(n) * SLAB * rayon::current_num_threads();
+        self.runtime.reserve((slabs + 5 * n * (count + 3)) as f64, "the distances")?;
+        let mut pairs = match &self.route {
+            Route::Exact => self.dense_waves(self.all, residuals, count, kernel)?,
+            Route::Tree => self.tree_waves(residuals, count, kernel)?,
+            Route::Sample(which) => {
+                let (sample, regressors) = (self.all.subset(which), residuals.regressors_at(which));
+                let mut pairs =
+                    self.dense_waves(&sample, &Residuals::Plain(&regressors), count, &kernel)?;
+                pairs.vectors = by_slabs(n, |first, rows| {
+                    self.runtime.check()?;
+                    let slab = self.all.subset(&Vec::from_iter(first..first + rows));
+                    Ok(cross(&sample.kernel_matrix(&slab, &kernel), &pairs.vectors))
+                })?;
+                pairs
+            }
         };
-        let request = Request { count, block: 16, tolerance: 1e-7, most_vectors: 10 * count + 100 };
-        let mut pairs = leading_eigenpairs(held, request, self.runtime, operator)?;
-        if self.landmarks.is_some() {
-            pairs.vectors = by_slabs(n, |first, rows| {
-                self.runtime.check()?;
-                let slab = self.all.subset(&Vec::from_iter(first..first + rows));
-                Ok(cross(&self.held.kernel_matrix(&slab, &kernel), &pairs.vectors))
-            })?;
-        }
         // A projection is applied once more, against the rounding and the extension.
         if matches!(residuals, Residuals::Plain(_)) {
             pairs.vectors = residuals.apply(&pairs.vectors, false)?;

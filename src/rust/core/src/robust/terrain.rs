@@ -53,7 +53,7 @@ fn trend_count(places: usize, located: bool) -> usize {
 
 fn waves_of_places(family: &on_distances::OnDistances, runtime: &Runtime) -> Result<Eigenpairs> {
     let constant = Basis::new(&with_constant(&DMatrix::zeros(family.order.len(), 0)));
-    let support = Support::new(&family.points, LANDMARKS, runtime);
+    let support = Support::sampled(&family.points, LANDMARKS, runtime);
     let mut waves =
         support.waves(&Residuals::Plain(&constant), GUARD_WAVES, |distance| -0.5 * distance)?;
     let mut rank = vec![0; family.order.len()];

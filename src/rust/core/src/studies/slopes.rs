@@ -2,7 +2,7 @@
 
 use super::fields::{Field, Located, Sampler, standardised};
 use super::{Run, Tally};
-use crate::distance::EXACT_LIMIT;
+use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
 use crate::distance::scpc::{Scpc, Worst};
 use crate::distance::waves::Support;
@@ -70,9 +70,9 @@ pub fn measures(
     let on_weights = terrain(Method::RobustOnWeights, map, None).transpose()?;
     let on_coordinates = terrain(Method::RobustOnCoordinates, None, points).transpose()?;
     let log_det = map.filter(|_| uses(Method::ErrorModel)).map(LogDet::new).transpose()?;
-    let levy = points.map(|points| Levy::new(points, EXACT_LIMIT, runtime)).transpose()?;
+    let levy = points.map(|points| Levy::new(points, SIMULATION_LIMIT, runtime)).transpose()?;
     let support = points.filter(|_| uses(Method::ConditionalScpc));
-    let support = support.map(|points| Support::new(points, EXACT_LIMIT, runtime));
+    let support = support.map(|points| Support::sampled(points, SIMULATION_LIMIT, runtime));
     let scpc = support.as_ref().map(|support| Scpc::new(support, 0.03)).transpose()?;
     let plain = scpc.as_ref().map(|scpc| Worst::new(&scpc.covariances)?.critical(design.level));
     let plain_critical = plain.transpose()?.unwrap_or(0.0);
@@ -121,8 +121,9 @@ pub fn measures(
                 let (solution, places) = (model.solve(runtime)?, &layout.places);
                 let at = solution.basis.rank() - 1;
                 let weights = solution.basis.influence();
-                let law = scpc.conditional(&model, &solution, column(&weights, at), places)?;
-                let critical = Worst::new(&law)?.critical_above(design.level, plain_critical)?;
+                let laws = scpc.conditional(&model, &solution, &[column(&weights, at)], places)?;
+                let critical =
+                    Worst::new(&laws[0])?.critical_above(design.level, plain_critical)?;
                 let error = scpc.covariance(&solution.scores())[(at, at)].sqrt();
                 Ok((solution.beta[at], critical * error))
             }
