@@ -6,7 +6,6 @@
 use crate::declare::arguments;
 use crate::read::Matrix;
 use nalgebra::DMatrix;
-use spatialroots_core::distance::EXACT_LIMIT;
 use spatialroots_core::engine::{Map, SMALL_MAP};
 use spatialroots_core::estimators::lag_model::Response;
 use spatialroots_core::geometry::Points;
@@ -93,8 +92,9 @@ impl Place<'_> {
         Points::new(&self.coords.copy(), self.longlat, runtime)
     }
 
-    pub fn exact_limit(&self) -> usize {
-        self.exact_limit.map_or(EXACT_LIMIT, |limit| limit as usize)
+    /// The most locations that get the exact route, if the user has not chosen another number.
+    pub fn limit_or(&self, default: usize) -> usize {
+        self.exact_limit.map_or(default, |limit| limit as usize)
     }
 }
 

@@ -7,12 +7,13 @@ use crate::inputs::Place;
 use crate::read::{Indices, Matrix, required};
 use crate::value::{Value, record};
 use nalgebra::DMatrix;
-use spatialroots_core::distance::levy::Levy;
+use spatialroots_core::distance::levy::{self, Levy};
 use spatialroots_core::distance::persistence::{Calibrated, Persistence};
 use spatialroots_core::distance::residuals::Residuals;
 use spatialroots_core::distance::scpc::Worst;
 use spatialroots_core::distance::scpc_regression::inference;
 use spatialroots_core::distance::waves::Support;
+use spatialroots_core::distance::{EXACT_LIMIT, SIMULATION_LIMIT};
 use spatialroots_core::distance::{differences, half_life};
 use spatialroots_core::linalg::Basis;
 use spatialroots_core::linalg::dense::from_columns;
@@ -50,7 +51,7 @@ arguments! {
 /// that was asked for.
 fn persistence(given: PersistenceTests, runtime: &Runtime) -> Result<Value> {
     let points = given.place.points(runtime)?;
-    let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let support = Support::new(&points, given.place.limit_or(EXACT_LIMIT), runtime);
     let pack = |(i1, i0): (Value, Value)| {
         record! { i1: i1, i0: i0, diameter: points.diameter, landmarks: support.landmarks() }
     };
@@ -61,11 +62,14 @@ fn persistence(given: PersistenceTests, runtime: &Runtime) -> Result<Value> {
         results = test_both(&given, &support, &Residuals::Plain(&constant), &all);
     }
     let (model, places) = (given.model.model(), given.places.groups());
-    results.extend(match Residuals::of(&model, &places, runtime) {
-        Ok((residuals, means)) => test_both(&given, &support, &residuals, &[&means]),
-        Err(error) => vec![(error.clone().into(), error.into())],
-    });
-    Ok(results.into_iter().map(pack).collect::<Vec<_>>().into())
+    match Residuals::of(&model, &places, runtime) {
+        Ok((residuals, means)) => {
+            results.extend(test_both(&given, &support, &residuals, &[&means]))
+        }
+        Err(error) => results.push((error.clone().into(), error.into())),
+    }
+    let records: Vec<Value> = results.into_iter().map(pack).collect();
+    Ok(records.into())
 }
 
 /// For each response and each test: its record, or why there is none, or NULL if it is not wanted.
@@ -77,22 +81,22 @@ fn test_both(
 ) -> Vec<(Value, Value)> {
     let build = if given.adapt { Persistence::up_to } else { Persistence::new };
     let first = build(support, residuals, given.q);
-    let run = |wanted: bool, test: fn(&Persistence) -> Result<Calibrated>| {
-        if !wanted {
-            return responses.iter().map(|_| Value::Null).collect();
+    let attempt = |test: fn(&Persistence) -> Result<Calibrated>| {
+        let first = first.as_ref().map_err(Clone::clone)?;
+        if !given.adapt {
+            return pack_tests(first, &test(first)?, responses);
         }
-        let outcomes = first.as_ref().map_err(Clone::clone).and_then(|first| {
-            if given.adapt {
-                let (persistence, calibrated) = first.grow_until(support, residuals, test)?;
-                pack_tests(&persistence, &calibrated, responses)
-            } else {
-                pack_tests(first, &test(first)?, responses)
-            }
-        });
-        outcomes.unwrap_or_else(|error| responses.iter().map(|_| error.clone().into()).collect())
+        let (persistence, calibrated) = first.grow_until(support, residuals, test)?;
+        pack_tests(&persistence, &calibrated, responses)
     };
-    let (i1, i0) =
-        rayon::join(|| run(given.i1, Persistence::i1), || run(given.i0, Persistence::i0));
+    let run = |wanted: bool, test| match wanted.then(|| attempt(test)) {
+        Some(Ok(records)) => records,
+        Some(Err(error)) => responses.iter().map(|_| error.clone().into()).collect(),
+        None => responses.iter().map(|_| Value::Null).collect(),
+    };
+    let run_i1 = || run(given.i1, Persistence::i1);
+    let run_i0 = || run(given.i0, Persistence::i0);
+    let (i1, i0) = rayon::join(run_i1, run_i0);
     i1.into_iter().zip(i0).collect()
 }
 
@@ -128,7 +132,7 @@ arguments! {
 
 fn half_life(given: HalfLife, runtime: &Runtime) -> Result<Value> {
     let points = given.place.points(runtime)?;
-    let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let support = Support::new(&points, given.place.limit_or(EXACT_LIMIT), runtime);
     let (model, places) = (given.model.model(), given.places.groups());
     let (residuals, means) = Residuals::of(&model, &places, runtime)?;
     let build = if given.adapt { Persistence::up_to } else { Persistence::new };
@@ -169,18 +173,26 @@ arguments! {
 fn transform(given: Transform, runtime: &Runtime) -> Result<Value> {
     let (x, method) = (given.x.copy(), given.method);
     match method {
-        Method::Whiten | Method::Colour => {
+        Method::Whiten => {
             let place = required(given.place, "place")?;
-            let levy = Levy::new(&place.points(runtime)?, place.exact_limit(), runtime)?;
-            let values =
-                if method == Method::Colour { levy.colour(&x) } else { levy.whiten(&x, runtime)? };
-            Ok(record! { values: values, approximate: matches!(levy, Levy::Approximate(_)) })
+            let (values, approximate) =
+                levy::transform(&place.points(runtime)?, &x, place.limit_or(EXACT_LIMIT), runtime)?;
+            Ok(record! { values: values, approximate: approximate })
+        }
+        Method::Colour => {
+            let place = required(given.place, "place")?;
+            let levy =
+                Levy::new(&place.points(runtime)?, place.limit_or(SIMULATION_LIMIT), runtime)?;
+            let approximate = matches!(levy, Levy::Approximate(_));
+            Ok(record! { values: levy.colour(&x), approximate: approximate })
         }
         Method::Nearest | Method::WithinRadius => {
             let points = required(given.place, "place")?.points(runtime)?;
-            let radius = (method == Method::WithinRadius).then(|| required(given.radius, "radius"));
-            let (values, isolated) =
-                differences::from_neighbours(&points, &x, radius.transpose()?, runtime)?;
+            let radius = match method {
+                Method::WithinRadius => Some(required(given.radius, "radius")?),
+                _ => None,
+            };
+            let (values, isolated) = differences::from_neighbours(&points, &x, radius, runtime)?;
             Ok(record! { values: values, isolated: isolated })
         }
         Method::WithinCluster => {
@@ -207,7 +219,7 @@ arguments! {
 fn scpc(given: Scpc, runtime: &Runtime) -> Result<Value> {
     let (model, places) = (given.model.model(), given.places.groups());
     let (solution, points) = (model.solve(runtime)?, given.place.points(runtime)?);
-    let support = Support::new(&points, given.place.exact_limit(), runtime);
+    let support = Support::new(&points, given.place.limit_or(EXACT_LIMIT), runtime);
     let found = inference(&model, &solution, &places, &support, given.avc, &given.terms.0)?;
     let laws = found.conditional_laws.iter().map(|law| law.as_deref().map(pack_law).into());
     let inference = record! {
@@ -260,8 +272,9 @@ arguments! {
 }
 
 fn levy_study(cell: LevyCell, run: &Run) -> Result<Tally> {
-    let (points, exact_limit) = (cell.place.points(run.runtime)?, cell.place.exact_limit());
-    let support = Support::new(&points, exact_limit, run.runtime);
+    let (points, exact_limit) =
+        (cell.place.points(run.runtime)?, cell.place.limit_or(SIMULATION_LIMIT));
+    let support = Support::sampled(&points, exact_limit, run.runtime);
     let levy = Levy::new(&points, exact_limit, run.runtime)?;
     let whiten = cell.transform == Remedy::Whiten;
     studies::levy::measures(&support, &levy, whiten, cell.level, cell.critical, run)

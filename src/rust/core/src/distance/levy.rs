@@ -1,8 +1,10 @@
 //! Lévy-Brownian motion at given locations: its demeaned covariance B = -MDM / 2, the symmetric
 //! inverse root that whitens it (LBM-GLS), and draws from it.
 
+use super::SIMULATION_LIMIT;
+use super::conditioning::{Conditioning, any_opposite};
 use super::vecchia::Vecchia;
-use crate::geometry::Points;
+use crate::geometry::{Earlier, Points};
 use crate::linalg::dense::{scale_rows, symmetric_eigen};
 use crate::linalg::{cross, product};
 use crate::{Result, Runtime};
@@ -15,11 +17,30 @@ pub enum Levy {
     Approximate(Box<Vecchia>),
 }
 
+/// B^-½ x for the columns of one model, and whether that is approximate.
+pub fn transform(
+    points: &Points,
+    x: &DMatrix<f64>,
+    exact_limit: usize,
+    runtime: &Runtime,
+) -> Result<(DMatrix<f64>, bool)> {
+    let n = points.len();
+    // Only the exact route can leave out the directions in which antipodes have no variance.
+    if n <= exact_limit
+        || n <= SIMULATION_LIMIT && any_opposite(points, &Earlier::new(points), runtime)?
+    {
+        return Ok((Levy::new(points, n, runtime)?.whiten(x, runtime)?, false));
+    }
+    let vecchia = Vecchia::new(points, Conditioning::shared, runtime)?;
+    Ok((centre(vecchia.whiten_together(&centre(x.clone()), runtime)?), true))
+}
+
 impl Levy {
     pub fn new(points: &Points, exact_limit: usize, runtime: &Runtime) -> Result<Self> {
         let n = points.len();
         if n > exact_limit {
-            return Ok(Self::Approximate(Box::new(Vecchia::new(points, runtime)?)));
+            let vecchia = Vecchia::new(points, Conditioning::one_by_one, runtime)?;
+            return Ok(Self::Approximate(Box::new(vecchia)));
         }
         runtime.reserve(6.0 * (n * n) as f64, "the Lévy-Brownian covariance")?;
         let mut covariance = points.kernel_matrix(points, |d| -0.5 * d);
@@ -49,7 +70,7 @@ impl Levy {
         let centred = centre(x.clone());
         match self {
             Self::Exact(roots, vectors) => Ok(Self::power(roots, vectors, &centred, -1)),
-            Self::Approximate(vecchia) => vecchia.whiten(&centred, runtime),
+            Self::Approximate(vecchia) => vecchia.whiten(&centred, runtime).map(centre),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The methods of Müller and Watson, which need coordinates and no weights matrix.
 
+mod conditioning;
 pub mod differences;
 pub mod half_life;
 pub mod levy;
@@ -7,8 +8,15 @@ pub mod persistence;
 pub mod residuals;
 pub mod scpc;
 pub mod scpc_regression;
+mod square_root;
 mod vecchia;
 pub mod waves;
 
-/// Up to this many locations, n x n matrices are held and nothing is approximated.
-pub const EXACT_LIMIT: usize = 3000;
+/// Up to this many locations, n x n matrices are held and nothing is approximated. The routes for
+/// large maps are the faster ones from here on.
+pub const EXACT_LIMIT: usize = 750;
+/// The same for draws and studies. What a seed gives depends on it, and saved studies rely on that.
+pub const SIMULATION_LIMIT: usize = 3000;
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,6 @@
 //! Ordinary ways in which a variable can vary over a map, each with variance about 1.
 
-use crate::distance::EXACT_LIMIT;
+use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
 use crate::engine::Map;
 use crate::geometry::Points;
@@ -100,7 +100,7 @@ impl<'a> Sampler<'a> {
         let matern = |smoothness: f64| -> Result<Source> {
             let (shape, Located { points, family, .. }) =
                 (Shape { smoothness, range: 0.1 }, place()?);
-            if n > EXACT_LIMIT {
+            if n > SIMULATION_LIMIT {
                 return Ok(Source::Sparse(family.filter(shape, JITTER)?));
             }
             runtime.reserve((3 * n * n) as f64, "the covariance of a field")?;
