@@ -22,9 +22,9 @@
 #'
 #' A `transform` is applied to the response and to the evaluated model matrix, so `log(x)` and
 #' factors work. It removes the intercept, and any other column that it wipes out is `NA`.
-#' \eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale. Effects
-#' are transformed too, which limits them to 500 levels. LBM-GLS discards all variation within a
-#' location, and warns if a regressor has any.
+#' \eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale.
+#' Effects are transformed too, which limits them to 500 levels. LBM-GLS discards all variation
+#' within a location, and warns if a regressor has any.
 #'
 #' @inheritParams i1_test
 #' @inheritParams spatial_transform
@@ -35,8 +35,8 @@
 #'   locations, each at the mean of its coordinates. `transform = "cluster"` uses them too.
 #'   Only `method = "cluster"` takes two ways, as `~ a + b`.
 #' @param avc The largest average correlation to guard against, from 0.001 to 0.99.
-#' @param terms The coefficients or terms that get the conditional critical value, which costs a
-#'   pass over all pairs each. By default, all. The others get that of `"scpc"`.
+#' @param terms The coefficients or terms that get the conditional critical value, which takes a
+#'   little time for each. By default, all. The others get that of `"scpc"`.
 #' @param cutoff For `"conley"`: the distance, in the unit of the coordinates or in metres if
 #'   `longlat`. Given several, the fit uses the first, and its table `cutoffs` sets them all beside
 #'   the interval of [fit_robust()]. That table has a `plot()` method.
@@ -219,7 +219,8 @@ warn_within_places <- function(x, input) {
       "within_places",
       "LBM-GLS gives all rows of a location one value, and so discards how ",
       enumerate(backtick(colnames(x)[varies]), 5L),
-      " varies within locations. That can change a slope entirely: use fit_robust(), which keeps it."
+      " varies within locations. That can change a slope entirely: use fit_robust(), which ",
+      "keeps it."
     )
   }
 }

@@ -2,7 +2,7 @@
 #'
 #' `simulate_levy()` draws the spatial random walk of Müller and Watson (2024): the variance of the
 #' difference between two places is `sigma^2` times their distance, as a share of the largest. The
-#' draw has mean zero. On more than 3,000 locations it is approximated, as in [spatial_transform()].
+#' draw has mean zero. On more than 3,000 locations it comes from Vecchia's approximation.
 #'
 #' `study_levy()` regresses one such draw on another that has nothing to do with it, in levels and
 #' after LBM-GLS.

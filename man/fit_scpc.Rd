@@ -48,8 +48,8 @@ A length from the units package is converted.}
 
 \item{avc}{The largest average correlation to guard against, from 0.001 to 0.99.}
 
-\item{terms}{The coefficients or terms that get the conditional critical value, which costs a
-pass over all pairs each. By default, all. The others get that of \code{"scpc"}.}
+\item{terms}{The coefficients or terms that get the conditional critical value, which takes a
+little time for each. By default, all. The others get that of \code{"scpc"}.}
 
 \item{na.action}{\code{na.omit} and \code{na.exclude} drop incomplete rows from the data and the map
 together, with a message. \code{na.fail} refuses them.}
@@ -96,15 +96,18 @@ tests and the delta method are refused; see \link{other_packages}.
 
 A \code{transform} is applied to the response and to the evaluated model matrix, so \code{log(x)} and
 factors work. It removes the intercept, and any other column that it wipes out is \code{NA}.
-\eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale. Effects
-are transformed too, which limits them to 500 levels. LBM-GLS discards all variation within a
-location, and warns if a regressor has any.
+\eqn{R^2} is then uncentred, and residuals and fitted values are on the transformed scale.
+Effects are transformed too, which limits them to 500 levels. LBM-GLS discards all variation
+within a location, and warns if a regressor has any.
 }
 \section{Large maps}{
 
-On more than 3,000 locations the waves are extended from 2,000 landmarks, with a message. Their
-covariances are still summed over all pairs, so p-values stay exact and only power can suffer.
-Memory grows with \eqn{n}, and time with \eqn{n^2}.
+On more than 750 locations, sums over pairs go through a tree, with a message. Near pairs are
+summed one by one, and a small grid of landmarks stands for each distant group, as in the fast
+multipole method. Its use here is our own. P-values stay within 0.002 of the exact ones, and
+critical values within 0.5\%; the usual error is a twentieth of that or less. Time and memory grow
+in step with \eqn{n}, to about 5 GB for a million locations.
+\code{options(spatialroots.exact_limit = )} sets another limit.
 }
 
 \examples{

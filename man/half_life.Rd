@@ -74,9 +74,12 @@ flat there.
 }
 \section{Large maps}{
 
-On more than 3,000 locations the waves are extended from 2,000 landmarks, with a message. Their
-covariances are still summed over all pairs, so p-values stay exact and only power can suffer.
-Memory grows with \eqn{n}, and time with \eqn{n^2}.
+On more than 750 locations, sums over pairs go through a tree, with a message. Near pairs are
+summed one by one, and a small grid of landmarks stands for each distant group, as in the fast
+multipole method. Its use here is our own. P-values stay within 0.002 of the exact ones, and
+critical values within 0.5\%; the usual error is a twentieth of that or less. Time and memory grow
+in step with \eqn{n}, to about 5 GB for a million locations.
+\code{options(spatialroots.exact_limit = )} sets another limit.
 }
 
 \examples{

@@ -62,10 +62,17 @@ is ours times minus the share of all locations that are neighbours.
 \item \code{"cluster"} subtracts the mean of the cluster, and needs no coordinates.
 }
 
-On more than 3,000 locations \code{"lbmgls"} is approximated, with a message. It then takes the square
+On more than 750 locations \code{"lbmgls"} is approximated, with a message. It then takes the square
 root of Vecchia's sparse precision, in which each location is predicted from near and far
-neighbours. That route is our own. On 3,000 locations its values are off by about 0.3\% of their
-standard deviation for a random walk, and by 2\% for a perfectly smooth trend.
+neighbours; nearby locations share theirs, after Schäfer, Katzfuss and Owhadi. That route is our
+own. Its values are off by up to 0.1\% of their standard deviation, and by 0.3\% for a perfectly
+smooth trend. That moves a p-value by less than 0.001 as a rule, and by a few times as much for a
+dummy of a few adjacent places. Time and memory grow in step with \eqn{n}, to about 6 GB for a
+million locations.
+
+Two locations that are each other's antipodes, as on a grid of the whole globe, make the
+covariance singular. Such a map takes the exact route up to 3,000 locations. Beyond that,
+distances are measured through the Earth, and the errors above do not hold.
 }
 \examples{
 places <- quakes[1:300, c("long", "lat")]

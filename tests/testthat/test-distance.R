@@ -105,7 +105,7 @@ test_that("a transform applies to the evaluated model matrix", {
 
 test_that("copies of each row in clusters change no SCPC inference", {
   single <- fit_scpc(y ~ x, data, plane)
-  doubled <- fit_scpc(y ~ x, data[rep(1:150, 2), ], plane, cluster = rep(1:150, 2))
+  doubled <- quietly(fit_scpc(y ~ x, data[rep(1:150, 2), ], plane, cluster = rep(1:150, 2)))
   expect_within(
     doubled[c("vcov", "critical", "p.values")],
     single[c("vcov", "critical", "p.values")],
@@ -133,28 +133,6 @@ test_that("C-SCPC holds its size in the model that it guards against", {
   expect_lte(rejections(sign(a)), 0.05 + 3.5 * 0.0015)
 })
 
-test_that("the large-map paths are announced, and close to the exact ones", {
-  skip_unless_slow()
-  places <- random_places(3000)
-  places[1:20, ] <- places[21:40, ]
-  levy <- data.frame(y = simulate_levy(places, seed = 1)$y, x = withr::with_seed(1, rnorm(3000)))
-  results <- function() {
-    list(
-      p = c(i1_test(y ~ x, levy, places)$p.value, i0_test(x ~ 1, levy, places)$p.value),
-      critical = fit_scpc(y ~ x, levy, places)$critical,
-      white = as.matrix(spatial_transform(levy, places))
-    )
-  }
-  exact <- quietly(results())
-  withr::local_options(spatialroots.exact_limit = 2999)
-  expect_length(grep("approximated", capture_messages(large <- results())), 4)
-  expect_within(large$p, exact$p, 0.02, relative = FALSE)
-  expect_within(large$critical, exact$critical, 0.01)
-  expect_lt(max(sqrt(colSums((large$white - exact$white)^2) / colSums(exact$white^2))), 0.005)
-  white <- quietly(spatial_transform(simulate_levy(places, seed = 2)$y, places))
-  expect_within(mean(white^2), 2979 / 3000, 3.5 * sqrt(2 / 3000))
-})
-
 test_that("the generator has the right increments, and gives spurious regressions", {
   draws <- vapply(1:400, function(seed) simulate_levy(places[1:5, ], seed = seed)$y, numeric(5))
   expect_within(
@@ -172,9 +150,13 @@ test_that("bad locations and too small a q are refused by name", {
   expect_refusal(i1_test(y ~ 1, data, 100 * places, longlat = TRUE), "bad_coords", "latitude")
   expect_refusal(i1_test(y ~ 1, data, plane, q = 3), "bad_q", "`q` is too small")
   expect_refusal(i0_test(y ~ 1, data, plane, q = 3), "bad_q", "`q` is too small")
-  expect_refusal(i1_test(y ~ 1, data[1:10, ], plane), "bad_q", "only 9 waves")
-  expect_refusal(i1_test(y ~ 1, data, 0 * places), "bad_coords", "same location")
-  expect_refusal(i0_test(y ~ 1, data, round(3 * places), q = 12), "duplicate_coords")
+  expect_refusal(i1_test(y ~ 1, data[1:10, ], plane, q = 15), "bad_q", "only 9 waves")
+  expect_refusal(i1_test(y ~ 1, data, 0 * places), "bad_coords", "one or two locations")
+  expect_refusal(spatial_transform(data$y, 0 * places), "bad_coords", "same location")
+  expect_refusal(
+    i0_test(y ~ 1, data, round(3 * places), q = 12, cluster = 1:150),
+    "duplicate_coords"
+  )
   expect_refusal(i1_test(y ~ 1, data, c("east", "up")), "bad_coords", "`up`")
   data$east[3] <- NA
   expect_message(
@@ -193,7 +175,7 @@ test_that("the reference system of sf data decides the distances", {
   expect_refusal(i1_test(y ~ 1, points, longlat = FALSE), "bad_coords", "geographic")
   expect_named(
     diagnose_roots(y ~ x, points)$table,
-    c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict")
+    c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict", "overall")
   )
 })
 
@@ -209,12 +191,12 @@ test_that("the report adds the distance tests and follows their rule", {
       i1_test(y ~ x, data, plane)$p.value
     )
   )
-  expect_match(printed(alone), "lbmgls\"\\)\\.$")
+  expect_match(printed(alone), "fit_robust(y ~ x, data, coords = plane)", fixed = TRUE)
   for (report in lapply(1:10, function(seed) {
     diagnose_roots(withr::with_seed(seed, rnorm(150)), coords = places)
   })) {
     expect_identical(
-      grepl("in levels", report$conclusion),
+      report$table$verdict[1] == "stationary",
       with(report$table[1, ], i1_p <= 0.05 && i0_p > 0.05)
     )
   }

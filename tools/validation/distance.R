@@ -18,31 +18,39 @@ show(
   study_levy(places, nsim = 10000, seed = 1)[c("transform", "ols", "scpc", "r_squared")]
 )
 
-places <- random_places(3000)
-data <- data.frame(y = simulate_levy(places, seed = 1)$y, x = simulate_levy(places, seed = 2)$y)
-results <- function() {
-  fit <- fit_scpc(y ~ x, data, places, transform = "lbmgls")
-  figures <- c(
-    `I(1) p-value` = i1_test(y ~ 1, data, places)$p.value,
-    `I(0) p-value` = i0_test(y ~ 1, data, places)$p.value,
-    `slope after LBM-GLS` = coef(fit)[[1L]],
-    `its standard error` = sqrt(vcov(fit)[[1L]]),
-    `its critical value` = fit$critical[[1L]]
+n <- 2000
+layouts <- withr::with_seed(1, {
+  towns <- matrix(stats::rnorm(10), 5L)[rep(1:5, n / 5), ] + stats::rnorm(2 * n) * 0.2^(1:5)
+  globe <- cbind(stats::runif(n, -180, 180), asin(stats::runif(n, -1, 1)) * 180 / pi)
+  list(plane = random_places(n), towns = towns, grid = expand.grid(1:50, 1:40), globe = globe)
+})
+largest_errors <- function(name) {
+  places <- as.matrix(layouts[[name]])
+  longlat <- name == "globe"
+  data <- withr::with_seed(2, data.frame(y = stats::rnorm(n), x = stats::rexp(n)))
+  data$walk <- simulate_levy(places, longlat, seed = 1)$y
+  results <- function() {
+    tests <- list(i1_test(walk ~ x, data, places, longlat), i0_test(y ~ 1, data, places, longlat))
+    plain <- fit_scpc(y ~ x + walk, data, places, longlat)
+    white <- fit_scpc(walk ~ x + y, data, places, longlat, "lbmgls")
+    list(
+      p = c(tests[[1L]]$p.value, tests[[2L]]$p.value, plain$p.values),
+      critical = unlist(lapply(c(tests, list(plain, white)), `[[`, "critical")),
+      white_p = white$p.values,
+      white = fitted(white) + residuals(white)
+    )
+  }
+  exact <- withr::with_options(list(spatialroots.exact_limit = n), results())
+  large <- suppressMessages(results())
+  errors <- c(
+    `p-value` = max(abs(large$p - exact$p)),
+    `critical value, relative` = max(abs(large$critical / exact$critical - 1)),
+    `p-value after LBM-GLS` = max(abs(large$white_p - exact$white_p)),
+    `LBM-GLS values, relative` = stats::sd(large$white - exact$white) / stats::sd(exact$white)
   )
-  list(figures = figures, white = fitted(fit) + residuals(fit))
+  data.frame(layout = name, as.list(format(errors, digits = 1L)), check.names = FALSE)
 }
-exact <- results()
-large <- withr::with_options(list(spatialroots.exact_limit = 2999), suppressMessages(results()))
 show(
-  "3,000 points",
-  data.frame(
-    figure = names(exact$figures),
-    exact = sprintf("%.5f", exact$figures),
-    approximate = sprintf("%.5f", large$figures)
-  )
-)
-cat(
-  "\nRelative error of LBM-GLS:",
-  signif(stats::sd(large$white - exact$white) / stats::sd(exact$white), 2L),
-  "\n"
+  "Largest errors of the routes for large maps, on 2,000 points",
+  do.call(rbind, lapply(names(layouts), largest_errors))
 )
