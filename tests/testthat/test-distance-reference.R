@@ -8,13 +8,13 @@ reference <- reference[
 ]
 degrees <- c("lon", "lat")
 
-single_sample <- function(case, data) {
+single_sample <- function(case, data, longlat = TRUE) {
   if (case == "halflife") {
-    result <- half_life(x ~ 1, data, degrees, TRUE)
+    result <- half_life(x ~ 1, data, degrees, longlat)
     return(c(lower = result$conf.int[1], upper = result$conf.int[2], diameter_m = result$diameter))
   }
   if (case == "lbmgls_values") {
-    values <- spatial_transform(data$x, data[degrees], TRUE)
+    values <- spatial_transform(data$x, data[degrees], longlat)
     return(c(
       n = length(values),
       first = values[1],
@@ -26,13 +26,13 @@ single_sample <- function(case, data) {
     if (endsWith(case, "resid")) y ~ x else x ~ 1,
     data,
     degrees,
-    TRUE
+    longlat
   )
   c(n = result$n, p_value = result$p.value)
 }
 
-pair_regression <- function(case, data) {
-  fit <- function(...) quietly(fit_scpc(y ~ x, data, degrees, case != "lbmgls_reg_planar", ...))
+pair_regression <- function(case, data, longlat = case != "lbmgls_reg_planar") {
+  fit <- function(...) quietly(fit_scpc(y ~ x, data, degrees, longlat, ...))
   model <- switch(
     case,
     levels_reg = fit(),
@@ -106,3 +106,27 @@ test_that("the exact calibration is that of an independent implementation", {
   )
   expect_within(c(i0$best_against, i0$statistic), c(0.280799, 3.15621), 1e-5)
 })
+
+# The columns `lon` and `lat` are planar for Baltimore.
+spdata_sample <- function(name) {
+  data <- load_data(name, "spData")[[if (name == "boston") "boston.c" else name]]
+  columns <- switch(
+    name,
+    boston = cbind(data$LON, data$LAT, log(data$CMEDV), data$RM),
+    baltimore = cbind(data$X, data$Y, log(data$PRICE), data$AGE),
+    elect80 = cbind(sp::coordinates(data), data$pc_turnout, data$pc_college)
+  )
+  rows <- seq(1, nrow(columns), by = if (name == "elect80") 10 else 1)
+  stats::setNames(as.data.frame(columns[rows, ]), c(degrees, "y", "x"))
+}
+
+for (sample in split(read_fixture("mueller-watson-spdata.csv"), ~variable)) {
+  name <- sample$variable[1]
+  test_that(paste("the", name, "data meet the values of spur-python"), {
+    data <- spdata_sample(name)
+    for (rows in split(sample, ~case)) {
+      method <- if (endsWith(rows$case[1], "_reg")) pair_regression else single_sample
+      expect_reference(method(rows$case[1], data, longlat = name != "baltimore"), rows)
+    }
+  })
+}
