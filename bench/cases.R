@@ -36,6 +36,19 @@ random_points <- function(n) {
   matrix(stats::runif(2 * n), ncol = 2L)
 }
 
+# Unrelated y and x at even points of a square or of the globe, or in towns of very unequal size.
+located_noise <- function(n, layout = "square") {
+  even <- random_points(n)
+  town <- ceiling(200 * even[, 1L]^3)
+  coords <- switch(
+    layout,
+    square = even,
+    globe = cbind(360 * even[, 1L] - 180, asin(2 * even[, 2L] - 1) * 180 / pi),
+    towns = even[town, ] + stats::rnorm(2 * n) * 0.02 / town
+  )
+  data.frame(coords, y = stats::rnorm(n), x = stats::rnorm(n))
+}
+
 with_listw <- function(case) c(case, list(listw = spdep::nb2listw(case$nb, zero.policy = TRUE)))
 
 # spatialreg's error or lag model, without the Hausman test.
