@@ -103,6 +103,9 @@ near_root_sentence <- function(fit) {
     "the 95% interval runs from ",
     paste(format_rho(near$ends[1L, ]), collapse = " to "),
     ". ",
+    if (fit$method == "ols") {
+      "This near it, the intervals of OLS slopes cover too seldom: use QMLE. "
+    },
     if (length(unidentified_levels(fit)) > 0L) {
       paste0(
         "That includes the root, where a level is not identified, so the interval is unbounded ",

@@ -15,7 +15,7 @@ const N: usize = 100;
 
 /// A map, a constant with two regressors, and a response from the lag model.
 fn case() -> (Map, DMatrix<f64>, Vec<f64>) {
-    let map = Map::new(board(10), &Runtime::default());
+    let map = Map::new(board(10).row_standardised().unwrap(), &Runtime::default());
     let x = join(&DMatrix::from_element(N, 1, 1.0), &noise(N, 2, 1));
     let pushes = plus(&combine(&x, &[1.0, 2.0, -1.0]), 1.0, noise(N, 1, 2).as_slice());
     let y = map.resolvent(0.6).unwrap().solve(&pushes, false);
@@ -61,7 +61,7 @@ fn exactly_identified_instruments_are_orthogonal_to_the_residuals() {
 
 #[test]
 fn a_panel_ignores_the_level_of_each_unit() {
-    let map = Map::new(board(10), &Runtime::default());
+    let map = Map::new(board(10).row_standardised().unwrap(), &Runtime::default());
     let (log_det, y, levels) = (LogDet::new(&map).unwrap(), noise(9 * N, 1, 1), noise(N, 1, 2));
     let panel = Panel::new(&log_det, &noise(8 * N, 1, 3), Projection::None).unwrap();
     let shifted: Vec<f64> = y.iter().enumerate().map(|(i, y)| y + 10.0 * levels[i % N]).collect();

@@ -18,7 +18,7 @@ fn regressors(n: usize) -> Basis {
 
 #[test]
 fn a_child_has_the_sums_of_the_full_draw_that_it_stands_for() {
-    let map = Map::new(board(20), &Runtime::default());
+    let map = Map::new(board(20).row_standardised().unwrap(), &Runtime::default());
     let (log_det, responses) = (LogDet::new(&map).unwrap(), Responses::new(&map).unwrap());
     let design = ErrorDesign::new(&map, &regressors(400)).unwrap();
     let (designs, settings) = ([&design], settings(8, 1));
@@ -42,7 +42,7 @@ fn a_child_has_the_sums_of_the_full_draw_that_it_stands_for() {
 
 #[test]
 fn full_draws_fall_beyond_the_recycled_critical_values_as_often_as_they_should() {
-    let map = Map::new(board(30), &Runtime::default());
+    let map = Map::new(board(30).row_standardised().unwrap(), &Runtime::default());
     let log_det = LogDet::new(&map).unwrap();
     let design = ErrorDesign::new(&map, &regressors(900)).unwrap();
     let draws = 10_000;
