@@ -14,7 +14,8 @@
 #'    weighted if the variance changes smoothly over the map.
 #' 3. **Guard.** The whitening is not trusted. The scores of a slope are summed by place, along the
 #'    11 longest waves, and by `cluster`. Each sum gives a standard error, with the degrees of
-#'    freedom that it has given the regressors, and the widest interval counts.
+#'    freedom that it has given the regressors, and the widest interval counts. The error
+#'    by cluster allows for shocks that the whitening carries into neighbouring clusters.
 #'
 #' `std.error` and `df` in `tidy()` are those of the widest guard at 95%. Take intervals from
 #' `confint()`, which agrees with the p-values at every level.
@@ -37,6 +38,8 @@
 #' @section Repeated places:
 #' Rows at one place share its value of the field. What varies within a place is used too. In a
 #' panel, give the period as an effect or a factor: each period's map is then whitened as well.
+#' Missing rows let a period's broad shape through, so an unbalanced panel controls for the longest
+#' waves of each period, or with more than 20 periods sums the scores by period too.
 #'
 #' @inheritParams diagnose_roots
 #' @param formula A formula as for [lm()], with bars as in fixest: `y ~ x | effects | endogenous ~

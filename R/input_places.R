@@ -117,7 +117,8 @@ with_clusters_as_places <- function(input, remedy) {
   if (length(input$clusters) > 1L) {
     refuse(
       c("unsupported", "bad_argument"),
-      "This method takes each `cluster` as one location, so it cannot honour two-way clusters. Use ",
+      "This method takes each `cluster` as one location, so it cannot honour two-way clusters. ",
+      "Use ",
       remedy,
       ", which can."
     )

@@ -71,7 +71,8 @@ noise, from short range up to a random walk and smoother, through Vecchia's appr
 weighted if the variance changes smoothly over the map.
 \item \strong{Guard.} The whitening is not trusted. The scores of a slope are summed by place, along the
 11 longest waves, and by \code{cluster}. Each sum gives a standard error, with the degrees of
-freedom that it has given the regressors, and the widest interval counts.
+freedom that it has given the regressors, and the widest interval counts. The error
+by cluster allows for shocks that the whitening carries into neighbouring clusters.
 }
 
 \code{std.error} and \code{df} in \code{tidy()} are those of the widest guard at 95\%. Take intervals from
@@ -100,6 +101,8 @@ standard error. A constant is always allowed for.
 
 Rows at one place share its value of the field. What varies within a place is used too. In a
 panel, give the period as an effect or a factor: each period's map is then whitened as well.
+Missing rows let a period's broad shape through, so an unbalanced panel controls for the longest
+waves of each period, or with more than 20 periods sums the scores by period too.
 }
 
 \examples{

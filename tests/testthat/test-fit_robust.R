@@ -170,3 +170,23 @@ test_that("false findings are rare on every field", {
     expect_gt(mean(study$power), 0.3)
   }
 })
+
+test_that("neither the holes of a panel nor shocks to clusters get through the whitening", {
+  skip_unless_slow()
+  withr::local_seed(1)
+  places <- as.data.frame(random_places(100))
+  distances <- as.matrix(dist(places))
+  root <- t(chol(2 - distances))
+  walks <- function(count) as.vector(scale(root %*% matrix(rnorm(100 * count), 100)))
+  district <- as.integer(factor(paste(floor(5 * places$east), floor(5 * places$north))))
+  finds <- function(...) quietly(fit_robust(..., coords = names(places)))$p.values[["x"]] <= 0.05
+  found <- replicate(400, {
+    panel <- data.frame(places, period = factor(rep(1:4, each = 100)), x = walks(4), y = walks(4))
+    shocked <- function() walks(1) + rnorm(25)[district]
+    c(
+      finds(y ~ x | period, panel[runif(400) < 0.9, ]),
+      finds(y ~ x, data.frame(places, x = shocked(), y = shocked()), cluster = district)
+    )
+  })
+  expect_lte(max(rowMeans(found)), 0.07)
+})

@@ -33,7 +33,11 @@ rates <- lapply(real, function(variable) {
   })
 })
 rates <- do.call(rbind, rates)
-show("A real variable against a walk with t(3) noise", rbind(rates, all = colMeans(rates)))
+rates <- rbind(rates, all = colMeans(rates))
+show(
+  "A real variable against a walk with t(3) noise",
+  data.frame(variable = rownames(rates), rates)
+)
 
 map <- proving_map("carolina")
 for (innovations in c("heavy_tailed", "skewed")) {

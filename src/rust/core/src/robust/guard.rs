@@ -43,6 +43,8 @@ pub struct Guards<'a> {
     places: (Groups, f64),
     /// The longest waves, with a row for each row of the data.
     waves: DMatrix<f64>,
+    /// They stand in for the waves where they give more.
+    periods: Option<&'a Groups>,
     clusters: &'a [Groups],
     cells: Option<Groups>,
 }
@@ -102,6 +104,7 @@ impl<'a> Guards<'a> {
         solution: &'a Solution,
         places: (Groups, f64),
         waves: DMatrix<f64>,
+        periods: Option<&'a Groups>,
         clusters: &'a [Groups],
     ) -> Self {
         let residuals = &solution.residuals;
@@ -115,14 +118,15 @@ impl<'a> Guards<'a> {
             mean_square: total / live as f64,
             places,
             waves,
+            periods,
             clusters,
             cells: (clusters.len() == 2).then(|| clusters[0].crossed(&clusters[1])),
         }
     }
 
     /// The guards of the coefficient at this position: places, waves, each way of clustering, and
-    /// two ways together.
-    pub fn of(&self, position: usize) -> Vec<Guard> {
+    /// two ways together. `spills` has a factor for the error of each way.
+    pub fn of(&self, position: usize, spills: &[f64]) -> Vec<Guard> {
         let (a, residuals) = (column(&self.influence, position), &self.solution.residuals);
         let weights = times(a, &self.inflation);
         let scores = times(&weights, residuals);
@@ -136,12 +140,21 @@ impl<'a> Guards<'a> {
         };
         let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
         guards[0].error *= self.places.1.sqrt();
+        if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
+            && guard.error > guards[1].error
+        {
+            guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
+        }
         guards.extend(self.clusters.iter().map(grouped));
         if let Some(cells) = &self.cells {
             let (first, second, shared) = (guards[2], guards[3], grouped(cells));
             let variance = first.error.powi(2) + second.error.powi(2) - shared.error.powi(2);
             let freedom = first.freedom.min(second.freedom);
             guards.push(Guard { error: variance.max(0.0).sqrt(), freedom });
+        }
+        let both_ways = spills.iter().copied().fold(1.0, f64::max);
+        for (guard, spill) in guards[2..].iter_mut().zip(spills.iter().chain([&both_ways])) {
+            guard.error *= spill;
         }
         // Where a regressor and the residuals are rough in the same places, both tend to reflect
         // the map's own irregularities, and the scores are more alike than their sums show.

@@ -12,6 +12,7 @@ mod latent;
 pub mod on_distances;
 pub mod on_weights;
 pub mod placebo;
+mod spill;
 mod terrain;
 mod variance;
 mod whitening;
@@ -33,6 +34,8 @@ use whitening::Whitening;
 /// the whitening and the effects are estimated in turn.
 const FEW_LEVELS: usize = 100;
 const FEW_CELLS: usize = 10_000_000;
+/// Up to this many periods can each have controls of their own.
+const FEW_PERIODS: usize = 20;
 
 /// How the rows lie on the map.
 #[derive(Debug, Clone)]
@@ -184,7 +187,8 @@ fn fit_widened<'a>(
     let usable = if whitening.between.0.is_some() { pilot.freedom() } else { 0 };
     let trends = places.expand_rows(&terrain.trend_waves(usable));
     let mut whole = model.clone();
-    whole.x = join(&model.x, &trends);
+    let (by_period, periods) = period_leaks(terrain, layout, &whitening, pilot.freedom());
+    whole.x = join(&join(&model.x, &trends), &by_period);
     let mut solution = whole.solve_after(&whitening, runtime)?;
     let squares = places.sums(&times(&solution.residuals, &solution.residuals));
     let squares: Vec<f64> =
@@ -205,18 +209,19 @@ fn fit_widened<'a>(
     let scratch = (2 + 2 * rayon::current_num_threads()) * (solution.basis.rank() + 12);
     runtime.reserve((model.rows() * scratch) as f64, "the standard errors")?;
     let waves = places.expand_rows(&terrain.guard_waves());
-    let guards = Guards::new(&solution, independent, waves, &layout.clusters);
-    let slope = |&(at, column): &(usize, usize)| {
-        runtime.check().map(|()| Slope {
-            column,
-            estimate: solution.beta[at],
-            guards: guards.of(at),
-        })
+    let guards = Guards::new(&solution, independent, waves, periods, &layout.clusters);
+    let influence = select(&solution.basis.influence(), &positions);
+    let spill_of = |clusters| spill::factors(&influence, clusters, places, &whitening, runtime);
+    let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
+    let slope = |(j, &(at, column)): (usize, &(usize, usize))| {
+        runtime.check()?;
+        let own: Vec<f64> = spills.iter().map(|factors| factors[j]).collect();
+        Ok(Slope { column, estimate: solution.beta[at], guards: guards.of(at, &own) })
     };
     let stage =
         |&stage: &FirstStage| Some(FirstStage { column: own_column(stage.column)?, ..stage });
     Ok(Fit {
-        slopes: found.par_iter().map(slope).collect::<Result<_>>()?,
+        slopes: found.par_iter().enumerate().map(slope).collect::<Result<_>>()?,
         covariance,
         wiped: wide.own.iter().copied().filter(|&j| found.iter().all(|pair| pair.1 != j)).collect(),
         uses_within: whitening.within.1 > 0.0,
@@ -230,6 +235,28 @@ fn fit_widened<'a>(
         innovations: solution.residuals.clone(),
         residuals: Vec::new(),
     })
+}
+
+/// The holes of an unbalanced panel let each period's broad shape through the whitening. With few
+/// periods, these are controls for each one's longest waves. With many, the periods are a guard.
+fn period_leaks<'a>(
+    terrain: &Terrain,
+    layout: &'a Layout,
+    whitening: &Whitening,
+    freedom: usize,
+) -> (DMatrix<f64>, Option<&'a Groups>) {
+    let (places, rows) = (&layout.places, layout.places.labels.len());
+    let has_holes = |periods: &&Groups| rows < places.count * periods.count;
+    let periods =
+        layout.periods.as_ref().filter(has_holes).filter(|_| whitening.within.0.is_some());
+    let Some(few) = periods.filter(|periods| periods.count <= FEW_PERIODS) else {
+        return (DMatrix::zeros(rows, 0), periods);
+    };
+    let waves = places.expand_rows(&terrain.period_waves(freedom / few.count));
+    let entry = |row: usize, j: usize| {
+        f64::from(few.labels[row] == j % few.count) * waves[(row, j / few.count)]
+    };
+    (DMatrix::from_fn(rows, few.count * waves.ncols(), entry), None)
 }
 
 /// The groups of rows that the whitening should have made independent, and the factor for the

@@ -139,6 +139,11 @@ impl<'a> Terrain<'a> {
         self.longest(wanted.min(freedom.min(places) / 8))
     }
 
+    /// The same within one period of a panel.
+    pub fn period_waves(&self, freedom: usize) -> DMatrix<f64> {
+        self.longest(trend_count(0, true).min(freedom / 8))
+    }
+
     pub fn guard_waves(&self) -> DMatrix<f64> {
         self.longest(GUARD_WAVES)
     }
