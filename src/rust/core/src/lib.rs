@@ -16,6 +16,7 @@ pub mod robust;
 pub mod root_tests;
 pub mod runtime;
 pub mod simulation;
+pub mod sparse;
 pub mod stability;
 pub mod streams;
 pub mod studies;

@@ -2,7 +2,7 @@
 
 use super::{Spectrum, UnitSpace};
 use crate::cache::Key;
-use crate::linalg::sparse::{Entries, Factor, Symbolic};
+use crate::sparse::{Entries, Factor, Symbolic};
 use crate::weights::{Classes, SymmetricForm, Weights};
 use crate::{Error, Result, Runtime};
 use std::sync::{Arc, OnceLock};

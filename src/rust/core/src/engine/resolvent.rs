@@ -3,7 +3,7 @@
 use super::Map;
 use crate::linalg::by_lanes;
 use crate::linalg::dense::{axpy, dot, times};
-use crate::linalg::sparse::Factor;
+use crate::sparse::Factor;
 use crate::weights::multiply;
 use crate::{Error, Result};
 use nalgebra::DMatrix;

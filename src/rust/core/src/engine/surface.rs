@@ -3,7 +3,7 @@
 use super::{Map, REAL_TOLERANCE, SMALL_MAP};
 use crate::linalg::cross;
 use crate::linalg::dense::{columns, eigenvalues, from_columns, scale_rows};
-use crate::linalg::sparse::{Entries, Factor, Second, Symbolic};
+use crate::sparse::{Entries, Factor, Second, Symbolic};
 use crate::weights::Weights;
 use crate::{Error, Result};
 use nalgebra::DMatrix;

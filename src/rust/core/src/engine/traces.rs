@@ -3,7 +3,7 @@
 use super::{Map, Resolvent};
 use crate::Result;
 use crate::linalg::dot;
-use crate::linalg::sparse::{Entries, Second};
+use crate::sparse::{Entries, Second};
 use std::sync::Arc;
 
 #[derive(Debug, Clone)]

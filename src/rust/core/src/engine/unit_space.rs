@@ -3,8 +3,8 @@
 //! All of it comes from one factor: that of I - W anchored at one unit of each closed class.
 
 use super::{Map, Resolvent};
-use crate::linalg::sparse::{Entries, Factor, Symbolic};
 use crate::linalg::{ALIAS_TOLERANCE, Basis, LANES, add_scaled, by_column, vectorised};
+use crate::sparse::{Entries, Factor, Symbolic};
 use crate::weights::{SparseMatrix, multiply};
 use crate::{Error, Result};
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Dense and sparse linear algebra with no spatial meaning.
+//! Dense linear algebra with no spatial meaning.
 
 mod basis;
 pub mod dense;
@@ -7,7 +7,6 @@ pub mod krylov;
 mod lanes;
 pub mod quadratic_forms;
 pub mod roots;
-pub mod sparse;
 
 pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
 pub use dense::{by_column, column, columns, cross, dot, product};
