@@ -8,8 +8,9 @@
 #' The test follows Conley and Kelly. How a copy is drawn is our own. The regressor, net of the
 #' controls, is whitened as in [fit_robust()]; its innovations get new signs; and the whitening is
 #' undone. A copy thus keeps the real sizes at each scale and place, and in a panel the time path of
-#' each place. For a 0/1 regressor, each copy is a field cut at the same share, and the field is
-#' chosen so that its cuts are as smooth as the real regressor.
+#' each place. It is then given the real regressor's size along each of the 11 longest waves, and
+#' its distribution of values. For a 0/1 regressor, each copy is a field cut at the same share, and
+#' the field is chosen so that its cuts are as smooth as the real regressor.
 #'
 #' With instruments, the regression is the second stage, and the placebos stand in for the predicted
 #' regressor. With one instrument that is the test of the reduced form.

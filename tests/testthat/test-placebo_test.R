@@ -67,3 +67,15 @@ test_that("the p-value keeps its size on walks and on treated regions", {
     expect_rate(rejected, 0.05)
   }
 })
+
+test_that("the size holds when both variables are skewed", {
+  skip_unless_slow()
+  withr::local_seed(1)
+  places <- random_places(100)
+  root <- t(chol(2 - as.matrix(dist(places))))
+  skewed <- function() exp(as.vector(scale(root %*% rnorm(100))) + rnorm(100) / 2)
+  p_values <- replicate(600, {
+    placebo_test(y ~ x, data.frame(y = skewed(), x = skewed()), coords = places, nsim = 99)$p.value
+  })
+  expect_lte(mean(p_values <= 0.05), 0.08)
+})

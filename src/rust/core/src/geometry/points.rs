@@ -2,6 +2,7 @@
 
 use super::Place;
 use super::diameter::longest_chord;
+use crate::cache::Key;
 use crate::linalg::vectorised;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -49,6 +50,12 @@ pub struct Points {
 }
 
 impl Points {
+    /// For what depends on exactly these locations.
+    pub fn key(&self, name: &str) -> Key {
+        let key = Key::new(name).with(self.half_chord.as_slice());
+        self.axes.iter().fold(key, |key, axis| key.with(axis))
+    }
+
     /// `coords` has x or longitude first. Degrees are assumed when `spherical`.
     pub fn new(coords: &DMatrix<f64>, spherical: bool, runtime: &Runtime) -> Result<Self> {
         let place = |i: usize| {

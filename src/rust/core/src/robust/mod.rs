@@ -9,6 +9,7 @@ mod colouring;
 mod criterion;
 mod guard;
 mod latent;
+mod likeness;
 pub mod on_distances;
 pub mod on_weights;
 pub mod placebo;

@@ -3,12 +3,14 @@
 //!
 //! How a copy is drawn is ours. The regressor is whitened, the signs of its innovations are drawn
 //! anew, and the whitening is undone, so a copy keeps the real sizes at every scale and place.
+//! It is then given the real size along each long wave and the real values; see `likeness`.
 
 use super::latent::Latent;
+use super::likeness::Likeness;
 use super::whitening::Whitening;
 use super::{Layout, Terrain, Widened};
 use crate::linalg::dense::{from_columns, plus, scale_rows, select, times};
-use crate::linalg::{LANES, Lanes, column, columns, dot, lane, product};
+use crate::linalg::{LANES, Lanes, column, columns, dot, interleave, lane, product};
 use crate::regression::sandwich::Usual;
 use crate::regression::{Model, RowOperator};
 use crate::streams::{Streams, map_blocks, sign_lanes};
@@ -109,7 +111,8 @@ pub fn placebos(
             let z = wide.sample(&wide.errors(&pilot), &model.roots, runtime)?;
             let whitening = Whitening::choose(terrain, layout, &model.roots, &z, true)?;
             let errors = wide.whitened_errors(&whitening, runtime)?;
-            Some(whitening.flipper(&errors)?)
+            let waves = places.expand_rows(&terrain.placebo_waves(whitening.between.0.as_ref())?);
+            Some((whitening.flipper(&errors)?, Likeness::new(&errors, &waves)))
         }
     };
     runtime.reserve((8 * LANES * n * rayon::current_num_threads()) as f64, "the placebos")?;
@@ -119,8 +122,10 @@ pub fn placebos(
         if let Some((latent, ones)) = &latent {
             copies = places.expand(&latent.draw(&mut streams, *ones));
         }
-        if let Some(flipper) = &flipper {
-            copies = flipper.copies(&sign_lanes(&mut streams, &vec![1.0; places.count]));
+        if let Some((flipper, likeness)) = &flipper {
+            let flipped = flipper.copies(&sign_lanes(&mut streams, &vec![1.0; places.count]));
+            let alike: [_; LANES] = std::array::from_fn(|at| likeness.impose(&lane(&flipped, at)));
+            copies = interleave(&alike.each_ref().map(Vec::as_slice), n);
             ones.inspect(|&ones| cut_lanes(&mut copies, ones));
         }
         regress(from_columns(n, (0..LANES).map(|at| lane(&copies, at))))

@@ -110,9 +110,11 @@ impl<'a> Terrain<'a> {
         points: Option<&Points>,
         runtime: &'a Runtime,
     ) -> Result<Self> {
-        let located = |points| {
+        let located = |points: &Points| {
             let family = on_distances::OnDistances::new(points, runtime)?;
-            Ok((waves_of_places(&family, runtime)?, family))
+            let (key, find) = (|| points.key("robust waves"), || waves_of_places(&family, runtime));
+            let waves = runtime.remember(key, find, |waves| waves.vectors.len())?;
+            Ok((Arc::unwrap_or_clone(waves), family))
         };
         let on_weights = map.map(on_weights::OnWeights::new).transpose()?;
         let (waves, on_distances) = match (points.map(located).transpose()?, map) {
@@ -146,6 +148,16 @@ impl<'a> Terrain<'a> {
 
     pub fn guard_waves(&self) -> DMatrix<f64> {
         self.longest(GUARD_WAVES)
+    }
+
+    /// The waves along which a field that `filter` whitens varies most. They leave a placebo most
+    /// of its directions.
+    pub fn placebo_waves(&self, filter: Option<&Filter>) -> Result<DMatrix<f64>> {
+        let places = self.waves.vectors.nrows();
+        let count = GUARD_WAVES.min(places / 5);
+        let Some(Filter::Weights(filter)) = filter else { return Ok(self.longest(count)) };
+        let nothing = Basis::new(&DMatrix::zeros(places, 0));
+        Ok(filter.map().longest_waves(&nothing, count, 1e-3)?.vectors)
     }
 
     pub fn variance_waves(&self) -> DMatrix<f64> {
