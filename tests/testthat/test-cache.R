@@ -2,7 +2,8 @@ board <- lattice_nb(20)
 data <- simulate_sem(board, 0.9, seed = 1)
 
 analyse <- function(formula, nb = board) {
-  list(diagnose_roots(formula, data, nb, seed = 1), coef(summary(fit_sem(formula, data, nb))))
+  report <- diagnose_roots(formula, data, nb, coords = expand.grid(1:20, 1:20), seed = 1)
+  list(report, coef(summary(fit_sem(formula, data, nb))))
 }
 
 test_that("results are identical with a cold, a warm, a tiny and no cache", {

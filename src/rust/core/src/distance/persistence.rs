@@ -9,6 +9,7 @@ use crate::linalg::roots::solve_rising;
 use crate::linalg::{cross, require_variation};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
 
 /// Weak dependence means a mean correlation of at most this.
 const WEAK: f64 = 0.03;
@@ -49,6 +50,17 @@ impl Persistence {
 
     /// With as many of `q` waves as there are.
     pub fn up_to(support: &Support, residuals: &Residuals, q: usize) -> Result<Self> {
+        let compute = || Self::compute(support, residuals, q);
+        let Residuals::Plain(x) = residuals else { return compute() };
+        let key = || support.key("persistence").with(x.q.as_slice()).with(&[q]);
+        let numbers = |found: &Self| found.waves.len() + found.sums.numbers();
+        let found = support.runtime.remember(key, compute, numbers)?;
+        // The landmarks that a result reports must not depend on what was remembered.
+        support.pairs()?;
+        Ok(Arc::unwrap_or_clone(found))
+    }
+
+    fn compute(support: &Support, residuals: &Residuals, q: usize) -> Result<Self> {
         let waves = support.waves(residuals, q, |distance| -0.5 * distance)?.vectors;
         if waves.ncols() < 2 {
             return Err(too_few_waves(q, waves.ncols()));

@@ -5,6 +5,7 @@
 //! weights chosen without looking at the data give a valid test, so that costs power only.
 
 use super::residuals::Residuals;
+use crate::cache::Key;
 use crate::geometry::{KernelProduct, Neighbours, PairSums, Pairs, Points};
 use crate::linalg::dense::{from_columns, multiply, view};
 use crate::linalg::krylov::{Eigenpairs, Request, cut, leading_eigenpairs};
@@ -79,6 +80,15 @@ impl<'a> Support<'a> {
             _ => Pairs::by_tree(self.all, self.runtime),
         };
         self.pairs.get_or_init(arrange).as_ref().map_err(Clone::clone)
+    }
+
+    /// For what depends on these locations and on the route.
+    pub fn key(&self, name: &str) -> Key {
+        match &self.route {
+            Route::Exact => self.all.key(name).with(b"exact"),
+            Route::Tree => self.all.key(name).with(b"tree"),
+            Route::Sample(which) => self.all.key(name).with(which),
+        }
     }
 
     /// How many landmarks have stood in for distant points, if any have.

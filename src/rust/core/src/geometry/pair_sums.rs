@@ -201,6 +201,10 @@ fn sum_bins(
 }
 
 impl PairSums {
+    pub fn numbers(&self) -> usize {
+        self.weights.len() + self.distances.len()
+    }
+
     pub fn new(pairs: &Pairs, v: &DMatrix<f64>, runtime: &Runtime) -> Result<Self> {
         Ok(Self::each(pairs, std::slice::from_ref(v), runtime)?.swap_remove(0))
     }

@@ -12,7 +12,7 @@ use crate::linalg::{LANES, Lanes, add_scaled, by_lanes, vectorised};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 const NEIGHBOURS: usize = 20;
 /// A place comes after its neighbours in its row.
@@ -99,9 +99,13 @@ impl OnDistances {
         let n = places.len();
         let blocks = 20 * n.min(SAMPLE) * WIDTH * LANES;
         runtime.reserve((80 * n + blocks) as f64, "whitening on the coordinates")?;
-        let order = coarse_to_fine(places, runtime)?;
+        let arrange = || {
+            let order = coarse_to_fine(places, runtime)?;
+            Ok((nearest_earlier::<NEIGHBOURS>(&places.subset(&order), runtime)?, order))
+        };
+        let arranged = runtime.remember(|| places.key("robust order"), arrange, |_| 12 * n)?;
+        let (neighbours, order) = Arc::unwrap_or_clone(arranged);
         let points = places.subset(&order);
-        let neighbours = nearest_earlier::<NEIGHBOURS>(&points, runtime)?;
         let mut gaps: Vec<f64> = (n / 2..n)
             .map(|rank| points.chord(rank, neighbours[rank].0[2] as usize))
             .filter(|&gap| gap > 0.0)
