@@ -137,9 +137,20 @@ impl Points {
         Self { axes, half_chord: None, sphere: None, diameter: self.diameter }
     }
 
-    /// The position of each point along a direction in space.
+    /// The position of each point along a direction that is given as east, north and up, at the
+    /// middle of the map.
     pub fn along(&self, direction: [f64; 3]) -> Vec<f64> {
-        (0..self.len()).map(|i| crate::linalg::dot(&self.place(i), &direction)).collect()
+        let turned = self.sphere.map_or(direction, |sphere| {
+            let ([x, y, z], [east, north, up]) = (sphere.outward([0.0; 3]), direction);
+            let (longitude, latitude) = (y.atan2(x), z.atan2(x.hypot(y)));
+            let outward = up * latitude.cos() - north * latitude.sin();
+            [
+                outward * longitude.cos() - east * longitude.sin(),
+                outward * longitude.sin() + east * longitude.cos(),
+                up * latitude.sin() + north * latitude.cos(),
+            ]
+        });
+        (0..self.len()).map(|i| crate::linalg::dot(&self.place(i), &turned)).collect()
     }
 
     pub(super) fn is_spherical(&self) -> bool {
