@@ -1,3 +1,6 @@
+# The default, docs/, holds the pages on the project itself.
+destination: .cache/site
+
 template:
   bootstrap: 5
 
