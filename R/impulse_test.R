@@ -95,14 +95,13 @@ run_impulse <- function(weights, group, lambda, settings) {
 
 impulse_test_of <- function(input, lambda, settings) {
   result <- run_impulse(input$weights, residual_group(input), lambda, settings)[[1L]]
-  ranks <- critical_ranks(settings$nsim)
   fields <- list(
     statistic = c(lambda = result$estimate),
     p.value = result$p_value,
     estimate = c(lambda = result$estimate),
     null.value = c(lambda = result$root),
     alternative = "less",
-    critical = replace(ranks * NA, ranks > 0, result$draws[ranks]),
+    critical = critical_draws(result$draws, settings$nsim),
     draws = result$draws,
     method = "Spatial impulse test of a unit root",
     conclusion = paste0(

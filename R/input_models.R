@@ -17,7 +17,7 @@ refuse_generalised <- function() {
 # The value of a part of the model's call. Not every package keeps the place where it was called.
 called_value <- function(expression, envs, accept) {
   for (env in envs) {
-    value <- tryCatch(eval(expression, env), error = function(failure) NULL)
+    value <- or_null(eval(expression, env))
     if (accept(value)) {
       return(value)
     }
@@ -114,14 +114,11 @@ model_clusters <- function(fit, data) {
 
 # The call does not show them all: they may come from summary(), or be the default of the version.
 printed_clusters <- function(fit) {
-  covariance <- tryCatch(
-    suppressWarnings(stats::vcov(fit, attr = TRUE)),
-    error = function(failure) NULL
-  )
+  covariance <- or_null(suppressWarnings(stats::vcov(fit, attr = TRUE)))
   label <- attr(covariance, "vcov_type") %||% attr(covariance, "type") %||% ""
   ways <- sub("^Clustered \\((.*)\\)$", "\\1", label)
   if (ways != label) {
-    tryCatch(str2lang(paste("~", gsub(" & ", " + ", ways))), error = function(failure) NULL)
+    or_null(str2lang(paste("~", gsub(" & ", " + ", ways))))
   }
 }
 

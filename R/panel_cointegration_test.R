@@ -88,7 +88,6 @@ panel_cointegration_test <- function(
     seed = settings$seed,
     threads = threads
   )
-  ranks <- critical_ranks(settings$nsim)
   units <- unit_labels(input$weights, seq_len(input$weights$n))
   regression <- length(result$kept) > 0L
   fields <- list(
@@ -96,7 +95,7 @@ panel_cointegration_test <- function(
     p.value = result$p_value,
     estimate = c(lambda = result$lambda),
     alternative = "less",
-    critical = replace(ranks * NA, ranks > 0, result$draws[ranks]),
+    critical = critical_draws(result$draws, settings$nsim),
     draws = result$draws,
     coefficients = with_aliased(result$beta, result$kept, colnames(x)),
     unit_statistics = stats::setNames(result$unit_statistics, units),

@@ -73,7 +73,6 @@ placebo_test <- function(
   first_stage <- first_stage_of(input, threads)
   result <- run_on_places("placebo", input, threads, term = column, nsim = nsim, seed = seed)
   draws <- usable_placebos(result, level)
-  ranks <- critical_ranks(length(draws))
   term <- colnames(input$x)[column]
   fields <- list(
     statistic = c(t = result$statistic),
@@ -81,7 +80,7 @@ placebo_test <- function(
     estimate = stats::setNames(result$estimate, term),
     usual_p = 2 * stats::pt(-abs(result$statistic), result$df),
     significant = mean(abs(draws) > stats::qt(1 - level / 2, result$df)),
-    critical = replace(ranks * NA, ranks > 0, sort(abs(draws), decreasing = TRUE)[ranks]),
+    critical = critical_draws(sort(abs(draws), decreasing = TRUE)),
     draws = draws,
     term = term,
     nsim = length(draws),

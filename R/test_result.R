@@ -16,6 +16,12 @@ critical_levels <- c(`10%` = 0.1, `5%` = 0.05, `1%` = 0.01)
 # The order statistics of the draws at which a Monte Carlo test starts to reject; 0 if it cannot.
 critical_ranks <- function(nsim) floor(critical_levels * (nsim + 1) + 1e-9)
 
+# `sorted` holds the draws, the most extreme first.
+critical_draws <- function(sorted, nsim = length(sorted)) {
+  ranks <- critical_ranks(nsim)
+  replace(ranks * NA, ranks > 0, sorted[ranks])
+}
+
 #' Methods for test results
 #'
 #' Every test is an `htest`. It also reports its map (`n`, `islands`, `components`,
