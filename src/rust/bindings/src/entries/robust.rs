@@ -17,7 +17,7 @@ use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
 family! {
-    entries { "robust" => fit, "placebo" => placebos, "diameter" => diameter }
+    entries { "robust" => fit, "placebo" => placebos }
     studies { "slopes" => study }
 }
 
@@ -42,10 +42,6 @@ arguments! {
         nsim: usize,
         seed: Seed,
         ..regression: Located<'a>,
-    }
-
-    struct OnlyPlace<'a> {
-        place: Place<'a>,
     }
 }
 
@@ -145,12 +141,7 @@ fn placebos(given: Placebo, runtime: &Runtime) -> Result<Value> {
         statistic: found.statistic,
         draws: found.draws,
         df: found.freedom,
-        cut: found.cut,
     })
-}
-
-fn diameter(given: OnlyPlace, runtime: &Runtime) -> Result<Value> {
-    Ok(given.place.points(runtime)?.diameter.into())
 }
 
 choices! {

@@ -13,14 +13,15 @@ use super::square_root::{self, Rough};
 use crate::geometry::Points;
 use crate::linalg::dense::{columns, from_columns, product, select, view, view_mut};
 use crate::linalg::{
-    Basis, LANES, Lanes, add_scaled, by_column, cross, dot, lane, lane_matrix, splat,
+    Basis, LANES, Lanes, add_scaled, by_column, cross, dot, lane, lane_matrix, lane_matrix_mut,
+    splat,
 };
 use crate::{Error, Result, Runtime};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
-use faer::{Accum, MatMut, Par};
+use faer::{Accum, Par};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -85,11 +86,6 @@ fn prediction_errors(
         weights.column_iter_mut().for_each(|mut column| column[0] -= column.sum());
     }
     Ok(weights)
-}
-
-fn as_matrix(x: &mut [Lanes]) -> MatMut<'_, f64> {
-    let count = x.len();
-    MatMut::from_column_major_slice_mut(x.as_flattened_mut(), LANES, count)
 }
 
 impl Vecchia {
@@ -188,9 +184,23 @@ impl Vecchia {
             near.extend(set.iter().map(|&j| x[j as usize]));
             errors.resize(members.len(), [0.0; LANES]);
             let rows = view(weights);
-            matmul(as_matrix(&mut errors), Accum::Replace, lane_matrix(&near), rows, 1.0, Par::Seq);
+            matmul(
+                lane_matrix_mut(&mut errors),
+                Accum::Replace,
+                lane_matrix(&near),
+                rows,
+                1.0,
+                Par::Seq,
+            );
             let back = rows.transpose();
-            matmul(as_matrix(&mut near), Accum::Replace, lane_matrix(&errors), back, 1.0, Par::Seq);
+            matmul(
+                lane_matrix_mut(&mut near),
+                Accum::Replace,
+                lane_matrix(&errors),
+                back,
+                1.0,
+                Par::Seq,
+            );
             set.iter()
                 .zip(&near)
                 .for_each(|(&j, part)| add_scaled(&mut sum[j as usize], 1.0, part));

@@ -1,7 +1,7 @@
 //! Several vectors interleaved, so that one pass over a sparse matrix serves them all.
 
 use super::dense::{columns, from_columns};
-use faer::MatRef;
+use faer::{MatMut, MatRef};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -99,6 +99,11 @@ pub fn by_lanes(x: &DMatrix<f64>, operator: impl Fn(&mut [Lanes]) + Sync) -> DMa
 /// The lanes as the rows of an N x n matrix.
 pub fn lane_matrix<const N: usize>(x: &[[f64; N]]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(x.as_flattened(), N, x.len())
+}
+
+pub fn lane_matrix_mut<const N: usize>(x: &mut [[f64; N]]) -> MatMut<'_, f64> {
+    let count = x.len();
+    MatMut::from_column_major_slice_mut(x.as_flattened_mut(), N, count)
 }
 
 /// Each row of `x` times its factor.

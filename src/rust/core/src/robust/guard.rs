@@ -35,7 +35,7 @@ impl Guard {
 #[derive(Debug)]
 pub struct Guards<'a> {
     solution: &'a Solution,
-    influence: DMatrix<f64>,
+    pub influence: DMatrix<f64>,
     /// 1 / sqrt(1 - leverage).
     inflation: Vec<f64>,
     mean_square: f64,

@@ -211,8 +211,10 @@ fn fit_widened<'a>(
     runtime.reserve((model.rows() * scratch) as f64, "the standard errors")?;
     let waves = places.expand_rows(&terrain.guard_waves());
     let guards = Guards::new(&solution, independent, waves, periods, &layout.clusters);
-    let influence = select(&solution.basis.influence(), &positions);
-    let spill_of = |clusters| spill::factors(&influence, clusters, places, &whitening, runtime);
+    let spill_of = |clusters| {
+        let influence = select(&guards.influence, &positions);
+        spill::factors(&influence, clusters, places, &whitening, runtime)
+    };
     let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
     let slope = |(j, &(at, column)): (usize, &(usize, usize))| {
         runtime.check()?;

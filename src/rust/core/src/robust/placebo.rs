@@ -23,8 +23,6 @@ pub struct Placebos {
     pub statistic: f64,
     pub draws: Vec<f64>,
     pub freedom: usize,
-    /// Whether the copies were cut into 0 and 1.
-    pub cut: bool,
 }
 
 /// With instruments, the regression on the predicted regressors.
@@ -131,5 +129,5 @@ pub fn placebos(
         regress(from_columns(n, (0..LANES).map(|at| lane(&copies, at))))
     })?;
     let draws = found.into_iter().map(|(_, t)| t).collect();
-    Ok(Placebos { estimate, statistic, draws, freedom: usual.freedom, cut: ones.is_some() })
+    Ok(Placebos { estimate, statistic, draws, freedom: usual.freedom })
 }

@@ -3,8 +3,7 @@
 use super::Factor;
 use super::front::add_product;
 use super::symbolic::Panel;
-use crate::linalg::{add_scaled, lane_matrix, vectorised};
-use faer::MatMut;
+use crate::linalg::{add_scaled, lane_matrix, lane_matrix_mut, vectorised};
 
 /// Panels with more entries than this go through a dense product.
 const LARGE_PANEL: usize = 400;
@@ -33,11 +32,6 @@ impl Factor {
     }
 }
 
-fn as_matrix<const N: usize>(x: &mut [[f64; N]]) -> MatMut<'_, f64> {
-    let count = x.len();
-    MatMut::from_column_major_slice_mut(x.as_flattened_mut(), N, count)
-}
-
 /// x2 -= L x1, then x1 = P x1.
 #[inline(always)]
 fn forward<const N: usize>(
@@ -53,7 +47,7 @@ fn forward<const N: usize>(
     if values.len() > LARGE_PANEL {
         products.fill([0.0; N]);
         let transposed = faer::MatRef::from_row_major_slice(values, width, rows.len());
-        add_product(as_matrix(products), 1.0, lane_matrix(pivots), transposed);
+        add_product(lane_matrix_mut(products), 1.0, lane_matrix(pivots), transposed);
     } else {
         for (i, product) in products.iter_mut().enumerate() {
             let mut sum = [0.0; N];
@@ -87,7 +81,7 @@ fn backward<const N: usize>(
         for (value, &row) in known.iter_mut().zip(below) {
             *value = x[row as usize];
         }
-        let pivots = as_matrix(&mut x[first..first + width]);
+        let pivots = lane_matrix_mut(&mut x[first..first + width]);
         return add_product(pivots, -1.0, lane_matrix(known), panel.blocks(stored).1);
     }
     for j in 0..width {
