@@ -1,6 +1,6 @@
 //! Random streams. Each draw has its own, so no result depends on threads, chunks or workers.
 
-use crate::linalg::{LANES, Lanes};
+use crate::linalg::{LANES, Lanes, STRETCH};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use rand::RngExt;
@@ -70,7 +70,14 @@ pub fn normal_matrix(stream: &mut Stream, rows: usize, columns: usize) -> DMatri
 
 /// `n` standard normals in each lane, each lane from its own stream.
 pub fn normal_lanes(streams: &mut [Stream; LANES], n: usize) -> Vec<Lanes> {
-    (0..n).map(|_| streams.each_mut().map(normal)).collect()
+    let mut lanes = vec![[0.0; LANES]; n];
+    for rows in lanes.chunks_mut(STRETCH) {
+        for (lane, stream) in streams.iter_mut().enumerate() {
+            let normals = stream.sample_iter::<f64, _>(StandardNormal);
+            rows.iter_mut().zip(normals).for_each(|(row, value)| row[lane] = value);
+        }
+    }
+    lanes
 }
 
 /// `values` with random signs in each lane.

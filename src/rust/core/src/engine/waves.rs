@@ -2,7 +2,7 @@
 
 use super::Map;
 use crate::Result;
-use crate::linalg::dense::symmetric_eigen;
+use crate::linalg::dense::{beside, symmetric_eigen};
 use crate::linalg::krylov::{Eigenpairs, Request, cut, leading_eigenpairs};
 use crate::linalg::{Basis, LANES, Lanes, by_lanes, cross, product};
 use nalgebra::{DMatrix, DVector};
@@ -31,7 +31,7 @@ impl Map {
     pub fn broad_waves_beside(&self, x: &Basis, count: usize) -> Result<Option<DMatrix<f64>>> {
         let broad = self.broad_waves()?;
         let outside = self.unit_space()?.outside_null(x).q;
-        let mut rest = &broad.vectors - product(&outside, &cross(&outside, &broad.vectors));
+        let mut rest = beside(&outside, broad.vectors.clone());
         for (mut wave, variance) in rest.column_iter_mut().zip(&broad.values) {
             wave *= variance.sqrt();
         }
@@ -42,7 +42,7 @@ impl Map {
         let count = cut(&values, count);
         let scales = DVector::from_fn(count, |j, _| 1.0 / values[j].sqrt());
         let waves = product(&rest, &(turn.columns(0, count) * DMatrix::from_diagonal(&scales)));
-        Ok(Some(&waves - product(&outside, &cross(&outside, &waves))))
+        Ok(Some(beside(&outside, waves)))
     }
 
     /// Orthogonal to `x` and to the null space of I - W.
@@ -51,15 +51,18 @@ impl Map {
         request.reserve(self.n(), &self.runtime)?;
         let space = self.unit_space()?;
         let outside = space.outside_null(x).q;
-        let project = |v: &DMatrix<f64>| v - product(&outside, &cross(&outside, v));
         let covariance = |lanes: &mut [Lanes]| {
             space.pseudo_inverse(lanes, true);
             space.pseudo_inverse(lanes, false);
         };
-        let operator = |v: &DMatrix<f64>| Ok(project(&by_lanes(&project(v), covariance)));
+        let operator = |v: &DMatrix<f64>| {
+            let projected = (outside.ncols() > 0).then(|| beside(&outside, v.clone()));
+            Ok(beside(&outside, by_lanes(projected.as_ref().unwrap_or(v), covariance)))
+        };
         let mut waves = leading_eigenpairs(self.n(), request, &self.runtime, operator)?;
         // Rounding may have let a little of X back in, and y may hold a great deal of X.
-        waves.vectors = project(&by_lanes(&waves.vectors, |lanes| space.remove_null(lanes)));
+        waves.vectors =
+            beside(&outside, by_lanes(&waves.vectors, |lanes| space.remove_null(lanes)));
         Ok(waves)
     }
 }

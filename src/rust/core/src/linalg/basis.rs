@@ -1,11 +1,13 @@
 //! Least squares through an orthonormal basis that skips dependent columns.
 
-use super::dense::{axpy, columns, combine, dot, product};
+use super::dense::{TALL, axpy, columns, combine, cross, dot, product};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// A column is aliased when less than this share of its length is new; the rule of R's `lm`.
 pub const ALIAS_TOLERANCE: f64 = 1e-7;
+/// Cholesky QR magnifies rounding by the inverse of R, for columns of length 1.
+const MOST_GROWTH: f64 = 1e4;
 
 /// X[, kept] = QR.
 #[derive(Debug, Clone)]
@@ -22,6 +24,37 @@ impl Basis {
 
     /// Keeps column `j` when its new part is longer than `floor(j, its length)`.
     pub fn with_floor(x: &DMatrix<f64>, floor: impl Fn(usize, f64) -> f64) -> Self {
+        let quick = (x.nrows() > TALL && x.ncols() > 3).then(|| Self::by_cholesky(x, &floor));
+        quick.flatten().unwrap_or_else(|| Self::by_gram_schmidt(x, floor))
+    }
+
+    /// Cholesky QR (twice, unless once is accurate) works in whole products, and so reads a tall
+    /// matrix only a few times. `None` unless every column is clearly new.
+    fn by_cholesky(x: &DMatrix<f64>, floor: impl Fn(usize, f64) -> f64) -> Option<Self> {
+        let k = x.ncols();
+        let mut basis =
+            Self { q: DMatrix::zeros(0, 0), r: DMatrix::identity(k, k), kept: (0..k).collect() };
+        for pass in 0..2 {
+            let source = if pass == 0 { x } else { &basis.q };
+            let gram = cross(source, source);
+            let lengths = gram.diagonal().map(f64::sqrt);
+            let r = gram.cholesky()?.l().transpose();
+            let mut inverse = DMatrix::identity(k, k);
+            r.solve_upper_triangular_mut(&mut inverse);
+            let growth = (DMatrix::from_diagonal(&lengths) * &inverse).amax();
+            let clear = pass > 0 || (0..k).all(|j| r[(j, j)] > 1.01 * floor(j, lengths[j]));
+            if !(clear && growth < MOST_GROWTH) {
+                return None;
+            }
+            (basis.q, basis.r) = (product(source, &inverse), r * &basis.r);
+            if growth < 10.0 {
+                return Some(basis);
+            }
+        }
+        None
+    }
+
+    fn by_gram_schmidt(x: &DMatrix<f64>, floor: impl Fn(usize, f64) -> f64) -> Self {
         let n = x.nrows();
         let mut q: Vec<f64> = Vec::with_capacity(x.len());
         let mut r = DMatrix::zeros(x.ncols(), x.ncols());
@@ -125,4 +158,24 @@ pub fn require_variation(residuals: &[f64], y: &[f64], regression: &str) -> Resu
         "perfect_fit",
         format!("The {regression} fits perfectly, so no residual variation is left to work with."),
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{assert_close, noise};
+
+    #[test]
+    fn a_tall_matrix_has_the_basis_that_gram_schmidt_gives_it() {
+        for (closeness, quick) in [(1.0, true), (1e-3, true), (1e-6, false), (0.0, false)] {
+            let mut x = noise(TALL + 7, 5, 1);
+            x.set_column(3, &(1e6 * (x.column(1) + closeness * x.column(3))));
+            let floor = |_, length: f64| ALIAS_TOLERANCE * length;
+            assert_eq!(Basis::by_cholesky(&x, floor).is_some(), quick);
+            let (basis, slow) = (Basis::new(&x), Basis::by_gram_schmidt(&x, floor));
+            assert_eq!(basis.kept, slow.kept);
+            assert!((&basis.q - &slow.q).norm() < 1e-11);
+            assert_close(basis.r.as_slice(), slow.r.as_slice(), 1e-12);
+        }
+    }
 }

@@ -2,8 +2,19 @@
 
 use super::vectorised;
 use crate::{Error, Result};
+use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+/// Products with more rows run in parallel, over bands that do not depend on the threads.
+pub const TALL: usize = 50_000;
+const BAND: usize = 4096;
+
+/// Unlike nalgebra's, it leaves the memory untouched until a thread writes to it.
+pub fn zeros(rows: usize, columns: usize) -> DMatrix<f64> {
+    DMatrix::from_vec(rows, columns, vec![0.0; rows * columns])
+}
 
 pub fn view(x: &DMatrix<f64>) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(x.as_slice(), x.nrows(), x.ncols())
@@ -86,18 +97,54 @@ pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
 /// The product of two views.
 pub fn multiply(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> DMatrix<f64> {
     let mut result = DMatrix::zeros(a.nrows(), b.ncols());
-    faer::linalg::matmul::matmul(view_mut(&mut result), Accum::Add, a, b, 1.0, Par::Seq);
+    matmul(view_mut(&mut result), Accum::Add, a, b, 1.0, Par::Seq);
     result
 }
 
 /// AB.
 pub fn product(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    multiply(view(a), view(b))
+    let mut result = zeros(a.nrows(), b.ncols());
+    accumulate(&mut result, 1.0, a, view(b));
+    result
+}
+
+/// sum += factor AB.
+pub fn accumulate(sum: &mut DMatrix<f64>, factor: f64, a: &DMatrix<f64>, b: MatRef<'_, f64>) {
+    let add =
+        |sum: MatMut<'_, f64>, a: MatRef<'_, f64>| matmul(sum, Accum::Add, a, b, factor, Par::Seq);
+    if a.nrows() <= TALL {
+        return add(view_mut(sum), view(a));
+    }
+    let (mut rest, mut bands) = (view_mut(sum), Vec::new());
+    while rest.nrows() > 0 {
+        let height = BAND.min(rest.nrows());
+        let (top, below) = rest.split_at_row_mut(height);
+        bands.push(top);
+        rest = below;
+    }
+    bands.into_par_iter().enumerate().for_each(|(at, sum)| add(sum, band(a, at)));
 }
 
 /// A'B.
 pub fn cross(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    multiply(view(a).transpose(), view(b))
+    let bands = a.nrows().div_ceil(BAND);
+    if a.nrows() <= TALL || a.ncols().min(b.ncols()) > BAND / 16 {
+        return multiply(view(a).transpose(), view(b));
+    }
+    let part = |at: usize| multiply(band(a, at).transpose(), band(b, at));
+    let parts: Vec<DMatrix<f64>> = (0..bands).into_par_iter().map(part).collect();
+    parts.into_iter().sum()
+}
+
+fn band(x: &DMatrix<f64>, at: usize) -> MatRef<'_, f64> {
+    view(x).subrows(at * BAND, BAND.min(x.nrows() - at * BAND))
+}
+
+/// What is left of `x` beside the orthonormal columns of `q`.
+pub fn beside(q: &DMatrix<f64>, mut x: DMatrix<f64>) -> DMatrix<f64> {
+    let shared = cross(q, &x);
+    accumulate(&mut x, -1.0, q, view(&shared));
+    x
 }
 
 /// Xb.

@@ -1,10 +1,9 @@
 //! Leading eigenvectors of a positive semi-definite operator, by block Lanczos steps.
 
-use super::dense::{columns, from_columns, multiply, symmetric_eigen, view, view_mut};
+use super::dense::{accumulate, columns, from_columns, symmetric_eigen, view, zeros};
 use super::{Basis, cross, dot};
 use crate::streams::{Streams, normal_matrix};
 use crate::{Result, Runtime};
-use faer::{Accum, Par};
 use nalgebra::DMatrix;
 
 /// Eigenvalues this close count as one repeated eigenvalue.
@@ -86,18 +85,11 @@ pub fn leading_eigenpairs(
     }
     let (mut values, rotation) = ritz;
     values.truncate(cut(&values, request.count));
-    let mut vectors = DMatrix::zeros(n, values.len());
+    let mut vectors = zeros(n, values.len());
     let mut row = 0;
     for block in &blocks {
         let part = view(&rotation).submatrix(row, 0, block.ncols(), values.len());
-        faer::linalg::matmul::matmul(
-            view_mut(&mut vectors),
-            Accum::Add,
-            view(block),
-            part,
-            1.0,
-            Par::Seq,
-        );
+        accumulate(&mut vectors, 1.0, block, part);
         row += block.ncols();
     }
     Ok(Eigenpairs { values, vectors })
@@ -118,16 +110,8 @@ fn extend(
     let lengths: Vec<f64> = columns(&x).map(|column| dot(column, column).sqrt()).collect();
     let remove = |x: &mut DMatrix<f64>| {
         let parts = blocks.iter().map(|block| {
-            let shared = multiply(view(x).transpose(), view(block));
-            let turned = view(&shared).transpose();
-            faer::linalg::matmul::matmul(
-                view_mut(x),
-                Accum::Add,
-                view(block),
-                turned,
-                -1.0,
-                Par::Seq,
-            );
+            let shared = cross(x, block);
+            accumulate(x, -1.0, block, view(&shared).transpose());
             shared
         });
         parts.collect::<Vec<DMatrix<f64>>>()

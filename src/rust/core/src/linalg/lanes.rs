@@ -1,6 +1,6 @@
 //! Several vectors interleaved, so that one pass over a sparse matrix serves them all.
 
-use super::dense::{columns, from_columns};
+use super::dense::{columns, zeros};
 use faer::{MatMut, MatRef};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -8,6 +8,8 @@ use rayon::prelude::*;
 /// One cache line of doubles.
 pub const LANES: usize = 8;
 pub type Lanes = [f64; LANES];
+/// Rows of lanes that stay in the nearest cache while the lanes take turns.
+pub const STRETCH: usize = 256;
 
 /// Runs `work` compiled for the widest vector instructions that this processor has. Mark the
 /// closure `#[inline(always)]`. Rust fuses no operations, so the result is the same either way.
@@ -18,9 +20,9 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 #[inline(always)]
 pub fn add_scaled<const N: usize>(sum: &mut [f64; N], factor: f64, x: &[f64; N]) {
-    for (total, value) in sum.iter_mut().zip(x) {
-        *total += factor * value;
-    }
+    // Copies tell the compiler that the two cannot overlap, which it needs to vectorise.
+    let (old, x) = (*sum, *x);
+    *sum = std::array::from_fn(|i| old[i] + factor * x[i]);
 }
 
 /// The inner product within each lane.
@@ -87,13 +89,19 @@ pub fn interleave(vectors: &[&[f64]], n: usize) -> Vec<Lanes> {
 
 /// Applies an in-place operator on lanes to all columns, a block at a time and in parallel.
 pub fn by_lanes(x: &DMatrix<f64>, operator: impl Fn(&mut [Lanes]) + Sync) -> DMatrix<f64> {
-    let all: Vec<&[f64]> = columns(x).collect();
-    let transform = |block: &[&[f64]]| {
-        let mut lanes = interleave(block, x.nrows());
+    let (n, all) = (x.nrows(), Vec::from_iter(columns(x)));
+    let mut result = zeros(n, x.ncols());
+    let blocks = result.as_mut_slice().par_chunks_mut((LANES * n).max(1));
+    blocks.zip(all.par_chunks(LANES)).for_each(|(target, block)| {
+        let mut lanes = interleave(block, n);
         operator(&mut lanes);
-        (0..block.len()).map(move |index| lane(&lanes, index))
-    };
-    from_columns(x.nrows(), all.par_chunks(LANES).flat_map_iter(transform).collect::<Vec<_>>())
+        for (at, rows) in lanes.chunks(STRETCH).enumerate() {
+            for (lane, column) in target.chunks_exact_mut(n).enumerate() {
+                column[at * STRETCH..].iter_mut().zip(rows).for_each(|(to, row)| *to = row[lane]);
+            }
+        }
+    });
+    result
 }
 
 /// The lanes as the rows of an N x n matrix.
