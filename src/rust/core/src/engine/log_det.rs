@@ -10,6 +10,7 @@ use super::{Map, Spectrum};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Nodes per unit of s on the finest grid.
 const FINEST: i32 = 32;
@@ -29,6 +30,8 @@ pub struct Grid {
 impl Grid {
     /// The usual distance between nodes, 0.25 in s.
     pub const SPACING: i32 = FINEST / 4;
+    /// Twice that, for simulated estimates. Their error then stays below 1e-4 in s.
+    pub const WIDE: i32 = 2 * Self::SPACING;
     /// A gap of about 1e-12.
     pub const FIRST: i32 = -28 * FINEST;
     /// About 1e-7 from the lower end of the admissible interval.
@@ -62,6 +65,7 @@ impl Grid {
 struct Node {
     gap: f64,
     log_gap: f64,
+    claimed: AtomicBool,
     reduced: OnceLock<Result<f64>>,
 }
 
@@ -87,7 +91,7 @@ pub enum Stencil<'a> {
     },
 }
 
-const MARGIN: i32 = REACH * Grid::SPACING;
+const MARGIN: i32 = REACH * Grid::WIDE;
 
 impl<'a> LogDet<'a> {
     pub fn new(map: &'a Map) -> Result<Self> {
@@ -100,7 +104,12 @@ impl<'a> LogDet<'a> {
         let grid = Grid { widest_gap: 1.0 - spectrum.radius / spectrum.smallest };
         let node = |index| {
             let gap = grid.gap_at(Grid::position(index));
-            Node { gap, log_gap: gap.ln(), reduced: OnceLock::new() }
+            Node {
+                gap,
+                log_gap: gap.ln(),
+                claimed: AtomicBool::new(false),
+                reduced: OnceLock::new(),
+            }
         };
         let square_trace = map.weights.square_traces().0 / spectrum.radius.powi(2);
         Ok(Self {
@@ -131,28 +140,12 @@ impl<'a> LogDet<'a> {
     }
 
     /// log|I - rho W| - m log g without interpolation; minus infinity where rho is inadmissible.
-    ///
-    /// With A' = A + sum of e_r e_r' over the anchors r, A'1 = g1 + e_r on each closed class, so
-    /// |A| = |A'| prod(1 - (A'^-1)_rr) = g^m |A'| prod((A'^-1 1)_r). No step loses digits as g -> 0.
     pub fn exact_reduced(&self, gap: f64) -> Result<f64> {
         if let Some(others) = &self.spectrum.others {
             return Ok(from_eigenvalues(others, gap));
         }
-        let compute = || self.factorised(gap);
+        let compute = || self.map.reduced_log_det(self.spectrum.rho(gap));
         Ok(*self.map.remember("log-determinant", |key| key.with(&[gap]), compute, |_| 1)?)
-    }
-
-    fn factorised(&self, gap: f64) -> Result<f64> {
-        let anchors = &self.map.classes.anchors[..self.map.known_roots()];
-        let Some(resolvent) = self.map.anchored_resolvent(self.spectrum.rho(gap), anchors)? else {
-            return Ok(f64::NEG_INFINITY);
-        };
-        let mut reduced = resolvent.factor.log_det();
-        if !anchors.is_empty() {
-            let solved = resolvent.solve(&vec![1.0; self.map.n()], false);
-            reduced += anchors.iter().map(|&anchor| solved[anchor].max(0.0).ln()).sum::<f64>();
-        }
-        Ok(reduced)
     }
 
     fn reduced_at_node(&self, index: i32) -> Result<f64> {
@@ -164,14 +157,14 @@ impl<'a> LogDet<'a> {
         Ok(self.reduced_at_node(index)? + self.roots() * self.node(index).log_gap)
     }
 
-    /// Computes the missing ones of these nodes in parallel.
+    /// Computes the missing ones of these nodes in parallel. Threads that want the same nodes share
+    /// them out.
     pub fn fetch(&self, indices: impl Iterator<Item = i32>) {
         let missing: Vec<i32> = indices.filter(|&i| self.node(i).reduced.get().is_none()).collect();
         if missing.len() > 1 && !self.is_exact() {
-            missing
-                .into_par_iter()
-                .with_max_len(1)
-                .for_each(|index| drop(self.reduced_at_node(index)));
+            let unclaimed = |&index: &i32| !self.node(index).claimed.swap(true, Relaxed);
+            let own = missing.into_par_iter().with_max_len(1).filter(unclaimed);
+            own.for_each(|index| drop(self.reduced_at_node(index)));
         }
     }
 
@@ -209,7 +202,8 @@ impl<'a> LogDet<'a> {
                 scale = scale.max(weight * table[i].abs());
             }
         }
-        let smooth = scale.is_finite() && table[POINTS - 1].abs() <= ROUGHNESS * scale + noise;
+        let roughness = ROUGHNESS * f64::from((spacing / Grid::SPACING).max(1)).powi(4);
+        let smooth = scale.is_finite() && table[POINTS - 1].abs() <= roughness * scale + noise;
         Ok(smooth.then(|| Stencil::Polynomial {
             start: Grid::position(centre - REACH * spacing),
             step: Grid::position(spacing),
@@ -219,12 +213,29 @@ impl<'a> LogDet<'a> {
 
     /// log|I - rho W| - m log g at any admissible gap, 0 included.
     pub fn reduced(&self, gap: f64) -> Result<f64> {
-        let centre = self.grid.nearest(gap, Grid::SPACING);
-        let inside = Grid::FIRST < centre && centre < Grid::LAST;
-        match inside.then(|| self.stencil(centre, Grid::SPACING)).transpose()?.flatten() {
+        match self.stencil_around(gap)? {
             Some(stencil) => Ok(stencil.value(self.grid.position_of(gap))),
             None => self.exact_reduced(gap),
         }
+    }
+
+    fn stencil_around(&self, gap: f64) -> Result<Option<Stencil<'a>>> {
+        let centre = self.grid.nearest(gap, Grid::SPACING);
+        let inside = Grid::FIRST < centre && centre < Grid::LAST;
+        if inside { self.stencil(centre, Grid::SPACING) } else { Ok(None) }
+    }
+
+    /// tr G², which is minus the second derivative in rho, if that can be interpolated.
+    pub fn square_trace(&self, rho: f64) -> Result<Option<f64>> {
+        let (grid, gap) = (self.grid, self.spectrum.gap(rho));
+        let Some(Stencil::Polynomial { start, step, coefficients }) = self.stencil_around(gap)?
+        else {
+            return Ok(None);
+        };
+        let [_, slope, bend] = newton(&coefficients, (grid.position_of(gap) - start) / step);
+        let in_position = bend / (step * step) - slope / step * (1.0 - 2.0 * gap / grid.widest_gap);
+        let in_gap = in_position / grid.stretch(gap).powi(2) - self.roots() / (gap * gap);
+        Ok(Some(-in_gap * self.spectrum.radius.powi(2)))
     }
 
     pub fn too_rough(&self, node: i32) -> Error {
@@ -249,7 +260,7 @@ impl Stencil<'_> {
         match self {
             Self::Exact(others, grid) => from_eigenvalues(others, grid.gap_at(position)),
             Self::Polynomial { start, step, coefficients } => {
-                newton(coefficients, (position - start) / step).0
+                newton(coefficients, (position - start) / step)[0]
             }
         }
     }
@@ -266,19 +277,21 @@ impl Stencil<'_> {
                 others.iter().map(term).sum::<f64>() * grid.stretch(gap)
             }
             Self::Polynomial { start, step, coefficients } => {
-                newton(coefficients, (position - start) / step).1 / step
+                newton(coefficients, (position - start) / step)[1] / step
             }
         }
     }
 }
 
-/// The value and derivative at `t` of the polynomial with these forward differences at 0.
-fn newton(differences: &[f64; POINTS], t: f64) -> (f64, f64) {
-    let (mut value, mut slope) = (differences[POINTS - 1], 0.0);
+/// The value and two derivatives at `t` of the polynomial with these forward differences at 0.
+#[inline]
+fn newton(differences: &[f64; POINTS], t: f64) -> [f64; 3] {
+    let (mut value, mut slope, mut bend) = (differences[POINTS - 1], 0.0, 0.0);
     for order in (0..POINTS - 1).rev() {
         let (offset, divisor) = (t - order as f64, (order + 1) as f64);
+        bend = (bend * offset + 2.0 * slope) / divisor;
         slope = (slope * offset + value) / divisor;
         value = value * offset / divisor + differences[order];
     }
-    (value, slope)
+    [value, slope, bend]
 }

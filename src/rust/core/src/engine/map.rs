@@ -2,7 +2,7 @@
 
 use super::{Spectrum, UnitSpace};
 use crate::cache::Key;
-use crate::sparse::{Entries, Factor, Symbolic};
+use crate::sparse::{Entries, Factor, Symbolic, log_det};
 use crate::weights::{Classes, SymmetricForm, Weights};
 use crate::{Error, Result, Runtime};
 use std::sync::{Arc, OnceLock};
@@ -120,8 +120,8 @@ impl Map {
         self.symmetric.as_ref().map_or(self.weights.values(), |form| &form.values)
     }
 
-    /// Factorises I - rho W, with 1 added to the diagonal at each of `anchors`.
-    pub(super) fn factor(&self, rho: f64, anchors: &[usize]) -> Result<Option<Factor>> {
+    /// I - rho W, with 1 added to the diagonal at each of `anchors`.
+    fn filter_entries(&self, rho: f64, anchors: &[usize]) -> Entries {
         let mut entries = Entries {
             diagonal: vec![1.0; self.n()],
             links: self.working_values().iter().map(|w| -rho * w).collect(),
@@ -130,7 +130,32 @@ impl Map {
         for &anchor in anchors {
             entries.diagonal[anchor] += 1.0;
         }
-        Factor::new(self.plan()?, &entries, &self.runtime)
+        entries
+    }
+
+    pub(super) fn factor(&self, rho: f64, anchors: &[usize]) -> Result<Option<Factor>> {
+        Factor::new(self.plan()?, &self.filter_entries(rho, anchors), &self.runtime)
+    }
+
+    /// log|I - rho W| - m log g for the m known roots; minus infinity where rho is inadmissible.
+    ///
+    /// With A' = A + sum of e_r e_r' over one anchor r in each closed class, A'1 = g1 + e_r there, so
+    /// |A| = |A'| prod(1 - (A'^-1)_rr) = g^m |A'| prod((A'^-1 1)_r). No step loses digits as g -> 0.
+    pub(super) fn reduced_log_det(&self, rho: f64) -> Result<f64> {
+        let anchors = &self.classes.anchors[..self.known_roots()];
+        let scale = |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit]);
+        let (mut picks, ones) = (vec![0.0; self.n()], Vec::from_iter((0..self.n()).map(scale)));
+        anchors.iter().for_each(|&anchor| picks[anchor] = 1.0 / scale(anchor));
+        let entries = self.filter_entries(rho, anchors);
+        let Some((anchored, terms)) =
+            log_det(self.plan()?, &entries, [&picks, &ones], &self.runtime)?
+        else {
+            return Ok(f64::NEG_INFINITY);
+        };
+        // An anchor reaches only its own class.
+        let mut solved = vec![0.0; self.classes.count()];
+        self.classes.members().for_each(|(unit, class)| solved[class] += terms[unit]);
+        Ok(anchored + solved[..anchors.len()].iter().map(|value| value.max(0.0).ln()).sum::<f64>())
     }
 
     /// Refuses up front when `tasks` factorisations at once, or one per thread, would not fit.

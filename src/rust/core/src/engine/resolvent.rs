@@ -13,7 +13,7 @@ use nalgebra::DMatrix;
 pub struct Resolvent {
     pub(super) rho: f64,
     pub(super) factor: Factor,
-    /// D^½, when the factor is that of the symmetric form.
+    /// D^½ by order of elimination, when the factor is that of the symmetric form.
     scaling: Option<Vec<f64>>,
 }
 
@@ -71,23 +71,19 @@ impl Map {
     ) -> Result<Option<Resolvent>> {
         Ok(self.factor(rho, anchors)?.map(|factor| Resolvent {
             rho,
+            scaling: self.symmetric.as_ref().map(|form| factor.in_order(&form.scaling)),
             factor,
-            scaling: self.symmetric.as_ref().map(|form| form.scaling.clone()),
         }))
     }
 }
 
 impl Resolvent {
     pub fn solve_lanes<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
-        let rescale = |x: &mut [[f64; N]], divide: bool| {
-            for (values, &scale) in x.iter_mut().zip(self.scaling.iter().flatten()) {
-                let factor = if divide { 1.0 / scale } else { scale };
-                *values = values.map(|value| value * factor);
-            }
-        };
-        rescale(x, transposed);
-        self.factor.solve(x, transposed);
-        rescale(x, !transposed);
+        match &self.scaling {
+            None => self.factor.solve(x, transposed),
+            Some(scales) if transposed => self.factor.solve_scaled(x, true, |at| 1.0 / scales[at]),
+            Some(scales) => self.factor.solve_scaled(x, false, |at| scales[at]),
+        }
     }
 
     pub fn solve(&self, b: &[f64], transposed: bool) -> Vec<f64> {

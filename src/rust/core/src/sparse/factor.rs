@@ -1,9 +1,11 @@
 //! The numeric factorisation.
 
-use super::front::{View, add_product, copy, sweep_up, update};
+use super::front::{Ascent, ViewMut, add_product, copy, update};
+use super::pivots::Pivots;
+use super::solve::forward;
+use super::symbolic::Panel;
 use super::{Entries, Symbolic};
 use crate::{Result, Runtime};
-use faer::MatMut;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use std::sync::Arc;
 
@@ -24,31 +26,15 @@ impl Factor {
         runtime.reserve(triangles * plan.footprint(), "factorising the map")?;
         let mut lower = vec![0.0; plan.stored];
         let mut upper = (!entries.symmetric).then(|| vec![0.0; plan.stored]);
-        let mut determinant = LogProduct::default();
-        let mut scratch = Vec::new();
-        let positive = sweep_up(plan, entries, runtime, |panel, remaining| {
-            let (corner, right, below, rest) = remaining.split_at_mut(panel.width, panel.width);
-            let Some(inverse) = invert(corner.rb(), &mut scratch, &mut determinant) else {
-                return false;
-            };
-            let (top, mut l) = panel.blocks_mut(&mut lower);
-            copy(top, inverse);
-            add_product(l.rb_mut(), 1.0, below.rb(), inverse);
-            if let Some(upper) = &mut upper {
-                let (top, u_transposed) = panel.blocks_mut(upper);
-                copy(top, inverse.transpose());
-                add_product(u_transposed, 1.0, right.rb().transpose(), inverse.transpose());
-                update(rest, l.rb(), right.rb(), false);
-            } else {
-                update(rest, l.rb(), below.rb().transpose(), true);
-            }
-            true
+        let mut pivots = Pivots::new();
+        let positive = Ascent::new(plan, entries, runtime).sweep_all(|panel, remaining| {
+            eliminate(panel, remaining, &mut pivots, &mut lower, upper.as_deref_mut())
         })?;
         Ok(positive.then(|| Self {
             plan: Arc::clone(plan),
             lower,
             upper,
-            log_det: determinant.log(),
+            log_det: pivots.log_det(),
         }))
     }
 
@@ -72,63 +58,64 @@ impl Factor {
     }
 }
 
-/// The log of a long product, with few logarithms and a compensated sum.
-#[derive(Debug)]
-struct LogProduct {
-    pending: f64,
-    sum: f64,
-    lost: f64,
+/// log|A| with no factor kept, or `None` as for [`Factor::new`]. With it come the terms of
+/// a'A^-1 b, one for each unit. A unit has none unless the units of `a` reach it.
+pub fn log_det(
+    plan: &Symbolic,
+    entries: &Entries,
+    [a, b]: [&[f64]; 2],
+    runtime: &Runtime,
+) -> Result<Option<(f64, Vec<f64>)>> {
+    runtime.reserve(plan.footprint() - plan.stored as f64, "factorising the map")?;
+    let [mut left, mut right]: [Vec<[f64; 1]>; 2] =
+        [a, b].map(|x| plan.order.iter().map(|&unit| [x[unit as usize]]).collect());
+    let (mut pivots, mut blocks, mut terms) = (Pivots::new(), Vec::new(), vec![0.0; plan.n()]);
+    let mut scratch = vec![[0.0]; plan.largest_front];
+    let positive = Ascent::new(plan, entries, runtime).sweep_all(|panel, remaining| {
+        let (alone, rows) = (Panel { offset: 0, ..panel.clone() }, &plan.rows[panel.rows.clone()]);
+        let (size, own) =
+            (panel.width * rows.len(), rows[0] as usize..rows[0] as usize + panel.width);
+        blocks.clear();
+        blocks.resize(if entries.symmetric { size } else { 2 * size }, 0.0);
+        let (lower, upper) = blocks.split_at_mut(size);
+        if !eliminate(&alone, remaining, &mut pivots, lower, (!entries.symmetric).then_some(upper))
+        {
+            return false;
+        }
+        forward(&alone, &blocks, rows, &mut right, &mut scratch);
+        // Most panels lie off the path from `a` to the root.
+        if left[own.clone()].iter().any(|value| value[0] != 0.0) {
+            own.for_each(|at| terms[plan.order[at] as usize] = left[at][0] * right[at][0]);
+            forward(&alone, &blocks[blocks.len() - size..], rows, &mut left, &mut scratch);
+        }
+        true
+    })?;
+    Ok(positive.then(|| (pivots.log_det(), terms)))
 }
 
-impl Default for LogProduct {
-    fn default() -> Self {
-        Self { pending: 1.0, sum: 0.0, lost: 0.0 }
+/// Writes the panel's blocks, which start at zero, and updates the rest of its front.
+#[inline]
+fn eliminate(
+    panel: &Panel,
+    remaining: ViewMut,
+    pivots: &mut Pivots,
+    lower: &mut [f64],
+    upper: Option<&mut [f64]>,
+) -> bool {
+    let (corner, right, below, rest) = remaining.split_at_mut(panel.width, panel.width);
+    let Some(inverse) = pivots.invert(corner.rb()) else {
+        return false;
+    };
+    let (top, mut l) = panel.blocks_mut(lower);
+    copy(top, inverse);
+    add_product(l.rb_mut(), 1.0, below.rb(), inverse);
+    if let Some(upper) = upper {
+        let (top, u_transposed) = panel.blocks_mut(upper);
+        copy(top, inverse.transpose());
+        add_product(u_transposed, 1.0, right.rb().transpose(), inverse.transpose());
+        update(rest, l.rb(), right.rb(), false);
+    } else {
+        update(rest, l.rb(), below.rb().transpose(), true);
     }
-}
-
-impl LogProduct {
-    #[inline]
-    fn multiply(&mut self, factor: f64) {
-        self.pending *= factor;
-        if !(1e-40..1e40).contains(&self.pending) {
-            let term = self.pending.ln() + self.lost;
-            let sum = self.sum + term;
-            *self = Self { pending: 1.0, sum, lost: term - (sum - self.sum) };
-        }
-    }
-
-    fn log(&self) -> f64 {
-        self.sum + (self.lost + self.pending.ln())
-    }
-}
-
-/// Gauss-Jordan inversion into `scratch`; `None` at a pivot that is not positive.
-fn invert<'a>(
-    block: View,
-    scratch: &'a mut Vec<f64>,
-    determinant: &mut LogProduct,
-) -> Option<View<'a>> {
-    let width = block.nrows();
-    scratch.resize(width * (width + 1), 0.0);
-    let (pivot_column, square) = scratch.split_at_mut(width);
-    copy(MatMut::from_column_major_slice_mut(square, width, width), block);
-    for k in 0..width {
-        pivot_column.copy_from_slice(&square[k * width..][..width]);
-        let pivot = pivot_column[k];
-        if !(pivot > 0.0 && pivot.is_finite()) {
-            return None;
-        }
-        determinant.multiply(pivot);
-        square[k * width..][..width].fill(0.0);
-        square[k * (width + 1)] = 1.0;
-        let reciprocal = 1.0 / pivot;
-        for column in square.chunks_exact_mut(width) {
-            let scaled = column[k] * reciprocal;
-            for (value, eliminated) in column.iter_mut().zip(&*pivot_column) {
-                *value -= scaled * eliminated;
-            }
-            column[k] = scaled;
-        }
-    }
-    Some(View::from_column_major_slice(square, width, width))
+    true
 }

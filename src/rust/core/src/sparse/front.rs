@@ -1,12 +1,13 @@
 //! Dense work on fronts, and the sweep that assembles them from the leaves up.
 
 use super::Entries;
-use super::symbolic::{Panel, Symbolic};
+use super::symbolic::{Front, Panel, Symbolic};
 use crate::{Result, Runtime};
 use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
 use faer::linalg::matmul::{matmul, triangular};
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
+use std::ops::Range;
 
 /// Below this many multiplications a plain loop beats the set-up of a tuned product.
 const TINY_PRODUCT: usize = 48;
@@ -89,56 +90,98 @@ impl Panel {
     }
 }
 
-/// Assembles each front of `entries` and hands its panels to `eliminate`, which updates the rest
-/// of the front or returns false to give up. For symmetric entries the pivot block is whole, but
-/// elsewhere only the lower triangle is kept.
-pub(super) fn sweep_up(
-    plan: &Symbolic,
-    entries: &Entries,
-    runtime: &Runtime,
-    mut eliminate: impl FnMut(&Panel, ViewMut) -> bool,
-) -> Result<bool> {
-    let mut buffer = vec![0.0; plan.largest_front.pow(2)];
-    let mut stack: Vec<f64> = Vec::new();
-    let first_row = |column: usize| if entries.symmetric { column } else { 0 };
-    for front in &plan.fronts {
-        let size = front.rows.len();
-        let dense = &mut buffer[..size * size];
-        dense.fill(0.0);
-        for (at, &unit) in plan.pivot_units(front).iter().enumerate() {
-            dense[at * (size + 1)] = entries.diagonal[unit as usize];
+/// A matrix that is ready to be assembled, front by front.
+pub(super) struct Ascent<'a> {
+    plan: &'a Symbolic,
+    runtime: &'a Runtime,
+    pub symmetric: bool,
+    /// Both by order of elimination.
+    diagonal: Vec<f64>,
+    links: Vec<f64>,
+}
+
+impl<'a> Ascent<'a> {
+    /// In loops of their own, these scattered reads wait for memory together.
+    pub fn new(plan: &'a Symbolic, entries: &Entries, runtime: &'a Runtime) -> Self {
+        Self {
+            plan,
+            runtime,
+            symmetric: entries.symmetric,
+            diagonal: plan.order.iter().map(|&unit| entries.diagonal[unit as usize]).collect(),
+            links: plan.placements.iter().map(|at| entries.links[at.link as usize]).collect(),
         }
-        for place in &plan.placements[front.links.clone()] {
-            dense[place.column as usize * size + place.row as usize] =
-                entries.links[place.link as usize];
+    }
+
+    /// As `sweep`, over all the fronts.
+    pub fn sweep_all(&self, eliminate: impl FnMut(&Panel, ViewMut) -> bool) -> Result<bool> {
+        self.sweep(0..self.plan.fronts.len(), &mut Vec::new(), eliminate)
+    }
+
+    /// Assembles each front and hands its panels to `eliminate`, which updates the rest of the
+    /// front or returns false to give up. For symmetric entries the pivot block is whole, but
+    /// elsewhere only the lower triangle is kept. `stack` holds what fronts leave to their parents.
+    pub fn sweep(
+        &self,
+        fronts: Range<usize>,
+        stack: &mut Vec<f64>,
+        mut eliminate: impl FnMut(&Panel, ViewMut) -> bool,
+    ) -> Result<bool> {
+        let fronts = &self.plan.fronts[fronts];
+        let mut buffer = vec![0.0; largest_square(fronts)];
+        for front in fronts {
+            let size = front.rows.len();
+            let dense = &mut buffer[..size * size];
+            self.assemble(front, dense, stack);
+            for panel in &self.plan.panels[front.panels.clone()] {
+                self.runtime.check()?;
+                let mut remaining = panel.remaining(dense, size);
+                if self.symmetric {
+                    mirror(remaining.rb_mut().submatrix_mut(0, 0, panel.width, panel.width));
+                }
+                if !eliminate(panel, remaining) {
+                    return Ok(false);
+                }
+            }
+            for (j, column) in dense.chunks_exact(size).skip(front.pivots).enumerate() {
+                stack.extend_from_slice(&column[front.pivots + self.first_row(j)..]);
+            }
+        }
+        Ok(true)
+    }
+
+    fn first_row(&self, column: usize) -> usize {
+        if self.symmetric { column } else { 0 }
+    }
+
+    #[inline]
+    fn assemble(&self, front: &Front, dense: &mut [f64], stack: &mut Vec<f64>) {
+        let (plan, size) = (self.plan, front.rows.len());
+        dense.fill(0.0);
+        for (at, &value) in self.diagonal[plan.pivots_of(front)].iter().enumerate() {
+            dense[at * (size + 1)] = value;
+        }
+        let placed = plan.placements[front.links.clone()].iter();
+        for (place, &value) in placed.zip(&self.links[front.links.clone()]) {
+            dense[place.column as usize * size + place.row as usize] = value;
         }
         for rows in plan.children_of(front).rev() {
             let count = rows.len();
-            let kept = if entries.symmetric { count * (count + 1) / 2 } else { count * count };
+            let kept = if self.symmetric { count * (count + 1) / 2 } else { count * count };
             let start = stack.len() - kept;
             let mut next = start;
             for (j, &column) in rows.iter().enumerate() {
                 let target = &mut dense[column as usize * size..][..size];
-                for (&row, value) in rows[first_row(j)..].iter().zip(&stack[next..]) {
+                for (&row, value) in rows[self.first_row(j)..].iter().zip(&stack[next..]) {
                     target[row as usize] += value;
                 }
-                next += count - first_row(j);
+                next += count - self.first_row(j);
             }
             stack.truncate(start);
         }
-        for panel in &plan.panels[front.panels.clone()] {
-            runtime.check()?;
-            let mut remaining = panel.remaining(dense, size);
-            if entries.symmetric {
-                mirror(remaining.rb_mut().submatrix_mut(0, 0, panel.width, panel.width));
-            }
-            if !eliminate(panel, remaining) {
-                return Ok(false);
-            }
-        }
-        for (j, column) in dense.chunks_exact(size).skip(front.pivots).enumerate() {
-            stack.extend_from_slice(&column[front.pivots + first_row(j)..]);
-        }
     }
-    Ok(true)
+}
+
+/// The entries of the largest of these fronts.
+pub(super) fn largest_square(fronts: &[Front]) -> usize {
+    fronts.iter().map(|front| front.rows.len().pow(2)).max().unwrap_or(0)
 }

@@ -4,15 +4,18 @@
 //! of the inverse of [A E; 0 B], so the same recurrences give it once E has been carried through
 //! the elimination. Both are exact, and cost a few factorisations.
 
-use super::front::{View, ViewMut, add_product, copy, sweep_up, update};
-use super::symbolic::{Front, Panel};
-use super::{Entries, Factor, Symbolic};
+use super::descent::sweep_down;
+use super::fork::{Fork, branches};
+use super::front::{Ascent, View, ViewMut, add_product, copy, update};
+use super::symbolic::Panel;
+use super::{Entries, Factor};
 use crate::{Result, Runtime};
 use faer::MatMut;
 use faer::reborrow::{Reborrow, ReborrowMut};
+use std::ops::Range;
 
 /// The entries of a dense matrix that fall on the pattern.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Selected {
     pub diagonal: Vec<f64>,
     /// Entry (i, j) for each link (i, j).
@@ -65,10 +68,45 @@ impl Factor {
     }
 
     fn tangent(&self, middle: &Entries, transposed: bool, runtime: &Runtime) -> Result<Tangent> {
-        let mut lower = vec![0.0; self.plan.stored];
-        let mut upper = (!middle.symmetric).then(|| vec![0.0; self.plan.stored]);
-        let mut scratch = Vec::new();
-        sweep_up(&self.plan, middle, runtime, |panel, remaining| {
+        let plan = &self.plan;
+        let mut lower = vec![0.0; plan.stored];
+        let mut upper = (!middle.symmetric).then(|| vec![0.0; plan.stored]);
+        let blocks = [&mut lower[..], upper.as_deref_mut().unwrap_or_default()];
+        let (ascent, all) = (Ascent::new(plan, middle, runtime), 0..plan.fronts.len());
+        self.carry(&ascent, transposed, all, branches(), blocks, &mut Vec::new())?;
+        Ok(Tangent { lower, upper, transposed })
+    }
+
+    /// Carries E through these fronts, and writes their part of a `Tangent`.
+    fn carry(
+        &self,
+        middle: &Ascent,
+        transposed: bool,
+        fronts: Range<usize>,
+        branches: usize,
+        [lower, upper]: [&mut [f64]; 2],
+        stack: &mut Vec<f64>,
+    ) -> Result<()> {
+        if let Some(Fork { first, second, last }) = self.plan.fork(fronts.clone(), branches) {
+            let (mut rest, mut second_stack) = ([lower, upper], Vec::new());
+            let [of_first, of_second] = [&first, &second].map(|part| {
+                let size = self.plan.offset(part.end) - self.plan.offset(part.start);
+                rest.each_mut().map(|blocks| blocks.split_off_mut(..size).unwrap_or_default())
+            });
+            let carry = |part, blocks, stack| {
+                self.carry(middle, transposed, part, branches / 2, blocks, stack)
+            };
+            let done = rayon::join(
+                || carry(first, of_first, stack),
+                || carry(second, of_second, &mut second_stack),
+            );
+            done.0.and(done.1)?;
+            stack.extend(second_stack);
+            return self.carry(middle, transposed, last, branches, rest, stack);
+        }
+        let (mut scratch, start) = (Vec::new(), self.plan.offset(fronts.start));
+        middle.sweep(fronts, stack, |panel, remaining| {
+            let own = Panel { offset: panel.offset - start, ..panel.clone() };
             let width = panel.width;
             let (p_a, l_a) = panel.blocks(self.triangles(false).0);
             let (p_b, u_b) = panel.blocks(self.triangles(transposed).1);
@@ -79,25 +117,20 @@ impl Factor {
             add_product(below.rb_mut(), -1.0, l_a, corner.rb());
             update(rest, below.rb(), u_b, middle.symmetric);
 
-            let (d_p, d_l) = panel.blocks_mut(&mut lower);
+            let (d_p, d_l) = own.blocks_mut(lower);
             add_product(d_l, 1.0, below.rb(), p_b);
             scratch.clear();
             scratch.resize(width * width, 0.0);
             let mut half = MatMut::from_column_major_slice_mut(&mut scratch, width, width);
             add_product(half.rb_mut(), 1.0, corner.rb(), p_b);
             add_product(d_p, -1.0, p_a, half.rb());
-            if let Some(upper) = &mut upper {
+            if !middle.symmetric {
                 add_product(right.rb_mut(), -1.0, corner.rb(), u_b);
-                add_product(
-                    panel.blocks_mut(upper).1,
-                    1.0,
-                    right.rb().transpose(),
-                    p_a.transpose(),
-                );
+                add_product(own.blocks_mut(upper).1, 1.0, right.rb().transpose(), p_a.transpose());
             }
             true
         })?;
-        Ok(Tangent { lower, upper, transposed })
+        Ok(())
     }
 
     /// Z21 = -Z22 L, Z12 = -U Z22 and Z11 = P - U Z21.
@@ -137,79 +170,4 @@ impl Factor {
         add_product(y11.rb_mut(), -1.0, d_u, z21_b);
         add_product(y11, -1.0, u_a, y21.rb());
     }
-}
-
-/// One dense matrix on its way down the tree.
-struct Plane {
-    front: Vec<f64>,
-    stack: Vec<f64>,
-    selected: Selected,
-}
-
-impl Plane {
-    fn new(plan: &Symbolic) -> Self {
-        Self {
-            front: vec![0.0; plan.largest_front.pow(2)],
-            stack: Vec::new(),
-            selected: Selected {
-                diagonal: vec![0.0; plan.n()],
-                along: vec![0.0; plan.placements.len()],
-                against: vec![0.0; plan.placements.len()],
-            },
-        }
-    }
-
-    /// Takes the block that the parent left for this front.
-    fn enter(&mut self, front: &Front) {
-        let (size, pivots) = (front.rows.len(), front.pivots);
-        let known = size - pivots;
-        let start = self.stack.len() - known * known;
-        self.front[..size * size].fill(0.0);
-        for j in 0..known {
-            self.front[(pivots + j) * size + pivots..][..known]
-                .copy_from_slice(&self.stack[start + j * known..][..known]);
-        }
-        self.stack.truncate(start);
-    }
-
-    /// Records the finished entries and leaves each child its block.
-    fn leave(&mut self, plan: &Symbolic, front: &Front) {
-        let size = front.rows.len();
-        for (at, &unit) in plan.pivot_units(front).iter().enumerate() {
-            self.selected.diagonal[unit as usize] = self.front[at * (size + 1)];
-        }
-        for place in &plan.placements[front.links.clone()] {
-            let (row, column) = (place.row as usize, place.column as usize);
-            self.selected.along[place.link as usize] = self.front[column * size + row];
-            self.selected.against[place.link as usize] = self.front[row * size + column];
-        }
-        for rows in plan.children_of(front) {
-            for &column in rows {
-                let source = &self.front[column as usize * size..][..size];
-                self.stack.extend(rows.iter().map(|&row| source[row as usize]));
-            }
-        }
-    }
-}
-
-fn sweep_down<const K: usize>(
-    plan: &Symbolic,
-    runtime: &Runtime,
-    fill_panel: impl Fn(&Panel, [ViewMut; K]),
-) -> Result<[Selected; K]> {
-    let mut planes: [Plane; K] = std::array::from_fn(|_| Plane::new(plan));
-    for front in plan.fronts.iter().rev() {
-        let size = front.rows.len();
-        planes.iter_mut().for_each(|plane| plane.enter(front));
-        for panel in plan.panels[front.panels.clone()].iter().rev() {
-            runtime.check()?;
-            let views = planes.each_mut();
-            fill_panel(
-                panel,
-                views.map(|plane| panel.remaining(&mut plane.front[..size * size], size)),
-            );
-        }
-        planes.iter_mut().for_each(|plane| plane.leave(plan, front));
-    }
-    Ok(planes.map(|plane| plane.selected))
 }

@@ -7,16 +7,19 @@
 //! Eliminating a panel of pivots from a front [F11 F12; F21 F22] leaves P = F11^-1, L = F21 P,
 //! U = P F12 and the Schur complement F22 - L F12.
 
+mod descent;
 mod dissection;
 mod factor;
+mod fork;
 mod front;
 mod inverse;
+mod pivots;
 mod solve;
 mod symbolic;
 
 use crate::Result;
 use crate::weights::{SparseMatrix, Weights};
-pub use factor::Factor;
+pub use factor::{Factor, log_det};
 pub use inverse::{Second, Selected};
 pub use symbolic::Symbolic;
 

@@ -11,9 +11,22 @@ const LARGE_PANEL: usize = 400;
 impl Factor {
     /// Overwrites `x` with A^-1 x, or with A^-T x.
     pub fn solve<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
+        self.solve_scaled(x, transposed, |_| 1.0);
+    }
+
+    /// The same for S^-1 A^-1 S or S^-1 A^-T S, where `scale` gives S by order of elimination.
+    pub fn solve_scaled<const N: usize>(
+        &self,
+        x: &mut [[f64; N]],
+        transposed: bool,
+        scale: impl Fn(usize) -> f64,
+    ) {
         let plan = &self.plan;
         let (lower, upper) = self.triangles(transposed);
-        let mut work: Vec<[f64; N]> = plan.order.iter().map(|&unit| x[unit as usize]).collect();
+        let scaled = |row: [f64; N], factor: f64| row.map(|value| value * factor);
+        let units = || plan.order.iter().map(|&unit| unit as usize).enumerate();
+        let mut work: Vec<[f64; N]> =
+            units().map(|(at, unit)| scaled(x[unit], scale(at))).collect();
         let mut scratch = vec![[0.0; N]; plan.largest_front];
         vectorised(
             #[inline(always)]
@@ -26,15 +39,20 @@ impl Factor {
                 }
             },
         );
-        for (&unit, solved) in plan.order.iter().zip(work) {
-            x[unit as usize] = solved;
+        for ((at, unit), solved) in units().zip(work) {
+            x[unit] = scaled(solved, 1.0 / scale(at));
         }
+    }
+
+    /// A value for each unit, by order of elimination.
+    pub fn in_order(&self, values: &[f64]) -> Vec<f64> {
+        self.plan.order.iter().map(|&unit| values[unit as usize]).collect()
     }
 }
 
 /// x2 -= L x1, then x1 = P x1.
 #[inline(always)]
-fn forward<const N: usize>(
+pub(super) fn forward<const N: usize>(
     panel: &Panel,
     stored: &[f64],
     rows: &[u32],
@@ -84,9 +102,11 @@ fn backward<const N: usize>(
         let pivots = lane_matrix_mut(&mut x[first..first + width]);
         return add_product(pivots, -1.0, lane_matrix(known), panel.blocks(stored).1);
     }
-    for j in 0..width {
+    // Panels come last to first, and memory is read fastest in one direction.
+    for j in (0..width).rev() {
         let mut sum = x[first + j];
-        for (&row, &value) in below.iter().zip(&values[j * rows.len() + width..]) {
+        let column = &values[j * rows.len() + width..][..below.len()];
+        for (&row, &value) in below.iter().zip(column).rev() {
             add_scaled(&mut sum, -value, &x[row as usize]);
         }
         x[first + j] = sum;

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::thread::Builder;
 
 /// Pivots eliminated at once: enough for fast products, few enough to invert directly.
-const PANEL_WIDTH: usize = 48;
+pub(super) const PANEL_WIDTH: usize = 48;
 /// Supernodes of up to so many columns may hold this share of zeros.
 const RELAXATION: [(usize, f64); 4] = [(4, 1.0), (8, 0.5), (32, 0.15), (usize::MAX, 0.05)];
 
@@ -30,6 +30,8 @@ pub(super) struct Front {
     /// Into `Symbolic::rows` and `Symbolic::in_parent`.
     pub rows: Range<usize>,
     pub children: Range<usize>,
+    /// `usize::MAX` for a root.
+    pub parent: usize,
     pub panels: Range<usize>,
     pub links: Range<usize>,
 }
@@ -143,7 +145,8 @@ impl Symbolic {
 
     /// Doubles held while one triangle of a factor is computed.
     pub fn footprint(&self) -> f64 {
-        (self.stored + 3 * self.largest_front.pow(2) + self.placements.len() + 4 * self.n()) as f64
+        (self.stored + 3 * self.largest_front.pow(2) + 2 * self.placements.len() + 4 * self.n())
+            as f64
     }
 
     fn from_supernodes(pattern: &Weights, order: Vec<u32>, supernodes: &[Supernode]) -> Self {
@@ -199,6 +202,7 @@ impl Symbolic {
         let (first_child, first_panel) = (self.children.len(), self.panels.len());
         for child in children {
             self.children.push(child);
+            self.fronts[child as usize].parent = self.fronts.len();
             let front = &self.fronts[child as usize];
             for at in front.rows.start + front.pivots..front.rows.end {
                 self.in_parent[at] = local[self.rows[at] as usize];
@@ -224,9 +228,16 @@ impl Symbolic {
             pivots: pivots.len(),
             rows,
             children: first_child..self.children.len(),
+            parent: usize::MAX,
             panels: first_panel..self.panels.len(),
             links: first_link..self.placements.len(),
         });
+    }
+
+    /// The positions in `order` of the units that `front` eliminates.
+    pub(super) fn pivots_of(&self, front: &Front) -> Range<usize> {
+        let first = self.rows[front.rows.start] as usize;
+        first..first + front.pivots
     }
 
     pub(super) fn children_of(&self, front: &Front) -> impl DoubleEndedIterator<Item = &[u32]> {
@@ -234,11 +245,6 @@ impl Symbolic {
             let child = &self.fronts[child as usize];
             &self.in_parent[child.rows.start + child.pivots..child.rows.end]
         })
-    }
-
-    /// The units that `front` eliminates.
-    pub(super) fn pivot_units(&self, front: &Front) -> &[u32] {
-        &self.order[self.rows[front.rows.start] as usize..][..front.pivots]
     }
 }
 

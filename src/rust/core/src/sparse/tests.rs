@@ -46,7 +46,14 @@ fn every_sweep_matches_the_dense_inverse() {
         assert_close(&[factor.log_det()], &[dense.determinant().ln()], 1e-12);
 
         let inverse = dense.try_inverse().unwrap();
-        let b = fixtures::noise(pattern.n(), 1, 3);
+        let (a, b) = (fixtures::noise(pattern.n(), 1, 2), fixtures::noise(pattern.n(), 1, 3));
+        let sides = [a.as_slice(), b.as_slice()];
+        let (alone, terms) = log_det(&plan, &entries, sides, &runtime).unwrap().unwrap();
+        assert_close(
+            &[alone, terms.iter().sum()],
+            &[factor.log_det(), a.dot(&(&inverse * &b))],
+            1e-12,
+        );
         for (transposed, expected) in [(false, &inverse * &b), (true, inverse.tr_mul(&b))] {
             let mut x: Vec<[f64; 2]> = b.iter().map(|&value| [0.0, value]).collect();
             factor.solve(&mut x, transposed);
@@ -96,4 +103,22 @@ fn a_board_large_enough_for_dissection_has_its_known_determinant() {
     let expected = (0..side * side).map(|i| (1.0 - 0.5 * (wave(i / side) + wave(i % side))).ln());
     let factor = Factor::new(&plan, &entries, &runtime).unwrap().unwrap();
     assert_close(&[factor.log_det()], &[expected.sum()], 1e-11);
+}
+
+#[test]
+fn a_sweep_is_the_same_to_the_bit_on_any_number_of_threads() {
+    let runtime = Runtime::default();
+    for pattern in [fixtures::board(30), fixtures::pieces(), fixtures::nearest(500, 4)] {
+        let plan = Arc::new(Symbolic::new(&pattern, &runtime).unwrap());
+        assert!(plan.fork(0..plan.fronts.len(), 2).is_some());
+        let [entries, middle] = [0, 5].map(|shift| example(&pattern, false, shift).0);
+        let factor = Factor::new(&plan, &entries, &runtime).unwrap().unwrap();
+        let [one, two, many] = [1, 2, 7].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let sweep = || factor.selected_sandwich(&middle, Second::Same, &runtime).unwrap();
+            let (z, y) = pool.install(sweep);
+            [z.diagonal, z.along, y.diagonal, y.along, y.against]
+        });
+        assert!(one == two && one == many);
+    }
 }
