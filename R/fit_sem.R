@@ -122,7 +122,8 @@ check_process <- function(process, method, vcov) {
 }
 
 regression_errors <- function(input, x, estimate) {
-  trend <- drop(x[, estimate$kept, drop = FALSE] %*% estimate$beta)
+  # A threaded BLAS would spin on after a product, and slow the next fit.
+  trend <- rowSums(x[, estimate$kept, drop = FALSE] * rep(estimate$beta, each = nrow(x)))
   in_data_order(input$response - trend, input)
 }
 

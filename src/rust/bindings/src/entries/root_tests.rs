@@ -47,7 +47,7 @@ fn wald(given: Wald, runtime: &Runtime) -> Result<Value> {
             outcome.null_gaps.iter().map(|&gap| log_det.spectrum.rho(gap)).collect();
         let mut rhos = vec![log_det.spectrum.rho(outcome.estimate.gap)];
         rhos.extend(given.ranks.0.iter().map(|&rank| draws[rank]));
-        let mut statistics = wald::statistics(&map, &rhos)?;
+        let mut statistics = wald::statistics(&log_det, &rhos)?;
         Ok(record! {
             rho: rhos[0],
             at_bound: outcome.estimate.at_bound,
@@ -69,7 +69,7 @@ arguments! {
 }
 
 fn wald_statistics(given: WaldStatistics, runtime: &Runtime) -> Result<Value> {
-    Ok(wald::statistics(&given.weights.map(runtime)?, given.rho)?.into())
+    Ok(wald::statistics(&LogDet::new(&given.weights.map(runtime)?)?, given.rho)?.into())
 }
 
 arguments! {

@@ -62,6 +62,24 @@ fn traces_match_dense_ones_next_to_the_root() {
 }
 
 #[test]
+fn the_curvature_of_the_log_determinant_is_the_square_trace() {
+    for weights in all_maps() {
+        let map = Map::with_small_limit(weights, 0, &Runtime::default());
+        let log_det = LogDet::new(&map).unwrap();
+        for gap in [1.7, 1.0, 0.37, 0.1, 1e-2, 1e-4, 1e-7] {
+            let rho = log_det.spectrum.rho(gap);
+            let exact = map.traces_at(rho).unwrap();
+            // The error is up to 0.005 of the ninth difference, and a stencil passes its check when
+            // the eighth is 0.002 of the second.
+            match log_det.square_trace(rho).unwrap() {
+                Some(found) => assert!((found - exact.square).abs() < 1e-5 * exact.gram),
+                None => assert!(gap >= 0.1),
+            }
+        }
+    }
+}
+
+#[test]
 fn generalised_inverses_match_dense_ones() {
     for weights in fixtures::standardised_maps() {
         let map = Map::new(weights.clone(), &Runtime::default());

@@ -1,10 +1,15 @@
-//! The traces of G = W (I - rho W)^-1 in the information matrix, exact at every n.
+//! The traces of G = W (I - rho W)^-1 in the information matrix, with nothing simulated.
 
-use super::{Map, Resolvent};
+use super::{LogDet, Map, Resolvent};
 use crate::Result;
+use crate::cache::Key;
 use crate::linalg::dot;
-use crate::sparse::{Entries, Second};
+use crate::sparse::{Entries, Second, Selected};
 use std::sync::Arc;
+
+/// From this many units, a fit takes tr G² from the curvature of the log-determinant that it has
+/// interpolated already. That is right to 1e-5, and saves half of the sweeps.
+const FEWEST_INTERPOLATED: usize = 10_000;
 
 #[derive(Debug, Clone)]
 pub struct Traces {
@@ -16,6 +21,8 @@ pub struct Traces {
     pub square: f64,
     /// tr G'G.
     pub gram: f64,
+    /// log|I - rho W|, which comes with them.
+    pub log_det: f64,
 }
 
 impl Traces {
@@ -33,49 +40,67 @@ impl Map {
     }
 
     pub fn traces(&self, resolvent: &Resolvent) -> Result<Arc<Traces>> {
-        self.remembered_traces(resolvent.rho, || self.swept_traces(resolvent))
+        self.remembered_traces(resolvent.rho, Some(resolvent), None)
     }
 
     /// For a caller that needs nothing else of the factor.
     pub fn traces_at(&self, rho: f64) -> Result<Arc<Traces>> {
-        self.remembered_traces(rho, || self.swept_traces(&self.resolvent(rho)?))
+        self.remembered_traces(rho, None, None)
+    }
+
+    /// At an estimate that came from `log_det`, whose map is this one or similar to it.
+    pub fn fitted_traces(
+        &self,
+        log_det: &LogDet,
+        rho: f64,
+        resolvent: Option<&Resolvent>,
+    ) -> Result<Arc<Traces>> {
+        let square = (self.n() >= FEWEST_INTERPOLATED).then(|| log_det.square_trace(rho));
+        self.remembered_traces(rho, resolvent, square.transpose()?.flatten())
     }
 
     fn remembered_traces(
         &self,
         rho: f64,
-        compute: impl FnOnce() -> Result<Traces>,
+        resolvent: Option<&Resolvent>,
+        square: Option<f64>,
     ) -> Result<Arc<Traces>> {
-        self.remember("traces", |key| key.with(&[rho]), compute, |_| self.n())
+        let compute = || match resolvent {
+            Some(resolvent) => self.swept_traces(resolvent, square),
+            None => self.swept_traces(&self.resolvent(rho)?, square),
+        };
+        let key = |key: Key| key.with(&[rho]).with(square.as_slice());
+        self.remember("traces", key, compute, |_| self.n())
+    }
+
+    fn swept_traces(&self, resolvent: &Resolvent, square: Option<f64>) -> Result<Traces> {
+        self.reserve_traces()?;
+        let square = || square.map_or_else(|| self.square_trace(resolvent), Ok);
+        let (square, gram) = rayon::join(square, || self.gram_trace(resolvent));
+        let (gram, inverse) = gram?;
+        let diagonal = self.lag_diagonal(&inverse.against);
+        let (plain, log_det) = (diagonal.iter().sum(), resolvent.log_det());
+        Ok(Traces { plain, square: square?, gram, diagonal, log_det })
     }
 
     /// With W = D^-½ S D^½ and Z = (I - rho S)^-1, tr G² = tr(Z S Z S). Without a symmetric form,
     /// S = W and D = I.
-    fn swept_traces(&self, resolvent: &Resolvent) -> Result<Traces> {
+    fn square_trace(&self, resolvent: &Resolvent) -> Result<f64> {
         let values = self.working_values();
         let middle = Entries {
             diagonal: vec![0.0; self.n()],
             links: values.to_vec(),
             symmetric: self.symmetric.is_some(),
         };
-        self.reserve_traces()?;
-        let (same, gram) = rayon::join(
-            || resolvent.factor.selected_sandwich(&middle, Second::Same, &self.runtime),
-            || self.gram_trace(resolvent),
-        );
-        let (inverse, squared) = same?;
-        let diagonal = self.lag_diagonal(&inverse.against);
-        Ok(Traces {
-            plain: diagonal.iter().sum(),
-            square: dot(values, &squared.against),
-            gram: gram?,
-            diagonal,
-        })
+        let (_, squared) =
+            resolvent.factor.selected_sandwich(&middle, Second::Same, &self.runtime)?;
+        Ok(dot(values, &squared.against))
     }
 
     /// tr GG' = tr(Z SD Z' S' D^-1). With a symmetric form, rho² times it is also
     /// tr(Z D Z D^-1) - 2 tr Z + n, whose symmetric sweep costs half, but which cancels near 0.
-    fn gram_trace(&self, resolvent: &Resolvent) -> Result<f64> {
+    /// Z comes with it.
+    fn gram_trace(&self, resolvent: &Resolvent) -> Result<(f64, Selected)> {
         let (n, rho) = (self.n(), resolvent.rho);
         let degree = |unit: usize| self.degree(unit);
         let links =
@@ -88,14 +113,15 @@ impl Map {
         {
             let (inverse, crossed) = sweep(self.degrees())?;
             let own = |i: usize| crossed.diagonal[i] / degree(i) - 2.0 * inverse.diagonal[i] + 1.0;
-            return Ok((0..n).map(own).sum::<f64>() / (rho * rho));
+            return Ok(((0..n).map(own).sum::<f64>() / (rho * rho), inverse));
         }
-        let (_, crossed) = sweep(Entries {
+        let (inverse, crossed) = sweep(Entries {
             diagonal: vec![0.0; n],
             links: links().map(|(_, j, s)| s * degree(j)).collect(),
             symmetric: false,
         })?;
-        Ok(links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i)).sum())
+        let terms = links().zip(&crossed.along).map(|((i, _, s), y)| s * y / degree(i));
+        Ok((terms.sum(), inverse))
     }
 
     fn degree(&self, unit: usize) -> f64 {
@@ -135,7 +161,7 @@ impl Map {
         Ok((dot(self.working_values(), &inverse.against) + gram) / resolvent.rho)
     }
 
-    /// The diagonal of G alone, at a third of the cost of all the traces.
+    /// The diagonal of G alone, at a fraction of the cost of all the traces.
     pub fn diagonal_of_g(&self, resolvent: &Resolvent) -> Result<Vec<f64>> {
         Ok(self.lag_diagonal(&resolvent.factor.selected_inverse(&self.runtime)?.against))
     }

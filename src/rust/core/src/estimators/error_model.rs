@@ -52,11 +52,17 @@ pub fn fit(
         None => map.reserve_traces_early().and_then(|()| model.qmle(&LogDet::new(map)?, sandwich)),
     };
     let fit = match method {
-        Method::Qmle { sandwich } => qmle(sandwich)?.fit,
+        Method::Qmle { sandwich } => qmle(sandwich)?.0,
         Method::Moments => model.moments(&errors)?,
-        Method::Gls(lambda) => model.gls(lambda)?.fit,
-        Method::Ols(Some(lambda)) => model.ols(model.gls(lambda)?),
-        Method::Ols(None) => model.ols(qmle(false)?),
+        Method::Gls(lambda) => model.gls(lambda)?.0,
+        Method::Ols(Some(lambda)) => {
+            let (fit, resolvent) = model.gls(lambda)?;
+            model.ols(fit, lambda, &resolvent)
+        }
+        Method::Ols(None) => {
+            let (fit, lambda) = qmle(false)?;
+            model.ols(fit, lambda, &map.resolvent(lambda)?)
+        }
     };
     Ok((fit, basis.kept.clone()))
 }
@@ -94,13 +100,6 @@ struct Model<'a> {
     basis: &'a Basis,
 }
 
-struct Gls {
-    fit: Fit,
-    filtered: Basis,
-    lambda: f64,
-    resolvent: Resolvent,
-}
-
 impl Model<'_> {
     /// Least squares after the filter I - lambda W, which takes `lost` degrees of freedom.
     fn filtered(&self, lambda: f64, lost: usize) -> Result<(Fit, Basis)> {
@@ -123,32 +122,39 @@ impl Model<'_> {
         Ok((fit, basis))
     }
 
-    fn gls(&self, lambda: f64) -> Result<Gls> {
-        let (resolvent, filtered) =
-            rayon::join(|| self.map.resolvent(lambda), || self.filtered(lambda, 0));
-        let (resolvent, (mut fit, filtered)) = (resolvent?, filtered?);
+    fn log_likelihood(&self, fit: &Fit, log_det: f64) -> Option<f64> {
         let n = self.map.n() as f64;
-        fit.log_likelihood =
-            Some(gaussian_log_likelihood(n * fit.variance, n) + resolvent.log_det());
-        Ok(Gls { fit, filtered, lambda, resolvent })
+        Some(gaussian_log_likelihood(n * fit.variance, n) + log_det)
     }
 
-    fn qmle(&self, log_det: &LogDet, sandwich: bool) -> Result<Gls> {
-        self.map.reserve_traces()?;
-        let maximum = maximise(log_det, &ErrorDesign::new(self.map, self.basis)?.profile(self.y))?;
-        let mut gls = self.gls(log_det.spectrum.rho(maximum.gap))?;
-        let traces = self.map.traces(&gls.resolvent)?;
-        let blocks = covariance(
-            &gls.filtered,
-            &vec![0.0; self.map.n()],
-            &traces,
-            &gls.fit.residuals,
-            sandwich,
-        );
-        gls.fit.lambda = Some(gls.lambda);
-        gls.fit.covariance = bordered(&blocks.beta, &blocks.mixed, &blocks.spatial);
-        gls.fit.at_bound = maximum.at_bound;
-        Ok(gls)
+    fn gls(&self, lambda: f64) -> Result<(Fit, Resolvent)> {
+        let (resolvent, filtered) =
+            rayon::join(|| self.map.resolvent(lambda), || self.filtered(lambda, 0));
+        let (resolvent, (fit, _)) = (resolvent?, filtered?);
+        Ok((
+            Fit { log_likelihood: self.log_likelihood(&fit, resolvent.log_det()), ..fit },
+            resolvent,
+        ))
+    }
+
+    /// The fit and its lambda.
+    fn qmle(&self, log_det: &LogDet, sandwich: bool) -> Result<(Fit, f64)> {
+        let map = self.map;
+        map.reserve_traces()?;
+        let maximum = maximise(log_det, &ErrorDesign::new(map, self.basis)?.profile(self.y))?;
+        let lambda = log_det.spectrum.rho(maximum.gap);
+        let (traces, filtered) =
+            rayon::join(|| map.fitted_traces(log_det, lambda, None), || self.filtered(lambda, 0));
+        let (traces, (fit, filtered)) = (traces?, filtered?);
+        let blocks = covariance(&filtered, &vec![0.0; map.n()], &traces, &fit.residuals, sandwich);
+        let fit = Fit {
+            lambda: Some(lambda),
+            covariance: bordered(&blocks.beta, &blocks.mixed, &blocks.spatial),
+            log_likelihood: self.log_likelihood(&fit, traces.log_det),
+            at_bound: maximum.at_bound,
+            ..fit
+        };
+        Ok((fit, lambda))
     }
 
     fn moments(&self, errors: &[f64]) -> Result<Fit> {
@@ -163,7 +169,7 @@ impl Model<'_> {
 
     /// The OLS coefficients, with the covariance sigma² (X'X)^-1 X'(A'A)^-1 X (X'X)^-1, which costs
     /// one solve per regressor.
-    fn ols(&self, Gls { fit, lambda, resolvent, .. }: Gls) -> Fit {
+    fn ols(&self, fit: Fit, lambda: f64, resolvent: &Resolvent) -> Fit {
         let (k, size) = (self.basis.rank(), fit.covariance.nrows());
         let influence = product(
             &resolvent.solve_columns(&self.basis.q, true),

@@ -75,7 +75,8 @@ pub fn qmle(log_det: &LogDet, y: &Response, x: &Basis, sandwich: bool) -> Result
     let resolvent = map.resolvent(rho)?;
     let mean = y.with_offset(x.fitted(&beta));
     let expected_lag = map.weights.lag(&resolvent.solve(&mean, false));
-    let blocks = covariance(x, &expected_lag, &*map.traces(&resolvent)?, &residuals, sandwich);
+    let traces = map.fitted_traces(log_det, rho, Some(&resolvent))?;
+    let blocks = covariance(x, &expected_lag, &traces, &residuals, sandwich);
     let (squares, n) = (dot(&residuals, &residuals), map.n() as f64);
     Ok(Fit {
         rho: Some(rho),

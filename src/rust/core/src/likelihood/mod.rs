@@ -8,7 +8,7 @@ mod search;
 
 pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile, Sums};
 pub use lag_profile::{LagProfile, Projected};
-pub use search::{Maximum, Profile, maximise, maximise_above};
+pub use search::{Maximum, Profile, locate, maximise, maximise_above, maximise_near};
 
 /// The Gaussian log-likelihood of `n` innovations with this sum of squares, less the Jacobian.
 pub fn gaussian_log_likelihood(sum_of_squares: f64, n: f64) -> f64 {

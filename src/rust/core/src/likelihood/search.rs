@@ -31,25 +31,19 @@ pub fn maximise_above(
     smallest_gap: f64,
 ) -> Result<Maximum> {
     let search = Search { log_det, profile, first: log_det.grid.nearest(smallest_gap, STEP) };
-    let mut centre = search.start()?;
-    let mut spacing = STEP;
-    loop {
-        centre = search.climb(centre, spacing)?;
-        let blocked = log_det.at_node(centre + spacing)? == f64::NEG_INFINITY;
-        let outermost = centre == search.first || centre == Grid::LAST;
-        if outermost || (blocked && spacing == 1) {
-            return Ok(Maximum {
-                gap: log_det.gap(centre),
-                log_det: log_det.at_node(centre)?,
-                at_bound: true,
-            });
-        }
-        match log_det.stencil(centre, spacing)? {
-            Some(stencil) => return search.refine(&stencil, centre, spacing),
-            None if spacing > 1 => spacing /= 2,
-            None => return Err(log_det.too_rough(centre)),
-        }
-    }
+    search.finish(search.start()?, STEP)
+}
+
+/// A gap near the maximum, from a few factorisations.
+pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
+    Ok(log_det.gap(Search { log_det, profile, first: Grid::FIRST }.start()?))
+}
+
+/// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the
+/// wide grid. It needs a third of the factorisations of a search over the whole interval.
+pub fn maximise_near(log_det: &LogDet, profile: &impl Profile, typical: f64) -> Result<Maximum> {
+    let search = Search { log_det, profile, first: Grid::FIRST };
+    search.finish(log_det.grid.nearest(typical, Grid::WIDE), Grid::WIDE)
 }
 
 struct Search<'a, P> {
@@ -120,6 +114,28 @@ impl<P: Profile> Search<'_, P> {
             }
         }
         Ok(node)
+    }
+
+    /// Climbs from `centre`, on finer grids until the log-determinant can be interpolated.
+    fn finish(&self, mut centre: i32, mut spacing: i32) -> Result<Maximum> {
+        let log_det = self.log_det;
+        loop {
+            centre = self.climb(centre, spacing)?;
+            let blocked = log_det.at_node(centre + spacing)? == f64::NEG_INFINITY;
+            let outermost = centre == self.first || centre == Grid::LAST;
+            if outermost || (blocked && spacing == 1) {
+                return Ok(Maximum {
+                    gap: log_det.gap(centre),
+                    log_det: log_det.at_node(centre)?,
+                    at_bound: true,
+                });
+            }
+            match log_det.stencil(centre, spacing)? {
+                Some(stencil) => return self.refine(&stencil, centre, spacing),
+                None if spacing > 1 => spacing /= 2,
+                None => return Err(log_det.too_rough(centre)),
+            }
+        }
     }
 
     /// Walks uphill to a node that beats its neighbours.

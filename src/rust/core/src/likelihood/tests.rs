@@ -48,3 +48,24 @@ fn slopes_are_the_derivatives_of_values() {
         fixtures::assert_close(&[profile.slope(0.3)], &[numerical], 1e-6);
     }
 }
+
+#[test]
+fn a_climb_on_the_wide_grid_ends_where_the_whole_search_does() {
+    for weights in fixtures::standardised_maps() {
+        let (n, map) = (weights.n(), Map::with_small_limit(weights, 0, &Runtime::default()));
+        let (log_det, x) = (LogDet::new(&map).unwrap(), DMatrix::from_element(n, 1, 1.0));
+        let design = ErrorDesign::new(&map, &Basis::new(&x)).unwrap();
+        let draw = |seed| {
+            let mut y = fixtures::noise(n, 1, seed);
+            map.unit_space()
+                .unwrap()
+                .pseudo_inverse::<1>(y.as_mut_slice().as_chunks_mut().0, false);
+            design.profile(y.as_slice())
+        };
+        let typical = locate(&log_det, &draw(0)).unwrap();
+        for profile in (1..40).map(draw) {
+            let near = maximise_near(&log_det, &profile, typical).unwrap().gap;
+            fixtures::assert_close(&[near], &[maximise(&log_det, &profile).unwrap().gap], 1e-4);
+        }
+    }
+}

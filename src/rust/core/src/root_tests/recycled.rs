@@ -9,7 +9,7 @@
 use super::wald::Settings;
 use crate::Result;
 use crate::engine::{LogDet, Map};
-use crate::likelihood::{ErrorDesign, Sums, maximise};
+use crate::likelihood::{ErrorDesign, Sums, locate, maximise_near};
 use crate::linalg::dense::{join, multiply, view};
 use crate::linalg::{Basis, LANES, by_lanes, cross, lane_matrix};
 use crate::streams::{map_blocks, normal, normal_lanes};
@@ -17,7 +17,7 @@ use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
 
 /// Below these counts, finding the waves costs more than it saves.
-const FEWEST_UNITS: usize = 10_000;
+pub(super) const FEWEST_UNITS: usize = 10_000;
 const FEWEST_DRAWS: usize = 400;
 /// With more closed classes their short waves matter as much as the long ones.
 const MOST_CLASSES: usize = 20;
@@ -108,11 +108,12 @@ impl Recycler<'_> {
     fn gaps(&self, at: usize, parents: &[Parent]) -> Result<Vec<f64>> {
         let (design, streams) = (self.designs[at], self.settings.streams.branch(1));
         let overlap = cross(design.filtered(), &self.responses.both);
+        let typical = locate(self.log_det, &design.profile_of(&parents[0].sums[at]))?;
         let gap = |draw: usize| {
             let mut stream = streams.draw(draw);
             let fresh: Vec<f64> = (0..overlap.ncols() / 2).map(|_| normal(&mut stream)).collect();
             let sums = self.child(&parents[draw % parents.len()], at, &overlap, &fresh);
-            Ok(maximise(self.log_det, &design.profile_of(&sums))?.gap)
+            Ok(maximise_near(self.log_det, &design.profile_of(&sums), typical)?.gap)
         };
         map_blocks(0..self.settings.draws, &self.log_det.map.runtime, |first| {
             (first..first + LANES).map(gap).collect()

@@ -7,8 +7,8 @@ use super::recycled;
 use super::twostep::Regressions;
 use crate::Result;
 use crate::cache::Key;
-use crate::engine::{LogDet, Map};
-use crate::likelihood::{ErrorDesign, Maximum, maximise};
+use crate::engine::LogDet;
+use crate::likelihood::{ErrorDesign, Maximum, locate, maximise, maximise_near};
 use crate::linalg::{Basis, LANES, Lanes};
 use crate::streams::{Stream, Streams, map_blocks, normal_lanes, sign_lanes};
 use rayon::prelude::*;
@@ -29,6 +29,18 @@ pub struct Settings {
     pub wild: bool,
 }
 
+impl Settings {
+    /// Of what normal draws give with these designs.
+    pub(super) fn key<'a>(
+        self,
+        key: Key,
+        designs: impl Iterator<Item = &'a ErrorDesign<'a>>,
+    ) -> Key {
+        let key = key.with(&[self.streams.key(), self.draws as u64]);
+        designs.fold(key, |key, design| key.with(design.filtered().as_slice()))
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Outcome {
     pub estimate: Maximum,
@@ -37,15 +49,14 @@ pub struct Outcome {
     pub null_gaps: Vec<f64>,
 }
 
-/// The squared distance of rho from 1, in standard errors.
-pub fn statistic(map: &Map, rho: f64) -> Result<f64> {
-    Ok((1.0 - rho).powi(2) * map.traces_at(rho)?.information())
-}
-
-/// The statistic at each rho. A large map takes them in turn, which bounds the memory.
-pub fn statistics(map: &Map, rhos: &[f64]) -> Result<Vec<f64>> {
+/// The squared distance of each rho from 1, in standard errors. A large map takes them in turn,
+/// which bounds the memory.
+pub fn statistics(log_det: &LogDet, rhos: &[f64]) -> Result<Vec<f64>> {
+    let map = log_det.map;
+    let statistic =
+        |&rho: &f64| Ok((1.0 - rho).powi(2) * map.fitted_traces(log_det, rho, None)?.information());
     let together = if map.plan()?.footprint() < 5e6 { 1 } else { usize::MAX };
-    rhos.par_iter().with_min_len(together).map(|&rho| statistic(map, rho)).collect()
+    rhos.par_iter().with_min_len(together).map(statistic).collect()
 }
 
 /// The Monte Carlo p-value of a gap among null gaps sorted widest first.
@@ -63,17 +74,29 @@ pub fn null_gaps(
     let map = log_det.map;
     let space = map.unit_space()?;
     map.reserve_draws()?;
-    let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
+    let block = |first: usize| {
         let mut y = innovations(&mut settings.streams.block(first));
         space.pseudo_inverse(&mut y, false);
         let parts = designs[0].split(&y);
         drop(y);
-        let sums: Vec<_> = designs.iter().map(|design| design.sums(&parts)).collect();
-        drop(parts);
-        let gaps = |lane: usize| {
-            let profiles = designs.iter().zip(&sums).map(|(one, all)| one.profile_of(&all[lane]));
-            profiles.map(|profile| Ok(maximise(log_det, &profile)?.gap)).collect()
+        designs.iter().map(|design| design.sums(&parts)).collect::<Vec<_>>()
+    };
+    let pilot = (map.n() >= recycled::FEWEST_UNITS && !settings.wild).then(|| block(0));
+    let typical =
+        |at: usize| Some(locate(log_det, &designs[at].profile_of(&pilot.as_ref()?[at][0])));
+    let typical =
+        (0..designs.len()).map(|at| typical(at).transpose()).collect::<Result<Vec<_>>>()?;
+    let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
+        let sums = block(first);
+        let gap = |at: usize, lane: usize| {
+            let profile = designs[at].profile_of(&sums[at][lane]);
+            let found = match typical[at] {
+                Some(near) => maximise_near(log_det, &profile, near),
+                None => maximise(log_det, &profile),
+            };
+            Ok(found?.gap)
         };
+        let gaps = |lane: usize| (0..designs.len()).map(|at| gap(at, lane)).collect();
         (0..LANES).map(gaps).collect::<Result<Vec<Vec<f64>>>>()
     })?;
     let sorted = |design: usize| {
@@ -90,10 +113,7 @@ fn normal_gaps(
     settings: Settings,
 ) -> Result<Arc<Vec<Vec<f64>>>> {
     let map = log_det.map;
-    let key = |key: Key| {
-        let key = key.with(&[settings.streams.key(), settings.draws as u64]);
-        designs.iter().fold(key, |key, design| key.with(design.filtered().as_slice()))
-    };
+    let key = |key: Key| settings.key(key, designs.iter().copied());
     let compute = || {
         if recycled::pays(map, settings.draws) {
             return recycled::null_gaps(log_det, designs, settings);
@@ -109,15 +129,24 @@ pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Ve
     map.reserve_traces()?;
     let designs =
         groups.iter().map(|group| ErrorDesign::new(map, &group.x)).collect::<Result<Vec<_>>>()?;
-    let shared = if settings.wild {
-        Arc::default()
-    } else {
-        normal_gaps(log_det, &Vec::from_iter(&designs), settings)?
+    let shared = || {
+        if settings.wild {
+            Ok(Arc::default())
+        } else {
+            normal_gaps(log_det, &Vec::from_iter(&designs), settings)
+        }
     };
+    let estimates = |(group, design): (&Group, &ErrorDesign)| {
+        group.responses.iter().map(|y| maximise(log_det, &design.profile(y))).collect()
+    };
+    // The estimates fill the time in which the draws can use only one thread.
+    let (shared, estimates): (_, Vec<Vec<Result<Maximum>>>) =
+        rayon::join(shared, || groups.iter().zip(&designs).map(estimates).collect());
+    let shared = shared?;
     let mut outcomes = Vec::new();
     for (index, (group, design)) in groups.iter().zip(&designs).enumerate() {
         let regressions = Regressions::new(&map.weights, &group.x);
-        for y in &group.responses {
+        for (y, estimate) in group.responses.iter().zip(&estimates[index]) {
             let [_, residuals] = regressions.residuals(y)?;
             let null_gaps = match shared.get(index) {
                 Some(gaps) => gaps.clone(),
@@ -126,7 +155,7 @@ pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Ve
                 })?
                 .remove(0),
             };
-            let estimate = maximise(log_det, &design.profile(y))?;
+            let estimate = estimate.clone()?;
             outcomes.push(Outcome {
                 estimate,
                 p_value: p_value(estimate.gap, &null_gaps),
