@@ -7,10 +7,11 @@
 use super::twostep::Regressions;
 use super::wald::{Group, Settings};
 use crate::Result;
+use crate::cache::Key;
 use crate::engine::{Grid, LogDet};
 use crate::likelihood::{ErrorDesign, ErrorProfile, maximise_above};
 use crate::linalg::roots::find_root_towards;
-use crate::linalg::{Basis, require_variation};
+use crate::linalg::{Basis, LANES, require_variation};
 use crate::streams::{Streams, map_blocks, normal_lanes, sign_lanes};
 
 /// The ends have settled when their critical value moves less than this, far below its simulation
@@ -72,37 +73,51 @@ impl<'a> Likelihood<'a> {
         })
     }
 
-    /// The likelihood ratios of data drawn at this gap, in increasing order. The innovations are
-    /// normal, or else `residuals` with random signs.
-    fn null_ratios(
-        &self,
-        gap: f64,
-        draws: usize,
-        streams: Streams,
-        residuals: Option<&[f64]>,
-    ) -> Result<Vec<f64>> {
-        let map = self.log_det.map;
-        let (space, reduced) = (map.unit_space()?, self.reduced(gap)?);
-        let resolvent = (gap != self.root.0)
-            .then(|| map.resolvent(self.log_det.spectrum.rho(gap)))
-            .transpose()?;
-        let mut ratios = map_blocks(0..draws, &map.runtime, |first| {
-            let mut y = match residuals {
-                Some(residuals) => sign_lanes(&mut streams.block(first), residuals),
-                None => normal_lanes(&mut streams.block(first), map.n()),
-            };
-            match &resolvent {
-                Some(resolvent) => resolvent.solve_lanes(&mut y, false),
-                None => space.group_inverse(&mut y, false),
-            }
-            let ratio = |profile: &ErrorProfile| {
-                Ok(2.0 * (self.maximum(profile)?.1 - (reduced + profile.restricted_value(gap))))
-            };
-            self.design.profiles(&y).iter().map(ratio).collect()
-        })?;
-        ratios.sort_by(f64::total_cmp);
-        Ok(ratios)
+    fn null_ratios(&self, gap: f64, draws: usize, streams: Streams) -> Result<Vec<f64>> {
+        Ok(null_ratios(std::slice::from_ref(self), gap, draws, streams, None)?.remove(0))
     }
+}
+
+/// For each likelihood on one map, the ratios of the same data drawn at this gap, in increasing
+/// order. The innovations are normal, or else `residuals` with random signs.
+fn null_ratios(
+    likelihoods: &[Likelihood],
+    gap: f64,
+    draws: usize,
+    streams: Streams,
+    residuals: Option<&[f64]>,
+) -> Result<Vec<Vec<f64>>> {
+    let Some(any) = likelihoods.first() else { return Ok(Vec::new()) };
+    let (log_det, map) = (any.log_det, any.log_det.map);
+    let (space, reduced) = (map.unit_space()?, any.reduced(gap)?);
+    let resolvent =
+        (gap != any.root.0).then(|| map.resolvent(log_det.spectrum.rho(gap))).transpose()?;
+    let ratios = map_blocks(0..draws, &map.runtime, |first| {
+        let mut y = match residuals {
+            Some(residuals) => sign_lanes(&mut streams.block(first), residuals),
+            None => normal_lanes(&mut streams.block(first), map.n()),
+        };
+        match &resolvent {
+            Some(resolvent) => resolvent.solve_lanes(&mut y, false),
+            None => space.group_inverse(&mut y, false),
+        }
+        let (parts, mut ratios) = (any.design.split(&y), vec![Vec::new(); LANES]);
+        for own in likelihoods {
+            for (lane, sums) in ratios.iter_mut().zip(own.design.sums(&parts)) {
+                let profile = own.design.profile_of(&sums);
+                lane.push(
+                    2.0 * (own.maximum(&profile)?.1 - (reduced + profile.restricted_value(gap))),
+                );
+            }
+        }
+        Ok(ratios)
+    })?;
+    let sorted = |at: usize| {
+        let mut own: Vec<f64> = ratios.iter().map(|draw| draw[at]).collect();
+        own.sort_by(f64::total_cmp);
+        own
+    };
+    Ok((0..likelihoods.len()).map(sorted).collect())
 }
 
 pub fn interval(
@@ -128,10 +143,8 @@ pub fn interval(
     let ratio =
         |gap: f64| Ok(2.0 * (top - (likelihood.reduced(gap)? + profile.restricted_value(gap))));
     let rank = ((level * (draws + 1) as f64 - 1e-9).ceil() as usize).clamp(1, draws) - 1;
-    let (at_root, statistic) = (
-        likelihood.null_ratios(root_gap, draws, streams, None)?,
-        likelihood.ratio_at_root(&profile)?,
-    );
+    let (at_root, statistic) =
+        (likelihood.null_ratios(root_gap, draws, streams)?, likelihood.ratio_at_root(&profile)?);
 
     let nearest = grid.position_of(floor.max(root_gap));
     let start = grid.position_of(best).max(nearest);
@@ -143,7 +156,7 @@ pub fn interval(
             gap = grid.gap_at(position.unwrap_or(limit));
             let previous = std::mem::replace(
                 &mut critical,
-                likelihood.null_ratios(gap, draws, streams, None)?[rank],
+                likelihood.null_ratios(gap, draws, streams)?[rank],
             );
             if (critical - previous).abs() < SETTLED {
                 break;
@@ -169,19 +182,28 @@ fn p_value(statistic: f64, null: &[f64]) -> f64 {
 
 /// The likelihood ratio statistic of rho = 1 and its p-value, for each response in order.
 pub fn test(log_det: &LogDet, groups: &[Group], settings: Settings) -> Result<Vec<[f64; 2]>> {
+    let (map, root) = (log_det.map, log_det.spectrum.gap(1.0));
+    let Settings { draws, streams, wild } = settings;
+    let likelihoods = groups.iter().map(|group| Likelihood::new(log_det, &group.x));
+    let likelihoods = likelihoods.collect::<Result<Vec<_>>>()?;
+    let normal = || {
+        let key = |key: Key| settings.key(key, likelihoods.iter().map(|own| &own.design));
+        let compute = || null_ratios(&likelihoods, root, draws, streams, None);
+        map.remember("null ratios", key, compute, |all| all.len() * draws)
+    };
+    let shared = (!wild).then(normal).transpose()?;
     let mut outcomes = Vec::new();
-    for group in groups {
-        let likelihood = Likelihood::new(log_det, &group.x)?;
-        let null = |residuals: Option<&[f64]>| {
-            likelihood.null_ratios(likelihood.root.0, settings.draws, settings.streams, residuals)
-        };
-        let shared = (!settings.wild).then(|| null(None)).transpose()?;
-        let regressions = Regressions::new(&log_det.map.weights, &group.x);
+    for (at, (group, likelihood)) in groups.iter().zip(&likelihoods).enumerate() {
+        let regressions = Regressions::new(&map.weights, &group.x);
         for y in &group.responses {
             let statistic = likelihood.ratio_at_root(&likelihood.design.profile(y))?;
             let draws = match &shared {
-                Some(draws) => draws.clone(),
-                None => null(Some(&regressions.residuals(y)?[1]))?,
+                Some(all) => all[at].clone(),
+                None => {
+                    let [_, residuals] = regressions.residuals(y)?;
+                    null_ratios(&likelihoods[at..=at], root, draws, streams, Some(&residuals))?
+                        .remove(0)
+                }
             };
             outcomes.push([statistic, p_value(statistic, &draws)]);
         }
