@@ -8,6 +8,7 @@
 mod colouring;
 mod criterion;
 mod guard;
+mod jacobians;
 mod latent;
 mod likeness;
 pub mod on_distances;

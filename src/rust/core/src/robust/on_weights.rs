@@ -5,7 +5,8 @@
 
 use super::Sample;
 use super::criterion::{Score, likeliest, score};
-use crate::engine::{LogDet, Map, Resolvent, UnitSpace};
+use super::jacobians::Jacobians;
+use crate::engine::{LARGE_MAP, Map, Resolvent, UnitSpace};
 use crate::linalg::dense::join;
 use crate::linalg::{LANES, Lanes, by_lanes, clear_rounding, cross, lane_axpy, lane_dots};
 use crate::weights::multiply;
@@ -14,8 +15,9 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::sync::Arc;
 
-const THETAS: [f64; 12] = [0.0, 0.3, -0.3, 0.5, -0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.993, 0.998];
-const RHOS: [f64; 19] = [
+pub(super) const THETAS: [f64; 12] =
+    [0.0, 0.3, -0.3, 0.5, -0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.993, 0.998];
+pub(super) const RHOS: [f64; 19] = [
     0.0, 0.2, -0.2, 0.35, -0.5, 0.5, 0.6, 0.7, 0.8, 0.86, 0.9, 0.94, 0.965, 0.98, 0.99, 0.996,
     0.999, 0.9999, 1.0,
 ];
@@ -31,8 +33,7 @@ pub struct OnWeights<'a> {
     pub map: &'a Map,
     space: &'a UnitSpace,
     islands: Vec<usize>,
-    /// log|I - rho W| without the unit eigenvalues, for each of `RHOS`.
-    log_dets: Vec<f64>,
+    jacobians: Jacobians,
     held: Vec<Arc<Resolvent>>,
 }
 
@@ -42,21 +43,22 @@ pub struct Filter<'a> {
     pub rho: f64,
     pub theta: f64,
     smoother: Arc<Resolvent>,
+    /// Known only for a filter that was chosen.
     jacobian: f64,
     pub keeps_levels: bool,
 }
 
 impl<'a> OnWeights<'a> {
     pub fn new(map: &'a Map) -> Result<Self> {
-        let (space, log_det) = (map.unit_space()?, LogDet::new(map)?);
-        let reduced = |&rho: &f64| log_det.exact_reduced(log_det.spectrum.gap(rho).max(0.0));
+        let space = map.unit_space()?;
+        let jacobians = Jacobians::new(map, &RHOS, map.n() > LARGE_MAP)?;
         let held = if map.plan()?.footprint() < HELD_FACTOR { &THETAS[..] } else { &[] };
         let hold = |&theta: &f64| map.resolvent(theta).map(Arc::new);
         Ok(Self {
             map,
             space,
             islands: (0..map.n()).filter(|&unit| map.weights.span(unit).is_empty()).collect(),
-            log_dets: RHOS.par_iter().map(reduced).collect::<Result<_>>()?,
+            jacobians,
             held: held.par_iter().map(hold).collect::<Result<_>>()?,
         })
     }
@@ -79,9 +81,9 @@ impl<'a> OnWeights<'a> {
         clear_rounding(x, before);
     }
 
-    /// The likeliest rho at one theta. The filters commute, so the cross-products of the whitened
-    /// data are a quadratic in 1 - rho.
-    fn best_at(&self, at: usize, sample: &Sample) -> Result<Option<([usize; 2], Score)>> {
+    /// The cross-products of the differences and the lags of the data, once theta is undone, and
+    /// log|I - theta W| without the unit eigenvalues.
+    fn moments_at(&self, at: usize, sample: &Sample) -> Result<(DMatrix<f64>, f64)> {
         let (smoother, k) = (self.smoother(at)?, sample.width());
         let mut moments = DMatrix::zeros(2 * k, 2 * k);
         for layer in sample.layers {
@@ -94,48 +96,43 @@ impl<'a> OnWeights<'a> {
             let parts = by_lanes(&join(&(smooth - &lags), &lags), |x| self.remove_levels(x));
             moments += cross(&parts, &parts);
         }
-        let block = |i: usize, j: usize| moments.view((i * k, j * k), (k, k));
-        let (mixed, layers) = (block(0, 1) + block(1, 0), sample.layers.len());
-        let candidate = |(r, rho): (usize, &f64)| {
-            let gap = 1.0 - rho;
-            let gram = block(0, 0) + &mixed * gap + block(1, 1) * (gap * gap);
-            let mut found = score(gram, layers * (self.map.n() - self.levels()), sample.known, 0.0);
-            found.likelihood += layers as f64 * self.jacobian(r, at, &smoother);
-            ([r, at], found)
-        };
-        // Equal coefficients cancel, and white noise is on the list already.
-        let distinct = |&(_, &rho): &(usize, &f64)| at == 0 || rho != THETAS[at];
-        Ok(likeliest(RHOS.iter().enumerate().filter(distinct).map(candidate)))
+        Ok((moments, smoother.log_det() - self.map.known_roots() as f64 * (1.0 - THETAS[at]).ln()))
     }
 
+    /// The filters commute, so the cross-products of the whitened data are a quadratic in 1 - rho.
     pub fn choose(&self, sample: &Sample) -> Result<(Filter<'_>, Score)> {
-        let scratch = 8 * self.map.n() * sample.width() * rayon::current_num_threads();
+        let (k, layers) = (sample.width(), sample.layers.len());
+        let scratch = 8 * self.map.n() * k * rayon::current_num_threads();
         self.map.runtime.reserve(scratch as f64, "whitening on the weights")?;
-        let all = (0..THETAS.len()).into_par_iter().map(|at| self.best_at(at, sample));
-        let ([r, at], found) = likeliest(all.collect::<Result<Vec<_>>>()?.into_iter().flatten())
+        let all = (0..THETAS.len()).into_par_iter().map(|at| self.moments_at(at, sample));
+        let (moments, of_thetas): (Vec<DMatrix<f64>>, Vec<f64>) = all.collect::<Result<_>>()?;
+        let of_rhos = self.jacobians.given(&THETAS, &of_thetas);
+        let best_at = |at: usize| {
+            let block = |i: usize, j: usize| moments[at].view((i * k, j * k), (k, k));
+            let mixed = block(0, 1) + block(1, 0);
+            let candidate = |r: usize| {
+                let gap = 1.0 - RHOS[r];
+                let gram = block(0, 0) + &mixed * gap + block(1, 1) * (gap * gap);
+                let mut found =
+                    score(gram, layers * (self.map.n() - self.levels()), sample.known, 0.0);
+                found.likelihood += layers as f64 * (of_rhos[r] - of_thetas[at]);
+                ([r, at], found)
+            };
+            // Equal coefficients cancel, and white noise is on the list already.
+            likeliest((0..RHOS.len()).filter(|&r| at == 0 || RHOS[r] != THETAS[at]).map(candidate))
+        };
+        let best: Vec<_> = (0..THETAS.len()).into_par_iter().filter_map(best_at).collect();
+        let ([r, at], found) = likeliest(best)
             .ok_or_else(|| Error::numerical("No whitening on the weights has a likelihood."))?;
-        Ok((self.filter(RHOS[r], THETAS[at])?, found))
+        let jacobian = of_rhos[r] - of_thetas[at];
+        Ok((Filter { jacobian, ..self.filter(RHOS[r], THETAS[at])? }, found))
     }
 
-    fn jacobian(&self, r: usize, at: usize, smoother: &Resolvent) -> f64 {
-        let roots = self.map.known_roots() as f64 * (1.0 - THETAS[at]).ln();
-        self.log_dets[r] - (smoother.log_det() - roots)
-    }
-
-    /// The filter at the first listed coefficients that equal these, or else at 0.
+    /// The filter at the listed theta that equals this one, or else at theta = 0.
     pub(super) fn filter(&self, rho: f64, theta: f64) -> Result<Filter<'_>> {
-        let find = |list: &[f64], wanted| list.iter().position(|&value| value == wanted);
-        let (r, at) = (find(&RHOS, rho).unwrap_or(0), find(&THETAS, theta).unwrap_or(0));
-        let smoother = self.smoother(at)?;
-        let jacobian = self.jacobian(r, at, &smoother);
-        Ok(Filter {
-            family: self,
-            rho: RHOS[r],
-            theta: THETAS[at],
-            smoother,
-            jacobian,
-            keeps_levels: false,
-        })
+        let at = THETAS.iter().position(|&listed| listed == theta).unwrap_or(0);
+        let (theta, smoother) = (THETAS[at], self.smoother(at)?);
+        Ok(Filter { family: self, rho, theta, smoother, jacobian: f64::NAN, keeps_levels: false })
     }
 }
 

@@ -70,3 +70,21 @@ fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_guard() {
     let errors = |slope: &Slope| slope.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
     assert_close(&errors(&some), &errors(&none), 1e-8);
 }
+
+#[test]
+fn interpolated_jacobians_are_far_closer_than_neighbouring_whitenings() {
+    use crate::fixtures::{board, nearest, pieces};
+    use jacobians::Jacobians;
+    use on_weights::{RHOS, THETAS};
+    for weights in [board(40), nearest(200, 3), nearest(200, 6), pieces()] {
+        let map = Map::new(weights.row_standardised().unwrap(), &Runtime::default());
+        let log_det = crate::engine::LogDet::new(&map).unwrap();
+        let values = THETAS.map(|theta| log_det.exact_reduced(1.0 - theta).unwrap());
+        let [exact, rough] = [false, true]
+            .map(|rough| Jacobians::new(&map, &RHOS, rough).unwrap().given(&THETAS, &values));
+        // A step of 0.01 in rho costs about 1e-4 a unit.
+        for (exact, rough) in exact.iter().zip(rough) {
+            assert!((exact - rough).abs() < 1e-4 * map.n() as f64, "{rough} against {exact}");
+        }
+    }
+}
