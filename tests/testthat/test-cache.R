@@ -3,7 +3,8 @@ data <- simulate_sem(board, 0.9, seed = 1)
 
 analyse <- function(formula, nb = board) {
   report <- diagnose_roots(formula, data, nb, coords = expand.grid(1:20, 1:20), seed = 1)
-  list(report, coef(summary(fit_sem(formula, data, nb))))
+  scpc <- fit_scpc(formula, data, expand.grid(1:20, 1:20), method = "scpc")
+  list(report, coef(summary(fit_sem(formula, data, nb))), scpc[c("vcov", "critical", "landmarks")])
 }
 
 test_that("results are identical with a cold, a warm, a tiny and no cache", {
@@ -41,4 +42,16 @@ test_that("a refusal is not remembered, and a forked child can use what its pare
 test_that("a bad size is refused", {
   withr::local_options(spatialroots.cache = "no")
   expect_refusal(analyse(y ~ x), "bad_argument", "spatialroots.cache")
+})
+
+test_that("the likelihood ratio of a map in pieces is the same with its draws kept", {
+  pieces <- kronecker(diag(3), dense_weights(lattice_nb(9)))
+  data <- simulate_sem(pieces, 0.99, seed = 1)
+  tests <- function(formula, seed) diagnose_roots(formula, data, pieces, seed = seed)$table$lr_p
+  all_tests <- function() Map(tests, c(y ~ x, y ~ x, x ~ y, y ~ x), c(1, 2, 1, 1))
+  kept <- all_tests()
+  expect_length(kept[[1]], 3L)
+  expect_false(identical(kept[[1]], kept[[2]]))
+  withr::local_options(spatialroots.cache = FALSE)
+  expect_identical(all_tests(), kept)
 })

@@ -5,11 +5,10 @@ use crate::declare::{arguments, choices, family};
 use crate::inputs::{Links, Place};
 use crate::read::{Index, Indices, Seed};
 use crate::value::{Value, record};
-use nalgebra::DMatrix;
 use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
+use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
-use spatialroots_core::linalg::{Groups, by_column, by_lanes, columns};
 use spatialroots_core::robust::{self, Filter, Guard, Layout, Slope, Terrain, placebo};
 use spatialroots_core::studies::fields::Field;
 use spatialroots_core::studies::slopes::{Design, Method, measures};
@@ -82,16 +81,6 @@ fn describe(filter: &Filter) -> Value {
     }
 }
 
-/// The mean of each column at each place, centred and filtered, for maps.
-fn whiten_places(filter: &Filter, places: &Groups, x: &DMatrix<f64>) -> DMatrix<f64> {
-    let sizes = places.sizes();
-    let centred = by_column(&places.sum_rows(x), |sums| {
-        let mean = sums.iter().sum::<f64>() / x.nrows() as f64;
-        sums.iter().zip(&sizes).map(|(sum, size)| sum / size - mean).collect()
-    });
-    by_lanes(&centred, |lanes| filter.apply(lanes, false))
-}
-
 /// `errors` and `df` have a column for each slope and a row for each guard. `whitened` has a row for
 /// each place, and columns for the response, the regressors and the residuals.
 fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
@@ -102,7 +91,7 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
     let whitened = fit.between.as_ref().map(|filter| {
         let variables =
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
-        whiten_places(filter, &layout.places, &from_columns(model.rows(), variables))
+        filter.place_means(&layout.places, &from_columns(model.rows(), variables))
     });
     let guards = |part: fn(&Guard) -> f64| {
         let all = |slope: &Slope| slope.guards.iter().map(part).collect::<Vec<f64>>();

@@ -14,6 +14,7 @@ use crate::regression::{Model, Solution};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// One pass over the pairs takes at most this many columns, and this many numbers: 1 GB.
 const MOST_COLUMNS: usize = 600;
@@ -90,8 +91,7 @@ impl Worst {
 
 /// What depends on the locations alone.
 #[derive(Debug)]
-pub struct Scpc<'a> {
-    support: &'a Support<'a>,
+pub struct Scpc {
     rates: Vec<f64>,
     pub waves: DMatrix<f64>,
     pub covariances: Vec<DMatrix<f64>>,
@@ -134,9 +134,17 @@ fn shortest(
     best.ok_or_else(|| Error::new("too_few_rows", "There are too few distinct locations for SCPC."))
 }
 
-impl<'a> Scpc<'a> {
+impl Scpc {
     /// `correlation` is the largest mean correlation of the errors to guard against.
-    pub fn new(support: &'a Support<'a>, correlation: f64) -> Result<Self> {
+    pub fn new(support: &Support, correlation: f64) -> Result<Arc<Self>> {
+        // The landmarks that a result reports must not depend on what was remembered.
+        support.pairs()?;
+        let key = || support.key("scpc").with(&[correlation]);
+        let numbers = |own: &Self| own.waves.len() + own.rates.len() * own.covariances[0].len();
+        support.runtime.remember(key, || Self::compute(support, correlation), numbers)
+    }
+
+    fn compute(support: &Support, correlation: f64) -> Result<Self> {
         let sums = support.constant_sums()?;
         sums.require_distinct(correlation)?;
         let shape = sums.rate_for(correlation)?;
@@ -158,7 +166,6 @@ impl<'a> Scpc<'a> {
             let (q, critical) = shortest(&all, whole.collect(), support.runtime)?;
             if q < most {
                 return Ok(Self {
-                    support,
                     waves: pairs.vectors.columns(0, q).into_owned(),
                     covariances: leading(&all, q),
                     rates,
@@ -179,21 +186,23 @@ impl<'a> Scpc<'a> {
     /// given X. Its `weights` turn y into it, and `places` gives the location of each row.
     pub fn conditional(
         &self,
+        support: &Support,
         model: &Model,
         solution: &Solution,
         weights: &[&[f64]],
         places: &Groups,
     ) -> Result<Vec<Law>> {
-        let (runtime, width) = (self.support.runtime, self.waves.ncols() + 1);
+        let (runtime, width) = (support.runtime, self.waves.ncols() + 1);
         let per_pass = ((MOST_LOADINGS / places.count).min(MOST_COLUMNS) / width).max(1);
         let mut laws = Vec::new();
         for batch in weights.chunks(per_pass) {
             let busy = rayon::current_num_threads().min(batch.len());
             let needed = width * (batch.len() * places.count + 4 * busy * model.rows());
             runtime.reserve(needed as f64, "the conditional critical values")?;
-            let all = batch.par_iter().map(|own| self.loadings(model, solution, own, places));
+            let all =
+                batch.par_iter().map(|own| self.loadings(model, solution, own, places, runtime));
             let all = all.collect::<Result<Vec<_>>>()?;
-            for sums in PairSums::each(self.support.pairs()?, &all, runtime)? {
+            for sums in PairSums::each(support.pairs()?, &all, runtime)? {
                 laws.push(self.rates.iter().map(|&c| sums.covariance(c)).collect());
             }
         }
@@ -207,8 +216,8 @@ impl<'a> Scpc<'a> {
         solution: &Solution,
         weights: &[f64],
         places: &Groups,
+        runtime: &Runtime,
     ) -> Result<DMatrix<f64>> {
-        let runtime = self.support.runtime;
         runtime.check()?;
         let sizes: Vec<f64> =
             places.sums(&times(weights, weights)).into_iter().map(f64::sqrt).collect();

@@ -33,13 +33,13 @@ pub fn inference(
         .zip(&wanted)
         .filter_map(|(own, &wanted)| wanted.then_some(own))
         .collect();
-    let mut laws = scpc.conditional(model, solution, &weights, places)?.into_iter();
+    let mut laws = scpc.conditional(support, model, solution, &weights, places)?.into_iter();
     let conditional_laws =
         wanted.iter().map(|&wanted| if wanted { laws.next() } else { None }).collect();
     Ok(Inference {
         covariance: scpc.covariance(&places.sum_rows(&solution.scores())),
         q: scpc.waves.ncols(),
-        law: scpc.covariances,
+        law: scpc.covariances.clone(),
         conditional_laws,
     })
 }

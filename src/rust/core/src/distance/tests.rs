@@ -45,7 +45,8 @@ fn for_a_mean_the_conditional_law_is_the_plain_one() {
     let model = Model::plain(noise(200, 1, 2).data.into(), ones(200));
     let solution = model.solve(&runtime).unwrap();
     let (weights, places) = (solution.basis.influence(), Groups::singletons(200));
-    let laws = scpc.conditional(&model, &solution, &[column(&weights, 0)], &places).unwrap();
+    let laws =
+        scpc.conditional(&support, &model, &solution, &[column(&weights, 0)], &places).unwrap();
     for (conditional, plain) in laws[0].iter().zip(&scpc.covariances) {
         assert_close(conditional.as_slice(), plain.as_slice(), 1e-10);
     }

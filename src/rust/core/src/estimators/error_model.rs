@@ -5,7 +5,9 @@ use super::qmle_covariance::covariance;
 use super::{Fit, bordered, full_basis};
 use crate::Result;
 use crate::engine::{LogDet, Map, Resolvent};
-use crate::likelihood::{ANNIHILATED, ErrorDesign, gaussian_log_likelihood, maximise};
+use crate::likelihood::{
+    ANNIHILATED, ErrorDesign, ErrorProfile, gaussian_log_likelihood, maximise,
+};
 use crate::linalg::dense::{combine, plus, scale_rows, select, times};
 use crate::linalg::{Basis, cross, dot, product, require_variation};
 use nalgebra::DMatrix;
@@ -47,9 +49,16 @@ pub fn fit(
     let model = Model { map, y, x: &select(x, &basis.kept), basis };
     let errors = basis.residuals(y);
     require_variation(&errors, y, "regression")?;
+    let profile = || Ok(ErrorDesign::new(map, basis)?.profile(y));
     let qmle = |sandwich: bool| match log_det {
-        Some(shared) => model.qmle(shared, sandwich),
-        None => map.reserve_traces_early().and_then(|()| model.qmle(&LogDet::new(map)?, sandwich)),
+        Some(shared) => {
+            map.reserve_traces().and_then(|()| model.qmle(shared, &profile()?, sandwich))
+        }
+        None => {
+            map.reserve_traces_early()?;
+            let (own, profile) = rayon::join(|| LogDet::new(map), profile);
+            map.reserve_traces().and_then(|()| model.qmle(&own?, &profile?, sandwich))
+        }
     };
     let fit = match method {
         Method::Qmle { sandwich } => qmle(sandwich)?.0,
@@ -138,10 +147,9 @@ impl Model<'_> {
     }
 
     /// The fit and its lambda.
-    fn qmle(&self, log_det: &LogDet, sandwich: bool) -> Result<(Fit, f64)> {
+    fn qmle(&self, log_det: &LogDet, profile: &ErrorProfile, sandwich: bool) -> Result<(Fit, f64)> {
         let map = self.map;
-        map.reserve_traces()?;
-        let maximum = maximise(log_det, &ErrorDesign::new(map, self.basis)?.profile(self.y))?;
+        let maximum = maximise(log_det, profile)?;
         let lambda = log_det.spectrum.rho(maximum.gap);
         let (traces, filtered) =
             rayon::join(|| map.fitted_traces(log_det, lambda, None), || self.filtered(lambda, 0));

@@ -8,7 +8,7 @@ use crate::engine::{LARGE_MAP, Map};
 use crate::geometry::Points;
 use crate::linalg::dense::scale_rows;
 use crate::linalg::krylov::{Eigenpairs, cut};
-use crate::linalg::{Basis, Groups, Lanes};
+use crate::linalg::{Basis, Groups, Lanes, by_column, by_lanes};
 use crate::weights::Weights;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -42,6 +42,16 @@ impl Filter<'_> {
             Self::Weights(filter) => filter.apply(x, transposed),
             Self::Distances(filter) => filter.apply(x, transposed),
         }
+    }
+
+    /// The mean of each column at each place, centred and filtered, for maps.
+    pub fn place_means(&self, places: &Groups, x: &DMatrix<f64>) -> DMatrix<f64> {
+        let sizes = places.sizes();
+        let centred = by_column(&places.sum_rows(x), |sums| {
+            let mean = sums.iter().sum::<f64>() / x.nrows() as f64;
+            sums.iter().zip(&sizes).map(|(sum, size)| sum / size - mean).collect()
+        });
+        by_lanes(&centred, |lanes| self.apply(lanes, false))
     }
 }
 

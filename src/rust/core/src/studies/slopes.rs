@@ -113,6 +113,7 @@ pub fn measures(
             }
             Method::ConditionalScpc => {
                 let (scpc, levy) = scpc.as_ref().zip(levy.as_ref()).ok_or_else(no_map)?;
+                let support = support.as_ref().ok_or_else(no_map)?;
                 let mut both = x.clone();
                 both.column_mut(0).copy_from_slice(y);
                 let white = levy.whiten(&both, runtime)?;
@@ -121,7 +122,8 @@ pub fn measures(
                 let (solution, places) = (model.solve(runtime)?, &layout.places);
                 let at = solution.basis.rank() - 1;
                 let weights = solution.basis.influence();
-                let laws = scpc.conditional(&model, &solution, &[column(&weights, at)], places)?;
+                let laws =
+                    scpc.conditional(support, &model, &solution, &[column(&weights, at)], places)?;
                 let critical =
                     Worst::new(&laws[0])?.critical_above(design.level, plain_critical)?;
                 let error = scpc.covariance(&solution.scores())[(at, at)].sqrt();
