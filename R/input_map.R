@@ -154,7 +154,7 @@ map_fields <- function(input) {
         used_weights = input$weights$used_weights,
         metric = input$metric,
         time_span = input$time_span,
-        places = if (anyDuplicated(input[["places"]])) max(input$places)
+        places = if (max(0L, input[["places"]]) < length(input[["places"]])) max(input$places)
       )
     )
   )

@@ -110,14 +110,18 @@ fn describe_panic(payload: Box<dyn std::any::Any + Send>) -> Error {
 /// Work that does not fit beside the cache is tried again without it.
 pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<Value> {
     let settings: Settings = settings.fields()?.finish()?;
-    let Some(bytes) = settings.cache else { return run_once(entry, arguments, &settings, None) };
-    let spare = memory::available().map_or(bytes, |free| 0.25 * (free + CACHE.bytes() as f64));
+    let free = memory::available();
+    let once = |free, cache| run_once(entry, arguments, &settings, free, cache);
+    let Some(bytes) = settings.cache else { return once(free, None) };
+    let spare = free.map_or(bytes, |free| 0.25 * (free + CACHE.bytes() as f64));
+    let before = CACHE.bytes();
     CACHE.begin_call(bytes.min(spare) as usize);
     let held = CACHE.bytes();
-    match run_once(entry, arguments, &settings, (bytes > 0.0).then(|| Arc::clone(&CACHE))) {
+    let free = if held < before { memory::available() } else { free };
+    match once(free, (bytes > 0.0).then(|| Arc::clone(&CACHE))) {
         Err(error) if error.kind == "too_large" && held > 0 && settings.memory_limit.is_none() => {
             CACHE.begin_call(0);
-            run_once(entry, arguments, &settings, None)
+            once(memory::available(), None)
         }
         result => result,
     }
@@ -127,9 +131,10 @@ fn run_once(
     entry: Entry,
     arguments: &Arguments,
     settings: &Settings,
+    free: Option<f64>,
     cache: Option<Arc<Cache>>,
 ) -> Result<Value> {
-    let limit = settings.memory_limit.or_else(memory::available);
+    let limit = settings.memory_limit.or(free);
     let runtime = Runtime::with_memory_limit(limit).with_cache(cache);
     let (threads, progress) = (settings.threads.unwrap_or(0), settings.progress);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();

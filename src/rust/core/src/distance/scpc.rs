@@ -9,7 +9,7 @@ use crate::linalg::dense::{
 };
 use crate::linalg::krylov::cut;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Basis, Groups, cross};
+use crate::linalg::{Basis, Groups, cross, decay};
 use crate::regression::{Model, Solution};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -80,6 +80,13 @@ impl Worst {
         self.critical_above(level, 0.1)
     }
 
+    /// A close lower bound for the first covariance, searched from `near`.
+    fn just_below_critical(&self, level: f64, near: f64) -> Result<f64> {
+        const MARGIN: f64 = 1e-4;
+        let slack = |log_t: f64| Ok(level - Self::chance(&self.roots[0], log_t.exp())?);
+        Ok((solve_rising(slack, near.ln(), [-2.0, 25.0], MARGIN)? - 3.0 * MARGIN).exp())
+    }
+
     /// Most covariances need one look to show that they do not raise the value found so far.
     pub fn critical_above(&self, level: f64, least: f64) -> Result<f64> {
         self.roots.iter().try_fold(least, |found: f64, root| {
@@ -116,11 +123,18 @@ fn shortest(
 ) -> Result<(usize, f64)> {
     let length = |(q, critical): (usize, f64)| critical * expected_scale(q);
     // The strongest correlation is nearly always the worst, and alone it gives a lower bound.
-    let bound = |q: usize| {
-        runtime.check()?;
-        Ok((q, Worst::new(&leading(&covariances[..1], q))?.critical(0.05)?))
+    // Critical values fall slowly with q, so one is a good start for the next.
+    let bounds_of = |run: &[usize]| {
+        let mut near = 3.0;
+        let bound = |&q: &usize| {
+            runtime.check()?;
+            near = Worst::new(&leading(&covariances[..1], q))?.just_below_critical(0.05, near)?;
+            Ok((q, near))
+        };
+        run.iter().map(bound).collect::<Vec<_>>()
     };
-    let mut bounds = candidates.into_par_iter().map(bound).collect::<Result<Vec<_>>>()?;
+    let mut bounds =
+        candidates.par_chunks(10).flat_map_iter(bounds_of).collect::<Result<Vec<_>>>()?;
     bounds.sort_by(|&a, &b| length(a).total_cmp(&length(b)));
     let mut best: Option<(usize, f64)> = None;
     for (q, least) in bounds {
@@ -128,7 +142,7 @@ fn shortest(
         if best.is_some_and(|best| length(best) <= length((q, least))) {
             break;
         }
-        let found = (q, Worst::new(&leading(&covariances[1..], q))?.critical_above(0.05, least)?);
+        let found = (q, Worst::new(&leading(covariances, q))?.critical_above(0.05, least)?);
         best = best.filter(|&best| length(best) <= length(found)).or(Some(found));
     }
     best.ok_or_else(|| Error::new("too_few_rows", "There are too few distinct locations for SCPC."))
@@ -153,8 +167,11 @@ impl Scpc {
             .iter()
             .find(|step| correlation >= step.0)
             .map_or(120, |step| step.1);
+        let mut rough = true;
         loop {
-            let pairs = support.waves(&Residuals::Plain(&mean), most, |d| (-shape * d).exp())?;
+            let kernel = |d: f64| decay(shape * d);
+            let (pairs, accurate) =
+                support.waves_with_tail(&Residuals::Plain(&mean), most, rough, kernel)?;
             let sums =
                 PairSums::new(support.pairs()?, &with_constant(&pairs.vectors), support.runtime)?;
             let (first, last) = (sums.rate_for(correlation)?, sums.rate_for(1e-5)?);
@@ -164,7 +181,7 @@ impl Scpc {
             // A cut through a repeated eigenvalue would depend on the order of the rows.
             let whole = (1..=pairs.values.len()).filter(|&q| cut(&pairs.values, q) == q);
             let (q, critical) = shortest(&all, whole.collect(), support.runtime)?;
-            if q < most {
+            if q < most && q <= accurate {
                 return Ok(Self {
                     waves: pairs.vectors.columns(0, q).into_owned(),
                     covariances: leading(&all, q),
@@ -172,7 +189,10 @@ impl Scpc {
                     critical,
                 });
             }
-            most += most.div_ceil(2);
+            rough = false;
+            if q >= most {
+                most += most.div_ceil(2);
+            }
         }
     }
 

@@ -20,6 +20,9 @@ const LARGEST_SAMPLE: usize = 2000;
 const SLAB: usize = 256;
 /// The tree can part a repeated eigenvalue by this share.
 const TREE_TIE: f64 = 1e-4;
+/// The residual of the last pair that the tree looks for: by default, and when the last third of
+/// the waves may be rough.
+const TREE_TOLERANCES: [f64; 2] = [1e-3, 2e-2];
 
 #[derive(Debug)]
 enum Route {
@@ -131,10 +134,11 @@ impl<'a> Support<'a> {
         &self,
         residuals: &Residuals,
         count: usize,
+        tolerance: f64,
         kernel: impl Fn(f64) -> f64 + Sync,
     ) -> Result<Eigenpairs> {
         // The further pairs show whether the last one is tied, and leave it far more accurate than they are.
-        let (n, request) = (self.all.len(), request(count + 3, 1e-3));
+        let (n, request) = (self.all.len(), request(count + 3, tolerance));
         request.reserve(n, self.runtime)?;
         let besides = (n * (request.most_vectors + 250)) as f64;
         let product = KernelProduct::new(self.pairs()?, kernel, besides, self.runtime)?;
@@ -158,12 +162,25 @@ impl<'a> Support<'a> {
         count: usize,
         kernel: impl Fn(f64) -> f64 + Sync,
     ) -> Result<Eigenpairs> {
-        let n = self.all.len();
+        Ok(self.waves_with_tail(residuals, count, false, kernel)?.0)
+    }
+
+    /// The same, and how many of them are accurate: all, unless a `rough` tail saves time.
+    pub fn waves_with_tail(
+        &self,
+        residuals: &Residuals,
+        count: usize,
+        rough: bool,
+        kernel: impl Fn(f64) -> f64 + Sync,
+    ) -> Result<(Eigenpairs, usize)> {
+        let (n, rough) = (self.all.len(), rough && matches!(self.route, Route::Tree));
         let slabs = LARGEST_SAMPLE.min(n) * SLAB * rayon::current_num_threads();
         self.runtime.reserve((slabs + 5 * n * (count + 3)) as f64, "the distances")?;
         let mut pairs = match &self.route {
             Route::Exact => self.dense_waves(self.all, residuals, count, kernel)?,
-            Route::Tree => self.tree_waves(residuals, count, kernel)?,
+            Route::Tree => {
+                self.tree_waves(residuals, count, TREE_TOLERANCES[usize::from(rough)], kernel)?
+            }
             Route::Sample(which) => {
                 let (sample, regressors) = (self.all.subset(which), residuals.regressors_at(which));
                 let mut pairs =
@@ -183,7 +200,7 @@ impl<'a> Support<'a> {
         let clean = Basis::new(&pairs.vectors);
         pairs.values = clean.kept.iter().map(|&j| pairs.values[j]).collect();
         pairs.vectors = clean.q;
-        Ok(pairs)
+        Ok((pairs, if rough { 2 * count / 3 } else { usize::MAX }))
     }
 }
 

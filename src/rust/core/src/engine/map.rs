@@ -27,11 +27,18 @@ pub struct Map {
     plan: OnceLock<Result<Arc<Symbolic>>>,
     spectrum: OnceLock<Result<Arc<Spectrum>>>,
     unit_space: OnceLock<Result<Arc<UnitSpace>>>,
-    key: OnceLock<Key>,
+    /// Small maps come by the thousand, and cost less than their keeping, so they have none.
+    key: Option<Key>,
 }
 
 fn cached<T>(cell: &OnceLock<Result<T>>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
     cell.get_or_init(compute).as_ref().map_err(Error::clone)
+}
+
+fn key_of(weights: &Weights) -> Key {
+    let matrix = weights.matrix();
+    let rows = Key::new("weights").with(matrix.indptr().raw_storage());
+    rows.with(matrix.indices()).with(matrix.data())
 }
 
 impl Map {
@@ -41,8 +48,14 @@ impl Map {
 
     /// `small_limit` replaces `SMALL_MAP`, so that the two paths can be compared.
     pub fn with_small_limit(weights: Weights, small_limit: usize, runtime: &Runtime) -> Self {
-        let symmetric = SymmetricForm::new(&weights);
-        let classes = Classes::new(&weights, symmetric.is_some());
+        let key = (weights.n() > small_limit).then(|| key_of(&weights));
+        let analyse = || {
+            let symmetric = SymmetricForm::new(&weights);
+            (Classes::new(&weights, symmetric.is_some()), symmetric)
+        };
+        let numbers = |_: &_| 3 * weights.n() + weights.values().len();
+        let kept = key.and_then(|key| runtime.remember(|| key, || Ok(analyse()), numbers).ok());
+        let (classes, symmetric) = kept.map_or_else(analyse, Arc::unwrap_or_clone);
         Self {
             symmetric,
             row_sum: weights.common_row_sum().filter(|_| classes.count() > 0),
@@ -51,7 +64,7 @@ impl Map {
             plan: OnceLock::new(),
             spectrum: OnceLock::new(),
             unit_space: OnceLock::new(),
-            key: OnceLock::new(),
+            key,
             classes,
             weights,
         }
@@ -78,7 +91,7 @@ impl Map {
     }
 
     /// As [`Runtime::remember`], for what depends on these weights and on what `further` adds to
-    /// its key. Small maps come by the thousand, and cost less than their keeping.
+    /// its key.
     pub fn remember<T: Send + Sync + 'static>(
         &self,
         name: &str,
@@ -86,16 +99,8 @@ impl Map {
         compute: impl FnOnce() -> Result<T>,
         numbers: impl FnOnce(&T) -> usize,
     ) -> Result<Arc<T>> {
-        if self.small {
-            return compute().map(Arc::new);
-        }
-        let own = || {
-            let matrix = self.weights.matrix();
-            let rows = Key::new("weights").with(matrix.indptr().raw_storage());
-            rows.with(matrix.indices()).with(matrix.data())
-        };
-        let key = || further(self.key.get_or_init(own).with(name.as_bytes()));
-        self.runtime.remember(key, compute, numbers)
+        let Some(key) = self.key else { return compute().map(Arc::new) };
+        self.runtime.remember(|| further(key.with(name.as_bytes())), compute, numbers)
     }
 
     pub fn plan(&self) -> Result<&Arc<Symbolic>> {
@@ -156,6 +161,11 @@ impl Map {
         let mut solved = vec![0.0; self.classes.count()];
         self.classes.members().for_each(|(unit, class)| solved[class] += terms[unit]);
         Ok(anchored + solved[..anchors.len()].iter().map(|value| value.max(0.0).ln()).sum::<f64>())
+    }
+
+    /// The doubles in one factor of I - rho W, without its plan.
+    pub fn factor_numbers(&self) -> Result<usize> {
+        Ok(self.plan()?.stored * if self.symmetric.is_some() { 1 } else { 2 } + self.n())
     }
 
     /// Refuses up front when `tasks` factorisations at once, or one per thread, would not fit.

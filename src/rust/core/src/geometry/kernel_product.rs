@@ -3,6 +3,7 @@
 use super::Pairs;
 use super::pairs::Patch;
 use crate::linalg::dense::{axpy, multiply, view};
+use crate::linalg::vectorised;
 use crate::{Result, Runtime};
 use faer::MatRef;
 use nalgebra::DMatrix;
@@ -48,7 +49,14 @@ impl<'a, K: Fn(f64) -> f64 + Sync> KernelProduct<'a, K> {
             others.fill_chords(self.pairs.nodes.place(node), 0, column);
         }
         others.straighten(block.as_mut_slice());
-        block.apply(|value| *value = (self.kernel)(*value));
+        vectorised(
+            #[inline(always)]
+            || {
+                for value in block.as_mut_slice() {
+                    *value = (self.kernel)(*value);
+                }
+            },
+        );
         block
     }
 

@@ -217,7 +217,14 @@ impl Points {
         matrix.as_mut_slice().par_chunks_mut(self.len()).enumerate().for_each(|(j, column)| {
             self.fill_chords(others.place(j), 0, column);
             self.straighten(column);
-            column.iter_mut().for_each(|value| *value = kernel(*value));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for value in column {
+                        *value = kernel(*value);
+                    }
+                },
+            );
         });
         matrix
     }

@@ -1,6 +1,7 @@
 //! Dense linear algebra with no spatial meaning.
 
 mod basis;
+mod decay;
 pub mod dense;
 mod groups;
 pub mod krylov;
@@ -9,6 +10,7 @@ pub mod quadratic_forms;
 pub mod roots;
 
 pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
+pub use decay::decay;
 pub use dense::{by_column, column, columns, cross, dot, product};
 pub use groups::Groups;
 pub use lanes::*;

@@ -25,8 +25,10 @@ pub(super) const RHOS: [f64; 19] = [
 /// that of the contrasts.
 const FEWEST_LEVELS: usize = 10;
 const LEVELS_FIT: std::ops::Range<f64> = 0.25..2.5;
-/// Factors of I - theta W are held between fits up to this many numbers each.
+/// Factors of I - theta W are held between fits up to this many numbers each, and offered to the
+/// cache up to that many, when they fill half of its default size.
 const HELD_FACTOR: f64 = 1e6;
+const CACHED_FACTOR: usize = 5_000_000;
 
 #[derive(Debug)]
 pub struct OnWeights<'a> {
@@ -48,12 +50,20 @@ pub struct Filter<'a> {
     pub keeps_levels: bool,
 }
 
+fn smoother(map: &Map, theta: f64) -> Result<Arc<Resolvent>> {
+    let (numbers, compute) = (map.factor_numbers()?, || map.resolvent(theta));
+    if numbers > CACHED_FACTOR {
+        return compute().map(Arc::new);
+    }
+    map.remember("smoother", |key| key.with(&[theta]), compute, |_| numbers)
+}
+
 impl<'a> OnWeights<'a> {
     pub fn new(map: &'a Map) -> Result<Self> {
         let space = map.unit_space()?;
         let jacobians = Jacobians::new(map, &RHOS, map.n() > LARGE_MAP)?;
         let held = if map.plan()?.footprint() < HELD_FACTOR { &THETAS[..] } else { &[] };
-        let hold = |&theta: &f64| map.resolvent(theta).map(Arc::new);
+        let hold = |&theta: &f64| smoother(map, theta);
         Ok(Self {
             map,
             space,
@@ -70,7 +80,7 @@ impl<'a> OnWeights<'a> {
     fn smoother(&self, at: usize) -> Result<Arc<Resolvent>> {
         match self.held.get(at) {
             Some(held) => Ok(Arc::clone(held)),
-            None => self.map.resolvent(THETAS[at]).map(Arc::new),
+            None => smoother(self.map, THETAS[at]),
         }
     }
 

@@ -5,7 +5,7 @@ use crate::weights::Weights;
 use crate::{Result, Runtime};
 
 /// Parts this small become one dense front anyway.
-const LEAF: usize = 6;
+const LEAF: usize = 12;
 const OUTSIDE: u32 = u32::MAX;
 const WAITING: u32 = u32::MAX - 1;
 

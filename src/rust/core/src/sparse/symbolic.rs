@@ -63,7 +63,8 @@ pub struct Symbolic {
     pub(super) in_parent: Vec<u32>,
     pub(super) children: Vec<u32>,
     pub(super) placements: Vec<Placement>,
-    pub(super) stored: usize,
+    /// The doubles in one triangle of a factor.
+    pub stored: usize,
     pub(super) largest_front: usize,
 }
 
