@@ -95,9 +95,9 @@ const MARGIN: i32 = REACH * Grid::WIDE;
 
 impl<'a> LogDet<'a> {
     pub fn new(map: &'a Map) -> Result<Self> {
-        let (spectrum, planned) = rayon::join(
-            || map.spectrum(),
+        let (planned, spectrum) = rayon::join(
             || if map.small { Ok(()) } else { map.reserve_factors(4 * POINTS) },
+            || map.spectrum(),
         );
         planned?;
         let spectrum = spectrum?;

@@ -138,8 +138,18 @@ impl Map {
         entries
     }
 
-    pub(super) fn factor(&self, rho: f64, anchors: &[usize]) -> Result<Option<Factor>> {
-        Factor::new(self.plan()?, &self.filter_entries(rho, anchors), &self.runtime)
+    pub(super) fn factor(
+        &self,
+        rho: f64,
+        anchors: &[usize],
+        branches: usize,
+    ) -> Result<Option<Factor>> {
+        Factor::in_branches(
+            self.plan()?,
+            &self.filter_entries(rho, anchors),
+            branches,
+            &self.runtime,
+        )
     }
 
     /// log|I - rho W| - m log g for the m known roots; minus infinity where rho is inadmissible.

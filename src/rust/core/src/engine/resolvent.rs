@@ -3,7 +3,7 @@
 use super::Map;
 use crate::linalg::by_lanes;
 use crate::linalg::dense::{axpy, dot, times};
-use crate::sparse::Factor;
+use crate::sparse::{Factor, branches};
 use crate::weights::multiply;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -19,10 +19,19 @@ pub struct Resolvent {
 
 impl Map {
     pub fn resolvent(&self, rho: f64) -> Result<Resolvent> {
+        self.resolvent_in_branches(rho, 1)
+    }
+
+    /// The same on all threads, for a caller that has no other work for them.
+    pub fn parallel_resolvent(&self, rho: f64) -> Result<Resolvent> {
+        self.resolvent_in_branches(rho, if self.small { 1 } else { branches() })
+    }
+
+    fn resolvent_in_branches(&self, rho: f64, branches: usize) -> Result<Resolvent> {
         // At the root itself the last pivot is rounding noise, and may come out positive.
         let singular = self.row_sum.is_some_and(|sum| rho * sum >= 1.0);
-        match if singular { None } else { self.anchored_resolvent(rho, &[])? } {
-            Some(resolvent) => Ok(resolvent),
+        match if singular { None } else { self.factor(rho, &[], branches)? } {
+            Some(factor) => Ok(self.with_scaling(rho, factor)),
             None => {
                 let [lower, upper] = self.spectrum()?.admissible();
                 let message = format!(
@@ -69,11 +78,12 @@ impl Map {
         rho: f64,
         anchors: &[usize],
     ) -> Result<Option<Resolvent>> {
-        Ok(self.factor(rho, anchors)?.map(|factor| Resolvent {
-            rho,
-            scaling: self.symmetric.as_ref().map(|form| factor.in_order(&form.scaling)),
-            factor,
-        }))
+        Ok(self.factor(rho, anchors, 1)?.map(|factor| self.with_scaling(rho, factor)))
+    }
+
+    fn with_scaling(&self, rho: f64, factor: Factor) -> Resolvent {
+        let scaling = self.symmetric.as_ref().map(|form| factor.in_order(&form.scaling));
+        Resolvent { rho, factor, scaling }
     }
 }
 

@@ -67,7 +67,7 @@ impl Map {
     ) -> Result<Arc<Traces>> {
         let compute = || match resolvent {
             Some(resolvent) => self.swept_traces(resolvent, square),
-            None => self.swept_traces(&self.resolvent(rho)?, square),
+            None => self.swept_traces(&self.parallel_resolvent(rho)?, square),
         };
         let key = |key: Key| key.with(&[rho]).with(square.as_slice());
         self.remember("traces", key, compute, |_| self.n())

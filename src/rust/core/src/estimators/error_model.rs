@@ -138,7 +138,7 @@ impl Model<'_> {
 
     fn gls(&self, lambda: f64) -> Result<(Fit, Resolvent)> {
         let (resolvent, filtered) =
-            rayon::join(|| self.map.resolvent(lambda), || self.filtered(lambda, 0));
+            rayon::join(|| self.map.parallel_resolvent(lambda), || self.filtered(lambda, 0));
         let (resolvent, (fit, _)) = (resolvent?, filtered?);
         Ok((
             Fit { log_likelihood: self.log_likelihood(&fit, resolvent.log_det()), ..fit },

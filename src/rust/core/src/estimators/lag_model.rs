@@ -72,7 +72,7 @@ pub fn qmle(log_det: &LogDet, y: &Response, x: &Basis, sandwich: bool) -> Result
     let map = log_det.map;
     map.reserve_traces()?;
     let Estimate { rho, beta, residuals, maximum } = estimate(log_det, y, x)?;
-    let resolvent = map.resolvent(rho)?;
+    let resolvent = map.parallel_resolvent(rho)?;
     let mean = y.with_offset(x.fitted(&beta));
     let expected_lag = map.weights.lag(&resolvent.solve(&mean, false));
     let traces = map.fitted_traces(log_det, rho, Some(&resolvent))?;

@@ -1,13 +1,15 @@
 //! The numeric factorisation.
 
+use super::fork::Blocks;
 use super::front::{Ascent, ViewMut, add_product, copy, update};
-use super::pivots::Pivots;
+use super::pivots::{LogSum, Pivots};
 use super::solve::forward;
 use super::symbolic::Panel;
 use super::{Entries, Symbolic};
 use crate::{Result, Runtime};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Debug, Clone)]
 pub struct Factor {
@@ -22,20 +24,35 @@ pub struct Factor {
 impl Factor {
     /// `None` when a pivot is not positive, which for I - rho W means that rho is inadmissible.
     pub fn new(plan: &Arc<Symbolic>, entries: &Entries, runtime: &Runtime) -> Result<Option<Self>> {
+        Self::in_branches(plan, entries, 1, runtime)
+    }
+
+    /// The same factor, from up to so many `branches` of the tree in parallel.
+    pub fn in_branches(
+        plan: &Arc<Symbolic>,
+        entries: &Entries,
+        branches: usize,
+        runtime: &Runtime,
+    ) -> Result<Option<Self>> {
         let triangles = if entries.symmetric { 1.0 } else { 2.0 };
         runtime.reserve(triangles * plan.footprint(), "factorising the map")?;
         let mut lower = vec![0.0; plan.stored];
         let mut upper = (!entries.symmetric).then(|| vec![0.0; plan.stored]);
-        let mut pivots = Pivots::new();
-        let positive = Ascent::new(plan, entries, runtime).sweep_all(|panel, remaining| {
-            eliminate(panel, remaining, &mut pivots, &mut lower, upper.as_deref_mut())
-        })?;
-        Ok(positive.then(|| Self {
-            plan: Arc::clone(plan),
-            lower,
-            upper,
-            log_det: pivots.log_det(),
-        }))
+        let (ascent, total) = (Ascent::new(plan, entries, runtime), Mutex::new(LogSum::default()));
+        let sweep = |fronts: Range<usize>, [lower, upper]: Blocks, stack: &mut _| {
+            let (mut pivots, start) = (Pivots::new(), plan.offset(fronts.start));
+            let positive = ascent.sweep(fronts, stack, |panel, remaining| {
+                let own = Panel { offset: panel.offset - start, ..panel.clone() };
+                eliminate(&own, remaining, &mut pivots, lower, (!ascent.symmetric).then_some(upper))
+            });
+            total.lock().unwrap_or_else(PoisonError::into_inner).join(pivots.log_det);
+            positive
+        };
+        let blocks = [&mut lower[..], upper.as_deref_mut().unwrap_or_default()];
+        let positive =
+            plan.ascend(0..plan.fronts.len(), branches, blocks, &mut Vec::new(), &sweep)?;
+        let log_det = total.into_inner().unwrap_or_else(PoisonError::into_inner).value();
+        Ok(positive.then(|| Self { plan: Arc::clone(plan), lower, upper, log_det }))
     }
 
     pub fn log_det(&self) -> f64 {
@@ -71,26 +88,36 @@ pub fn log_det(
         [a, b].map(|x| plan.order.iter().map(|&unit| [x[unit as usize]]).collect());
     let (mut pivots, mut blocks, mut terms) = (Pivots::new(), Vec::new(), vec![0.0; plan.n()]);
     let mut scratch = vec![[0.0]; plan.largest_front];
-    let positive = Ascent::new(plan, entries, runtime).sweep_all(|panel, remaining| {
-        let (alone, rows) = (Panel { offset: 0, ..panel.clone() }, &plan.rows[panel.rows.clone()]);
-        let (size, own) =
-            (panel.width * rows.len(), rows[0] as usize..rows[0] as usize + panel.width);
-        blocks.clear();
-        blocks.resize(if entries.symmetric { size } else { 2 * size }, 0.0);
-        let (lower, upper) = blocks.split_at_mut(size);
-        if !eliminate(&alone, remaining, &mut pivots, lower, (!entries.symmetric).then_some(upper))
-        {
-            return false;
-        }
-        forward(&alone, &blocks, rows, &mut right, &mut scratch);
-        // Most panels lie off the path from `a` to the root.
-        if left[own.clone()].iter().any(|value| value[0] != 0.0) {
-            own.for_each(|at| terms[plan.order[at] as usize] = left[at][0] * right[at][0]);
-            forward(&alone, &blocks[blocks.len() - size..], rows, &mut left, &mut scratch);
-        }
-        true
-    })?;
-    Ok(positive.then(|| (pivots.log_det(), terms)))
+    let positive = Ascent::new(plan, entries, runtime).sweep(
+        0..plan.fronts.len(),
+        &mut Vec::new(),
+        |panel, remaining| {
+            let (alone, rows) =
+                (Panel { offset: 0, ..panel.clone() }, &plan.rows[panel.rows.clone()]);
+            let (size, own) =
+                (panel.width * rows.len(), rows[0] as usize..rows[0] as usize + panel.width);
+            blocks.clear();
+            blocks.resize(if entries.symmetric { size } else { 2 * size }, 0.0);
+            let (lower, upper) = blocks.split_at_mut(size);
+            if !eliminate(
+                &alone,
+                remaining,
+                &mut pivots,
+                lower,
+                (!entries.symmetric).then_some(upper),
+            ) {
+                return false;
+            }
+            forward(&alone, &blocks, rows, &mut right, &mut scratch);
+            // Most panels lie off the path from `a` to the root.
+            if left[own.clone()].iter().any(|value| value[0] != 0.0) {
+                own.for_each(|at| terms[plan.order[at] as usize] = left[at][0] * right[at][0]);
+                forward(&alone, &blocks[blocks.len() - size..], rows, &mut left, &mut scratch);
+            }
+            true
+        },
+    )?;
+    Ok(positive.then(|| (pivots.log_det.value(), terms)))
 }
 
 /// Writes the panel's blocks, which start at zero, and updates the rest of its front.

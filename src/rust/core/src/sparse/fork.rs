@@ -3,7 +3,11 @@
 
 use super::Symbolic;
 use super::symbolic::Front;
+use crate::Result;
 use std::ops::Range;
+
+/// The lower and the upper panels of a factor. The upper ones are empty when it is symmetric.
+pub(super) type Blocks<'a> = [&'a mut [f64]; 2];
 
 /// Less work than this, in multiplications, is not worth another thread.
 const LEAST_WORK: f64 = if cfg!(test) { 1e3 } else { 2e7 };
@@ -24,7 +28,7 @@ impl Front {
 }
 
 /// Into how many branches a sweep is cut: enough for an idle thread to find another.
-pub(super) fn branches() -> usize {
+pub fn branches() -> usize {
     let threads = rayon::current_num_threads();
     if threads > 1 { 2 * threads } else { 1 }
 }
@@ -48,6 +52,32 @@ impl Symbolic {
             second: middle..end(middle),
             last: end(middle)..fronts.end,
         })
+    }
+
+    /// Calls `sweep` on each branch from the leaves up, with the branch's part of both `blocks` and
+    /// the stack of an [`Ascent`](super::front::Ascent). It stops when one returns false.
+    pub(super) fn ascend(
+        &self,
+        fronts: Range<usize>,
+        branches: usize,
+        mut blocks: Blocks,
+        stack: &mut Vec<f64>,
+        sweep: &(impl Fn(Range<usize>, Blocks, &mut Vec<f64>) -> Result<bool> + Sync),
+    ) -> Result<bool> {
+        let Some(Fork { first, second, last }) = self.fork(fronts.clone(), branches) else {
+            return sweep(fronts, blocks, stack);
+        };
+        let [of_first, of_second] = [&first, &second].map(|part| {
+            let size = self.offset(part.end) - self.offset(part.start);
+            blocks.each_mut().map(|rest| rest.split_off_mut(..size).unwrap_or_default())
+        });
+        let mut second_stack = Vec::new();
+        let done = rayon::join(
+            || self.ascend(first, branches / 2, of_first, stack, sweep),
+            || self.ascend(second, branches / 2, of_second, &mut second_stack, sweep),
+        );
+        stack.extend(second_stack);
+        Ok(done.0? && done.1? && self.ascend(last, branches, blocks, stack, sweep)?)
     }
 
     /// Where the panels of this front start in a factor. The front may be one past the last.

@@ -112,11 +112,6 @@ impl<'a> Ascent<'a> {
         }
     }
 
-    /// As `sweep`, over all the fronts.
-    pub fn sweep_all(&self, eliminate: impl FnMut(&Panel, ViewMut) -> bool) -> Result<bool> {
-        self.sweep(0..self.plan.fronts.len(), &mut Vec::new(), eliminate)
-    }
-
     /// Assembles each front and hands its panels to `eliminate`, which updates the rest of the
     /// front or returns false to give up. For symmetric entries the pivot block is whole, but
     /// elsewhere only the lower triangle is kept. `stack` holds what fronts leave to their parents.

@@ -5,7 +5,7 @@
 //! the elimination. Both are exact, and cost a few factorisations.
 
 use super::descent::sweep_down;
-use super::fork::{Fork, branches};
+use super::fork::{Blocks, branches};
 use super::front::{Ascent, View, ViewMut, add_product, copy, update};
 use super::symbolic::Panel;
 use super::{Entries, Factor};
@@ -72,8 +72,11 @@ impl Factor {
         let mut lower = vec![0.0; plan.stored];
         let mut upper = (!middle.symmetric).then(|| vec![0.0; plan.stored]);
         let blocks = [&mut lower[..], upper.as_deref_mut().unwrap_or_default()];
-        let (ascent, all) = (Ascent::new(plan, middle, runtime), 0..plan.fronts.len());
-        self.carry(&ascent, transposed, all, branches(), blocks, &mut Vec::new())?;
+        let ascent = Ascent::new(plan, middle, runtime);
+        let carry = |fronts, blocks: Blocks, stack: &mut _| {
+            self.carry(&ascent, transposed, fronts, blocks, stack)
+        };
+        plan.ascend(0..plan.fronts.len(), branches(), blocks, &mut Vec::new(), &carry)?;
         Ok(Tangent { lower, upper, transposed })
     }
 
@@ -83,27 +86,9 @@ impl Factor {
         middle: &Ascent,
         transposed: bool,
         fronts: Range<usize>,
-        branches: usize,
-        [lower, upper]: [&mut [f64]; 2],
+        [lower, upper]: Blocks,
         stack: &mut Vec<f64>,
-    ) -> Result<()> {
-        if let Some(Fork { first, second, last }) = self.plan.fork(fronts.clone(), branches) {
-            let (mut rest, mut second_stack) = ([lower, upper], Vec::new());
-            let [of_first, of_second] = [&first, &second].map(|part| {
-                let size = self.plan.offset(part.end) - self.plan.offset(part.start);
-                rest.each_mut().map(|blocks| blocks.split_off_mut(..size).unwrap_or_default())
-            });
-            let carry = |part, blocks, stack| {
-                self.carry(middle, transposed, part, branches / 2, blocks, stack)
-            };
-            let done = rayon::join(
-                || carry(first, of_first, stack),
-                || carry(second, of_second, &mut second_stack),
-            );
-            done.0.and(done.1)?;
-            stack.extend(second_stack);
-            return self.carry(middle, transposed, last, branches, rest, stack);
-        }
+    ) -> Result<bool> {
         let (mut scratch, start) = (Vec::new(), self.plan.offset(fronts.start));
         middle.sweep(fronts, stack, |panel, remaining| {
             let own = Panel { offset: panel.offset - start, ..panel.clone() };
@@ -129,8 +114,7 @@ impl Factor {
                 add_product(own.blocks_mut(upper).1, 1.0, right.rb().transpose(), p_a.transpose());
             }
             true
-        })?;
-        Ok(())
+        })
     }
 
     /// Z21 = -Z22 L, Z12 = -U Z22 and Z11 = P - U Z21.

@@ -20,6 +20,7 @@ mod symbolic;
 use crate::Result;
 use crate::weights::{SparseMatrix, Weights};
 pub use factor::{Factor, log_det};
+pub use fork::branches;
 pub use inverse::{Second, Selected};
 pub use symbolic::Symbolic;
 

@@ -7,17 +7,13 @@ use crate::linalg::vectorised;
 #[derive(Debug)]
 pub(super) struct Pivots {
     inverse: Vec<f64>,
-    determinant: LogProduct,
+    /// Of all the blocks so far.
+    pub log_det: LogSum,
 }
 
 impl Pivots {
     pub fn new() -> Self {
-        Self { inverse: vec![0.0; PANEL_WIDTH * PANEL_WIDTH], determinant: LogProduct::default() }
-    }
-
-    /// Of all the blocks so far.
-    pub fn log_det(&self) -> f64 {
-        self.determinant.log()
+        Self { inverse: vec![0.0; PANEL_WIDTH * PANEL_WIDTH], log_det: LogSum::default() }
     }
 
     /// `None` at a pivot that is not positive.
@@ -40,7 +36,7 @@ impl Pivots {
         }
         let positive = vectorised(
             #[inline(always)]
-            || gauss_jordan(square, &mut self.determinant),
+            || gauss_jordan(square, &mut self.log_det),
         );
         positive.then(|| {
             View::from_column_major_slice(square.as_flattened(), N, width).subrows(0, width)
@@ -49,13 +45,17 @@ impl Pivots {
 }
 
 #[inline(always)]
-fn gauss_jordan<const N: usize>(square: &mut [[f64; N]], determinant: &mut LogProduct) -> bool {
+fn gauss_jordan<const N: usize>(square: &mut [[f64; N]], log_det: &mut LogSum) -> bool {
+    let mut product = 1.0;
     for k in 0..square.len() {
         let pivot = square[k][k];
         if !(pivot > 0.0 && pivot.is_finite()) {
             return false;
         }
-        determinant.multiply(pivot);
+        product *= pivot;
+        if k + 1 == square.len() || !(1e-40..1e40).contains(&product) {
+            log_det.add(std::mem::replace(&mut product, 1.0).ln());
+        }
         // Row k is replaced by the same operation that updates the others.
         let kept: [f64; N] = std::array::from_fn(|i| f64::from(i != k));
         let eliminated: [f64; N] =
@@ -72,32 +72,24 @@ fn gauss_jordan<const N: usize>(square: &mut [[f64; N]], determinant: &mut LogPr
     true
 }
 
-/// The log of a long product, with few logarithms and a compensated sum.
-#[derive(Debug)]
-struct LogProduct {
-    pending: f64,
-    sum: f64,
-    lost: f64,
-}
+/// A sum of logarithms in fixed point, which does not depend on the order of its terms.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct LogSum(i128);
 
-impl Default for LogProduct {
-    fn default() -> Self {
-        Self { pending: 1.0, sum: 0.0, lost: 0.0 }
-    }
-}
+impl LogSum {
+    /// The logarithm of a double stays below 2^10, so a term fits in 63 bits.
+    const UNIT: f64 = (1u64 << 53) as f64;
 
-impl LogProduct {
     #[inline]
-    fn multiply(&mut self, factor: f64) {
-        self.pending *= factor;
-        if !(1e-40..1e40).contains(&self.pending) {
-            let term = self.pending.ln() + self.lost;
-            let sum = self.sum + term;
-            *self = Self { pending: 1.0, sum, lost: term - (sum - self.sum) };
-        }
+    fn add(&mut self, term: f64) {
+        self.0 += i128::from((term * Self::UNIT) as i64);
     }
 
-    fn log(&self) -> f64 {
-        self.sum + (self.lost + self.pending.ln())
+    pub fn join(&mut self, other: Self) {
+        self.0 += other.0;
+    }
+
+    pub fn value(self) -> f64 {
+        self.0 as f64 / Self::UNIT
     }
 }

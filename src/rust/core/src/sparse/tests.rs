@@ -82,7 +82,9 @@ fn an_indefinite_matrix_has_no_factor() {
         links: vec![-0.5; pattern.values().len()],
         symmetric: true,
     };
-    assert!(Factor::new(&plan, &entries, &runtime).unwrap().is_none());
+    for branches in [1, 4] {
+        assert!(Factor::in_branches(&plan, &entries, branches, &runtime).unwrap().is_none());
+    }
 }
 
 #[test]
@@ -112,12 +114,14 @@ fn a_sweep_is_the_same_to_the_bit_on_any_number_of_threads() {
         let plan = Arc::new(Symbolic::new(&pattern, &runtime).unwrap());
         assert!(plan.fork(0..plan.fronts.len(), 2).is_some());
         let [entries, middle] = [0, 5].map(|shift| example(&pattern, false, shift).0);
-        let factor = Factor::new(&plan, &entries, &runtime).unwrap().unwrap();
         let [one, two, many] = [1, 2, 7].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let factor =
+                pool.install(|| Factor::in_branches(&plan, &entries, branches(), &runtime));
+            let factor = factor.unwrap().unwrap();
             let sweep = || factor.selected_sandwich(&middle, Second::Same, &runtime).unwrap();
             let (z, y) = pool.install(sweep);
-            [z.diagonal, z.along, y.diagonal, y.along, y.against]
+            [vec![factor.log_det()], z.diagonal, z.along, y.diagonal, y.along, y.against]
         });
         assert!(one == two && one == many);
     }
