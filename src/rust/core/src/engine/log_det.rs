@@ -7,6 +7,7 @@
 //! fixed, so no result depends on which were computed before.
 
 use super::{Map, Spectrum};
+use crate::sparse::branches;
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::sync::OnceLock;
@@ -141,10 +142,14 @@ impl<'a> LogDet<'a> {
 
     /// log|I - rho W| - m log g without interpolation; minus infinity where rho is inadmissible.
     pub fn exact_reduced(&self, gap: f64) -> Result<f64> {
+        self.exact_in_branches(gap, 1)
+    }
+
+    fn exact_in_branches(&self, gap: f64, branches: usize) -> Result<f64> {
         if let Some(others) = &self.spectrum.others {
             return Ok(from_eigenvalues(others, gap));
         }
-        let compute = || self.map.reduced_log_det(self.spectrum.rho(gap));
+        let compute = || self.map.reduced_log_det(gap, branches);
         Ok(*self.map.remember("log-determinant", |key| key.with(&[gap]), compute, |_| 1)?)
     }
 
@@ -160,9 +165,18 @@ impl<'a> LogDet<'a> {
     /// Computes the missing ones of these nodes in parallel. Threads that want the same nodes share
     /// them out.
     pub fn fetch(&self, indices: impl Iterator<Item = i32>) {
-        let missing: Vec<i32> = indices.filter(|&i| self.node(i).reduced.get().is_none()).collect();
-        if missing.len() > 1 && !self.is_exact() {
-            let unclaimed = |&index: &i32| !self.node(index).claimed.swap(true, Relaxed);
+        let is_missing =
+            |&index: &i32| !self.is_exact() && self.node(index).reduced.get().is_none();
+        let missing: Vec<i32> = indices.filter(is_missing).collect();
+        let unclaimed = |&index: &i32| !self.node(index).claimed.swap(true, Relaxed);
+        if let [only] = missing[..] {
+            // Work on several threads must stay outside the cell.
+            if unclaimed(&only) {
+                drop(
+                    self.node(only).reduced.set(self.exact_in_branches(self.gap(only), branches())),
+                );
+            }
+        } else if !missing.is_empty() {
             let own = missing.into_par_iter().with_max_len(1).filter(unclaimed);
             own.for_each(|index| drop(self.reduced_at_node(index)));
         }

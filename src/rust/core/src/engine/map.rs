@@ -2,13 +2,16 @@
 
 use super::{Spectrum, UnitSpace};
 use crate::cache::Key;
-use crate::sparse::{Entries, Factor, Symbolic, log_det};
+use crate::sparse::{Entries, Factor, Symbolic, log_det, log_det_with_form};
 use crate::weights::{Classes, SymmetricForm, Weights};
 use crate::{Error, Result, Runtime};
 use std::sync::{Arc, OnceLock};
 
 /// Up to this many units, log-determinants come from all the eigenvalues.
 pub const SMALL_MAP: usize = 200;
+
+/// Beyond this gap the pivots of I - rho W lose at most two digits.
+const PLAIN_GAP: f64 = 0.01;
 
 /// Doubles per unit that cover the traces of a planar map: a queen board of 700 by 700 takes 380.
 const AMPLE_PER_UNIT: f64 = 1000.0;
@@ -154,16 +157,23 @@ impl Map {
 
     /// log|I - rho W| - m log g for the m known roots; minus infinity where rho is inadmissible.
     ///
-    /// With A' = A + sum of e_r e_r' over one anchor r in each closed class, A'1 = g1 + e_r there, so
+    /// Next to the root, with A' = A + sum of e_r e_r' over one anchor r in each closed class, A'1 = g1 + e_r there, so
     /// |A| = |A'| prod(1 - (A'^-1)_rr) = g^m |A'| prod((A'^-1 1)_r). No step loses digits as g -> 0.
-    pub(super) fn reduced_log_det(&self, rho: f64) -> Result<f64> {
+    pub(super) fn reduced_log_det(&self, gap: f64, branches: usize) -> Result<f64> {
+        let rho = self.spectrum()?.rho(gap);
+        if gap > PLAIN_GAP || self.known_roots() == 0 {
+            let whole =
+                log_det(self.plan()?, &self.filter_entries(rho, &[]), branches, &self.runtime)?;
+            let roots = self.known_roots() as f64 * gap.max(PLAIN_GAP).ln();
+            return Ok(whole.map_or(f64::NEG_INFINITY, |whole| whole - roots));
+        }
         let anchors = &self.classes.anchors[..self.known_roots()];
         let scale = |unit: usize| self.symmetric.as_ref().map_or(1.0, |form| form.scaling[unit]);
         let (mut picks, ones) = (vec![0.0; self.n()], Vec::from_iter((0..self.n()).map(scale)));
         anchors.iter().for_each(|&anchor| picks[anchor] = 1.0 / scale(anchor));
         let entries = self.filter_entries(rho, anchors);
         let Some((anchored, terms)) =
-            log_det(self.plan()?, &entries, [&picks, &ones], &self.runtime)?
+            log_det_with_form(self.plan()?, &entries, [&picks, &ones], &self.runtime)?
         else {
             return Ok(f64::NEG_INFINITY);
         };

@@ -2,14 +2,13 @@
 
 use super::fork::Blocks;
 use super::front::{Ascent, ViewMut, add_product, copy, update};
-use super::pivots::{LogSum, Pivots};
-use super::solve::forward;
+use super::pivots::Pivots;
 use super::symbolic::Panel;
 use super::{Entries, Symbolic};
 use crate::{Result, Runtime};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 #[derive(Debug, Clone)]
 pub struct Factor {
@@ -38,21 +37,18 @@ impl Factor {
         runtime.reserve(triangles * plan.footprint(), "factorising the map")?;
         let mut lower = vec![0.0; plan.stored];
         let mut upper = (!entries.symmetric).then(|| vec![0.0; plan.stored]);
-        let (ascent, total) = (Ascent::new(plan, entries, runtime), Mutex::new(LogSum::default()));
+        let ascent = Ascent::new(plan, entries, runtime);
         let sweep = |fronts: Range<usize>, [lower, upper]: Blocks, stack: &mut _| {
             let (mut pivots, start) = (Pivots::new(), plan.offset(fronts.start));
             let positive = ascent.sweep(fronts, stack, |panel, remaining| {
                 let own = Panel { offset: panel.offset - start, ..panel.clone() };
                 eliminate(&own, remaining, &mut pivots, lower, (!ascent.symmetric).then_some(upper))
-            });
-            total.lock().unwrap_or_else(PoisonError::into_inner).join(pivots.log_det);
-            positive
+            })?;
+            Ok(positive.then_some(pivots.log_det))
         };
         let blocks = [&mut lower[..], upper.as_deref_mut().unwrap_or_default()];
-        let positive =
-            plan.ascend(0..plan.fronts.len(), branches, blocks, &mut Vec::new(), &sweep)?;
-        let log_det = total.into_inner().unwrap_or_else(PoisonError::into_inner).value();
-        Ok(positive.then(|| Self { plan: Arc::clone(plan), lower, upper, log_det }))
+        let total = plan.ascend(0..plan.fronts.len(), branches, blocks, &mut Vec::new(), &sweep)?;
+        Ok(total.map(|total| Self { plan: Arc::clone(plan), lower, upper, log_det: total.value() }))
     }
 
     pub fn log_det(&self) -> f64 {
@@ -75,54 +71,9 @@ impl Factor {
     }
 }
 
-/// log|A| with no factor kept, or `None` as for [`Factor::new`]. With it come the terms of
-/// a'A^-1 b, one for each unit. A unit has none unless the units of `a` reach it.
-pub fn log_det(
-    plan: &Symbolic,
-    entries: &Entries,
-    [a, b]: [&[f64]; 2],
-    runtime: &Runtime,
-) -> Result<Option<(f64, Vec<f64>)>> {
-    runtime.reserve(plan.footprint() - plan.stored as f64, "factorising the map")?;
-    let [mut left, mut right]: [Vec<[f64; 1]>; 2] =
-        [a, b].map(|x| plan.order.iter().map(|&unit| [x[unit as usize]]).collect());
-    let (mut pivots, mut blocks, mut terms) = (Pivots::new(), Vec::new(), vec![0.0; plan.n()]);
-    let mut scratch = vec![[0.0]; plan.largest_front];
-    let positive = Ascent::new(plan, entries, runtime).sweep(
-        0..plan.fronts.len(),
-        &mut Vec::new(),
-        |panel, remaining| {
-            let (alone, rows) =
-                (Panel { offset: 0, ..panel.clone() }, &plan.rows[panel.rows.clone()]);
-            let (size, own) =
-                (panel.width * rows.len(), rows[0] as usize..rows[0] as usize + panel.width);
-            blocks.clear();
-            blocks.resize(if entries.symmetric { size } else { 2 * size }, 0.0);
-            let (lower, upper) = blocks.split_at_mut(size);
-            if !eliminate(
-                &alone,
-                remaining,
-                &mut pivots,
-                lower,
-                (!entries.symmetric).then_some(upper),
-            ) {
-                return false;
-            }
-            forward(&alone, &blocks, rows, &mut right, &mut scratch);
-            // Most panels lie off the path from `a` to the root.
-            if left[own.clone()].iter().any(|value| value[0] != 0.0) {
-                own.for_each(|at| terms[plan.order[at] as usize] = left[at][0] * right[at][0]);
-                forward(&alone, &blocks[blocks.len() - size..], rows, &mut left, &mut scratch);
-            }
-            true
-        },
-    )?;
-    Ok(positive.then(|| (pivots.log_det.value(), terms)))
-}
-
 /// Writes the panel's blocks, which start at zero, and updates the rest of its front.
 #[inline]
-fn eliminate(
+pub(super) fn eliminate(
     panel: &Panel,
     remaining: ViewMut,
     pivots: &mut Pivots,

@@ -2,6 +2,7 @@
 //! depends on how the tree was cut.
 
 use super::Symbolic;
+use super::pivots::LogSum;
 use super::symbolic::Front;
 use crate::Result;
 use std::ops::Range;
@@ -55,15 +56,16 @@ impl Symbolic {
     }
 
     /// Calls `sweep` on each branch from the leaves up, with the branch's part of both `blocks` and
-    /// the stack of an [`Ascent`](super::front::Ascent). It stops when one returns false.
+    /// the stack of an [`Ascent`](super::front::Ascent). It adds up their log-determinants, if all
+    /// have one.
     pub(super) fn ascend(
         &self,
         fronts: Range<usize>,
         branches: usize,
         mut blocks: Blocks,
         stack: &mut Vec<f64>,
-        sweep: &(impl Fn(Range<usize>, Blocks, &mut Vec<f64>) -> Result<bool> + Sync),
-    ) -> Result<bool> {
+        sweep: &(impl Fn(Range<usize>, Blocks, &mut Vec<f64>) -> Result<Option<LogSum>> + Sync),
+    ) -> Result<Option<LogSum>> {
         let Some(Fork { first, second, last }) = self.fork(fronts.clone(), branches) else {
             return sweep(fronts, blocks, stack);
         };
@@ -77,7 +79,9 @@ impl Symbolic {
             || self.ascend(second, branches / 2, of_second, &mut second_stack, sweep),
         );
         stack.extend(second_stack);
-        Ok(done.0? && done.1? && self.ascend(last, branches, blocks, stack, sweep)?)
+        let Some((first, second)) = done.0?.zip(done.1?) else { return Ok(None) };
+        let last = self.ascend(last, branches, blocks, stack, sweep)?;
+        Ok(last.map(|last| first.plus(second).plus(last)))
     }
 
     /// Where the panels of this front start in a factor. The front may be one past the last.

@@ -7,6 +7,7 @@
 use super::descent::sweep_down;
 use super::fork::{Blocks, branches};
 use super::front::{Ascent, View, ViewMut, add_product, copy, update};
+use super::pivots::LogSum;
 use super::symbolic::Panel;
 use super::{Entries, Factor};
 use crate::{Result, Runtime};
@@ -74,7 +75,7 @@ impl Factor {
         let blocks = [&mut lower[..], upper.as_deref_mut().unwrap_or_default()];
         let ascent = Ascent::new(plan, middle, runtime);
         let carry = |fronts, blocks: Blocks, stack: &mut _| {
-            self.carry(&ascent, transposed, fronts, blocks, stack)
+            Ok(self.carry(&ascent, transposed, fronts, blocks, stack)?.then(LogSum::default))
         };
         plan.ascend(0..plan.fronts.len(), branches(), blocks, &mut Vec::new(), &carry)?;
         Ok(Tangent { lower, upper, transposed })

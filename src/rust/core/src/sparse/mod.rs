@@ -8,6 +8,7 @@
 //! U = P F12 and the Schur complement F22 - L F12.
 
 mod descent;
+mod determinant;
 mod dissection;
 mod factor;
 mod fork;
@@ -19,7 +20,8 @@ mod symbolic;
 
 use crate::Result;
 use crate::weights::{SparseMatrix, Weights};
-pub use factor::{Factor, log_det};
+pub use determinant::{log_det, log_det_with_form};
+pub use factor::Factor;
 pub use fork::branches;
 pub use inverse::{Second, Selected};
 pub use symbolic::Symbolic;

@@ -85,8 +85,8 @@ impl LogSum {
         self.0 += i128::from((term * Self::UNIT) as i64);
     }
 
-    pub fn join(&mut self, other: Self) {
-        self.0 += other.0;
+    pub fn plus(self, other: Self) -> Self {
+        Self(self.0 + other.0)
     }
 
     pub fn value(self) -> f64 {

@@ -11,6 +11,7 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::thread::Builder;
 
 /// Pivots eliminated at once: enough for fast products, few enough to invert directly.
@@ -96,14 +97,15 @@ impl Symbolic {
         let n = pattern.n();
         let links = pattern.values().len();
         runtime.reserve(40.0 * n as f64 + 8.0 * links as f64, "ordering the map")?;
-        let (starts, rows) = upper_triangle(pattern);
+        let triangle = OnceLock::new();
         let analyse = |ordering: SymmetricOrdering<'_, usize>| {
             let parameters = CholeskySymbolicParams {
                 supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
                 supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
                 ..Default::default()
             };
-            let upper = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
+            let (starts, rows) = triangle.get_or_init(|| upper_triangle(pattern));
+            let upper = SymbolicSparseColMatRef::new_checked(n, n, starts, None, rows);
             factorize_symbolic_cholesky(upper, faer::Side::Upper, ordering, parameters)
                 .map_err(|_| Error::new("too_large", "The map is too large to order in memory."))
         };

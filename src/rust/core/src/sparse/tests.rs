@@ -47,8 +47,9 @@ fn every_sweep_matches_the_dense_inverse() {
 
         let inverse = dense.try_inverse().unwrap();
         let (a, b) = (fixtures::noise(pattern.n(), 1, 2), fixtures::noise(pattern.n(), 1, 3));
+        assert_eq!(log_det(&plan, &entries, 4, &runtime).unwrap(), Some(factor.log_det()));
         let sides = [a.as_slice(), b.as_slice()];
-        let (alone, terms) = log_det(&plan, &entries, sides, &runtime).unwrap().unwrap();
+        let (alone, terms) = log_det_with_form(&plan, &entries, sides, &runtime).unwrap().unwrap();
         assert_close(
             &[alone, terms.iter().sum()],
             &[factor.log_det(), a.dot(&(&inverse * &b))],
