@@ -83,3 +83,16 @@ test_that("results print, tidy, plot and survive saveRDS", {
     expect_plots(result)
   }
 })
+
+test_that("the report on a very large map does not depend on the threads or the cache", {
+  skip_unless_slow()
+  nb <- lattice_nb(225)
+  data <- simulate_sem(nb, 0.86, seed = 1)
+  run <- function(threads) diagnose_roots(y ~ x, data, nb, seed = 1, threads = threads)
+  two <- run(2L)
+  withr::local_options(spatialroots.cache = FALSE)
+  fields <- c("table", "slopes", "draws")
+  expect_identical(run(1L)[fields], two[fields])
+  # No theta equals this rho, so its Jacobian was interpolated.
+  expect_identical(two$fit$whitening$between[c("rho", "theta")], list(rho = 0.86, theta = 0))
+})

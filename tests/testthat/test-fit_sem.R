@@ -105,3 +105,16 @@ test_that("the unstable part is the projection of Lee and Yu", {
     expect_within(root_decompose(fit)$stable, stable, 1e-9, relative = FALSE)
   }
 })
+
+test_that("on a large board the error of lambda is what the known eigenvalues give", {
+  skip_if_not_installed("spdep")
+  nb <- lattice_nb(101)
+  binary <- spdep::nb2listw(nb, style = "B")
+  waves <- 2 * cos(pi * (1:101) / 102)
+  eigenvalues <- c(outer(waves, waves, `+`))
+  for (rho in c(-0.5, 0.3, 0.99)) {
+    fit <- fit_sem(y ~ x, simulate_sem(nb, rho, seed = 1), binary)
+    g <- eigenvalues / (1 - coef(fit)[["lambda"]] * eigenvalues)
+    expect_equal(vcov(fit)[["lambda", "lambda"]], 0.5 / sum((g - mean(g))^2), tolerance = 1e-5)
+  }
+})
