@@ -69,7 +69,8 @@ to within 1e-12 of the root, and the covariance is analytic at every sample size
 \details{
 \itemize{
 \item \code{"qmle"} is the quasi-maximum likelihood estimator of Lee (2004). Its covariance is the
-inverse information matrix, with exact traces, or Lee's sandwich.
+inverse information matrix or Lee's sandwich. Their traces are exact, or from 10,000 units on
+right to five digits.
 \item \code{"2sls"} instruments \eqn{Wy} by \eqn{WX, \dots, W^{order}X} (Kelejian and Prucha 1998).
 Dependent instruments are dropped, and the constant is not lagged on row-standardised weights.
 An estimate above 1 is returned as it is, with a warning. As in spatialreg, the variance

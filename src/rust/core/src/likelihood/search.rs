@@ -40,7 +40,7 @@ pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
 }
 
 /// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the
-/// wide grid. It needs a third of the factorisations of a search over the whole interval.
+/// wide grid. Such climbs share their nodes, which searches over the whole interval often do not.
 pub fn maximise_near(log_det: &LogDet, profile: &impl Profile, typical: f64) -> Result<Maximum> {
     let search = Search { log_det, profile, first: Grid::FIRST };
     search.finish(log_det.grid.nearest(typical, Grid::WIDE), Grid::WIDE)
