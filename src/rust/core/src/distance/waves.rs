@@ -22,7 +22,7 @@ const SLAB: usize = 256;
 const TREE_TIE: f64 = 1e-4;
 /// The residual of the last pair that the tree looks for: by default, and when the last third of
 /// the waves may be rough.
-const TREE_TOLERANCES: [f64; 2] = [1e-3, 2e-2];
+const TREE_TOLERANCES: [f64; 2] = [1e-3, 5e-3];
 
 #[derive(Debug)]
 enum Route {
