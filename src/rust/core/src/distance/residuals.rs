@@ -1,7 +1,7 @@
 //! What the tests on distances look at: the mean residual of each place.
 
 use crate::linalg::dense::{scale_rows, times};
-use crate::linalg::{Basis, Groups, cross, dot, product};
+use crate::linalg::{Basis, Groups, beside, dot};
 use crate::regression::{Model, RowOperator, Solution};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -51,7 +51,7 @@ impl<'a> Residuals<'a> {
     /// Bv, or B'v.
     pub fn apply(&self, v: &DMatrix<f64>, transposed: bool) -> Result<DMatrix<f64>> {
         let general = match self {
-            Self::Plain(x) => return Ok(v - product(&x.q, &cross(&x.q, v))),
+            Self::Plain(x) => return Ok(beside(&x.q, v.clone())),
             Self::General(general) => general,
         };
         let General { model, solution, places, shares, runtime } = &**general;

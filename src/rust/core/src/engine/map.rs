@@ -157,8 +157,9 @@ impl Map {
 
     /// log|I - rho W| - m log g for the m known roots; minus infinity where rho is inadmissible.
     ///
-    /// Next to the root, with A' = A + sum of e_r e_r' over one anchor r in each closed class, A'1 = g1 + e_r there, so
-    /// |A| = |A'| prod(1 - (A'^-1)_rr) = g^m |A'| prod((A'^-1 1)_r). No step loses digits as g -> 0.
+    /// Next to the root, take A' = A + sum of e_r e_r' over one anchor r in each closed class. There
+    /// A'1 = g1 + e_r, so |A| = |A'| prod(1 - (A'^-1)_rr) = g^m |A'| prod((A'^-1 1)_r). No step loses
+    /// digits as g -> 0.
     pub(super) fn reduced_log_det(&self, gap: f64, branches: usize) -> Result<f64> {
         let rho = self.spectrum()?.rho(gap);
         if gap > PLAIN_GAP || self.known_roots() == 0 {

@@ -2,8 +2,7 @@
 
 use super::Pairs;
 use super::pairs::Patch;
-use crate::linalg::dense::{axpy, multiply, view};
-use crate::linalg::vectorised;
+use crate::linalg::dense::{axpy, map_in_place, multiply, view};
 use crate::{Result, Runtime};
 use faer::MatRef;
 use nalgebra::DMatrix;
@@ -49,14 +48,7 @@ impl<'a, K: Fn(f64) -> f64 + Sync> KernelProduct<'a, K> {
             others.fill_chords(self.pairs.nodes.place(node), 0, column);
         }
         others.straighten(block.as_mut_slice());
-        vectorised(
-            #[inline(always)]
-            || {
-                for value in block.as_mut_slice() {
-                    *value = (self.kernel)(*value);
-                }
-            },
-        );
+        map_in_place(block.as_mut_slice(), &self.kernel);
         block
     }
 

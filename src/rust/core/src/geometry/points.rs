@@ -3,6 +3,7 @@
 use super::Place;
 use super::diameter::longest_chord;
 use crate::cache::Key;
+use crate::linalg::dense::map_in_place;
 use crate::linalg::vectorised;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -217,14 +218,7 @@ impl Points {
         matrix.as_mut_slice().par_chunks_mut(self.len()).enumerate().for_each(|(j, column)| {
             self.fill_chords(others.place(j), 0, column);
             self.straighten(column);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for value in column {
-                        *value = kernel(*value);
-                    }
-                },
-            );
+            map_in_place(column, &kernel);
         });
         matrix
     }

@@ -94,6 +94,18 @@ pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
     );
 }
 
+/// Replaces each value by its `image`, in a loop that vectorises if `image` has no branch or call.
+pub fn map_in_place(values: &mut [f64], image: impl Fn(f64) -> f64) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for value in values {
+                *value = image(*value);
+            }
+        },
+    );
+}
+
 /// The product of two views.
 pub fn multiply(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> DMatrix<f64> {
     let mut result = DMatrix::zeros(a.nrows(), b.ncols());

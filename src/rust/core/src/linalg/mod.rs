@@ -11,6 +11,6 @@ pub mod roots;
 
 pub use basis::{ALIAS_TOLERANCE, Basis, require_variation};
 pub use decay::decay;
-pub use dense::{by_column, column, columns, cross, dot, product};
+pub use dense::{beside, by_column, column, columns, cross, dot, product};
 pub use groups::Groups;
 pub use lanes::*;

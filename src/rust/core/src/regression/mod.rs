@@ -11,7 +11,7 @@ pub mod sandwich;
 pub use effects::Effects;
 
 use crate::linalg::dense::{combine, from_columns, join, plus, scale_rows, select};
-use crate::linalg::{ALIAS_TOLERANCE, Basis, Lanes, by_lanes, column, columns, cross, dot};
+use crate::linalg::{ALIAS_TOLERANCE, Basis, Lanes, beside, by_lanes, column, columns, cross, dot};
 use crate::linalg::{product, require_variation, scale_lanes};
 use crate::{Error, Result, Runtime};
 use nalgebra::{DMatrix, DVector};
@@ -229,7 +229,7 @@ impl Solution {
     /// instruments.
     pub fn residual_maker(&self, v: &DMatrix<f64>, transposed: bool) -> DMatrix<f64> {
         let Some(regressors) = &self.regressors else {
-            return v - product(&self.basis.q, &cross(&self.basis.q, v));
+            return beside(&self.basis.q, v.clone());
         };
         let influence = self.basis.influence();
         let (left, right) =

@@ -58,17 +58,17 @@ pub fn log_det_with_form(
     runtime: &Runtime,
 ) -> Result<Option<(f64, Vec<f64>)>> {
     let ascent = prepare(plan, entries, runtime)?;
-    let [mut left, mut right]: [Vec<[f64; 1]>; 2] =
-        [a, b].map(|x| plan.order.iter().map(|&unit| [x[unit as usize]]).collect());
+    let (mut left, mut right) = (plan.in_order(a), plan.in_order(b));
+    let (left, right) = (left.as_chunks_mut::<1>().0, right.as_chunks_mut::<1>().0);
     let (mut terms, mut scratch) = (vec![0.0; plan.n()], vec![[0.0]; plan.largest_front]);
     let total = pass(&ascent, 0..plan.fronts.len(), &mut Vec::new(), |panel, lower, upper| {
         let rows = &plan.rows[panel.rows.clone()];
         let own = rows[0] as usize..rows[0] as usize + panel.width;
-        forward(panel, lower, rows, &mut right, &mut scratch);
+        forward(panel, lower, rows, right, &mut scratch);
         // Most panels lie off the path from `a` to the root.
         if left[own.clone()].iter().any(|value| value[0] != 0.0) {
             own.for_each(|at| terms[plan.order[at] as usize] = left[at][0] * right[at][0]);
-            forward(panel, upper, rows, &mut left, &mut scratch);
+            forward(panel, upper, rows, left, &mut scratch);
         }
     })?;
     Ok(total.map(|total| (total.value(), terms)))

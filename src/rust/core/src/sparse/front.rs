@@ -107,7 +107,7 @@ impl<'a> Ascent<'a> {
             plan,
             runtime,
             symmetric: entries.symmetric,
-            diagonal: plan.order.iter().map(|&unit| entries.diagonal[unit as usize]).collect(),
+            diagonal: plan.in_order(&entries.diagonal),
             links: plan.placements.iter().map(|at| entries.links[at.link as usize]).collect(),
         }
     }

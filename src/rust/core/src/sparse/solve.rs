@@ -46,7 +46,7 @@ impl Factor {
 
     /// A value for each unit, by order of elimination.
     pub fn in_order(&self, values: &[f64]) -> Vec<f64> {
-        self.plan.order.iter().map(|&unit| values[unit as usize]).collect()
+        self.plan.in_order(values)
     }
 }
 

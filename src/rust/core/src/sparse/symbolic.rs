@@ -237,6 +237,11 @@ impl Symbolic {
         });
     }
 
+    /// A value for each unit, by order of elimination.
+    pub(super) fn in_order(&self, values: &[f64]) -> Vec<f64> {
+        self.order.iter().map(|&unit| values[unit as usize]).collect()
+    }
+
     /// The positions in `order` of the units that `front` eliminates.
     pub(super) fn pivots_of(&self, front: &Front) -> Range<usize> {
         let first = self.rows[front.rows.start] as usize;
