@@ -9,7 +9,10 @@ test_that("the moment estimators are spatialreg's", {
     1e-4
   )
   second <- spdep::nb2listw(reference_case("columbus_knn4")$nb)
-  peer <- spatialreg::gstsls(case$formula, case$data, listw, listw2 = second)
+  # From spatialreg 1.4 on, the divisor is n less the coefficients only on request.
+  divisor <- if ("sig2n_k" %in% names(formals(spatialreg::gstsls))) list(sig2n_k = TRUE)
+  arguments <- list(case$formula, case$data, listw, listw2 = second)
+  peer <- do.call(spatialreg::gstsls, c(arguments, divisor))
   fit <- fit_sarar(case$formula, case$data, listw, listw2 = second)
   expect_within(coef(fit), c(peer$coefficients, peer$lambda), 1e-4)
   expect_within(errors_of(fit)[1:4], peer$rest.se, 1e-4)

@@ -45,7 +45,10 @@ test_that("a pdata.frame is read by its columns when its index has gone stale", 
   expected <- coef(fit_sdpd(y ~ x, panel, case$nb, c("unit", "time")))
   for (drop in c(FALSE, TRUE)) {
     indexed <- plm::pdata.frame(panel, c("unit", "time"), drop.index = drop)
-    expect_equal(coef(fit_sdpd(y ~ x, dplyr::arrange(indexed, x), case$nb)), expected)
+    # What arrange() does, without the method of newer plm, which sorts only by the index.
+    stale <- dplyr::dplyr_row_slice(indexed, order(as.numeric(indexed$x)))
+    expect_identical(attr(stale, "index"), attr(indexed, "index"))
+    expect_equal(coef(fit_sdpd(y ~ x, stale, case$nb)), expected)
   }
 })
 
