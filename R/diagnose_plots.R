@@ -58,15 +58,11 @@ plot_term <- function(term, x, ...) {
     plot_null(null, test, term, axis, ...)
   }
   if (!is.null(weights)) {
-    null <- twostep_null(
-      weights,
-      if (term == "(residuals)") x$inputs$x else intercept_matrix(weights$n)
-    )
-    z <- sign(draws$z) * sqrt(c(row$lme, row$dlme))
-    lme <- marked_score(null$lme, z[1L], row$lme_p, x$level)
-    plot_null(null$lme, lme, term, "LME; null: white noise", ...)
-    dlme <- marked_score(null$dlme, z[2L], row$dlme_p, x$level)
-    plot_null(null$dlme, dlme, term, "DLME; null: rho = 1", ...)
+    # Older reports kept only the signed roots, before their correction.
+    p_values <- c(row$lme_p, row$dlme_p)
+    z <- draws$scores %||% (-sign(draws$z) * stats::qnorm(pmax(p_values, 1e-300) / 2))
+    plot_score(z[1L], p_values[1L], x$level, term, "z of LME; null: white noise", ...)
+    plot_score(z[2L], p_values[2L], x$level, term, "z of DLME; null: rho = 1", ...)
     # The Wald test rejects for small estimates, and its draws are in their order.
     null <- wald_null(weights, draws$rho)
     panel(null, "wald", "Wald; null: rho = 1", null[floor(x$level * (length(null) + 1) + 1e-9)])

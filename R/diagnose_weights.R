@@ -67,8 +67,12 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
     row.names = NULL
   )
   draws <- Map(
-    function(score, wald, waves) list(z = score$z, rho = wald$draws, lowfreq = waves$draws),
+    function(score, steps, wald, waves) {
+      scores <- c(steps$lme$score, steps$dlme$score)
+      list(z = score$z, scores = scores, rho = wald$draws, lowfreq = waves$draws)
+    },
     scores[testable],
+    steps,
     wald,
     waves
   )

@@ -69,15 +69,10 @@ simulated_critical <- function(null, level, tail = "upper") {
   if (!is.null(null)) stats::quantile(null, shares, names = FALSE, na.rm = TRUE)
 }
 
-# A signed LM statistic. Unless its p-value is the normal one, it was corrected to follow its draws.
-marked_score <- function(null, z, p_value, level) {
-  normal <- isTRUE(all.equal(2 * stats::pnorm(-abs(unname(z))), p_value, tolerance = 1e-9))
-  critical <- if (normal) {
-    c(-1, 1) * stats::qnorm(1 - level / 2)
-  } else {
-    simulated_critical(null, level, "both")
-  }
-  marked_test(z, p_value, critical, level)
+# A score whose p-value is the two-sided normal one, against that same law.
+plot_score <- function(score, p_value, level, title, axis, ...) {
+  test <- marked_test(score, p_value, c(-1, 1) * stats::qnorm(1 - level / 2), level)
+  plot_null(stats::qnorm(stats::ppoints(999L)), test, title, axis, ...)
 }
 
 # The test's own critical value where it has one for its level, and else that of the `null` draws.

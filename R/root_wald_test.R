@@ -1,9 +1,10 @@
-#' Wald test of a spatial unit root
+#' Wald post-test of a spatial unit root
 #'
 #' Fits the error model \eqn{y = X\beta + u}, \eqn{u = \rho W u + \epsilon} by maximum likelihood
 #' and tests \eqn{\rho = 1} against \eqn{\rho < 1}. The p-value and the critical values are
 #' simulated on your own weights and regressors, because no table fits: the 5% value is near 5 on
-#' a connected map and grows with the number of components.
+#' a connected map and grows with the number of components. It is the post-test for a verdict of
+#' `unit root` from [twostep_test()], and can as well be used alone.
 #'
 #' The statistic, of Lauridsen and Kosfeld (2004), is
 #' \eqn{(1 - \rho)^2 (tr(G^2) + tr(G'G) - 2 tr(G)^2 / n)},
@@ -32,7 +33,11 @@
 #'   rho, the `critical` values named `10%`, `5%` and `1%`, the estimates under the null in `draws`,
 #'   and the `seed`. A critical value is `NA` when `nsim` is too small for its level.
 #' @references
-#' Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity.
+#' Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity. *Estudios de
+#' Economía Aplicada* 22, 475-486.
+#' @seealso `vignette("tests")`
+#' @concept Wald test
+#' @concept Lauridsen-Kosfeld
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' root_wald_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)

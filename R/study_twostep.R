@@ -13,7 +13,7 @@
 #' the values given, less those with `alpha` equal to `beta`, which define no system. Left alone, it
 #' is the paper's. The paper's columns headed "Rook" were computed on bishop boards.
 #'
-#' @param design The design; see Details.
+#' @param design The design; see Details. As in the other studies, the map may come first instead.
 #' @param listw The map, as in [diagnose_roots()], or a named list of maps, which adds the column
 #'   `map` to the result.
 #' @param rho_e,rho_x,alpha,beta The values of the grid.
@@ -51,6 +51,12 @@ study_twostep <- function(
   ...
 ) {
   check_dots(...)
+  # The other studies take the map first.
+  if (!is.character(design) && (missing(listw) || is.character(listw))) {
+    map <- design
+    design <- if (missing(listw)) "regression" else listw
+    listw <- map
+  }
   design <- check_choice(design)
   used <- switch(design, regression = c("rho_e", "rho_x"), variable = "rho_e", c("alpha", "beta"))
   for (name in setdiff(

@@ -41,9 +41,3 @@ twostep_with_lag <- function(input, method, level, threads) {
 tidy.spatialroots_twostep_lag <- function(x, ...) {
   tests_table(list(LME = x$lme, DLME = x$dlme, `adjusted LME` = x$adjusted_lme))
 }
-
-#' @export
-plot.spatialroots_twostep_lag <- function(x, ...) {
-  normal <- stats::qnorm(stats::ppoints(999L))
-  plot_steps(x, list(lme = normal, dlme = normal), "score", "Score of", ...)
-}

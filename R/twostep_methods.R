@@ -8,6 +8,14 @@ tests_table <- function(tests) {
   )
 }
 
+twostep_nulls <- c(
+  LME = "no autocorrelation",
+  DLME = "unit root",
+  LMEH = "no autocorrelation, equal variances",
+  DLMEH = "unit root, equal variances",
+  `Moran's I` = "no autocorrelation"
+)
+
 print_twostep <- function(x, table) {
   print_title("Two-step LM test for a spatial unit root")
   say("Data: ", x$data.name)
@@ -15,7 +23,11 @@ print_twostep <- function(x, table) {
   cat("\n")
   table$p.value <- format_p(table$p.value)
   table$z <- ifelse(is.na(table$z), "", sprintf("%.2f", table$z))
+  table$`null hypothesis` <- twostep_nulls[sub("^(robust|adjusted) ", "", table$test)]
   print(table, digits = 4L, row.names = FALSE)
+  if (!identical(x$dlme$score, x$dlme$z)) {
+    say("The z and p-value of DLME are corrected for what differencing does on this map.")
+  }
   cat("\n")
   say("Verdict at the ", percent(x$level), " level: ", x$verdict, ". ", x$conclusion)
 }
@@ -55,22 +67,14 @@ print.summary.spatialroots_twostep <- function(x, ...) {
   invisible(x)
 }
 
-# The p-values need no draws, so the plot makes its own, always the same ones.
-twostep_null <- function(weights, x) {
-  run_core("twostep_null", weights = weights, x = x, nsim = 999L, seed = 1L)
-}
-
 #' @export
 plot.spatialroots_twostep <- function(x, ...) {
-  plot_steps(x, twostep_null(x$inputs$weights, x$inputs$x), "z", "Signed root of", ...)
-}
-
-plot_steps <- function(x, null, statistic, axis, ...) {
-  titles <- c(lme = "Null: no autocorrelation", dlme = "Null: unit root")
+  steps <- if (x$uses_robust) x$robust else x
   with_panels(1L, 2L, margins = null_margins, {
-    for (step in names(titles)) {
-      test <- marked_score(null[[step]], x[[step]][[statistic]], x[[step]]$p.value, x$level)
-      plot_null(null[[step]], test, titles[[step]], paste(axis, toupper(step)), ...)
+    for (step in c("LME", "DLME")) {
+      test <- steps[[tolower(step)]]
+      title <- paste("Null:", twostep_nulls[[step]])
+      plot_score(test$score, test$p.value, x$level, title, paste("z of", step), ...)
     }
   })
   invisible(x)

@@ -11,6 +11,9 @@
 #' | not significant | significant and negative | `no autocorrelation` |
 #' | not significant | anything else | `inconclusive` |
 #'
+#' `unit root` means only that DLME did not reject one. On a small map it often fails to, so follow
+#' that verdict with the Wald post-test, [root_wald_test()].
+#'
 #' The test and both statistics are those of Lauridsen and Kosfeld (2003). Two rules are our own.
 #' The sign of DLME counts, because a positive one means that the data are even smoother than a
 #' unit root. And differencing takes a degree of freedom from each component of the map, so by
@@ -60,6 +63,11 @@
 #' Association.
 #'
 #' Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit roots. *Mathematics* 12, 1052.
+#' @seealso [root_wald_test()] for the post-test, and `vignette("tests")`.
+#' @concept two-step LM strategy
+#' @concept Lauridsen-Kosfeld
+#' @concept LME
+#' @concept DLME
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' result <- twostep_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
@@ -224,6 +232,11 @@ twostep_conclusion <- function(steps, input) {
       paste(
         "DLME is significant but positive: the data are even smoother than a unit root, and one",
         "difference may not be enough. "
+      )
+    } else if (steps$verdict %in% c("unit root", "inconclusive")) {
+      paste(
+        "DLME has little power, and often misses stationary data: run the Wald post-test,",
+        "root_wald_test(), before you accept this. "
       )
     },
     verdict_sentence(steps$verdict, is_one_variable(input$x))

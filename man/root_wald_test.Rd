@@ -2,7 +2,7 @@
 % Please edit documentation in R/root_wald_test.R
 \name{root_wald_test}
 \alias{root_wald_test}
-\title{Wald test of a spatial unit root}
+\title{Wald post-test of a spatial unit root}
 \usage{
 root_wald_test(
   formula,
@@ -62,7 +62,8 @@ and the \code{seed}. A critical value is \code{NA} when \code{nsim} is too small
 Fits the error model \eqn{y = X\beta + u}, \eqn{u = \rho W u + \epsilon} by maximum likelihood
 and tests \eqn{\rho = 1} against \eqn{\rho < 1}. The p-value and the critical values are
 simulated on your own weights and regressors, because no table fits: the 5\% value is near 5 on
-a connected map and grows with the number of components.
+a connected map and grows with the number of components. It is the post-test for a verdict of
+\verb{unit root} from \code{\link[=twostep_test]{twostep_test()}}, and can as well be used alone.
 }
 \details{
 The statistic, of Lauridsen and Kosfeld (2004), is
@@ -95,5 +96,11 @@ root_wald_test(COL.OLD$CRIME, listw = COL.nb, errors = "wild", seed = 1)
 \dontshow{\}) # examplesIf}
 }
 \references{
-Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity.
+Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity. \emph{Estudios de
+Economía Aplicada} 22, 475-486.
 }
+\seealso{
+\code{vignette("tests")}
+}
+\concept{Lauridsen-Kosfeld}
+\concept{Wald test}

@@ -22,7 +22,7 @@ study_twostep(
 )
 }
 \arguments{
-\item{design}{The design; see Details.}
+\item{design}{The design; see Details. As in the other studies, the map may come first instead.}
 
 \item{listw}{The map, as in \code{\link[=diagnose_roots]{diagnose_roots()}}, or a named list of maps, which adds the column
 \code{map} to the result.}

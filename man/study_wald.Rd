@@ -57,5 +57,6 @@ boards <- list(rook = lattice_nb(10), bishop = lattice_nb(10, "bishop"))
 study_wald(boards, x = "uniform", nsim = 2000, seed = 1)
 }
 \references{
-Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity.
+Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity. \emph{Estudios de
+Economía Aplicada} 22, 475-486.
 }

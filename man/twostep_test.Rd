@@ -85,6 +85,9 @@ stationary variable leaves negative autocorrelation.
 }
 
 
+\verb{unit root} means only that DLME did not reject one. On a small map it often fails to, so follow
+that verdict with the Wald post-test, \code{\link[=root_wald_test]{root_wald_test()}}.
+
 The test and both statistics are those of Lauridsen and Kosfeld (2003). Two rules are our own.
 The sign of DLME counts, because a positive one means that the data are even smoother than a
 unit root. And differencing takes a degree of freedom from each component of the map, so by
@@ -132,3 +135,10 @@ Association.
 
 Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit roots. \emph{Mathematics} 12, 1052.
 }
+\seealso{
+\code{\link[=root_wald_test]{root_wald_test()}} for the post-test, and \code{vignette("tests")}.
+}
+\concept{DLME}
+\concept{LME}
+\concept{Lauridsen-Kosfeld}
+\concept{two-step LM strategy}

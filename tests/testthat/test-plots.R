@@ -37,6 +37,20 @@ test_that("a test marks the value beyond which it rejects", {
   expect_equal(dashed_in(steps[[2]]), qnorm(c(0.025, 0.975)))
 })
 
+test_that("a two-step score lies beyond its line exactly when its p-value rejects", {
+  case <- reference_case("columbus")
+  for (options in list(list(), list(robust = TRUE), list(lag = TRUE))) {
+    for (level in c(0.01, 0.05, 0.06, 0.2)) {
+      test <- do.call(twostep_test, c(unname(case), level = level, options))
+      panel <- drawing_of(test)[[2]]
+      observed <- calls_in(panel, "segments")[[2]][[1]]
+      p_value <- (if (test$uses_robust) test$robust else test)$dlme$p.value
+      expect_identical(abs(observed) >= max(dashed_in(panel)), p_value <= level)
+      expect_equal(2 * pnorm(-abs(observed)), p_value)
+    }
+  }
+})
+
 test_that("the report draws its own p-values, critical values and intervals", {
   report <- diagnose_roots(y ~ x, cells, board, seed = 1)
   drawing <- expect_plots(report, terms = "(residuals)")

@@ -62,3 +62,18 @@ test_that("several closed classes draw a warning", {
 test_that("weights on which the statistic is fixed are refused", {
   expect_refusal(twostep_test(sin(1:10), listw = 1 - diag(10)), "degenerate_weights")
 })
+
+test_that("a unit root that DLME merely fails to reject is sent to the Wald post-test", {
+  case <- reference_case("columbus")
+  test <- twostep_test(case$formula, case$data, case$nb)
+  expect_match(printed(test), "level: unit root.*Wald post-test, root_wald_test")
+  expect_lt(root_wald_test(case$formula, case$data, case$nb, seed = 1)$p.value, 0.05)
+  expect_no_match(printed(twostep_test(case$formula, case$data, case$nb, level = 0.1)), "post-test")
+})
+
+test_that("the study takes the map first, as the others do", {
+  board <- lattice_nb(5)
+  run <- function(...) study_twostep(..., nsim = 20, seed = 1)
+  expect_identical(run(board), run("regression", board))
+  expect_identical(run(board, "variable"), run("variable", board))
+})
