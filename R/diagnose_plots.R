@@ -1,6 +1,3 @@
-# More rows of tests than this are too small to read, unless the user asks for them.
-most_test_rows <- 6L
-
 #' @export
 plot.spatialroots_diagnosis <- function(
   x,
@@ -39,12 +36,13 @@ plotted_terms <- function(x, terms, type) {
   }
   shown <- switch(
     type,
-    tests = union(utils::head(known, most_test_rows - 1L), known[length(known)]),
+    tests = if (is_lone_variable(x)) known[1L] else unique(known[c(1L, length(known))]),
     slopes = setdiff(known, hidden_slopes(x)),
     map = known[1L]
   )
-  if (type != "map" && length(shown) < length(known)) {
-    inform("terms_left_out", "Not drawn: ", enumerate(setdiff(known, shown)), ". See `terms`.")
+  others <- setdiff(known, c(shown, "(residuals)"))
+  if (type != "map" && length(others) > 0L) {
+    inform("terms_left_out", "Not drawn: ", enumerate(others), ". See `terms`.")
   }
   shown
 }
@@ -53,24 +51,23 @@ plot_term <- function(term, x, ...) {
   weights <- x$inputs$weights
   draws <- x$draws[[term]]
   row <- x$table[match(term, x$table$term), ]
-  panel <- function(null, name, axis, critical = simulated_critical(null, x$level)) {
-    test <- marked_test(row[[name]], row[[paste0(name, "_p")]], critical, x$level)
-    plot_null(null, test, term, axis, ...)
+  panel <- function(null, name, axis) {
+    p_value <- row[[paste0(name, "_p")]]
+    critical <- simulated_critical(null, x$level, row[[name]], p_value)
+    plot_null(null, marked_test(row[[name]], p_value, critical, x$level), term, axis, ...)
   }
   if (!is.null(weights)) {
     # Older reports kept only the signed roots, before their correction.
     p_values <- c(row$lme_p, row$dlme_p)
     z <- draws$scores %||% (-sign(draws$z) * stats::qnorm(pmax(p_values, 1e-300) / 2))
-    plot_score(z[1L], p_values[1L], x$level, term, "z of LME; null: white noise", ...)
-    plot_score(z[2L], p_values[2L], x$level, term, "z of DLME; null: rho = 1", ...)
-    # The Wald test rejects for small estimates, and its draws are in their order.
-    null <- wald_null(weights, draws$rho)
-    panel(null, "wald", "Wald; null: rho = 1", null[floor(x$level * (length(null) + 1) + 1e-9)])
-    panel(draws$lowfreq, "lowfreq", "LF; null: rho = 1")
+    plot_score(z[1L], p_values[1L], x$level, term, "LME; null: white noise", ...)
+    plot_score(z[2L], p_values[2L], x$level, term, "DLME; null: rho = 1", ...)
+    panel(wald_null(weights, draws$rho), "wald", "Wald; null: rho = 1")
+    panel(draws$lowfreq, "lowfreq", "Low-freq.; null: rho = 1")
   }
   if ("i1" %in% names(row)) {
-    panel(draws$i1, "i1", "LFUR; null: I(1)")
-    panel(draws$i0, "i0", "LFST; null: I(0)")
+    panel(draws$i1, "i1", "I(1); null: unit root")
+    panel(draws$i0, "i0", "I(0); null: stationary")
   }
 }
 
@@ -80,7 +77,7 @@ plot_slopes <- function(x, terms, ...) {
     slope <- x$slopes[match(term, x$slopes$term), ]
     usual <- slope$ols + c(-1, 1) * x$usual_margins[[term]]
     plot_intervals(
-      c(if (is.null(x$first_stage)) "OLS" else "2SLS", "robust"),
+      c(usual_name(x), "robust"),
       c(slope$ols, slope$estimate),
       rbind(usual, c(slope$conf.low, slope$conf.high)),
       term,

@@ -1,34 +1,39 @@
 #' Which slopes of this regression hold?
 #'
-#' Variables that wander over a map look related when they are not. For each slope, this reports
-#' what OLS says and what survives in [fit_robust()], and ends with one thing to do. Unit root tests
-#' of the variables and the residuals follow as the explanation. They do not decide: real variables
-#' are often rougher than \eqn{\rho = 1}, so they reject it and still mislead.
+#' Variables that wander over a map look related when they are not. The report gives the answer in
+#' one sentence, then each slope by OLS and by [fit_robust()], then the unit root tests of the
+#' variables and the residuals. Those explain, and do not decide: real variables are often rougher
+#' than \eqn{\rho = 1}, so they reject it and still mislead.
 #'
 #' A slope that does not survive is *not established*, which is not the same as zero.
+#' [spatialroots_glossary] explains the other terms.
 #'
 #' @section The root tests:
-#' On weights, each row has the two-step LM test ([twostep_test()]), the Wald test
-#' ([root_wald_test()]) and the low-frequency test ([lowfreq_test()]). The Wald test usually has
-#' most power, and decides the `verdict`. On a map of several components it has none against levels
-#' of their own, so the restricted likelihood ratio of [root_interval()] decides there.
+#' By neighbours, each row has both steps of Lauridsen and Kosfeld's LM strategy ([twostep_test()])
+#' and their Wald post-test ([root_wald_test()]), which usually has most power and gives the
+#' verdict. On a map of several components it has none against levels of their own, so the
+#' restricted likelihood ratio (LR) of [root_interval()] takes its place there.
 #'
-#' | a unit root is | LME | verdict |
-#' |---|---|---|
-#' | rejected | significant | `stationary` |
-#' | rejected | not significant | `no autocorrelation` |
-#' | not rejected | significant | `unit root` |
-#' | not rejected | not significant | `inconclusive` |
+#' | a unit root is | LME | `verdict` | printed as |
+#' |---|---|---|---|
+#' | rejected | significant | `stationary` | the same |
+#' | rejected | not significant | `no autocorrelation` | `uncorrelated` |
+#' | not rejected | significant | `unit root` | the same |
+#' | not rejected | not significant | `inconclusive` | the same |
 #'
-#' On coordinates it runs Müller and Watson's [i1_test()] and [i0_test()]. Their unit root is not
+#' The printout has `mixed` if another test in the row rejects in the opposite direction, and
+#' `smoother` if a kept unit root comes with a DLME that is significant and positive.
+#'
+#' By distance, each row has Müller and Watson's [i1_test()] and [i0_test()]. Their unit root is not
 #' the same as \eqn{\rho = 1}, so they have a `distance_verdict` of their own: `stationary` if only
 #' the unit root is rejected, `unit root` if only weak dependence is, and otherwise `inconclusive`.
-#' Beside weights, and beyond 5,000 places, they run only if you give `coords`.
+#' If both are rejected, that is printed as `in between`. Beside weights, and beyond 5,000 places,
+#' they run only if you give `coords`.
 #'
-#' The printout gives one `overall` verdict. It is `unit root` if either verdict is. It is
-#' `inconclusive` in place of `stationary` if the distance test keeps the unit root, or if on a
-#' connected map \eqn{\rho > 0.8} and the low-frequency test keeps it, since noise can hide a root
-#' from the Wald test.
+#' For scripts, the column `overall` is the more cautious reading of all tests. It is `unit root` if
+#' either verdict is. It is `inconclusive` in place of `stationary` if the distance test keeps the
+#' unit root, or if on a connected map \eqn{\rho > 0.8} and [lowfreq_test()] keeps it, since noise
+#' can hide a root from the Wald test.
 #'
 #' The root tests work on the mean of each place, and take no account of clusters. Those on weights
 #' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
@@ -61,7 +66,7 @@
 #' @param threads The number of threads. The default is the option `spatialroots.threads`, or else
 #'   one per processor. It never changes a result.
 #' @param terms The regressors of interest. The others stay in as controls, and get no row. By
-#'   default all get one, and the printout shows the first five.
+#'   default all get one. A long printout leaves out only slopes that neither method finds.
 #' @param weights,subset The weight of each row, and the rows to use, as in [lm()]: an expression in
 #'   the columns of `data`, a column's name, a one-sided formula or a vector.
 #' @param cluster The cluster of each row, given in the same ways. `~ a + b` is two-way.
@@ -71,8 +76,7 @@
 #'   | column | meaning |
 #'   |---|---|
 #'   | `term` | The coefficient |
-#'   | `ols`, `ols_p` | OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not
-#'   |
+#'   | `ols`, `ols_p` | OLS or 2SLS, with clustered errors if there are clusters, or else HC1 |
 #'   | `estimate`, `conf.low`, `conf.high`, `p.value` | [fit_robust()], at confidence `1 - level` |
 #'
 #'   `as.data.frame()` and `tidy()` give the root tests, whose last row is `(residuals)`:
@@ -89,14 +93,17 @@
 #'   | `lowfreq`, `lowfreq_p` | Low-frequency test of a unit root |
 #'   | `i1`, `i1_p`, `i0`, `i0_p`, `distance_verdict` | The tests on distances, given `coords` |
 #'   | `lr`, `lr_p` | Restricted likelihood ratio test of rho = 1, on several components |
-#'   | `overall` | The verdict that is printed |
+#'   | `overall` | The more cautious reading of all tests |
 #'
 #'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the robust
 #'   `fit`, the call that it recommends as text in `recommendation`, its `notes` and `conclusion`,
 #'   the `first_stage` F of any instruments, the `inflation` table of [spurious_check()] for a plain
 #'   regression on weights, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of
 #'   the map. `summary()` prints every row, statistic and note. `plot()` draws the tests, the
-#'   `"slopes"` or a `"map"`; see [spatialroots_plots].
+#'   `"slopes"` or a `"map"`; see [spatialroots_plots]. For `coef()`, `update()` and the like, see
+#'   [report_methods].
+#' @seealso `vignette("spurious")`, `vignette("tests")`
+#' @concept spurious regression
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' report <- diagnose_roots(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, seed = 1)
@@ -165,9 +172,10 @@ diagnose_roots <- function(
   report$formula <- formula_text(input$terms)
   report$design <- describe_design(input, usual$first_stage)
   report$chosen <- !is.null(terms)
-  report <- with_recommendation(report, robust_call(match.call()), settings$level)
-  fields <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
-  structure(fields, class = "spatialroots_diagnosis")
+  report$inputs$origin <- input$origin
+  report <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
+  made <- lasting_call(match.call(), environment(), parent.frame())
+  structure(with_recommendation(report, made), class = "spatialroots_diagnosis")
 }
 
 # The root tests of the response, of the variables behind `slopes` (NULL for all), and of the
@@ -199,9 +207,12 @@ overall_verdict <- function(table, level) {
   }
   distance <- table$distance_verdict %||% rep(NA_character_, nrow(table))
   verdict <- ifelse(is.na(verdict), distance, verdict)
-  kept <- function(p_values) (p_values %||% NA) > level
-  # Small components have no long waves, and leave the low-frequency test without power.
-  hidden <- is.null(table$lr_p) & table$rho > 0.8 & kept(table$lowfreq_p)
-  verdict[which(verdict == "stationary" & (hidden | kept(table$i1_p)))] <- "inconclusive"
+  kept <- may_hide_root(table, level) | (table$i1_p %||% NA) > level
+  verdict[which(verdict == "stationary" & kept)] <- "inconclusive"
   replace(verdict, distance %in% "unit root", "unit root")
+}
+
+# Small components have no long waves, and leave the low-frequency test without power.
+may_hide_root <- function(table, level) {
+  is.null(table[["lr_p"]]) & table[["rho"]] > 0.8 & table[["lowfreq_p"]] > level
 }

@@ -30,6 +30,7 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       p.value = pick(fit$p.values)
     ),
     usual_margins = usual$errors[slopes] * stats::qt(1 - settings$level / 2, usual$df),
+    usual_errors = if (length(input$clusters) > 0L) "clustered" else "HC1",
     first_stage = usual$first_stage,
     fit = fit,
     details = setdiff(fit$notes, weights_alone_note),
@@ -51,61 +52,16 @@ without_environments <- function(input) {
   input
 }
 
-# The user's call as one to fit_robust(). Through do.call() it holds values, which get their names.
-robust_call <- function(call) {
-  arguments <- as.list(call)[intersect(names(formals(fit_robust)), names(call))]
-  arguments$threads <- NULL
-  for (name in names(arguments)) {
-    if (
-      !is.language(arguments[[name]]) &&
-        (is.recursive(arguments[[name]]) || length(arguments[[name]]) > 4L)
-    ) {
-      arguments[[name]] <- as.name(name)
-    }
+# `made` is from lasting_call().
+with_recommendation <- function(report, made) {
+  report$call <- made$call
+  if (!is.null(report[["fit"]])) {
+    call <- robust_call(made$call)
+    report$fit$call <- match.call(fit_robust, call)
+    report$recommendation <- paste(trimws(deparse(call, width.cutoff = 500L)), collapse = " ")
+    report$pasteable <- !any(made$passing %in% names(report$fit$call))
   }
-  leading <- cumprod(names(arguments) == names(formals(fit_robust))[seq_along(arguments)]) == 1L
-  names(arguments)[leading & seq_along(arguments) <= 3L] <- ""
-  as.call(c(quote(fit_robust), arguments))
-}
-
-with_recommendation <- function(report, call, level) {
-  if (is.null(report[["fit"]])) {
-    verdict <- report$table$overall[1L]
-    report$conclusion <- if (nrow(report$slopes) > 0L) {
-      "No slope is established: that takes more places than these."
-    } else {
-      verdict_sentence(if (is.na(verdict)) "inconclusive" else verdict, TRUE)
-    }
-    return(report)
-  }
-  report$fit$call <- match.call(fit_robust, call)
-  report$recommendation <- paste(trimws(deparse(call, width.cutoff = 500L)), collapse = " ")
-  usual <- if (is.null(report$first_stage)) "OLS" else "2SLS"
-  slopes <- report$slopes[!report$slopes$term %in% hidden_slopes(report), ]
-  holds <- (slopes$p.value <= level) %in% TRUE
-  lost <- slopes$term[which(!holds & slopes$ols_p <= level)]
-  moved <- slopes$term[which(
-    holds & (slopes$ols < slopes$conf.low | slopes$ols > slopes$conf.high)
-  )]
-  sentences <- c(
-    if (nrow(slopes) < nrow(report$slopes)) "This is about the slopes shown.",
-    slopes_verdict(stats::setNames(replace(slopes$p.value, !holds, 1), slopes$term), level),
-    if (length(lost) > 0L) {
-      paste0("What ", usual, " finds for ", enumerate(lost, 3L), " may be spurious.")
-    },
-    if (length(moved) > 0L) {
-      paste0(
-        "For ",
-        enumerate(moved, 3L),
-        " the interval excludes the ",
-        usual,
-        " estimate: nearby places tell another story than distant ones."
-      )
-    },
-    "Report the intervals of",
-    report$recommendation,
-    paste0("beside the ", usual, " estimates.")
-  )
+  sentences <- c(report_answer(report), unlist(report_advice(report)))
   report$conclusion <- paste(sentences, collapse = " ")
   report
 }

@@ -89,7 +89,7 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
       },
       note_on(
         terms[testable][vapply(steps, `[[`, NA, "smoother")],
-        "Even smoother than a unit root (DLME is significant and positive)"
+        "By DLME, even smoother than a unit root"
       ),
       sprintf("No low-frequency test: %s", unique(unlist(lapply(waves, `[[`, "message"))))
     ),

@@ -1,6 +1,8 @@
 # Text and numbers in printouts.
 
-say <- function(...) cat(strwrap(paste0(...), width = min(getOption("width"), 100L)), sep = "\n")
+print_width <- function() min(getOption("width"), 100L)
+
+say <- function(...) cat(strwrap(paste0(...), width = print_width()), sep = "\n")
 
 print_title <- function(...) cat("\n\t", ..., "\n\n", sep = "")
 
@@ -14,6 +16,33 @@ format_rho <- function(rho, digits = 4L) {
 }
 
 format_p <- function(p) ifelse(is.na(p), "NA", ifelse(p < 0.001, "<0.001", sprintf("%.3f", p)))
+
+# With enough digits to show on which side of `level` each lies.
+format_p_at <- function(p, level) {
+  text <- format_p(p)
+  crosses <- which((round(p, 3L) <= level) != (p <= level) | (p < 0.001 & level < 0.001))
+  replace(text, crosses, sprintf("%.6f", p[crosses]))
+}
+
+# The lines of a table that is never folded. `groups` is a list of lists of text columns, and its
+# names stand above them. Columns of words are set flush left.
+table_lines <- function(groups) {
+  blocks <- Map(
+    function(columns, title) {
+      padded <- Map(
+        function(text, name) {
+          format(c(name, text), justify = if (name %in% c("", "verdict")) "left" else "right")
+        },
+        columns,
+        names(columns)
+      )
+      format(c(title, do.call(paste, unname(padded))))
+    },
+    groups,
+    names(groups)
+  )
+  trimws(do.call(paste, c(unname(blocks), sep = "  ")), "right")
+}
 
 format_named <- function(values, text = vapply(values, format, "", digits = 5L)) {
   toString(paste(names(values), "=", text))

@@ -64,9 +64,31 @@ marked_test <- function(observed, p_value, critical, level) {
   list(observed = observed, p_value = p_value, critical = unname(critical), level = level)
 }
 
-simulated_critical <- function(null, level, tail = "upper") {
-  shares <- switch(tail, lower = level, upper = 1 - level, both = c(level / 2, 1 - level / 2))
-  if (!is.null(null)) stats::quantile(null, shares, names = FALSE, na.rm = TRUE)
+# The critical value among the `null` draws. Their tail shares are scaled to meet the `p_value` at
+# the `observed` statistic, so the noise of the draws never puts it on the wrong side of the line.
+simulated_critical <- function(null, level, observed, p_value, tail = "upper") {
+  if (is.null(null) || is.na(observed)) {
+    return(NULL)
+  }
+  if (tail == "lower") {
+    return(-simulated_critical(-null, level, -observed, p_value))
+  }
+  if (tail == "both") {
+    upper <- if (observed > stats::median(null, na.rm = TRUE)) p_value / 2 else 1 - p_value / 2
+    return(c(
+      simulated_critical(null, level / 2, observed, 1 - upper, "lower"),
+      simulated_critical(null, level / 2, observed, upper)
+    ))
+  }
+  values <- sort(c(null, observed), decreasing = TRUE)
+  at <- sum(values >= observed)
+  below <- length(values) - at
+  # Each value gets the p-value of a statistic just beyond it.
+  shares <- c(
+    (1 - 1e-9) * p_value * seq_len(at) / at,
+    p_value + (1 - p_value) * (seq_len(below) - 1) / below
+  )
+  stats::approx(shares, values, level, rule = 2L, ties = min)$y
 }
 
 # A score whose p-value is the two-sided normal one, against that same law.
@@ -79,7 +101,8 @@ plot_score <- function(score, p_value, level, title, axis, ...) {
 critical_values <- function(x, null, level) {
   own <- x[["critical"]][percent(level)]
   if (inherits(x, "spatialroots_placebo")) {
-    return(c(-1, 1) * if (isTRUE(is.finite(own))) own else simulated_critical(abs(null), level))
+    drawn <- simulated_critical(abs(null), level, abs(x$statistic), x$p.value)
+    return(c(-1, 1) * if (isTRUE(is.finite(own))) own else drawn)
   }
   if (isTRUE(is.finite(own))) {
     return(own)
@@ -89,6 +112,8 @@ critical_values <- function(x, null, level) {
   simulated_critical(
     null,
     level,
+    x$statistic,
+    x$p.value,
     if (both) {
       "both"
     } else if (lower) {

@@ -5,7 +5,7 @@
 #'
 #' | result | `plot()` draws |
 #' |---|---|
-#' | [diagnose_roots()] | `type = "tests"`: each statistic against its null distribution |
+#' | [diagnose_roots()] | `type = "tests"`: the tests of response and residuals, or of `terms` |
 #' | | `type = "slopes"`: the usual and the robust interval, side by side |
 #' | | `type = "map"`: response, regressor and residuals, before and after whitening |
 #' | A test | Its null distribution, with the critical value (dashed) and the p-value |

@@ -68,7 +68,7 @@ together, with a message. \code{na.fail} refuses them.}
 one per processor. It never changes a result.}
 
 \item{terms}{The regressors of interest. The others stay in as controls, and get no row. By
-default all get one, and the printout shows the first five.}
+default all get one. A long printout leaves out only slopes that neither method finds.}
 
 \item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
 the columns of \code{data}, a column's name, a one-sided formula or a vector.}
@@ -81,12 +81,10 @@ the columns of \code{data}, a column's name, a one-sided formula or a vector.}
 A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row for each slope:\tabular{ll}{
    column \tab meaning \cr
    \code{term} \tab The coefficient \cr
-   \code{ols}, \code{ols_p} \tab OLS, or 2SLS. Its t test uses the clusters if there are any, and HC1 if not \cr
+   \code{ols}, \code{ols_p} \tab OLS or 2SLS, with clustered errors if there are clusters, or else HC1 \cr
+   \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} \tab \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} \cr
 }
 
-
-|
-| \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} | \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} |
 
 \code{as.data.frame()} and \code{tidy()} give the root tests, whose last row is \code{(residuals)}:\tabular{ll}{
    column \tab meaning \cr
@@ -100,7 +98,7 @@ A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row fo
    \code{lowfreq}, \code{lowfreq_p} \tab Low-frequency test of a unit root \cr
    \code{i1}, \code{i1_p}, \code{i0}, \code{i0_p}, \code{distance_verdict} \tab The tests on distances, given \code{coords} \cr
    \code{lr}, \code{lr_p} \tab Restricted likelihood ratio test of rho = 1, on several components \cr
-   \code{overall} \tab The verdict that is printed \cr
+   \code{overall} \tab The more cautious reading of all tests \cr
 }
 
 
@@ -109,40 +107,46 @@ With \code{errors = "wild"}, LME and DLME are the robust scores. The report also
 the \code{first_stage} F of any instruments, the \code{inflation} table of \code{\link[=spurious_check]{spurious_check()}} for a plain
 regression on weights, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
 the map. \code{summary()} prints every row, statistic and note. \code{plot()} draws the tests, the
-\code{"slopes"} or a \code{"map"}; see \link{spatialroots_plots}.
+\code{"slopes"} or a \code{"map"}; see \link{spatialroots_plots}. For \code{coef()}, \code{update()} and the like, see
+\link{report_methods}.
 }
 \description{
-Variables that wander over a map look related when they are not. For each slope, this reports
-what OLS says and what survives in \code{\link[=fit_robust]{fit_robust()}}, and ends with one thing to do. Unit root tests
-of the variables and the residuals follow as the explanation. They do not decide: real variables
-are often rougher than \eqn{\rho = 1}, so they reject it and still mislead.
+Variables that wander over a map look related when they are not. The report gives the answer in
+one sentence, then each slope by OLS and by \code{\link[=fit_robust]{fit_robust()}}, then the unit root tests of the
+variables and the residuals. Those explain, and do not decide: real variables are often rougher
+than \eqn{\rho = 1}, so they reject it and still mislead.
 }
 \details{
 A slope that does not survive is \emph{not established}, which is not the same as zero.
+\link{spatialroots_glossary} explains the other terms.
 }
 \section{The root tests}{
 
-On weights, each row has the two-step LM test (\code{\link[=twostep_test]{twostep_test()}}), the Wald test
-(\code{\link[=root_wald_test]{root_wald_test()}}) and the low-frequency test (\code{\link[=lowfreq_test]{lowfreq_test()}}). The Wald test usually has
-most power, and decides the \code{verdict}. On a map of several components it has none against levels
-of their own, so the restricted likelihood ratio of \code{\link[=root_interval]{root_interval()}} decides there.\tabular{lll}{
-   a unit root is \tab LME \tab verdict \cr
-   rejected \tab significant \tab \code{stationary} \cr
-   rejected \tab not significant \tab \verb{no autocorrelation} \cr
-   not rejected \tab significant \tab \verb{unit root} \cr
-   not rejected \tab not significant \tab \code{inconclusive} \cr
+By neighbours, each row has both steps of Lauridsen and Kosfeld's LM strategy (\code{\link[=twostep_test]{twostep_test()}})
+and their Wald post-test (\code{\link[=root_wald_test]{root_wald_test()}}), which usually has most power and gives the
+verdict. On a map of several components it has none against levels of their own, so the
+restricted likelihood ratio (LR) of \code{\link[=root_interval]{root_interval()}} takes its place there.\tabular{llll}{
+   a unit root is \tab LME \tab \code{verdict} \tab printed as \cr
+   rejected \tab significant \tab \code{stationary} \tab the same \cr
+   rejected \tab not significant \tab \verb{no autocorrelation} \tab \code{uncorrelated} \cr
+   not rejected \tab significant \tab \verb{unit root} \tab the same \cr
+   not rejected \tab not significant \tab \code{inconclusive} \tab the same \cr
 }
 
 
-On coordinates it runs Müller and Watson's \code{\link[=i1_test]{i1_test()}} and \code{\link[=i0_test]{i0_test()}}. Their unit root is not
+The printout has \code{mixed} if another test in the row rejects in the opposite direction, and
+\code{smoother} if a kept unit root comes with a DLME that is significant and positive.
+
+By distance, each row has Müller and Watson's \code{\link[=i1_test]{i1_test()}} and \code{\link[=i0_test]{i0_test()}}. Their unit root is not
 the same as \eqn{\rho = 1}, so they have a \code{distance_verdict} of their own: \code{stationary} if only
 the unit root is rejected, \verb{unit root} if only weak dependence is, and otherwise \code{inconclusive}.
-Beside weights, and beyond 5,000 places, they run only if you give \code{coords}.
+If both are rejected, that is printed as \verb{in between}. Beside weights, and beyond 5,000 places,
+they run only if you give \code{coords}.
 
-The printout gives one \code{overall} verdict. It is \verb{unit root} if either verdict is. It is
-\code{inconclusive} in place of \code{stationary} if the distance test keeps the unit root, or if on a
-connected map \eqn{\rho > 0.8} and the low-frequency test keeps it, since noise can hide a root
-from the Wald test.
+For scripts, the column \code{overall} is the more cautious reading of all tests. It is \verb{unit root} if
+either verdict is. It is \code{inconclusive} in place of \code{stationary} if the distance test keeps the
+unit root, or if on a connected map \eqn{\rho > 0.8} and \code{\link[=lowfreq_test]{lowfreq_test()}} keeps it, since noise
+can hide a root from the Wald test.
 
 The root tests work on the mean of each place, and take no account of clusters. Those on weights
 also leave the rows unweighted. Factors and logical variables stay in the regression but get no
@@ -160,3 +164,7 @@ plot(report, type = "slopes")
 plot(report, type = "map", coords = COL.OLD[c("X", "Y")])
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\code{vignette("spurious")}, \code{vignette("tests")}
+}
+\concept{spurious regression}

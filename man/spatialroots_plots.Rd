@@ -13,7 +13,7 @@ a device such as \code{\link[=png]{png()}}. For ggplot2 or tmap, start from \lin
 \details{
 \tabular{ll}{
    result \tab \code{plot()} draws \cr
-   \code{\link[=diagnose_roots]{diagnose_roots()}} \tab \code{type = "tests"}: each statistic against its null distribution \cr
+   \code{\link[=diagnose_roots]{diagnose_roots()}} \tab \code{type = "tests"}: the tests of response and residuals, or of \code{terms} \cr
     \tab \code{type = "slopes"}: the usual and the robust interval, side by side \cr
     \tab \code{type = "map"}: response, regressor and residuals, before and after whitening \cr
    A test \tab Its null distribution, with the critical value (dashed) and the p-value \cr

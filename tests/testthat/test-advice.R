@@ -10,7 +10,7 @@ test_that("the main job leads with the slopes, and recommends one call that runs
     c("term", "ols", "ols_p", "estimate", "conf.low", "conf.high", "p.value")
   )
   lines <- capture.output(print(report))
-  expect_lt(grep("OLS", lines)[1], grep("wald_p", lines)[1])
+  expect_lt(grep("OLS", lines)[1], grep("DLME", lines)[1])
   expect_length(grep("fit_[a-z]+\\(", lines), 1)
   fit <- quietly(eval(str2lang(grep("fit_robust", lines, value = TRUE))))
   expect_equal(
@@ -42,7 +42,7 @@ test_that("unrelated walks are never called related on a root test alone", {
     test <- suppressWarnings(cointegration_test(y ~ x, data, map$nb, nsim = 99, seed = 1))
     if (test$slopes$p.value > 0.05) {
       expect_no_match(printed(test), claims)
-      expect_match(printed(report), "not established for x, which is not the same as zero")
+      expect_match(printed(report), "not established for x.*not the same as zero")
       cleared <- cleared + 1
     }
   }
@@ -57,7 +57,7 @@ test_that("with 20 controls the printout fits a screen, and `terms` picks the ro
   lines <- capture.output(print(report))
   expect_lte(length(lines), 45)
   expect_lte(max(nchar(lines)), 80)
-  expect_length(grep("^ +V2 ", lines), 1)
+  expect_length(grep("^V2 ", lines), 1)
   expect_identical(nrow(report$slopes), 21L)
   picked <- diagnose_roots(V1 ~ ., data, map$nb, nsim = 99, coords = map$xy, terms = c("V9", "V20"))
   expect_identical(picked$table$term, c("V1", "V9", "V20", "(residuals)"))

@@ -77,7 +77,9 @@ test_that("results print, tidy, plot and survive saveRDS", {
     file <- withr::local_tempfile()
     saveRDS(result, file)
     expect_identical(readRDS(file), result)
-    expect_true(endsWith(printed(result), result$conclusion))
+    for (sentence in strsplit(result$conclusion, "(?<=[.]) ", perl = TRUE)[[1]]) {
+      expect_match(printed(result), sentence, fixed = TRUE)
+    }
     expect_identical(tidy(result), as.data.frame(result))
     expect_match(printed(summary(result)), "[0-9]")
     expect_plots(result)

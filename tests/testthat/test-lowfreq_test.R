@@ -105,7 +105,7 @@ test_that("the report says when noise sets the two tests apart", {
   noisy <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)]) + rnorm(441, sd = 10)
   expect_match(
     printed(summary(diagnose_roots(noisy, listw = lattice_nb(21)))),
-    "inconclusive.*disagree.*measurement noise"
+    "low-frequency.*disagree.*measurement noise"
   )
 })
 

@@ -30,7 +30,8 @@ test_that("a test marks the value beyond which it rejects", {
   impulse <- impulse_test(y ~ x, cells, board, level = 0.2, nsim = 199, seed = 1)
   expect_within(mean(impulse$draws < critical_of(impulse)), 0.2, 0.005, relative = FALSE)
   sum <- panel_root_test(y ~ x, panel, board, c("unit", "time"), nsim = 199, seed = 1)
-  expect_equal(as.vector(table(findInterval(sum$draws, critical_of(sum)))), c(5, 189, 5))
+  ends <- critical_of(sum) + c(1e-9, -1e-9)
+  expect_equal(as.vector(table(findInterval(sum$draws, ends))), c(5, 189, 5))
   wald <- restriction_test(fit_sem(y ~ x, cells, board), "x", level = 0.05)
   expect_within(critical_of(wald), qchisq(0.95, 1), 0.01)
   steps <- expect_plots(twostep_test(y ~ x, cells, board, "asymptotic"))
@@ -67,6 +68,16 @@ test_that("the report draws its own p-values, critical values and intervals", {
   bars <- calls_in(expect_plots(report, type = "slopes")[[1]], "segments")[[1]]
   expect_equal(c(bars[[2]][[2]], bars[[4]][[2]]), unname(confint(report$fit)["x", ]))
   expect_equal(mean(c(bars[[2]][[1]], bars[[4]][[1]])), coef(lm(y ~ x, cells))[["x"]])
+})
+
+test_that("the noise of the draws never puts a statistic on the wrong side of its line", {
+  withr::local_seed(1)
+  for (observed in seq(1.5, 2.1, 0.02)) {
+    null <- rnorm(199)
+    upper <- simulated_critical(null, 0.05, observed, pnorm(-observed))
+    both <- simulated_critical(null, 0.05, -observed, 2 * pnorm(-observed), "both")
+    expect_identical(c(observed >= upper, -observed <= both[1]), observed > qnorm(c(0.95, 0.975)))
+  }
 })
 
 test_that("many terms stay on one page", {

@@ -1,0 +1,166 @@
+# What a report says in words. All of it is read off the report's two tables, so it cannot disagree
+# with them.
+
+usual_name <- function(x) if (is.null(x[["first_stage"]])) "OLS" else "2SLS"
+
+# For each slope: it "holds"; it is "lost", since only OLS finds it; "neither" finds it; or it is
+# "absent", being absorbed or aliased.
+slope_findings <- function(x) {
+  slopes <- x[["slopes"]]
+  findings <- rep("neither", NROW(slopes))
+  findings[which(slopes$ols_p <= x$level)] <- "lost"
+  findings[which(slopes$p.value <= x$level)] <- "holds"
+  findings[is.na(slopes$ols) & is.na(slopes$estimate)] <- "absent"
+  findings
+}
+
+# The answer, in one sentence.
+report_answer <- function(x) {
+  if (NROW(x[["slopes"]]) == 0L) {
+    return(roots_answer(x))
+  }
+  if (is.null(x[["fit"]])) {
+    return("No slope is established: that takes more places than these.")
+  }
+  terms <- split(x$slopes$term, slope_findings(x))
+  clauses <- c(
+    if (!is.null(terms$lost)) {
+      paste0(enumerate(terms$lost), ", where ", usual_name(x), " may be spurious")
+    },
+    if (length(terms$neither) > 3L) {
+      paste(length(terms$neither), "regressors that", usual_name(x), "does not find either")
+    } else if (!is.null(terms$neither)) {
+      enumerate(terms$neither)
+    }
+  )
+  clauses <- c(
+    if (!is.null(terms$holds)) paste("holds for", enumerate(terms$holds)),
+    if (!is.null(clauses)) paste("is not established for", paste(clauses, collapse = ", nor for "))
+  )
+  if (is.null(clauses)) {
+    return("No slope can be estimated: each is absorbed by the effects or by other terms.")
+  }
+  paste0(
+    "At the ",
+    percent(x$level),
+    " level, the slope ",
+    paste(clauses, collapse = ", but "),
+    if (length(x$fit[["cautions"]]) > 0L) "; mind the caution below",
+    "."
+  )
+}
+
+is_lone_variable <- function(x) endsWith(x$formula, " ~ 1")
+
+roots_answer <- function(x) {
+  row <- if (is_lone_variable(x)) 1L else nrow(x$table)
+  verdicts <- c(neighbours = neighbour_verdicts(x)[row], distance = distance_verdicts(x)[row])
+  phrases <- c(
+    stationary = "reject a unit root",
+    uncorrelated = "find no autocorrelation",
+    `unit root` = "point to a unit root",
+    smoother = "find it even smoother than a unit root",
+    mixed = "disagree",
+    `in between` = "reject both a unit root and stationarity",
+    inconclusive = "cannot tell whether there is a unit root",
+    `not tested` = "cannot be run"
+  )
+  paste0(
+    "For ",
+    if (row == 1L) x$table$term[1L] else "the residuals",
+    ", at the ",
+    percent(x$level),
+    " level, ",
+    paste("the tests by", names(verdicts), phrases[verdicts], collapse = ", and "),
+    "."
+  )
+}
+
+# What to do. Any call to paste stands between the two parts.
+report_advice <- function(x) {
+  if (is.null(x[["fit"]])) {
+    return(list(
+      before = if (NROW(x$slopes) > 0L) {
+        paste("The p-values of", usual_name(x), "are unchecked, and may be too small.")
+      } else {
+        "No root test makes a regression safe: take its slopes from fit_robust()."
+      }
+    ))
+  }
+  findings <- slope_findings(x)
+  slopes <- x$slopes[findings == "holds", ]
+  moved <- slopes$term[which(slopes$ols < slopes$conf.low | slopes$ols > slopes$conf.high)]
+  usual <- usual_name(x)
+  pasteable <- !isFALSE(x[["pasteable"]])
+  before <- c(
+    if (length(moved) > 0L) {
+      paste("The interval excludes the", usual, "estimate for", paste0(enumerate(moved, 3L), "."))
+    },
+    if (any(findings %in% c("lost", "neither"))) "Not established is not the same as zero.",
+    paste0("Beside ", usual, ", report the intervals ", if (pasteable) "of" else "above."),
+    if (!pasteable) "The fit behind them is this report's `$fit`."
+  )
+  list(before = paste(before, collapse = " "), call = if (pasteable) x$recommendation)
+}
+
+# The `verdict` of the table, unless another test in its row speaks against it.
+neighbour_verdicts <- function(x) {
+  table <- x$table
+  if (is.null(table[["wald_p"]])) {
+    return(NULL)
+  }
+  rejecting <- c("stationary", "no autocorrelation")
+  rejected <- table$verdict %in% rejecting
+  rougher <- table$twostep %in% rejecting
+  smoother <- table$dlme_p <= x$level & !rougher
+  verdicts <- sub("no autocorrelation", "uncorrelated", table$verdict)
+  verdicts[which(smoother)] <- "smoother"
+  verdicts[which(ifelse(rejected, smoother, rougher | table$wald_p <= x$level))] <- "mixed"
+  replace(verdicts, is.na(verdicts), "not tested")
+}
+
+distance_verdicts <- function(x) {
+  verdicts <- x$table[["distance_verdict"]]
+  if (!is.null(verdicts)) {
+    verdicts[which(x$table$i1_p <= x$level & x$table$i0_p <= x$level)] <- "in between"
+    replace(verdicts, is.na(verdicts), "not tested")
+  }
+}
+
+root_legend <- function(x) {
+  tests <- names(x$table)
+  by_neighbours <- "wald" %in% tests
+  by_distance <- "i1" %in% tests
+  at_root <- c(
+    if (by_neighbours) "DLME",
+    if (by_neighbours) paste0("the ", if (!"lr" %in% tests) "stronger ", "Wald post-test"),
+    if ("lr" %in% tests) "the stronger LR",
+    if (by_distance) "I(1)"
+  )
+  nulls <- c(
+    if (by_neighbours) "no autocorrelation (LME)",
+    paste0("a unit root (", toString(at_root), ")"),
+    if (by_distance) "stationarity (I(0))"
+  )
+  paste0(
+    "A small p rejects: ",
+    paste(nulls, collapse = "; "),
+    ". ",
+    if (by_neighbours && by_distance) {
+      "Either kind of root can mislead."
+    } else {
+      "Stationary data can mislead too."
+    }
+  )
+}
+
+# Where the table shows no sign of a root, but the low-frequency test keeps one.
+hidden_root_note <- function(x, rows) {
+  table <- x$table
+  seen <- (distance_verdicts(x) %||% NA) %in% "unit root"
+  unseen <- neighbour_verdicts(x) %in% "stationary" & !seen
+  note_on(
+    table$term[intersect(rows, which(unseen & may_hide_root(table, x$level)))],
+    "Noise may hide a unit root"
+  )
+}
