@@ -1,4 +1,4 @@
-#' The spatial lag model, up to the unit root
+#' The spatial lag model near the unit root, by QMLE and 2SLS
 #'
 #' Fits \eqn{y = \rho W y + X \beta + \epsilon}. The search covers the whole admissible interval,
 #' to within 1e-12 of the root, and the covariance is analytic at every sample size.
@@ -51,9 +51,16 @@
 #'
 #'   On more than 200 units, the lower end of `interval` is a close bound from inside.
 #' @references
-#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. *Spatial
+#' Economic Analysis* 8, 314-351.
+#'
+#' The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 #' unit roots. *Mathematics* 12, 1052, section 4.
-#' @seealso [spatial_effects()], [restriction_test()], [root_decompose()]
+#' @seealso [spatial_effects()], [restriction_test()], [root_decompose()], `vignette("estimation")`
+#' @concept Lee-Yu
+#' @concept Lee and Yu
+#' @concept near unit root
+#' @concept best 2SLS
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' summary(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))

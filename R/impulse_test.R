@@ -29,7 +29,7 @@
 #'   with \eqn{\lambda^*} in `null.value`. It rejects below the `critical` values.
 #' @references
 #' Beenstock, M., Feldman, D. and Felsenstein, D. (2012). Testing for unit roots and cointegration
-#' in spatial cross-section data. *Spatial Economic Analysis* 7, 203-222; known through Baltagi and
+#' in spatial cross-section data. *Spatial Economic Analysis* 7, 203-222, as reviewed in Baltagi and
 #' Shu (2024), section 5.3.
 #' @seealso [spatial_impulse()]
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)

@@ -32,7 +32,7 @@
 #'   and `projected` the number of directions projected out.
 #' @references
 #' Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
-#' *Econometrica* 92(5); known through Baltagi and Shu (2024), section 6.
+#' *Econometrica* 92(5), as reviewed in Baltagi and Shu (2024), section 6.
 #' @examples
 #' heights <- as.vector(volcano[seq(1, 61, 3), seq(1, 61, 3)])
 #' set.seed(1)

@@ -98,12 +98,28 @@ spatial_details <- function(fit) {
       format(fit$psi, digits = 4L),
       " (one over the distance from the root)."
     ),
-    paste0(
-      "Lee-Yu conditions for the faster rate near the root: ",
-      if (fit$lee_yu$plausible) "plausible" else "not plausible",
-      " on this map (unit eigenvalues are ",
-      percent(signif(fit$lee_yu$share, 2L)),
-      " of all)."
-    )
+    lee_yu_sentence(fit)
+  )
+}
+
+lee_yu_sentence <- function(fit) {
+  count <- fit$unit_eigenvalues
+  paste0(
+    "Lee-Yu conditions for the faster rate near the root: ",
+    if (fit$lee_yu$plausible) "plausible" else "not plausible",
+    ". W has ",
+    count_of(count, "unit eigenvalue"),
+    " (one for each part of the map that no link leaves), or ",
+    percent(signif(fit$lee_yu$share, 2L)),
+    " of all",
+    if (fit$lee_yu$plausible) {
+      "."
+    } else if (count < 20L) {
+      "; the rate needs at least 20."
+    } else if (fit$lee_yu$share < 0.01) {
+      "; the rate needs at least 1%."
+    } else {
+      ", but the rate needs neighbours that are mutual."
+    }
   )
 }

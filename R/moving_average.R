@@ -86,9 +86,7 @@ moving_average_conclusion <- function(fit) {
     ))
   }
   paste0(
-    if (near_root(fit$lambda, fit$vcov["lambda", "lambda"], fit$interval)) {
-      "The estimate of lambda is within four standard errors of the unit root. "
-    },
+    close_to_root_sentence(fit, "lambda"),
     "The standard errors hold if the errors follow this process: check the slopes with ",
     "fit_robust()."
   )

@@ -117,6 +117,21 @@ near_root_sentence <- function(fit) {
   )
 }
 
+# For a fit that keeps its symmetric interval. That of a QMLE is too short next to the root.
+close_to_root_sentence <- function(fit, name) {
+  variance <- fit$vcov[name, name]
+  reaches <- isTRUE(fit[[name]] + stats::qnorm(0.975) * sqrt(variance) >= fit$interval[2L])
+  if (reaches) {
+    paste("The 95% interval of", name, "includes the unit root: test it with root_wald_test(). ")
+  } else if (fit$method == "qmle" && near_root(fit[[name]], variance, fit$interval)) {
+    paste(
+      "The estimate of",
+      name,
+      "is within four standard errors of the unit root, where its interval can be too short. "
+    )
+  }
+}
+
 # Next to a root the errors are not normal, so it takes four of them to be clear of it.
 clear_of_root <- function(distance, error) distance > 4 * error
 

@@ -2,6 +2,15 @@
 #'
 #' Regressions on maps are often spurious: variables that wander over space look related when they
 #' are not. Start with [diagnose_roots()], which says which slopes hold, and what to report.
+#' [spatialroots_glossary] explains the words of the printouts.
+#'
+#' @section The methods of the papers:
+#' | method | function | tutorial |
+#' |---|---|---|
+#' | Lauridsen and Kosfeld's two-step LM strategy | [twostep_test()] | `vignette("tests")` |
+#' | Their Wald post-test | [root_wald_test()] | `vignette("tests")` |
+#' | Lee and Yu's QMLE and 2SLS near the root | [fit_sar()] | `vignette("estimation")` |
+#' | Simulation studies | [spatialroots_studies] | `vignette("studies")` |
 #'
 #' @section What to estimate:
 #' | you want | use |

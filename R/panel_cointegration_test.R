@@ -39,7 +39,7 @@
 #'   spatial coefficient of the steps in `estimate`.
 #' @references
 #' Beenstock, M. and Felsenstein, D. (2015). Estimating spatial spillover in housing construction
-#' with nonstationary panel data. *Journal of Housing Economics* 28, 42-58; known through Baltagi
+#' with nonstationary panel data. *Journal of Housing Economics* 28, 42-58, as reviewed in Baltagi
 #' and Shu (2024), section 5.3.1.
 #' @seealso [panel_root_test()], and [cointegration_test()] for a single period.
 #' @examples

@@ -19,8 +19,9 @@
 #' @return A list of class `spatialroots_decomposition`: `unstable` and `stable`, which add up to
 #'   the variable, `rho`, `psi` (infinite at the root) and `unit_eigenvalues`.
 #' @references
-#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 #' unit roots. *Mathematics* 12, 1052, sections 3.3.1 and 6.
+#' @concept Lee-Yu
 #' @examples
 #' root_decompose(as.vector(volcano[1:10, 1:10]), listw = lattice_nb(10, "bishop"))
 #' @export
@@ -101,17 +102,16 @@ print.spatialroots_decomposition <- function(x, ...) {
   say(describe_map(x))
   cat("\n")
   parts <- x[c("unstable", "stable")]
-  print(
-    rbind(
-      mean = vapply(parts, mean, 0, na.rm = TRUE),
-      sd = vapply(parts, stats::sd, 0, na.rm = TRUE)
-    ),
-    digits = 4L
+  moments <- rbind(
+    mean = vapply(parts, mean, 0, na.rm = TRUE),
+    sd = vapply(parts, stats::sd, 0, na.rm = TRUE)
   )
+  print(zapsmall(moments, 10L), digits = 4L)
   cat("\n")
   say(
-    "The unstable part has one level for each unit eigenvalue, and is what explodes as rho nears ",
-    "1. If it holds much of the variation, compare units within components only."
+    "The unstable part has one level for each part of the map that no link leaves (a unit ",
+    "eigenvalue of W), and is what explodes as rho nears 1. If it holds much of the variation, ",
+    "compare units within components only."
   )
   invisible(x)
 }

@@ -24,7 +24,7 @@
 #' @return A data frame with the column `y`. With unconnected cells, their row numbers are in the
 #'   attribute `unconnected`.
 #' @references
-#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 #' unit roots. *Mathematics* 12, 1052, sections 2 and 3.
 #' @examples
 #' board <- lattice_nb(40)

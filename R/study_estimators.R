@@ -17,6 +17,9 @@
 #'   and `coverage`; see [spatialroots_studies]. `failed` counts the draws that gave no estimate.
 #'   Terms that a method does not estimate have no row.
 #' @inherit fit_sar references
+#' @concept Lee-Yu
+#' @concept QMLE
+#' @concept 2SLS
 #' @examples
 #' study <- study_estimators(lattice_nb(10), "sem", rho = c(0.5, 0.99), nsim = 100, seed = 1)
 #' subset(study, term == "x", c(method, rho, bias, rmse, coverage))

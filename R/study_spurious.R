@@ -48,7 +48,7 @@
 #'   `rho_x` adds `rejection_f` for the F test of all slopes, `efficiency` and `efficiency_slope`,
 #'   and for each regressor the rate and the mean squared slope: `rejection_x1`, `mse_x1` and so on.
 #' @references
-#' The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+#' The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 #' unit roots. *Mathematics* 12, 1052, sections 3 and 4.
 #' @examples
 #' study <- study_spurious(lattice_nb(15), nsim = 500, seed = 1)

@@ -49,6 +49,9 @@ print.spatialroots_test <- function(x, ...) {
   say("Data: ", x$data.name)
   say(describe_map(x))
   say(format_named(c(x$statistic, x$parameter)), ", p-value = ", format.pval(x$p.value, 4L))
+  if ("q" %in% names(x$parameter)) {
+    say("The test looks at the q broadest patterns of the map.")
+  }
   if (!is.null(x$estimate)) {
     say("Estimate: ", format_named(x$estimate, format_rho(x$estimate)))
   }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/fit_sar.R
 \name{fit_sar}
 \alias{fit_sar}
-\title{The spatial lag model, up to the unit root}
+\title{The spatial lag model near the unit root, by QMLE and 2SLS}
 \usage{
 fit_sar(
   formula,
@@ -106,9 +106,16 @@ fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "2sls", vcov = "robust")
 \dontshow{\}) # examplesIf}
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
+Economic Analysis} 8, 314-351.
+
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }
 \seealso{
-\code{\link[=spatial_effects]{spatial_effects()}}, \code{\link[=restriction_test]{restriction_test()}}, \code{\link[=root_decompose]{root_decompose()}}
+\code{\link[=spatial_effects]{spatial_effects()}}, \code{\link[=restriction_test]{restriction_test()}}, \code{\link[=root_decompose]{root_decompose()}}, \code{vignette("estimation")}
 }
+\concept{Lee and Yu}
+\concept{Lee-Yu}
+\concept{best 2SLS}
+\concept{near unit root}

@@ -90,6 +90,9 @@ fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instrume
 \dontshow{\}) # examplesIf}
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
+Economic Analysis} 8, 314-351.
+
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }

@@ -62,6 +62,9 @@ fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
 fit_unilateral(simulate_unilateral(50, 0.5, 0.5, gamma = 0, seed = 1), form = "triangular")
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
+Economic Analysis} 8, 314-351.
+
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }

@@ -88,7 +88,7 @@ impulse_test(HOVAL ~ 1, COL.OLD, COL.nb, seed = 1, conf.int = TRUE)
 }
 \references{
 Beenstock, M., Feldman, D. and Felsenstein, D. (2012). Testing for unit roots and cointegration
-in spatial cross-section data. \emph{Spatial Economic Analysis} 7, 203-222; known through Baltagi and
+in spatial cross-section data. \emph{Spatial Economic Analysis} 7, 203-222, as reviewed in Baltagi and
 Shu (2024), section 5.3.
 }
 \seealso{

@@ -86,5 +86,5 @@ lowfreq_test(noisy, listw = lattice_nb(21))
 }
 \references{
 Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
-\emph{Econometrica} 92(5); known through Baltagi and Shu (2024), section 6.
+\emph{Econometrica} 92(5), as reviewed in Baltagi and Shu (2024), section 6.
 }

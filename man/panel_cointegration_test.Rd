@@ -105,7 +105,7 @@ panel_cointegration_test(y ~ x, panel, board, c("unit", "time"), seed = 1)
 }
 \references{
 Beenstock, M. and Felsenstein, D. (2015). Estimating spatial spillover in housing construction
-with nonstationary panel data. \emph{Journal of Housing Economics} 28, 42-58; known through Baltagi
+with nonstationary panel data. \emph{Journal of Housing Economics} 28, 42-58, as reviewed in Baltagi
 and Shu (2024), section 5.3.1.
 }
 \seealso{

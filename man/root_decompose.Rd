@@ -63,6 +63,7 @@ transition matrix are; see \code{\link[=fit_sdpd]{fit_sdpd()}}.
 root_decompose(as.vector(volcano[1:10, 1:10]), listw = lattice_nb(10, "bishop"))
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, sections 3.3.1 and 6.
 }
+\concept{Lee-Yu}

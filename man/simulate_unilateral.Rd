@@ -78,6 +78,9 @@ study <- study_unilateral(c(10, 20, 40), alpha = 1, beta = 1, nsim = 100, seed =
 subset(study, term == "alpha", c(side, method, rmse, coverage))
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
+Economic Analysis} 8, 314-351.
+
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }

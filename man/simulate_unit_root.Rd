@@ -107,6 +107,6 @@ image(matrix(simulate_unit_root(board, seed = 1)$y, 40))
 integration_order(y ~ 1, simulate_integrated(lattice_nb(12), 2, seed = 1), lattice_nb(12))$order
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, sections 2 and 3.
 }

@@ -45,6 +45,6 @@ plot(impulses)
 }
 \references{
 Beenstock, M., Feldman, D. and Felsenstein, D. (2012). Testing for unit roots and cointegration
-in spatial cross-section data. \emph{Spatial Economic Analysis} 7, 203-222; known through Baltagi and
+in spatial cross-section data. \emph{Spatial Economic Analysis} 7, 203-222, as reviewed in Baltagi and
 Shu (2024), section 5.3.
 }

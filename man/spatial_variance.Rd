@@ -55,7 +55,7 @@ variances
 plot(variances)
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, sections 2 and 3.
 }
 \seealso{

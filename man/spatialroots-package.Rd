@@ -9,7 +9,18 @@
 \description{
 Regressions on maps are often spurious: variables that wander over space look related when they
 are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which says which slopes hold, and what to report.
+\link{spatialroots_glossary} explains the words of the printouts.
 }
+\section{The methods of the papers}{
+\tabular{lll}{
+   method \tab function \tab tutorial \cr
+   Lauridsen and Kosfeld's two-step LM strategy \tab \code{\link[=twostep_test]{twostep_test()}} \tab \code{vignette("tests")} \cr
+   Their Wald post-test \tab \code{\link[=root_wald_test]{root_wald_test()}} \tab \code{vignette("tests")} \cr
+   Lee and Yu's QMLE and 2SLS near the root \tab \code{\link[=fit_sar]{fit_sar()}} \tab \code{vignette("estimation")} \cr
+   Simulation studies \tab \link{spatialroots_studies} \tab \code{vignette("studies")} \cr
+}
+}
+
 \section{What to estimate}{
 \tabular{ll}{
    you want \tab use \cr

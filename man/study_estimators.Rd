@@ -68,6 +68,12 @@ study <- study_estimators(lattice_nb(10), "sem", rho = c(0.5, 0.99), nsim = 100,
 subset(study, term == "x", c(method, rho, bias, rmse, coverage))
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
+Economic Analysis} 8, 314-351.
+
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }
+\concept{2SLS}
+\concept{Lee-Yu}
+\concept{QMLE}

@@ -74,7 +74,7 @@ the standard errors.
 \section{LME next to the root}{
 
 These tests take the unit root as their null hypothesis. LME and Moran's I take white noise, and
-their power need not rise to 1 as \eqn{\rho} does (Martellosio 2010 and 2012, known through
+their power need not rise to 1 as \eqn{\rho} does (Martellosio 2010 and 2012, as reviewed in
 Baltagi and Shu 2024, section 5). The errors of a connected map then tend to a huge constant. If
 the regressors leave some of that constant, it alone decides the test, and the power tends to 0
 or 1. An intercept removes it, and the power levels off below 1. On a 5 by 5 queen board:\tabular{llllll}{

@@ -119,6 +119,6 @@ study <- study_spurious(lattice_nb(10), "error_correction", nsim = 50, seed = 1)
 subset(study, term == "adjustment", c(method, c, d, bias, coverage))
 }
 \references{
-The papers named here are known through Baltagi, B. H. and Shu, J. (2024). A survey of spatial
+The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, sections 3 and 4.
 }

@@ -26,7 +26,7 @@ test_that("every model answers the usual methods", {
     expect_equal(formula(fit), y ~ x + z, ignore_attr = TRUE)
     expect_false("z" %in% names(coef(update(fit, . ~ . - z))))
     expect_true(endsWith(printed(fit), fit$conclusion))
-    expect_match(printed(summary(fit)), "unit eigenvalue.*admissible interval.*psi.*Lee-Yu")
+    expect_match(printed(summary(fit)), "admissible interval.*psi.*Lee-Yu.*unit eigenvalue")
     expect_equal(spatial_effects(unserialize(serialize(fit, NULL))), spatial_effects(fit))
     expect_plots(fit)
     peer <- car::linearHypothesis(fit, c("x - 2 z = 1", "(Intercept) = 0"))
