@@ -6,8 +6,9 @@ use crate::read::{Fields, Indices, Matrix, Record, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::{LogDet, Map};
 use spatialroots_core::estimators::error_model::{self, Method};
+use spatialroots_core::estimators::error_slopes::Slopes;
 use spatialroots_core::estimators::instruments::{self, Instruments, lags_of, with_error_lags};
-use spatialroots_core::estimators::{Fit, effects, lag_model, moving_average};
+use spatialroots_core::estimators::{Fit, combined_model, effects, lag_model, moving_average};
 use spatialroots_core::linalg::by_lanes;
 use spatialroots_core::linalg::dense::select;
 use spatialroots_core::studies::estimators::{Estimator, measures};
@@ -18,7 +19,9 @@ family! {
     entries {
         "lag_qmle" => lag_qmle,
         "lag_iv" => lag_iv,
+        "combined_qmle" => combined_qmle,
         "error_model" => error_model,
+        "hausman" => hausman,
         "moving_average" => moving_average,
         "least_squares" => least_squares,
         "multipliers" => multipliers,
@@ -112,6 +115,28 @@ fn lag_iv(given: LagIv, runtime: &Runtime) -> Result<Value> {
     pack(fit, &basis.kept, &map, errors)
 }
 
+arguments! {
+    struct CombinedQmle<'a> {
+        /// By default, `weights`.
+        error_weights: Option<Links<'a>>,
+        ..model: LagModel<'a>,
+    }
+}
+
+fn combined_qmle(given: CombinedQmle, runtime: &Runtime) -> Result<Value> {
+    let (map, x, basis, y) = given.model.prepare(runtime)?;
+    let second = given.error_weights.map(|links| links.map(runtime)).transpose()?;
+    let (lag, other) = (LogDet::new(&map)?, second.as_ref().map(LogDet::new).transpose()?);
+    let error = other.as_ref().unwrap_or(&lag);
+    let found = combined_model::qmle([&lag, error], &y, &x, &basis)?;
+    Ok(record! {
+        observed: found.observed,
+        lambda_at_bound: found.lambda_at_bound,
+        rival: found.rival,
+        model: pack(found.fit, &basis.kept, &map, error.map)?,
+    })
+}
+
 choices! {
     enum ErrorMethod { "qmle" => Qmle, "gm" => Moments, "gls" => Gls, "ols" => Ols }
 }
@@ -125,6 +150,8 @@ arguments! {
         /// GLS needs it, and OLS may take it.
         lambda: Option<f64>,
         sandwich: bool,
+        /// Asks for the slopes' covariance under heteroskedasticity.
+        robust: Option<bool>,
         /// The root of each row's weight.
         roots: Option<&'a [f64]>,
     }
@@ -138,11 +165,42 @@ fn error_model(given: ErrorModel, runtime: &Runtime) -> Result<Value> {
         ErrorMethod::Ols => Method::Ols(given.lambda),
     };
     let (map, x, basis) = given.weights.map_with_regressors(given.x, runtime)?;
-    let (fit, kept) = match given.roots {
+    let (mut fit, kept) = match given.roots {
         Some(roots) => error_model::fit_weighted(&map, given.y, &x, roots, method)?,
         None => error_model::fit(&map, None, given.y, &x, &basis, method)?,
     };
+    if given.robust == Some(true) {
+        let lambda = required(fit.lambda.or(given.lambda), "lambda")?;
+        let (x, roots) = (select(&x, &kept), roots_or_ones(given.roots, map.n()));
+        let slopes = Slopes { map: &map, x: &x, lambda, roots: &roots };
+        slopes.make_robust(&mut fit, matches!(method, Method::Ols(_)))?;
+    }
     pack(fit, &kept, &map, &map)
+}
+
+fn roots_or_ones(roots: Option<&[f64]>, n: usize) -> Vec<f64> {
+    roots.map_or_else(|| vec![1.0; n], <[f64]>::to_vec)
+}
+
+arguments! {
+    struct Hausman<'a> {
+        weights: Links<'a>,
+        /// Of full rank.
+        x: Matrix<'a>,
+        y: &'a [f64],
+        lambda: f64,
+        robust: bool,
+        roots: Option<&'a [f64]>,
+    }
+}
+
+fn hausman(given: Hausman, runtime: &Runtime) -> Result<Value> {
+    let (map, x) = (given.weights.map(runtime)?, given.x.copy());
+    runtime.reserve(6.0 * x.len() as f64, "the Hausman test")?;
+    let roots = roots_or_ones(given.roots, map.n());
+    let slopes = Slopes { map: &map, x: &x, lambda: given.lambda, roots: &roots };
+    let (statistic, df) = slopes.hausman(given.y, given.robust)?;
+    Ok(record! { statistic: statistic, df: df })
 }
 
 arguments! {

@@ -2,8 +2,10 @@
 //!
 //! Their regressors must have full column rank; `Basis::new(x).kept` finds such a set.
 
+pub mod combined_model;
 pub mod effects;
 pub mod error_model;
+pub mod error_slopes;
 pub mod instruments;
 pub mod lag_model;
 pub mod moments;

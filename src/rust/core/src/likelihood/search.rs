@@ -39,6 +39,11 @@ pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
     Ok(log_det.gap(Search { log_det, profile, first: Grid::FIRST }.start()?))
 }
 
+/// The maximum that lies uphill from the gap `start`.
+pub fn maximise_from(log_det: &LogDet, profile: &impl Profile, start: f64) -> Result<Maximum> {
+    Search { log_det, profile, first: Grid::FIRST }.finish(log_det.grid.nearest(start, STEP), STEP)
+}
+
 /// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the
 /// wide grid. Such climbs share their nodes, which searches over the whole interval often do not.
 pub fn maximise_near(log_det: &LogDet, profile: &impl Profile, typical: f64) -> Result<Maximum> {

@@ -1,0 +1,168 @@
+//! The likelihood of the model with a spatial lag and autocorrelated errors.
+//!
+//! At a given lambda it is that of a lag model in the filtered data. With M scaled by its largest
+//! eigenvalue, (I - lambda M)Z = (I - M)Z + g MZ, so one triangular factor of [(I - M)Z MZ] stands
+//! in for the data at every lambda.
+
+use super::{LagProfile, Maximum, Profile, locate, maximise, maximise_from};
+use crate::engine::{Grid, LogDet};
+use crate::linalg::dense::{combine, from_columns, join, plus};
+use crate::linalg::{Basis, column, columns, dot};
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use std::cell::RefCell;
+
+/// Rows that are reduced together: few enough to stay in the processor's cache.
+const BAND: usize = 2048;
+
+/// A local maximum of the likelihood.
+#[derive(Debug, Clone, Copy)]
+pub struct Peak {
+    pub lag: Maximum,
+    pub error: Maximum,
+    /// The log-likelihood, less a constant.
+    pub height: f64,
+}
+
+/// A function of lambda's gap, with rho, beta and the variance concentrated out.
+pub struct CombinedProfile<'a> {
+    lag: &'a LogDet<'a>,
+    error: &'a LogDet<'a>,
+    /// The reduced (I - M)Z and MZ, for Z = [X, (I - W)y, Wy].
+    differences: DMatrix<f64>,
+    lags: DMatrix<f64>,
+    /// A `Profile` cannot fail, so the first failure of the search for rho waits here.
+    failure: RefCell<Option<Error>>,
+}
+
+/// The R of a QR factorisation, whatever the rank.
+fn triangle(x: &DMatrix<f64>) -> DMatrix<f64> {
+    let reduce = |start: usize| {
+        x.rows(start, BAND.min(x.nrows() - start)).into_owned().qr().unpack_r().transpose()
+    };
+    let parts: Vec<_> = (0..x.nrows()).into_par_iter().step_by(BAND).map(reduce).collect();
+    from_columns(x.ncols(), parts.iter().flat_map(columns)).transpose().qr().unpack_r()
+}
+
+/// The regression at one lambda.
+struct Filtered {
+    x: Basis,
+    z: DMatrix<f64>,
+    profile: LagProfile,
+}
+
+impl<'a> CombinedProfile<'a> {
+    /// `own` is y less any offset, and `lagged` is Wy.
+    pub fn new(
+        [lag, error]: [&'a LogDet<'a>; 2],
+        [own, lagged]: [&[f64]; 2],
+        x: &Basis,
+    ) -> Result<Self> {
+        let (n, width) = (own.len(), x.rank() + 2);
+        lag.map.runtime.reserve((6 * n * width) as f64, "filtering the regressors")?;
+        let scaled: Vec<f64> = lagged.iter().map(|value| value / lag.spectrum.radius).collect();
+        let responses = [x.residuals(&plus(own, -1.0, &scaled)), x.residuals(&scaled)];
+        let z = join(&x.q, &from_columns(n, responses));
+        let lags = error.map.weights.lag_columns(&z) / error.spectrum.radius;
+        let reduced = triangle(&join(&(z - &lags), &lags));
+        Ok(Self {
+            lag,
+            error,
+            differences: reduced.columns(0, width).into_owned(),
+            lags: reduced.columns(width, width).into_owned(),
+            failure: RefCell::new(None),
+        })
+    }
+
+    fn filtered(&self, gap: f64) -> Filtered {
+        let z = &self.differences + gap * &self.lags;
+        let k = z.ncols() - 2;
+        let x = Basis::with_floor(&z.columns(0, k).into_owned(), |_, _| 0.0);
+        let [differenced, lagged] = [k, k + 1].map(|j| x.residuals(column(&z, j)));
+        let profile = LagProfile::new(&differenced, &lagged, self.lag.map.n() as f64);
+        Filtered { x, z, profile }
+    }
+
+    fn best_lag(&self, profile: &LagProfile) -> Option<Maximum> {
+        let keep = |failure| self.failure.replace(self.failure.take().or(Some(failure)));
+        maximise(self.lag, profile).map_err(keep).ok()
+    }
+
+    fn climb(&self, start: f64) -> Result<Peak> {
+        let error = maximise_from(self.error, self, start);
+        let error = self.failure.take().map_or(error, Err)?;
+        let profile = self.filtered(error.gap).profile;
+        let lag = maximise(self.lag, &profile)?;
+        Ok(Peak { lag, error, height: error.log_det + lag.log_det + profile.value(lag.gap) })
+    }
+
+    /// The distinct peaks, the highest first. There are often two, with rho and lambda swapped.
+    /// Where log-determinants are free, every node is looked at. Elsewhere the search climbs from
+    /// the lag model, from the mirror image of that peak, and from the error model.
+    pub fn peaks(&self) -> Result<Vec<Peak>> {
+        let mut peaks = vec![self.climb(1.0)?];
+        let starts = if self.lag.is_exact() && self.error.is_exact() {
+            self.peak_nodes()?
+        } else {
+            let mirrored = peaks[0].lag.gap.min(0.99 * self.error.grid.widest_gap);
+            vec![mirrored, locate(self.error, &WithoutLag(self))?]
+        };
+        for start in starts {
+            let peak = self.climb(start)?;
+            if peaks.iter().all(|known| (known.error.gap / peak.error.gap).ln().abs() > 1e-3) {
+                peaks.push(peak);
+            }
+        }
+        peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
+        Ok(peaks)
+    }
+
+    fn peak_nodes(&self) -> Result<Vec<f64>> {
+        let point = |node| {
+            let gap = self.error.gap(node);
+            Ok((gap, self.error.at_node(node)? + self.value(gap)))
+        };
+        let nodes = (Grid::FIRST..=Grid::LAST).step_by(Grid::SPACING as usize);
+        let points = nodes.map(point).collect::<Result<Vec<_>>>()?;
+        let tops = points.windows(3).filter(|near| near[1].1 > near[0].1.max(near[2].1));
+        Ok(tops.map(|near| near[1].0).collect())
+    }
+
+    /// The slope of the data term in lambda's gap, at a given gap of rho.
+    fn slope_at(&self, Filtered { x, z, .. }: &Filtered, lag_gap: f64) -> f64 {
+        let k = z.ncols() - 2;
+        let (beta, residuals) = x.regress(&plus(column(z, k), lag_gap, column(z, k + 1)));
+        let mut weights = vec![0.0; k];
+        x.kept.iter().zip(&beta).for_each(|(&j, value)| weights[j] = -value);
+        weights.extend([1.0, lag_gap]);
+        let change = dot(&residuals, &combine(&self.lags, &weights));
+        -(self.lag.map.n() as f64) * change / dot(&residuals, &residuals)
+    }
+}
+
+impl Profile for CombinedProfile<'_> {
+    fn value(&self, gap: f64) -> f64 {
+        let profile = self.filtered(gap).profile;
+        self.best_lag(&profile).map_or(f64::NAN, |best| best.log_det + profile.value(best.gap))
+    }
+
+    /// What is concentrated out is at its best, so its own change adds nothing.
+    fn slope(&self, gap: f64) -> f64 {
+        let filtered = self.filtered(gap);
+        self.best_lag(&filtered.profile).map_or(f64::NAN, |best| self.slope_at(&filtered, best.gap))
+    }
+}
+
+/// The same at rho = 0.
+struct WithoutLag<'a>(&'a CombinedProfile<'a>);
+
+impl Profile for WithoutLag<'_> {
+    fn value(&self, gap: f64) -> f64 {
+        self.0.filtered(gap).profile.value(1.0)
+    }
+
+    fn slope(&self, gap: f64) -> f64 {
+        self.0.slope_at(&self.0.filtered(gap), 1.0)
+    }
+}
