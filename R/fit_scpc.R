@@ -17,8 +17,8 @@
 #' are summed over the rows of each location.
 #'
 #' **An SCPC standard error goes with its own critical value**, not with 1.96. `summary()`,
-#' `confint()`, `tidy()`, `lmtest::coeftest()` and `lmtest::coefci()` use the right one. Joint Wald
-#' tests and the delta method are refused; see [other_packages].
+#' `confint()`, `tidy()`, `lmtest::coeftest()` and `lmtest::coefci()` use the right one. For
+#' contrasts and joint tests use [restriction_test()]: those of [other_packages] are refused.
 #'
 #' A `transform` is applied to the response and to the evaluated model matrix, so `log(x)` and
 #' factors work. It removes the intercept, and any other column that it wipes out is `NA`.
@@ -46,8 +46,7 @@
 #' @inheritSection i1_test Large maps
 #' @references
 #' Müller, U. K. and Watson, M. W. (2022), *Econometrica* 90(6), and (2023), *Journal of Business
-#' and Economic Statistics* 41(4). Both are known through a description of the method that follows
-#' the guide of Becker, Boll and Voth.
+#' and Economic Statistics* 41(4), as reviewed in the guide of Becker, Boll and Voth.
 #' @examples
 #' fit <- fit_scpc(mag ~ log(depth), quakes[1:400, ], c("long", "lat"), longlat = TRUE)
 #' summary(fit)
@@ -128,7 +127,13 @@ fit_scpc <- function(
   fields$cutoffs <- if (length(cutoff) > 1L) {
     cutoff_table(result, model$names, terms, cutoff, input, threads)
   }
-  scpc_fit(result, model, input, fields)
+  fit <- scpc_fit(result, model, input, fields)
+  # A contrast has a law of its own, which restriction_test() works out from these.
+  fit$inputs$regression <- if (!is.null(sites)) {
+    conditional <- if (method == "cscpc") terms
+    list(model = core, places = sites$places, place = sites_of(sites), conditional = conditional)
+  }
+  fit
 }
 
 check_scpc_clusters <- function(input, method, transform) {

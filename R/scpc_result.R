@@ -70,21 +70,15 @@ scpc_tails <- function(fit, level) {
     df <- if (fit$method == "cluster") fit$locations - 1L else Inf
     rbind(stats::qt(1 - level / 2, df), 2 * stats::pt(-t, df))
   } else {
-    mapply(
-      function(law, t) {
-        run_core(
-          "scpc_tail",
-          law = law,
-          level = level,
-          t = min(t, 1e10, na.rm = TRUE),
-          threads = 1L
-        )
-      },
-      fit$laws,
-      t
-    )
+    mapply(scpc_tail, fit$laws, level, t)
   }
   lapply(1:2, function(row) with_aliased(tails[row, ], known, names(fit$coefficients)))
+}
+
+# The critical value at `level`, and the p-value of a `t` that pools so many restrictions.
+scpc_tail <- function(law, level, t, pooled = 1L) {
+  t <- min(t, 1e10, na.rm = TRUE)
+  run_core("scpc_tail", law = law, level = level, t = t, pooled = pooled, threads = 1L)
 }
 
 scpc_conclusion <- function(fit) {

@@ -91,8 +91,8 @@ The regression may have effects, instruments and weights; see \link{spatialroots
 are summed over the rows of each location.
 
 \strong{An SCPC standard error goes with its own critical value}, not with 1.96. \code{summary()},
-\code{confint()}, \code{tidy()}, \code{lmtest::coeftest()} and \code{lmtest::coefci()} use the right one. Joint Wald
-tests and the delta method are refused; see \link{other_packages}.
+\code{confint()}, \code{tidy()}, \code{lmtest::coeftest()} and \code{lmtest::coefci()} use the right one. For
+contrasts and joint tests use \code{\link[=restriction_test]{restriction_test()}}: those of \link{other_packages} are refused.
 
 A \code{transform} is applied to the response and to the evaluated model matrix, so \code{log(x)} and
 factors work. It removes the intercept, and any other column that it wipes out is \code{NA}.
@@ -120,6 +120,5 @@ plot(conley$cutoffs)
 }
 \references{
 Müller, U. K. and Watson, M. W. (2022), \emph{Econometrica} 90(6), and (2023), \emph{Journal of Business
-and Economic Statistics} 41(4). Both are known through a description of the method that follows
-the guide of Becker, Boll and Voth.
+and Economic Statistics} 41(4), as reviewed in the guide of Becker, Boll and Voth.
 }

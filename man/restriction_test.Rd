@@ -2,7 +2,7 @@
 % Please edit documentation in R/restriction_test.R
 \name{restriction_test}
 \alias{restriction_test}
-\title{Wald test of linear restrictions}
+\title{Contrasts and joint tests}
 \usage{
 restriction_test(fit, hypothesis, rhs = 0, level = 0.05, ...)
 }
@@ -10,7 +10,8 @@ restriction_test(fit, hypothesis, rhs = 0, level = 0.05, ...)
 \item{fit}{A fitted model of this package.}
 
 \item{hypothesis}{Equations in the names of the coefficients, such as \code{"INC = 2 * HOVAL"}; a
-bare expression is set to 0. Or the matrix \eqn{R}, with a column per coefficient.}
+bare expression is set to 0. The name of a factor or another term sets all its estimated
+coefficients to 0, Durbin lags included. Or the matrix \eqn{R}, with a column per coefficient.}
 
 \item{rhs}{The vector \eqn{r}, when \code{hypothesis} is a matrix.}
 
@@ -19,19 +20,47 @@ bare expression is set to 0. Or the matrix \eqn{R}, with a column per coefficien
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-An \code{htest}; see \link{test_methods}.
+An \code{htest}; see \link{test_methods}. For one restriction, \code{estimate} is \eqn{R \theta},
+\code{null.value} is \eqn{r}, and \code{conf.int} has the confidence level \code{1 - level}. An equation is
+read with its coefficients moved to the left and its constants to the right.
 }
 \description{
-Tests \eqn{R \theta = r} on the coefficients of a fit, by the chi-squared distribution with one
-degree of freedom per restriction. After \code{\link[=fit_sem]{fit_sem()}} the test stays valid next to the unit root,
-unlike that of OLS (Baltagi and Shu 2024, section 4.3). It cannot test the root itself: use
-\code{\link[=root_wald_test]{root_wald_test()}} for that.
+Tests \eqn{R \theta = r} on the coefficients of a fit, with the same kind of inference as the
+fit's own intervals. One restriction also gets an estimate and an interval.
 }
+\details{
+Likelihood and instrumental variable fits get Wald's test, by the chi-squared distribution. After
+\code{\link[=fit_sem]{fit_sem()}} it stays valid next to the unit root, unlike that of OLS (Baltagi and Shu 2024,
+section 4.3). It cannot test the root itself: use \code{\link[=root_wald_test]{root_wald_test()}} for that.
+
+After \code{\link[=fit_robust]{fit_robust()}} and \code{\link[=fit_scpc]{fit_scpc()}}, a contrast gets the p-value that it would have as a slope
+of the rewritten model. An F test from \code{vcov()} would reject too often.
+}
+\section{Joint tests after SCPC}{
+
+SCPC has too few principal components to invert the covariance of several estimates, so the test
+is our own. The restrictions are recombined to be uncorrelated and of equal variance under
+independent errors. The statistic is the sum of their squared estimates over the sum of their
+SCPC variances, and does not depend on how they were written, or on a factor's reference level.
+
+Its critical value is that of the worst case, in which one combination has all the variance: the
+square of SCPC's critical value for t. Under \code{"cscpc"} it is the largest over the combinations.
+The test is therefore conservative, and more so with many restrictions.
+
+Clustered errors get the usual F test with \eqn{G - 1} degrees of freedom, and Conley's the
+chi-squared test.
+}
+
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 fit <- fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
 restriction_test(fit, "INC = HOVAL")
 restriction_test(fit, c("INC", "HOVAL"))
+
+layers <- transform(quakes[1:400, ], layer = cut(depth, 3, c("top", "middle", "deep")))
+fit <- fit_scpc(mag ~ layer, layers, c("long", "lat"), longlat = TRUE)
+restriction_test(fit, "layer")
+restriction_test(fit, "layerdeep - layermiddle")
 \dontshow{\}) # examplesIf}
 }

@@ -100,7 +100,7 @@ test_that("a transform applies to the evaluated model matrix", {
   expect_true(all(confint(fit, level = 0.99)[, 2] > confint(fit)[, 2]))
   skip_if_not_installed("lmtest")
   expect_equal(lmtest::coeftest(fit)[, 4], fit$p.values)
-  expect_refusal(restriction_test(fit, "group2"), "bad_argument", "SCPC")
+  expect_equal(restriction_test(fit, "group2")$p.value, fit$p.values[["group2"]])
 })
 
 test_that("copies of each row in clusters change no SCPC inference", {

@@ -40,8 +40,8 @@ test_that("what would be wrong is refused", {
     expect_refusal(lmtest::waldtest(fit, . ~ . - z), "unsupported", "waldtest")
     expect_refusal(car::deltaMethod(fit, "x / z"), "unsupported", "deltaMethod")
     expect_refusal(car::linearHypothesis(fit, "x = z"), "unsupported")
-    expect_refusal(restriction_test(fit, "x"), "unsupported")
   }
+  expect_refusal(restriction_test(own, "x"), "unsupported")
   for (test in list(lmtest::bptest, lmtest::resettest, lmtest::dwtest, lmtest::gqtest)) {
     expect_refusal(test(sar), "unsupported", "OLS")
     expect_refusal(test(update(scpc, transform = "nn")), "unsupported", "OLS")

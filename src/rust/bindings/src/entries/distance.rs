@@ -11,7 +11,7 @@ use spatialroots_core::distance::levy::{self, Levy};
 use spatialroots_core::distance::persistence::{Calibrated, Persistence};
 use spatialroots_core::distance::residuals::Residuals;
 use spatialroots_core::distance::scpc::Worst;
-use spatialroots_core::distance::scpc_regression::inference;
+use spatialroots_core::distance::scpc_regression::{inference, restricted};
 use spatialroots_core::distance::waves::Support;
 use spatialroots_core::distance::{EXACT_LIMIT, SIMULATION_LIMIT};
 use spatialroots_core::distance::{differences, half_life};
@@ -26,6 +26,7 @@ family! {
         "half_life" => half_life,
         "transform" => transform,
         "scpc" => scpc,
+        "scpc_restrictions" => scpc_restrictions,
         "scpc_tail" => scpc_tail,
     }
     studies { "levy" => levy_study }
@@ -232,6 +233,26 @@ fn scpc(given: Scpc, runtime: &Runtime) -> Result<Value> {
     Ok(pack_solution(solution, inference))
 }
 
+arguments! {
+    struct ScpcRestrictions<'a> {
+        model: Regression<'a>,
+        places: Indices,
+        place: Place<'a>,
+        avc: f64,
+        /// A column for each restriction, and a row for each column of `x`.
+        restrictions: Matrix<'a>,
+        conditional: bool,
+    }
+}
+
+fn scpc_restrictions(given: ScpcRestrictions, runtime: &Runtime) -> Result<Value> {
+    let (model, places) = (given.model.model(), given.places.groups());
+    let (points, restrictions) = (given.place.points(runtime)?, given.restrictions.copy());
+    let support = Support::new(&points, given.place.limit_or(EXACT_LIMIT), runtime);
+    let found = restricted(&model, &places, &support, given.avc, &restrictions, given.conditional)?;
+    Ok(record! { whitener: found.whitener, law: pack_law(&found.law) })
+}
+
 fn pack_law(covariances: &[DMatrix<f64>]) -> DMatrix<f64> {
     from_columns(covariances[0].len(), covariances.iter().map(DMatrix::as_slice))
 }
@@ -249,13 +270,16 @@ arguments! {
         law: Matrix<'a>,
         level: f64,
         t: f64,
+        /// The number of restrictions that `t` pools; by default 1.
+        pooled: Option<usize>,
     }
 }
 
 /// The critical value at `level`, and the p-value of `t`.
 fn scpc_tail(given: ScpcTail, _: &Runtime) -> Result<Value> {
     let worst = Worst::new(&unpack_law(given.law))?;
-    Ok([worst.critical(given.level)?, worst.p_value(given.t)?].into())
+    let p_value = worst.pooled_p_value(given.t, given.pooled.unwrap_or(1))?;
+    Ok([worst.critical(given.level)?, p_value].into())
 }
 
 choices! {

@@ -8,6 +8,7 @@ use crate::linalg::dense::{
     columns, from_columns, scale_rows, symmetric_eigen, symmetric_eigenvalues, times,
 };
 use crate::linalg::krylov::cut;
+use crate::linalg::quadratic_forms::chance_positive;
 use crate::linalg::roots::solve_rising;
 use crate::linalg::{Basis, Groups, cross, decay};
 use crate::regression::{Model, Solution};
@@ -66,10 +67,34 @@ impl Worst {
         Ok(Self { roots: covariances.iter().map(root).collect::<Result<_>>()? })
     }
 
-    fn chance(root: &DMatrix<f64>, t: f64) -> Result<f64> {
+    /// The weights of the chi-squared terms whose sum is positive when the t value exceeds `t`.
+    fn excess(root: &DMatrix<f64>, t: f64) -> Result<Vec<f64>> {
         let mut signs = vec![-t * t / (root.nrows() - 1) as f64; root.nrows()];
         signs[0] = 1.0;
-        Ok(chance_of_one(&symmetric_eigenvalues(&root.tr_mul(&scale_rows(root, &signs)))?))
+        symmetric_eigenvalues(&root.tr_mul(&scale_rows(root, &signs)))
+    }
+
+    fn chance(root: &DMatrix<f64>, t: f64) -> Result<f64> {
+        Ok(chance_of_one(&Self::excess(root, t)?))
+    }
+
+    /// For a ratio that adds up the numerators of `count` squared t values, and their denominators.
+    /// In the tail it is largest when one of them has all the variance, which gives `p_value`.
+    /// Nearer the centre, several equal and independent ones can be worse.
+    pub fn pooled_p_value(&self, t: f64, count: usize) -> Result<f64> {
+        let mut worst = (0.0, Vec::new());
+        for root in &self.roots {
+            let weights = Self::excess(root, t)?;
+            let chance = chance_of_one(&weights);
+            if chance > worst.0 {
+                worst = (chance, weights);
+            }
+        }
+        let copies = (2..=count).filter(|&copies| copies.is_power_of_two() || copies == count);
+        // Imhof's integral is only right to 1e-10, and is not needed that far out.
+        let chances =
+            copies.filter(|_| worst.0 > 1e-6).map(|k| chance_positive(&worst.1.repeat(k)));
+        Ok(chances.fold(worst.0, f64::max))
     }
 
     pub fn p_value(&self, t: f64) -> Result<f64> {

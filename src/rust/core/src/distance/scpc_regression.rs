@@ -3,7 +3,8 @@
 use super::scpc::{Law, Scpc};
 use super::waves::Support;
 use crate::Result;
-use crate::linalg::{Groups, columns};
+use crate::linalg::dense::{scale_rows, symmetric_eigen};
+use crate::linalg::{Basis, Groups, columns, cross, product};
 use crate::regression::{Model, Solution};
 use nalgebra::DMatrix;
 
@@ -42,4 +43,39 @@ pub fn inference(
         law: scpc.covariances.clone(),
         conditional_laws,
     })
+}
+
+/// What a test of linear restrictions needs beside the covariance.
+#[derive(Debug)]
+pub struct Restricted {
+    /// Recombines the restrictions, a column each, so that their weights on y are orthonormal.
+    pub whitener: DMatrix<f64>,
+    /// Those of the locations, then those given X of each recombined restriction.
+    pub law: Law,
+}
+
+/// `restrictions` has a column for each restriction, and a row for each column of X.
+pub fn restricted(
+    model: &Model,
+    places: &Groups,
+    support: &Support,
+    correlation: f64,
+    restrictions: &DMatrix<f64>,
+    conditional: bool,
+) -> Result<Restricted> {
+    let (scpc, solution) = (Scpc::new(support, correlation)?, model.solve(support.runtime)?);
+    let weights =
+        product(&solution.basis.influence(), &restrictions.select_rows(&solution.basis.kept));
+    let basis = Basis::with_floor(&weights, |_, _| 0.0);
+    let mut law = scpc.covariances.clone();
+    if conditional {
+        // Laws differ by how unevenly the weights lie over the map. The principal axes of that
+        // unevenness do not depend on how the restrictions were written.
+        let along = |wave: &[f64]| cross(&basis.q, &scale_rows(&basis.q, &places.expand(wave)));
+        let uneven: DMatrix<f64> = columns(&scpc.waves).map(along).map(|own| &own * &own).sum();
+        let axes = product(&basis.q, &symmetric_eigen(&uneven)?.1);
+        let axes: Vec<&[f64]> = columns(&axes).collect();
+        law.extend(scpc.conditional(support, model, &solution, &axes, places)?.concat());
+    }
+    Ok(Restricted { whitener: basis.r_inverse(), law })
 }
