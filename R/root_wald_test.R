@@ -29,6 +29,7 @@
 #' unit root makes the test reject too often.
 #'
 #' @inheritParams diagnose_roots
+#' @inheritParams twostep_test
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `estimate` of
 #'   rho, the `critical` values named `10%`, `5%` and `1%`, the estimates under the null in `draws`,
 #'   and the `seed`. A critical value is `NA` when `nsim` is too small for its level.
@@ -55,6 +56,7 @@ root_wald_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  durbin = FALSE,
   ...
 ) {
   check_dots(...)
@@ -68,7 +70,7 @@ root_wald_test <- function(
     zero.policy,
     label = argument_label(substitute(formula))
   )
-  wald_test_of(input, settings)
+  wald_test_of(with_durbin(input, durbin), settings)
 }
 
 wald_settings <- function(nsim, errors, level, seed, threads) {

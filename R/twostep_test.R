@@ -47,6 +47,8 @@
 #' @param variance A one-sided formula of the variables that drive the variance, for LMEH. The
 #'   default is the regressors. A constant is always included.
 #' @param lag Control for a spatial lag of the response?
+#' @param durbin `TRUE` controls for the spatial lag of every regressor, and a one-sided formula for
+#'   the lags of those terms. An omitted one ends up in the residuals.
 #' @return A list of class `spatialroots_twostep`:
 #'   * `lme`, `dlme`: each an `htest`, with the signed root of the statistic in `z` and the value
 #'     that gave the p-value and the sign in `score`;
@@ -89,6 +91,7 @@ twostep_test <- function(
   zero.policy = TRUE,
   threads = NULL,
   lag = FALSE,
+  durbin = FALSE,
   ...
 ) {
   check_dots(...)
@@ -108,6 +111,7 @@ twostep_test <- function(
     label = argument_label(substitute(formula)),
     extra = list(variance = variance)
   )
+  input <- with_durbin(input, durbin)
   if (lag) {
     return(twostep_with_lag(input, method, level, threads))
   }
@@ -142,6 +146,16 @@ twostep_of <- function(input, method, level, robust, threads) {
     inputs = input[c("weights", "x")]
   )
   structure(c(result, map_fields(input)), class = "spatialroots_twostep")
+}
+
+with_durbin <- function(input, durbin) {
+  x <- durbin_design(input, durbin)
+  lagged <- colnames(x)[attr(x, "lags")]
+  if (length(lagged) > 0L) {
+    input$x <- x
+    input$description <- paste0(input$description, ", given the lags of ", enumerate(lagged))
+  }
+  input
 }
 
 residual_group <- function(input) list(x = input$x, y = input$response)

@@ -16,6 +16,7 @@ root_wald_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  durbin = FALSE,
   ...
 )
 }
@@ -50,6 +51,9 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{durbin}{\code{TRUE} controls for the spatial lag of every regressor, and a one-sided formula for
+the lags of those terms. An omitted one ends up in the residuals.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -17,6 +17,7 @@ twostep_test(
   zero.policy = TRUE,
   threads = NULL,
   lag = FALSE,
+  durbin = FALSE,
   ...
 )
 }
@@ -53,6 +54,9 @@ together, with a message. \code{na.fail} refuses them.}
 one per processor. It never changes a result.}
 
 \item{lag}{Control for a spatial lag of the response?}
+
+\item{durbin}{\code{TRUE} controls for the spatial lag of every regressor, and a one-sided formula for
+the lags of those terms. An omitted one ends up in the residuals.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -88,3 +88,22 @@ test_that("on a large map the recycled draws have the law of full ones, on any n
   full <- c(draws(nsim = 399, seed = 2), draws(nsim = 399, seed = 3))
   expect_gt(stats::ks.test(recycled, full)$p.value, 0.001)
 })
+
+test_that("`durbin` controls for lags as if they were columns, in the two-step test too", {
+  case <- small_case()
+  data <- transform(case$data, wx = drop(case$w %*% x), wz = drop(case$w %*% z))
+  for (pair in list(list(TRUE, y ~ x + z + wx + wz), list(~z, y ~ x + z + wz))) {
+    own <- root_wald_test(y ~ x + z, data, case$nb, 99, seed = 1, durbin = pair[[1]])
+    typed <- root_wald_test(pair[[2]], data, case$nb, 99, seed = 1)
+    shared <- c("statistic", "p.value", "critical")
+    expect_equal(own[shared], typed[shared])
+    expect_match(printed(own), "given the lags of (x and )?z")
+    for (lag in c(FALSE, TRUE)) {
+      expect_equal(
+        tidy(twostep_test(y ~ x + z, data, case$nb, lag = lag, durbin = pair[[1]])),
+        tidy(twostep_test(pair[[2]], data, case$nb, lag = lag))
+      )
+    }
+  }
+  expect_refusal(twostep_test(y ~ x, data, case$nb, durbin = ~z), "bad_argument", "durbin")
+})
