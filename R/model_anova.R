@@ -33,7 +33,9 @@ check_nested <- function(pair) {
   if (any(generalised) || !isTRUE(all.equal(weights[[1L]], weights[[2L]]))) {
     refuse("not_nested", "A generalised or differently weighted fit is not nested in this model.")
   }
-  probes <- Filter(Negate(is.null), lapply(pair, weights_probe))
+  # An error model shares the second map of a combined one, which is_nested() checks.
+  by_errors <- setequal(vapply(pair, dependence_kind, ""), c("sem", "sarar"))
+  probes <- if (!by_errors) Filter(Negate(is.null), lapply(pair, weights_probe))
   if (length(probes) == 2L && !isTRUE(all.equal(probes[[1L]], probes[[2L]]))) {
     refuse(
       "not_nested",
@@ -50,12 +52,16 @@ check_nested <- function(pair) {
 }
 
 # The spatial lag of a fixed variable, which is the same however the units of a map are numbered.
-weights_probe <- function(fit) {
-  weights <- fit[["inputs"]]$weights
+weights_probe <- function(fit, weights = fit[["inputs"]]$weights) {
   if (!is.null(weights)) {
     rows <- rank(fit$inputs$rows)[seq_len(weights$n)]
     spatial_lag(sin(rows^1.5), weights)[order(rows)]
   }
+}
+
+same_error_weights <- function(...) {
+  probe <- function(fit) weights_probe(fit, fit$inputs[["error_weights"]] %||% fit$inputs$weights)
+  isTRUE(do.call(all.equal, lapply(list(...), probe)))
 }
 
 dependence_kind <- function(fit) {
@@ -85,9 +91,11 @@ is_nested <- function(small, large) {
     `sem in sarma` = ,
     `sma in sarma` = ,
     `sarma in sarma` = ,
+    `none in sarar` = ,
     `sar in sarar` = TRUE,
-    `sar in sar` = ,
-    `sarar in sarar` = free_lambda || !"lambda" %in% names(small$coefficients),
+    `sem in sarar` = ,
+    `sarar in sarar` = same_error_weights(small, large),
+    `sar in sar` = free_lambda || !"lambda" %in% names(small$coefficients),
     `none in sem` = free_lambda || large$lambda == 0,
     `sem in sem` = free_lambda ||
       (identical(small$lambda, large$lambda) && !"lambda" %in% names(small$coefficients)),

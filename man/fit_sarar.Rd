@@ -8,7 +8,7 @@ fit_sarar(
   formula,
   data,
   listw,
-  method = c("gs2sls", "bgs2sls"),
+  method = c("gs2sls", "bgs2sls", "qmle"),
   listw2 = NULL,
   durbin = FALSE,
   vcov = c("standard", "robust"),
@@ -36,7 +36,7 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 \item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
 one-sided formula adds the lags of those terms.}
 
-\item{vcov}{\code{"standard"}, or \code{"robust"} to heteroskedasticity.}
+\item{vcov}{\code{"standard"}, or with instruments \code{"robust"} to heteroskedasticity.}
 
 \item{order}{The highest power of W among the instruments.}
 
@@ -70,21 +70,41 @@ and \code{dropped}.
 On more than 200 units, the lower end of \code{interval} is a close bound from inside.
 }
 \description{
-Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}, by the generalised
-spatial two-stage least squares of Kelejian and Prucha (1998): 2SLS, the moment estimator of
-\eqn{\lambda} from its residuals, and 2SLS again after filtering by \eqn{I - \lambda M}. The
-instruments and the divisor of the variance are those of \code{spatialreg::gstsls()}. \code{"bgs2sls"} adds
-a last step with Lee's (2003) best instrument, also filtered.
+Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}.
 }
 \details{
-The standard error of \code{lambda} is our own first-order calculation, which allows for the error
-of the first step. The moment estimator assumes equal variances, so under heteroskedasticity
-\code{vcov = "robust"} serves the other coefficients better than \code{lambda}.
+\itemize{
+\item \code{"gs2sls"} is the generalised spatial two-stage least squares of Kelejian and Prucha (1998):
+2SLS, the moment estimator of \eqn{\lambda} from its residuals, and 2SLS again after filtering
+by \eqn{I - \lambda M}. It equals \code{spatialreg::gstsls(sig2n_k = TRUE)}: the variance divides by
+\eqn{n} less the number of coefficients.
+\item \code{"bgs2sls"} adds a last step with Lee's (2003) best instrument, also filtered.
+\item \code{"qmle"} is quasi-maximum likelihood, as in \code{spatialreg::sacsarlm()}. Both coefficients may
+come within 1e-12 of the root.
 }
+
+With instruments, the standard error of \code{lambda} is our own first-order calculation, which allows
+for the error of the first step. The moment estimator assumes equal variances, so under
+heteroskedasticity \code{vcov = "robust"} serves the other coefficients better than \code{lambda}.
+}
+\section{The likelihood}{
+
+On one map only the regressors tell \eqn{\rho} from \eqn{\lambda}, and the likelihood often has a
+second peak with the two swapped. The search starts from several points and returns the highest
+peak. The next is in \code{second_peak}, and a warning names it if a likelihood ratio of 5\% could not
+reject it.
+
+The covariance is the inverse of the expected information up to 4,000 units, as with
+\code{sacsarlm(method = "eigen")}, and of the observed information beyond. Both are in closed form.
+All intervals are the normal ones. Within four standard errors of the root, those of that spatial
+coefficient and of the intercept cover too seldom, and the printed fit says so.
+}
+
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
 nearest <- spdep::knn2nb(spdep::knearneigh(cbind(COL.OLD$X, COL.OLD$Y), 4))
 fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instruments = TRUE)
 \dontshow{\}) # examplesIf}
@@ -96,3 +116,9 @@ Economic Analysis} 8, 314-351.
 The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
 unit roots. \emph{Mathematics} 12, 1052, section 4.
 }
+\seealso{
+\code{\link[=spatial_effects]{spatial_effects()}}, \link{from_spatialreg}
+}
+\concept{2SLS}
+\concept{QMLE}
+\concept{SAC}
