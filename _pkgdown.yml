@@ -36,6 +36,7 @@ reference:
       - fit_methods
       - fit_augment
       - other_packages
+      - from_spatialreg
       - predict.spatialroots_fit
   - title: Varying dependence
     contents: [stability_test, fit_varying, fit_zoom, rho_surface]

@@ -179,5 +179,5 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }
-  new_effects(rows, !clearly_stable(fit, transition), fit$terms)
+  new_effects(rows, !clearly_stable(fit, transition), fit)
 }

@@ -14,6 +14,23 @@
 #' The variance divides by \eqn{n}, less the number of unit eigenvalues when `lambda = 1`. A given
 #' `lambda` is not among the coefficients.
 #'
+#' @section Heteroskedasticity:
+#' `vcov = "robust"` gives \eqn{\beta} White's covariance (HC0) in the filtered regression, or under
+#' `"ols"` its counterpart for OLS. `sandwich::vcovHC()` gives the other types. Unequal variances
+#' leave \eqn{\beta} consistent, but can bias `lambda`, whose standard error stays the usual one.
+#'
+#' @section The Hausman test:
+#' If the error model is right, OLS and GLS estimate the same \eqn{\beta}. `summary(fit)$hausman` is
+#' Pace and LeSage's (2008) test of their difference, an `htest`, which `spatialreg::Hausman.test()`
+#' returns too. A rejection points to omitted variables or spillovers that go with the regressors.
+#' It is computed by `summary()`, not by the fit, in a form that stays accurate next to the root.
+#' After `vcov = "robust"` it allows for heteroskedasticity, which is our own addition. There is
+#' none for moving averages, or at a `lambda` of 0 or 1.
+#'
+#' The statistic equals spatialreg's on symmetric weights. On row-standardised ones it does not:
+#' with \eqn{A = I - \lambda W}, the covariance of the errors is \eqn{\sigma^2 (A'A)^{-1}}, where
+#' spatialreg 1.4-3 has \eqn{\sigma^2 (AA)^{-1}}. Its statistic can then be negative.
+#'
 #' @section Moving-average errors:
 #' | `process` | errors | spatial coefficients |
 #' |---|---|---|
@@ -45,15 +62,24 @@
 #' @inheritParams fit_sar
 #' @inheritParams diagnose_roots
 #' @param lambda The error coefficient, for `"gls"` and optionally for `"ols"`.
-#' @param vcov `"standard"`, or for QMLE `"sandwich"`, which allows for innovations that are not
-#'   normal.
+#' @param vcov `"standard"`; `"robust"` to heteroskedasticity; or for QMLE `"sandwich"`, which
+#'   allows for innovations that are not normal, and changes only the error of `lambda`.
 #' @param process The process of the errors; see the section on moving averages.
 #' @inheritSection fit_sar Next to the root
-#' @inherit fit_sar return references
-#' @seealso [root_interval()] for an interval that may include 1, and [spurious_check()].
+#' @inherit fit_sar return
+#' @references
+#' Pace, R. K. and LeSage, J. P. (2008). A spatial Hausman test. *Economics Letters* 101, 282-284.
+#'
+#' The other papers are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit
+#' roots. *Mathematics* 12, 1052, section 4.
+#' @concept QMLE
+#' @concept Hausman test
+#' @seealso [root_interval()] for an interval that may include 1, [spurious_check()] and
+#'   [from_spatialreg].
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+#' summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, vcov = "robust"))$hausman
 #' fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gls", lambda = 1)
 #' fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, process = "sma")
 #' @export
@@ -64,7 +90,7 @@ fit_sem <- function(
   method = c("qmle", "gm", "gls", "ols"),
   lambda = NULL,
   durbin = FALSE,
-  vcov = c("standard", "sandwich"),
+  vcov = c("standard", "sandwich", "robust"),
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
@@ -136,6 +162,7 @@ error_model <- function(input, x, method, lambda, vcov, threads) {
     method = method,
     lambda = lambda,
     sandwich = vcov == "sandwich",
+    robust = vcov == "robust",
     roots = root_weights(input),
     threads = threads
   )

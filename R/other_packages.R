@@ -42,7 +42,8 @@
 #' `estfun()`, `bread()` and the covariances built on them work where the fit is least squares:
 #' [fit_scpc()] in levels without effects or instruments, and [fit_sem()] by `"gls"`, whose scores
 #' are those of the filtered regression. In other models the score of the spatial coefficient is no
-#' sum over independent units, and they are refused.
+#' sum over independent units, and they are refused. `vcovHC()` also takes [fit_sem()] by `"qmle"`
+#' or `"gm"`, where `lambda` keeps its usual variance.
 #' @name other_packages
 NULL
 
@@ -55,7 +56,7 @@ check_normal_inference <- function(fit, what) {
       what,
       " rests on the normal or chi-squared distribution, which does not go with ",
       fit$vcov_type,
-      " standard errors. Use summary() or confint()."
+      " standard errors. Use summary(), confint() or restriction_test()."
     )
   }
 }

@@ -9,6 +9,9 @@
 #' Next to the root the indirect and total effects are far from normal, so the printed result warns
 #' when `rho` is within four standard errors of it.
 #'
+#' The row of a factor's level is the effect of moving units to it from the reference level.
+#' `spatialreg::impacts()` on a model of this package returns the same table.
+#'
 #' Each row is the effect of one column of the model matrix, with the others held fixed. That is not
 #' the effect of a variable that enters an interaction, a power or several terms, and a message and
 #' the printed result then say so. For such a variable, take the difference of two calls to
@@ -86,7 +89,7 @@ lag_effects <- function(fit, model, threads) {
     })
   })
   near <- !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
-  new_effects(rows, near, fit$terms)
+  new_effects(rows, near, fit)
 }
 
 # `effect("direct")` and `effect("total")` give a value and its named gradient.
@@ -106,11 +109,11 @@ delta_errors <- function(gradients, covariance) {
   sqrt(pmax(rowSums((gradients %*% covariance) * gradients), 0))
 }
 
-new_effects <- function(rows, near_root, terms) {
+new_effects <- function(rows, near_root, fit) {
   if (length(rows) == 0L) {
     refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
   }
-  entangled <- entangled_variables(terms)
+  entangled <- entangled_variables(fit$terms)
   caveat <- if (length(entangled) > 0L) {
     paste0(
       "These are not the effects of ",
@@ -129,12 +132,35 @@ new_effects <- function(rows, near_root, terms) {
       "direct effects."
     )
   } else if (is.null(caveat)) {
-    paste(
-      "The total effect is what follows when the regressor rises by 1 everywhere: report it",
-      "beside the direct one."
-    )
+    total_effect_sentence(fit)
   }
   concluded_table(do.call(rbind, rows), paste(c(caveat, advice), collapse = " "))
+}
+
+total_effect_sentence <- function(fit) {
+  factors <- names(fit$contrasts)
+  changes <- vapply(factors, level_change, "", fit)
+  if (length(factors) < length(labels(fit$terms))) {
+    changes <- c("the regressor rises by 1 everywhere", changes)
+  }
+  paste0(
+    "The total effect is what follows when ",
+    paste(changes, collapse = ", or "),
+    ": report it beside the direct one."
+  )
+}
+
+level_change <- function(name, fit) {
+  levels <- fit$xlevels[[name]] %||% c("FALSE", "TRUE")
+  coding <- fit$contrasts[[name]]
+  coding <- if (is.character(coding)) match.fun(coding)(levels) else as.matrix(coding)
+  base <- rowSums(coding != 0) == 0L
+  indicators <- sum(base) == 1L && all(coding %in% 0:1) && sum(coding) == ncol(coding)
+  if (indicators && !paste0(name, levels[base]) %in% names(fit$coefficients)) {
+    paste0("`", name, "` changes everywhere from \"", levels[base], "\" to the level of the row")
+  } else {
+    paste0("a column that codes `", name, "` rises by 1, which is not one change of level")
+  }
 }
 
 # The variables that cannot change without moving more than one column, or a product or a power.

@@ -11,7 +11,7 @@ fit_sem(
   method = c("qmle", "gm", "gls", "ols"),
   lambda = NULL,
   durbin = FALSE,
-  vcov = c("standard", "sandwich"),
+  vcov = c("standard", "sandwich", "robust"),
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
@@ -37,8 +37,8 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 \item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
 one-sided formula adds the lags of those terms.}
 
-\item{vcov}{\code{"standard"}, or for QMLE \code{"sandwich"}, which allows for innovations that are not
-normal.}
+\item{vcov}{\code{"standard"}; \code{"robust"} to heteroskedasticity; or for QMLE \code{"sandwich"}, which
+allows for innovations that are not normal, and changes only the error of \code{lambda}.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}
@@ -88,6 +88,27 @@ which the intercept, and whatever else is constant within components, is \code{N
 The variance divides by \eqn{n}, less the number of unit eigenvalues when \code{lambda = 1}. A given
 \code{lambda} is not among the coefficients.
 }
+\section{Heteroskedasticity}{
+
+\code{vcov = "robust"} gives \eqn{\beta} White's covariance (HC0) in the filtered regression, or under
+\code{"ols"} its counterpart for OLS. \code{sandwich::vcovHC()} gives the other types. Unequal variances
+leave \eqn{\beta} consistent, but can bias \code{lambda}, whose standard error stays the usual one.
+}
+
+\section{The Hausman test}{
+
+If the error model is right, OLS and GLS estimate the same \eqn{\beta}. \code{summary(fit)$hausman} is
+Pace and LeSage's (2008) test of their difference, an \code{htest}, which \code{spatialreg::Hausman.test()}
+returns too. A rejection points to omitted variables or spillovers that go with the regressors.
+It is computed by \code{summary()}, not by the fit, in a form that stays accurate next to the root.
+After \code{vcov = "robust"} it allows for heteroskedasticity, which is our own addition. There is
+none for moving averages, or at a \code{lambda} of 0 or 1.
+
+The statistic equals spatialreg's on symmetric weights. On row-standardised ones it does not:
+with \eqn{A = I - \lambda W}, the covariance of the errors is \eqn{\sigma^2 (A'A)^{-1}}, where
+spatialreg 1.4-3 has \eqn{\sigma^2 (AA)^{-1}}. Its statistic can then be negative.
+}
+
 \section{Moving-average errors}{
 \tabular{lll}{
    \code{process} \tab errors \tab spatial coefficients \cr
@@ -144,17 +165,20 @@ fails on both, from about 0.9 on.
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
+summary(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, vcov = "robust"))$hausman
 fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gls", lambda = 1)
 fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, process = "sma")
 \dontshow{\}) # examplesIf}
 }
 \references{
-Lee, L. F. and Yu, J. (2013). Near unit root in the spatial autoregressive model. \emph{Spatial
-Economic Analysis} 8, 314-351.
+Pace, R. K. and LeSage, J. P. (2008). A spatial Hausman test. \emph{Economics Letters} 101, 282-284.
 
-The papers named here are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial
-unit roots. \emph{Mathematics} 12, 1052, section 4.
+The other papers are as reviewed in Baltagi, B. H. and Shu, J. (2024). A survey of spatial unit
+roots. \emph{Mathematics} 12, 1052, section 4.
 }
 \seealso{
-\code{\link[=root_interval]{root_interval()}} for an interval that may include 1, and \code{\link[=spurious_check]{spurious_check()}}.
+\code{\link[=root_interval]{root_interval()}} for an interval that may include 1, \code{\link[=spurious_check]{spurious_check()}} and
+\link{from_spatialreg}.
 }
+\concept{Hausman test}
+\concept{QMLE}

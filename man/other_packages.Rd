@@ -53,6 +53,7 @@ are refused: refit with the reference level that makes them a slope.
 \code{estfun()}, \code{bread()} and the covariances built on them work where the fit is least squares:
 \code{\link[=fit_scpc]{fit_scpc()}} in levels without effects or instruments, and \code{\link[=fit_sem]{fit_sem()}} by \code{"gls"}, whose scores
 are those of the filtered regression. In other models the score of the spatial coefficient is no
-sum over independent units, and they are refused.
+sum over independent units, and they are refused. \code{vcovHC()} also takes \code{\link[=fit_sem]{fit_sem()}} by \code{"qmle"}
+or \code{"gm"}, where \code{lambda} keeps its usual variance.
 }
 

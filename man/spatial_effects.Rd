@@ -30,6 +30,9 @@ The effects are exact at any sample size, and their standard errors come from th
 Next to the root the indirect and total effects are far from normal, so the printed result warns
 when \code{rho} is within four standard errors of it.
 
+The row of a factor's level is the effect of moving units to it from the reference level.
+\code{spatialreg::impacts()} on a model of this package returns the same table.
+
 Each row is the effect of one column of the model matrix, with the others held fixed. That is not
 the effect of a variable that enters an interaction, a power or several terms, and a message and
 the printed result then say so. For such a variable, take the difference of two calls to
