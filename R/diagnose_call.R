@@ -18,16 +18,8 @@ lasting_call <- function(call, frame, caller) {
     }
     written <- eval(call("substitute", as.name(name)), frame)
     # What came through `...` was written further up, most often at home.
-    from <- if (is.name(call[[name]]) && !identical(call[[name]], written)) home else caller
-    masked <- name %in% masked_arguments
-    found <- lasting_expression(written, from, home, columns, masked)
-    if (!masked || !is.language(written)) {
-      value <- get(name, frame)
-      stale <- is.name(found) && !identical(get0(as.character(found), home), value)
-      if (stale || !is.language(written) || !identical(found, written)) {
-        found <- expression_for(value, home, columns) %||% if (!stale) found
-      }
-    }
+    from <- if (identical(call[[name]], written)) caller else home
+    found <- lasting_argument(written, get(name, frame), name, from, home, columns)
     if (is.null(found) && !is.null(written)) {
       passing <- c(passing, name)
       found <- if (is.language(written)) written else as.name(name)
@@ -36,6 +28,19 @@ lasting_call <- function(call, frame, caller) {
   }
   call[[1L]] <- quote(diagnose_roots)
   list(call = call, passing = passing)
+}
+
+# A masked argument has no `value` outside the data, so there it is never forced.
+lasting_argument <- function(written, value, name, from, home, columns) {
+  masked <- name %in% masked_arguments
+  found <- lasting_expression(written, from, home, columns, masked)
+  if (masked || !is.language(written)) {
+    return(found)
+  }
+  if (is.name(found) && !identical(get0(as.character(found), home), value)) {
+    found <- NULL
+  }
+  if (identical(found, written)) found else expression_for(value, home, columns) %||% found
 }
 
 # Where the user types: the environment of the innermost script or chunk, or the global one.
@@ -50,15 +55,8 @@ home_environment <- function() {
 # `columns` come first.
 lasting_expression <- function(code, from, home, columns, masked) {
   if (is.name(code)) {
-    name <- as.character(code)
-    if (name == "" || (masked && name %in% columns)) {
-      return(code)
-    }
-    value <- get0(name, from)
-    if (name != "." && identical(value, get0(name, home))) {
-      return(code)
-    }
-    return(expression_for(value, home, columns) %||% if (name == ".") piped_expression(home))
+    is_column <- masked && as.character(code) %in% columns
+    return(if (is_column) code else lasting_name(as.character(code), from, home, columns))
   }
   if (!is.call(code)) {
     return(expression_for(code, home, columns))
@@ -76,7 +74,15 @@ lasting_expression <- function(code, from, home, columns, masked) {
   code
 }
 
-is_blank_argument <- function(code) is.null(code) || identical(as.character(code)[1L], "")
+lasting_name <- function(name, from, home, columns) {
+  value <- get0(name, from)
+  if (name != "." && identical(value, get0(name, home))) {
+    return(as.name(name))
+  }
+  expression_for(value, home, columns) %||% if (name == ".") piped_expression(home)
+}
+
+is_blank_argument <- function(code) is.null(code) || (is.name(code) && !nzchar(code))
 
 # A formula or a few plain values stand for themselves. Anything else needs a name.
 expression_for <- function(value, home, columns) {

@@ -168,7 +168,7 @@ print_root_statistics <- function(x) {
   writeLines(c("", table_lines(groups)))
   if ("wald" %in% tests) {
     say(
-      "The low-frequency test also has a unit root as its null. The Wald test's p-values come from ",
+      "The low-frequency test also has a unit root as its null. Wald's p-values come from ",
       count_of(x$nsim, "simulated data set"),
       if (x$errors == "wild") ", which allow for unequal variances",
       "."

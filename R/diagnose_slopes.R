@@ -29,8 +29,9 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       conf.high = pick(fit$coefficients) + margins,
       p.value = pick(fit$p.values)
     ),
-    usual_margins = usual$errors[slopes] * stats::qt(1 - settings$level / 2, usual$df),
-    usual_errors = if (length(input$clusters) > 0L) "clustered" else "HC1",
+    usual_margins = (usual$errors * stats::qt(1 - settings$level / 2, usual$df))[slopes],
+    usual_errors = usual[["vcov_type"]] %||%
+      if (length(input$clusters) > 0L) "clustered" else "HC1",
     first_stage = usual$first_stage,
     fit = fit,
     details = setdiff(fit$notes, weights_alone_note),
