@@ -1,8 +1,16 @@
-# Draws the picture of the README. Run it from the root, with the package installed.
-library(spatialroots)
-shapes <- system.file("shapes", package = "spData")
-tracts <- sf::read_sf(list.files(shapes, "^boston_tracts.(shp|gpkg)$", full.names = TRUE)[1])
-report <- diagnose_roots(log(CMEDV) ~ log(DIS) + RM, tracts, seed = 1)
+# Rewrites the output of the README's examples, and its picture. Run it from the root, with the
+# package installed.
+source("tools/readme-code.R")
+options(width = 80)
+lines <- as.list(readLines("README.md", encoding = "UTF-8"))
+for (block in readme_blocks(unlist(lines))) {
+  code <- block_code(unlist(lines[block]))
+  output <- utils::capture.output(run_block(code))
+  lines[block] <- list(NULL)
+  lines[[block[1L]]] <- c(code, trimws(sprintf("#> %s", output), "right"))
+}
+writeLines(unlist(lines), "README.md", useBytes = TRUE)
+
 grDevices::png("man/figures/boston.png", width = 7, height = 4, units = "in", res = 120)
 plot(report, type = "map")
-grDevices::dev.off()
+invisible(grDevices::dev.off())
