@@ -11,7 +11,7 @@ print_diagnosis <- function(x, whole) {
   cat("\n")
   rows <- if (whole) seq_len(nrow(x$table)) else main_rows(x, hidden)
   writeLines(root_lines(x, rows))
-  say(root_legend(x))
+  say(root_legend(x, rows))
   if (whole) {
     print_root_statistics(x)
   }

@@ -127,7 +127,7 @@ distance_verdicts <- function(x) {
   }
 }
 
-root_legend <- function(x) {
+root_legend <- function(x, rows) {
   tests <- names(x$table)
   by_neighbours <- "wald" %in% tests
   by_distance <- "i1" %in% tests
@@ -146,7 +146,9 @@ root_legend <- function(x) {
     "A small p rejects: ",
     paste(nulls, collapse = "; "),
     ". ",
-    if (by_neighbours && by_distance) {
+    if ("mixed" %in% neighbour_verdicts(x)[rows]) {
+      "Mixed: the root tests disagree."
+    } else if (by_neighbours && by_distance) {
       "Either kind of root can mislead."
     } else {
       "Stationary data can mislead too."

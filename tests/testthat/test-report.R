@@ -141,6 +141,7 @@ test_that("a verdict that another test rejects is printed as mixed", {
   report <- diagnose_roots(y ~ x, cells, board, seed = 1)
   report$table[1, c("twostep", "verdict")] <- c("stationary", "unit root")
   expect_match(grep("^y ", report_lines(report), value = TRUE), "mixed$")
+  expect_match(printed(report), "Mixed: the root tests disagree")
 })
 
 test_that("no slope that either method finds is hidden, and absorbed terms get no row", {
