@@ -28,3 +28,23 @@ for (name in names(targets)) {
   against("2SLS on %s; `stsls`", on_case(fit_sar, "2sls"), on_case(spatialreg::stsls), 1)
   against("GS2SLS on %s; `gstsls`", on_case(fit_sarar), on_case(spatialreg::gstsls), 1)
 }
+
+case <- with_listw(house_case())
+report_speedup(
+  "`fit_sarar` by QMLE on house; `sacsarlm`, Matrix",
+  race(
+    function() fit_sarar(case$formula, case$data, case$listw, "qmle"),
+    peer_fit(case, "Matrix", spatialreg::sacsarlm)
+  ),
+  5
+)
+
+# The fit leaves the Hausman test to summary(), so this is all that the test costs.
+fit <- fit_sem(case$formula, case$data, case$listw)
+times <- race(function() summary(fit), function() fit_sem(case$formula, case$data, case$listw))
+report(
+  "The Hausman test on house",
+  sprintf("%.3g s in `summary()`, beside %.3g s for `fit_sem`", times[1L], times[2L]),
+  "none in the fit",
+  is.null(fit[["hausman"]])
+)
