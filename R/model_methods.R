@@ -20,6 +20,7 @@
 #' @param parm The names or positions of coefficients; by default, all.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Should the table have the columns `conf.low` and `conf.high`?
+#' @param exponentiate Should `tidy()` exponentiate the estimates and their intervals?
 #' @param ... For `anova()`, further models of the same data, and for `plot()` graphical parameters.
 #'   Otherwise not used.
 #' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's
@@ -131,12 +132,22 @@ estimate_table <- function(term, estimate, error, p_value = NULL) {
 
 #' @rdname fit_methods
 #' @export
-tidy.spatialroots_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  check_table_arguments(list(...)["vcov"])
+tidy.spatialroots_fit <- function(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  ...
+) {
+  check_tidy_arguments(list(...))
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
   table <- without_false_findings(table, x)
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
+  }
+  if (check_flag(exponentiate)) {
+    columns <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+    table[columns] <- exp(table[columns])
   }
   table
 }

@@ -1,18 +1,16 @@
 # emmeans, for the models whose mean is X beta.
 
-check_linear_mean <- function(fit) {
+check_linear_mean <- function(fit, package) {
   linear <- (inherits(fit, "spatialroots_sem") && length(fit$lags) == 0L) ||
     inherits(fit, "spatialroots_robust") ||
     (inherits(fit, "spatialroots_scpc") && fit$transform == "none")
   if (!linear) {
     refuse(
       "unsupported",
-      "emmeans takes the mean of a unit to be its own regressors times the coefficients, which it ",
-      "is not in this model. After a model with spatial lags, use spatial_effects()."
+      package,
+      " takes the mean of a unit to be its own regressors times the coefficients, which it is not ",
+      "in this model. After a model with spatial lags, use spatial_effects()."
     )
-  }
-  if (fit$method %in% c("scpc", "cscpc")) {
-    check_normal_inference(fit, "emmeans")
   }
 }
 
@@ -33,7 +31,7 @@ recover_data.spatialroots_fit <- function(object, data = NULL, ...) {
 
 #' @exportS3Method emmeans::emm_basis spatialroots_fit
 emm_basis.spatialroots_fit <- function(object, trms, xlev, grid, ...) {
-  check_linear_mean(object)
+  check_linear_mean(object, "emmeans")
   if (!is.null(list(...)[["vcov."]])) {
     refuse("unsupported", "This model brings its own inference, so `vcov.` does not apply.")
   }
@@ -48,35 +46,58 @@ emm_basis.spatialroots_fit <- function(object, trms, xlev, grid, ...) {
     bhat = replace(unname(object$coefficients[at]), !known, NA),
     nbasis = unknown_directions(own, known),
     V = covariance[known, known, drop = FALSE],
-    dffun = combination_freedom,
-    dfargs = list(df = slope_freedom(object)[at][known], refusal = several_slopes(object)),
+    # emmeans runs this in the base environment.
+    dffun = function(k, dfargs) dfargs$freedom(k),
+    dfargs = list(freedom = combination_freedom(object, at[known])),
     misc = list()
   )
 }
 
-# emmeans runs this in the base environment.
-combination_freedom <- function(k, dfargs) {
-  used <- which(abs(k) > 1e-9 * max(abs(k)))
-  if (length(used) > 1L && !is.null(dfargs$refusal)) {
-    stop(dfargs$refusal)
+# A function from the weights of the coefficients `at` these positions to the degrees of freedom at
+# which emmeans' 95% interval is ours.
+combination_freedom <- function(fit, at) {
+  force(at)
+  if (!has_own_inference(fit) || fit$method %in% c("cluster", "conley")) {
+    return(function(k) if (fit$method == "cluster") fit$locations - 1 else Inf)
   }
-  dfargs$df[c(used, 1L)[1L]]
+  function(k) {
+    check_not_joint(fit)
+    r <- t(replace(numeric(length(fit$coefficients)), at, k * (abs(k) > 1e-9 * max(abs(k)))))
+    if (all(r == 0)) {
+      return(Inf)
+    }
+    if (sum(r != 0) == 1L && !is.null(fit[["df"]])) {
+      return(fit$df[[which(r != 0)]])
+    }
+    ends <- restriction_test(fit, r)$conf.int
+    reach <- max(abs(ends - combined_estimates(fit, r)))
+    freedom_for(reach / sqrt(drop(combined_covariance(fit, r))))
+  }
 }
 
-several_slopes <- function(fit) {
-  if (inherits(fit, "spatialroots_robust")) {
-    condition_of(
-      "error",
+# The t distribution that has this 5% critical value.
+freedom_for <- function(critical) {
+  excess <- function(log_df) stats::pt(-critical, exp(log_df)) - 0.025
+  ends <- c(-5, 20)
+  if (excess(ends[1L]) <= 0) {
+    refuse("unsupported", "This contrast has an unbounded interval; see restriction_test().")
+  }
+  if (excess(ends[2L]) >= 0) Inf else exp(stats::uniroot(excess, ends, tol = 1e-12)$root)
+}
+
+# An F test asks for degrees of freedom as a single contrast does, so only its caller tells.
+check_not_joint <- function(fit) {
+  joint <- function(frame) {
+    identical(environmentName(topenv(frame)), "emmeans") && isTRUE(frame[["joint"]])
+  }
+  if (any(vapply(sys.frames(), joint, NA))) {
+    refuse(
       "unsupported",
-      "fit_robust() guards one slope at a time, and this combines several. Use contrasts with the ",
-      "reference level, as in `trt.vs.ctrl`, or refit with another reference level."
+      "emmeans' joint tests are F tests, which reject too often with ",
+      fit$vcov_type,
+      " standard errors. Use restriction_test(), which takes a factor by its name."
     )
   }
-}
-
-slope_freedom <- function(fit) {
-  shared <- if (fit$method == "cluster") fit$locations - 1 else Inf
-  rep_len(fit[["df"]] %||% shared, length(fit$coefficients))
 }
 
 # The covariance in which each level has the variance that its interval next to the root implies.

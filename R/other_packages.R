@@ -22,6 +22,7 @@
 #' @section Tables:
 #' `parameters::model_parameters()`, and with it modelsummary, shows the p-values and intervals of
 #' `tidy()`. Another `vcov`, a bootstrap or a transformation of the coefficients is refused.
+#' modelsummary then stops with an error of its own, after a message that gives our reason.
 #'
 #' texreg shows standard errors and p-values where the intervals are the normal ones. For other
 #' models it shows the 95% intervals of `confint()`, which `ci.force` leaves as they are. It
@@ -33,10 +34,22 @@
 #'
 #' * After [fit_sem()], means next to the root get the wider interval of the intercept at 95%. Where
 #'   that is unbounded they are not estimable, but their contrasts are.
-#' * After [fit_robust()], no mean is estimable. A trend or contrast that is a multiple of one slope
-#'   has the standard error and degrees of freedom of `tidy()`, and so the same 95% interval. Others
-#'   are refused: refit with the reference level that makes them a slope.
-#' * After [fit_scpc()], it needs levels, and clustered or Conley's standard errors.
+#' * After [fit_robust()] and [fit_scpc()], each estimate gets the degrees of freedom at which its
+#'   95% interval is that of [restriction_test()]. Other levels and p-values follow from that t
+#'   distribution, so they are close to ours and not the same. Joint tests are refused, except with
+#'   clustered or Conley's errors.
+#' * After [fit_robust()] no mean is estimable, only contrasts and trends. [fit_scpc()] must be in
+#'   levels.
+#'
+#' @section marginaleffects:
+#' Its predictions, slopes and comparisons work after [fit_sem()] without Durbin terms, and with
+#' Conley's errors. Next to the root a warning says which intervals are too short. After a model
+#' with spatial lags only `hypotheses()` works: use [spatial_effects()].
+#'
+#' It cannot give each estimate a critical value of its own, so robust, SCPC and clustered fits are
+#' refused: use emmeans or [restriction_test()]. With `vcov = FALSE`, [fit_scpc()] in levels gives
+#' the estimates alone. Loading this package adds its models to the option
+#' `marginaleffects_model_classes`.
 #'
 #' @section sandwich:
 #' `estfun()`, `bread()` and the covariances built on them work where the fit is least squares:

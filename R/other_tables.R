@@ -9,6 +9,14 @@ check_table_arguments <- function(arguments) {
   }
 }
 
+# modelsummary tries tidy() last, and replaces its error by one that gives no reason.
+check_tidy_arguments <- function(arguments) {
+  withCallingHandlers(check_table_arguments(arguments), spatialroots_unsupported = function(why) {
+    callers <- vapply(sys.frames(), function(frame) environmentName(topenv(frame)), "")
+    if ("modelsummary" %in% callers) inform("unsupported_table", conditionMessage(why))
+  })
+}
+
 #' @exportS3Method parameters::model_parameters spatialroots_fit
 model_parameters.spatialroots_fit <- function(model, ci = 0.95, keep = NULL, drop = NULL, ...) {
   check_table_arguments(list(...))
@@ -93,6 +101,7 @@ register_with_texreg <- function(...) {
 }
 
 .onLoad <- function(libname, pkgname) {
+  register_with_marginaleffects()
   setHook(packageEvent("texreg", "onLoad"), register_with_texreg)
   if (isNamespaceLoaded("texreg")) {
     register_with_texreg()

@@ -17,7 +17,7 @@
 
 \method{confint}{spatialroots_fit}(object, parm, level = 0.95, ...)
 
-\method{tidy}{spatialroots_fit}(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{spatialroots_fit}(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...)
 
 \method{glance}{spatialroots_fit}(x, ...)
 
@@ -36,6 +36,8 @@ Otherwise not used.}
 \item{x, object}{A fitted model.}
 
 \item{conf.int}{Should the table have the columns \code{conf.low} and \code{conf.high}?}
+
+\item{exponentiate}{Should \code{tidy()} exponentiate the estimates and their intervals?}
 
 \item{type}{\code{"residuals"} or \code{"map"}; see \link{spatialroots_plots}.}
 

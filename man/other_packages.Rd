@@ -28,6 +28,7 @@ errors do not go with the critical value 1.96.\tabular{lll}{
 
 \code{parameters::model_parameters()}, and with it modelsummary, shows the p-values and intervals of
 \code{tidy()}. Another \code{vcov}, a bootstrap or a transformation of the coefficients is refused.
+modelsummary then stops with an error of its own, after a message that gives our reason.
 
 texreg shows standard errors and p-values where the intervals are the normal ones. For other
 models it shows the 95\% intervals of \code{confint()}, which \code{ci.force} leaves as they are. It
@@ -41,11 +42,25 @@ It works where the mean is \eqn{X \beta}. With spatial lags it is not, so use
 \itemize{
 \item After \code{\link[=fit_sem]{fit_sem()}}, means next to the root get the wider interval of the intercept at 95\%. Where
 that is unbounded they are not estimable, but their contrasts are.
-\item After \code{\link[=fit_robust]{fit_robust()}}, no mean is estimable. A trend or contrast that is a multiple of one slope
-has the standard error and degrees of freedom of \code{tidy()}, and so the same 95\% interval. Others
-are refused: refit with the reference level that makes them a slope.
-\item After \code{\link[=fit_scpc]{fit_scpc()}}, it needs levels, and clustered or Conley's standard errors.
+\item After \code{\link[=fit_robust]{fit_robust()}} and \code{\link[=fit_scpc]{fit_scpc()}}, each estimate gets the degrees of freedom at which its
+95\% interval is that of \code{\link[=restriction_test]{restriction_test()}}. Other levels and p-values follow from that t
+distribution, so they are close to ours and not the same. Joint tests are refused, except with
+clustered or Conley's errors.
+\item After \code{\link[=fit_robust]{fit_robust()}} no mean is estimable, only contrasts and trends. \code{\link[=fit_scpc]{fit_scpc()}} must be in
+levels.
 }
+}
+
+\section{marginaleffects}{
+
+Its predictions, slopes and comparisons work after \code{\link[=fit_sem]{fit_sem()}} without Durbin terms, and with
+Conley's errors. Next to the root a warning says which intervals are too short. After a model
+with spatial lags only \code{hypotheses()} works: use \code{\link[=spatial_effects]{spatial_effects()}}.
+
+It cannot give each estimate a critical value of its own, so robust, SCPC and clustered fits are
+refused: use emmeans or \code{\link[=restriction_test]{restriction_test()}}. With \code{vcov = FALSE}, \code{\link[=fit_scpc]{fit_scpc()}} in levels gives
+the estimates alone. Loading this package adds its models to the option
+\code{marginaleffects_model_classes}.
 }
 
 \section{sandwich}{

@@ -25,6 +25,8 @@ test_that("parameters, called as modelsummary calls it, shows our p-values and i
     expect_equal(parameters::ci(fit, ci = 0.9)$CI_low, own$conf.low)
     expect_refusal(parameters::parameters(fit, vcov = "HC3"), "unsupported", "vcov")
     expect_refusal(tidy(fit, vcov = vcov(fit)), "unsupported", "vcov")
+    expect_refusal(tidy(fit, p_adjust = "holm"), "unsupported", "p_adjust")
+    expect_equal(tidy(fit, TRUE, 0.9, exponentiate = TRUE)$conf.low, exp(own$conf.low))
   }
   expect_equal(
     parameters::parameters(sem, ci = NULL, keep = "kind", drop = "c$")$Parameter,
@@ -60,7 +62,8 @@ test_that("emmeans gives our intervals, or none", {
   skip_if_not_installed("emmeans")
   ends_of <- function(grid) unname(as.matrix(utils::tail(as.data.frame(confint(grid)), c(NA, 2))))
   clustered <- fit_scpc(y ~ x + kind, zones, plane, method = "cluster", cluster = ~east)
-  for (fit in list(sem, rooted, robust, clustered)) {
+  scpc <- fit_scpc(y ~ x + kind, zones, plane)
+  for (fit in list(sem, rooted, robust, clustered, scpc)) {
     means <- emmeans::emmeans(fit, "kind")
     contrasts <- emmeans::contrast(means, "trt.vs.ctrl", adjust = "none")
     expect_equal(ends_of(contrasts), unname(confint(fit)[c("kindb", "kindc"), ]))
@@ -69,10 +72,55 @@ test_that("emmeans gives our intervals, or none", {
     origin <- ends_of(emmeans::emmeans(fit, "kind", at = list(x = 0)))[1, ]
     expect_equal(origin, replace(c(level), !is.finite(level), NA))
   }
-  expect_refusal(summary(pairs(emmeans::emmeans(robust, "kind"))), "unsupported", "one slope")
+  for (fit in list(scpc)) {
+    means <- emmeans::emmeans(fit, "kind")
+    own <- restriction_test(fit, "kindb - kindc")$conf.int
+    expect_equal(ends_of(pairs(means, adjust = "none"))[3, ], c(own))
+  }
+  for (fit in list(robust, scpc)) {
+    expect_refusal(emmeans::joint_tests(fit), "unsupported", "restriction_test")
+  }
   lag <- fit_sar(y ~ kind, zones, board)
   expect_refusal(emmeans::emmeans(lag, "kind"), "unsupported", "spatial_effects")
-  expect_refusal(emmeans::emmeans(fit_scpc(y ~ kind, zones, plane), "kind"), "unsupported", "SCPC")
+})
+
+test_that("marginaleffects gives our intervals, or says why not", {
+  skip_if_not_installed("marginaleffects")
+  fit <- fit_sem(y ~ x * size + kind, zones, board)
+  slope <- marginaleffects::avg_slopes(fit, variables = "x")
+  own <- restriction_test(fit, paste("x +", mean(zones$size), "* x:size"))
+  expect_within(slope[c("estimate", "conf.low", "conf.high")], own[c("estimate", "conf.int")], 1e-4)
+  conley <- fit_scpc(y ~ x + kind, zones, plane, method = "conley", cutoff = 3)
+  for (fit in list(sem, conley, update(sem, vcov = "robust"))) {
+    found <- marginaleffects::avg_comparisons(fit, variables = "kind")
+    expect_within(found[c("conf.low", "conf.high")], confint(fit, c("kindb", "kindc")), 1e-4)
+    expect_equal(marginaleffects::predictions(fit)$estimate, unname(predict(fit, zones)))
+  }
+  expect_warning(marginaleffects::avg_predictions(rooted), class = "spatialroots_near_root")
+  scpc <- update(conley, method = "cscpc", cutoff = NULL)
+  for (fit in list(scpc, robust)) {
+    expect_refusal(marginaleffects::hypotheses(fit), "unsupported", "restriction_test")
+    expect_refusal(marginaleffects::hypotheses(fit, joint = "kind"), "unsupported")
+    expect_refusal(marginaleffects::avg_slopes(fit), "unsupported", "restriction_test")
+  }
+  alone <- marginaleffects::avg_slopes(scpc, variables = "x", vcov = FALSE)
+  expect_within(alone$estimate, coef(scpc)["x"], 1e-6)
+  lag <- fit_sar(y ~ x, zones, board)
+  expect_error(marginaleffects::avg_slopes(lag), "spatial_effects")
+  expect_within(marginaleffects::hypotheses(lag)$conf.low, confint(lag)[, 1], 1e-4)
+})
+
+test_that("modelsummary shows our intervals, and passes on a refusal", {
+  skip_if_not_installed("modelsummary")
+  skip_if_not_installed("broom")
+  for (fit in list(sem, robust, fit_scpc(y ~ x, zones, plane))) {
+    found <- modelsummary::get_estimates(fit)
+    expect_within(found[found$term == "x", c("conf.low", "conf.high")], confint(fit, "x"), 1e-12)
+    for (change in list(list(standardize = "basic"), list(p_adjust = "holm"))) {
+      table <- function() do.call(modelsummary::modelsummary, c(list(fit, "data.frame"), change))
+      expect_match(testthat::capture_messages(expect_error(table()))[1], names(change))
+    }
+  }
 })
 
 test_that("sandwich works on the fits that are least squares", {
