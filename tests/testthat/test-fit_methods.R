@@ -30,7 +30,10 @@ test_that("every model answers the usual methods", {
     expect_equal(spatial_effects(unserialize(serialize(fit, NULL))), spatial_effects(fit))
     expect_plots(fit)
     peer <- car::linearHypothesis(fit, c("x - 2 z = 1", "(Intercept) = 0"))
-    own <- restriction_test(fit, c("x = 2 * z + 1", "(Intercept)"))
+    own <- suppressWarnings(
+      restriction_test(fit, c("x = 2 * z + 1", "(Intercept)")),
+      classes = "spatialroots_near_root"
+    )
     expect_within(own[c("statistic", "p.value")], peer[2, c("Chisq", "Pr(>Chisq)")], 1e-9)
   }
   expect_refusal(logLik(fits[[2]]), "no_likelihood")
