@@ -60,14 +60,14 @@ plot_term <- function(term, x, ...) {
     # Older reports kept only the signed roots, before their correction.
     p_values <- c(row$lme_p, row$dlme_p)
     z <- draws$scores %||% (-sign(draws$z) * stats::qnorm(pmax(p_values, 1e-300) / 2))
-    plot_score(z[1L], p_values[1L], x$level, term, "LME; null: white noise", ...)
-    plot_score(z[2L], p_values[2L], x$level, term, "DLME; null: rho = 1", ...)
-    panel(wald_null(weights, draws$rho), "wald", "Wald; null: rho = 1")
-    panel(draws$lowfreq, "lowfreq", "Low-freq.; null: rho = 1")
+    plot_score(z[1L], p_values[1L], x$level, term, "LME of rho = 0", ...)
+    plot_score(z[2L], p_values[2L], x$level, term, "DLME of rho = 1", ...)
+    panel(wald_null(weights, draws$rho), "wald", "Wald of rho = 1")
+    panel(draws$lowfreq, "lowfreq", "Low-frequency")
   }
   if ("i1" %in% names(row)) {
-    panel(draws$i1, "i1", "I(1); null: unit root")
-    panel(draws$i0, "i0", "I(0); null: stationary")
+    panel(draws$i1, "i1", "I(1) test")
+    panel(draws$i0, "i0", "I(0) test")
   }
 }
 

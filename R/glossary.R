@@ -4,6 +4,7 @@
 #' * **Holds**: the interval of [fit_robust()] excludes zero. The slope does not come from the
 #'   broad shape of the map alone. That does not make it causal.
 #' * **Not established**: that interval includes zero. The slope may still be large.
+#' * **The interval excludes the OLS estimate**: nearby places tell another story than distant ones.
 #' * **Spurious**: significant only because two variables both wander over the map.
 #' * **HC1 errors**: White's standard errors, which allow for unequal variances but for no spatial
 #'   correlation. Their p-values are not those of `summary(lm())`.

@@ -12,6 +12,7 @@ The words of the printouts
 \item \strong{Holds}: the interval of \code{\link[=fit_robust]{fit_robust()}} excludes zero. The slope does not come from the
 broad shape of the map alone. That does not make it causal.
 \item \strong{Not established}: that interval includes zero. The slope may still be large.
+\item \strong{The interval excludes the OLS estimate}: nearby places tell another story than distant ones.
 \item \strong{Spurious}: significant only because two variables both wander over the map.
 \item \strong{HC1 errors}: White's standard errors, which allow for unequal variances but for no spatial
 correlation. Their p-values are not those of \code{summary(lm())}.
