@@ -6,7 +6,9 @@ template:
 
 reference:
   - title: Start here
-    contents: [spatialroots-package, diagnose_roots, fit_robust, placebo_test]
+    contents: [spatialroots-package, diagnose_roots, report_methods, fit_robust, placebo_test]
+  - title: Glossary
+    contents: [spatialroots_glossary]
   - title: Pictures
     contents: [spatialroots_plots]
   - title: Input
@@ -50,4 +52,5 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [spurious, applied, estimation, studies, varying, coordinates-panels]
+    contents:
+      [spurious, tests, estimation, studies, applied, cointegration, varying, coordinates-panels, methods]

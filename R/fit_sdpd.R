@@ -46,7 +46,7 @@
 #' @references
 #' Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 #' dynamic panel data with fixed effects when both n and T are large. *Journal of Econometrics* 146,
-#' 118-134; known through Baltagi and Shu (2024), section 6.
+#' 118-134, as reviewed in Baltagi and Shu (2024), section 6.
 #' @seealso [panel_root_test()], [panel_cointegration_test()]
 #' @examples
 #' board <- lattice_nb(7)

@@ -88,7 +88,7 @@ spatial_effects(fit)
 \references{
 Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
-118-134; known through Baltagi and Shu (2024), section 6.
+118-134, as reviewed in Baltagi and Shu (2024), section 6.
 }
 \seealso{
 \code{\link[=panel_root_test]{panel_root_test()}}, \code{\link[=panel_cointegration_test]{panel_cointegration_test()}}

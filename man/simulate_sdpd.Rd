@@ -121,5 +121,5 @@ study_panel_test(lattice_nb(4), periods = 10, nsim = 16, seed = 1)
 \references{
 Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
-118-134; known through Baltagi and Shu (2024), section 6.
+118-134, as reviewed in Baltagi and Shu (2024), section 6.
 }
