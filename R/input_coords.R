@@ -1,45 +1,35 @@
 # Coordinates as a two-column matrix, x or longitude first. `longlat` is NULL when the user left it
-# alone; the coordinate reference system or the names of the columns then decide. `rows` is their
-# number, or the model frame.
-locate <- function(coords, data, longlat, rows, distances = TRUE) {
+# alone; the coordinate reference system or the names of the columns then decide. There must be
+# `count` of them, of which only those `at` the rows in use are checked and returned.
+locate <- function(coords, data, longlat, count, distances = TRUE, at = NULL, hint = NULL) {
   if (!is.null(longlat)) {
     longlat <- check_flag(longlat)
   }
-  source <- coords %||% data
-  place <- if (inherits(source, c("sf", "sfc", "Spatial"))) {
-    locate_geometry(source, longlat, distances)
+  source <- as_table(coords) %||% data
+  place <- if (inherits(source, c("sf", "sfc", "Spatial", "spatialroots_cells"))) {
+    locate_geometry(source, longlat, distances, at)
   } else {
     locate_columns(coordinate_matrix(coords, data), data, longlat, distances)
   }
-  if (is.null(place$geometry) && inherits(data, "sf")) {
-    place$geometry <- sf::st_geometry(data)
+  found <- nrow(place$coords)
+  if (found != (count %||% found)) {
+    refuse(
+      "size_mismatch",
+      sprintf("`coords` has %s but the data have %s.", count_of(found, "row"), count_of(count, "row")),
+      if (count > found) hint,
+      " Give one location per row."
+    )
   }
-  if (!is.null(rows)) {
-    check_location_count(nrow(place$coords), rows, data)
-  }
+  at <- at %||% seq_len(found)
+  place$coords <- take_rows(place$coords, at)
+  place$geometry <- take_rows(place$geometry, at)
   if (place$longlat) {
-    check_degrees(place$coords)
+    check_degrees(place$coords, at)
     place$coords[, 1L] <- unbroken_longitudes(place$coords[, 1L])
     place$unit <- list(name = "metre", metres = 1)
   }
   place$metric <- describe_metric(place, distances)
   place
-}
-
-check_location_count <- function(locations, rows, data) {
-  count <- if (is.data.frame(rows)) nrow(rows) else rows
-  if (locations != count) {
-    refuse(
-      "size_mismatch",
-      "`coords` has ",
-      count_of(locations, "row"),
-      " but the data have ",
-      count_of(count, "row"),
-      ".",
-      if (is.data.frame(rows) && count > locations) spare_rows_hint(rows, data),
-      " Give one location per row."
-    )
-  }
 }
 
 describe_metric <- function(place, distances) {
@@ -171,32 +161,4 @@ count_duplicates <- function(coords) {
   }
   places <- complex(real = coords[, 1L], imaginary = coords[, 2L])
   sum(places %in% places[duplicated(places)])
-}
-
-prepare_located <- function(
-  formula,
-  data,
-  coords,
-  longlat,
-  na.action,
-  label = "x",
-  design = NULL
-) {
-  # As in i1_test(z, xy).
-  if (missing(coords) && !missing(data) && is.matrix(data)) {
-    coords <- data
-    data <- NULL
-  }
-  prepare_input(
-    formula,
-    data,
-    NULL,
-    NULL,
-    na.action,
-    label = label,
-    design = design,
-    coords = if (!missing(coords)) coords,
-    longlat = longlat,
-    needs = "coords"
-  )
 }

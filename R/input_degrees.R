@@ -63,7 +63,7 @@ longitude_first <- function(coords) {
   coords[, 2:1, drop = FALSE]
 }
 
-check_degrees <- function(coords, name_row = TRUE) {
+check_degrees <- function(coords, rows = NULL) {
   latitude <- coords[, 2L]
   impossible <- which(abs(latitude) > 90 + 1e-9)
   if (length(impossible) > 0L) {
@@ -71,7 +71,7 @@ check_degrees <- function(coords, name_row = TRUE) {
       "bad_coords",
       "`coords` has impossible latitudes, such as ",
       format(latitude[impossible[1L]]),
-      if (name_row) paste(" in row", impossible[1L]),
+      if (!is.null(rows)) paste(" in row", rows[impossible[1L]]),
       ". Put longitude first and latitude second, or set ",
       "`longlat = FALSE` for projected coordinates."
     )

@@ -43,41 +43,38 @@ check_no_bars <- function(formula, name = "formula") {
   }
 }
 
-# stats::lag() leaves the values of a vector where they are, and the lags of other packages would
-# run from one unit of a pdata.frame into the next.
+# stats::lag() leaves the values of a vector where they are, and the lags of other packages run down
+# the rows, from one unit of a panel into the next. This returns those, for with_places() to judge.
 check_lags <- function(formula, data, columns = plain_data(data, all.vars(formula), ready_column)) {
   value_of <- function(node) {
     or_null(as.vector(unclass(suppressWarnings(eval(node, columns, environment(formula))))))
   }
-  for (call in calls_to(formula, shift_functions)) {
+  moves_values <- function(call) {
     shifted <- value_of(call)
-    idle <- length(call) > 1L && !is.null(shifted) && identical(shifted, value_of(call[[2L]]))
-    if (idle || inherits(data, "pdata.frame")) {
-      refuse(
-        "bad_formula",
-        "`",
-        deparse1(call),
-        "` ",
-        if (idle) "leaves the values where they are" else "does not see the index of the panel",
-        " in this formula. Make the lag a column of `data`."
-      )
+    if (length(call) > 1L && !is.null(shifted) && identical(shifted, value_of(call[[2L]]))) {
+      refuse_term(call, "leaves the values where they are. Make the lag a column of `data`.")
     }
+    if (inherits(data, "pdata.frame")) {
+      refuse_shift(call)
+    }
+    !is.null(shifted)
   }
+  Filter(moves_values, calls_to(formula, shift_functions))
 }
 
-shift_functions <- c("lag", "lead", "diff", "shift", "flag", "fdiff")
+refuse_shift <- function(call) {
+  refuse_term(call, "does not see the units of the panel. Make the lag a column of `data`.")
+}
 
-# terms() knows an offset only by the bare name, and would fit a slope to `stats::offset(z)`.
-with_bare_offsets <- function(node) {
-  if (!is.call(node)) {
-    return(node)
+shift_functions <- c("lag", "lead", "diff", "shift", "flag", "fdiff", "Lag")
+
+# Applies `rewrite` to the calls to `name` that are terms of a formula, and not inside one.
+rewrite_terms <- function(node, name, rewrite) {
+  if (is.call(node) && called_name(node) == name) {
+    return(rewrite(node))
   }
-  if (identical(node[[1L]], quote(stats::offset))) {
-    node[[1L]] <- quote(offset)
-  } else if (called_name(node) %in% formula_operators) {
-    for (at in seq_along(node)[-1L]) {
-      if (is.call(node[[at]])) node[[at]] <- with_bare_offsets(node[[at]])
-    }
+  for (at in if (is.call(node) && called_name(node) %in% formula_operators) seq_along(node)[-1L]) {
+    if (is.call(node[[at]])) node[[at]] <- rewrite_terms(node[[at]], name, rewrite)
   }
   node
 }
@@ -87,14 +84,15 @@ with_bare_offsets <- function(node) {
 evaluate_formula <- function(formula, data, name, exclude = NULL, xlev = NULL) {
   check_no_bars(formula, name)
   if (!inherits(formula, "terms")) {
-    formula <- with_bare_offsets(formula)
+    # terms() knows an offset only by the bare name, and would fit a slope to `stats::offset(z)`.
+    formula <- rewrite_terms(formula, "offset", function(node) call("offset", node[[2L]]))
   }
   variables <- all.vars(formula)
   columns <- plain_data(data, variables, ready_column)
   if (is.list(columns)) {
     columns[setdiff(exclude, variables)] <- NULL
   }
-  check_lags(formula, data, columns)
+  shifts <- check_lags(formula, data, columns)
   evaluate <- function(columns) {
     stats::model.frame(formula, columns, na.action = stats::na.pass, xlev = xlev)
   }
@@ -107,8 +105,7 @@ evaluate_formula <- function(formula, data, name, exclude = NULL, xlev = NULL) {
   attr(attr(frame, "terms"), "units") <- if (length(units) > 0L) units
   wrapped <- vapply(frame, function(x) !is.null(attributes(x)), NA)
   frame[wrapped] <- lapply(frame[wrapped], plain_column)
-  attr(frame, "named_rows") <- is.data.frame(columns) && .row_names_info(columns) > 0L
-  frame
+  structure(frame, named_rows = !is.null(own_row_names(columns)), shifts = shifts)
 }
 
 # Classes forbid harmless things, such as log(area + 1). The columns of such a term are taken as
@@ -159,5 +156,12 @@ match_terms <- function(wanted, labels) {
   known <- spelling(labels)
   known[known %in% known[duplicated(known)]] <- NA
   exact <- match(wanted, labels)
-  ifelse(is.na(exact), match(spelling(wanted), known), exact)
+  loose <- match(spelling(wanted), known)
+  # fixest calls an instrumented regressor fit_x.
+  bare <- match(sub("^fit_", "", wanted), sub("^fit_", "", labels))
+  as.integer(ifelse(is.na(exact), ifelse(is.na(loose), bare, loose), exact))
 }
+
+whole_formula <- function(terms) attr(terms, "written") %||% stats::formula(terms)
+
+formula_text <- function(terms) deparse1(whole_formula(terms))

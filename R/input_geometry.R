@@ -22,7 +22,7 @@ crs_unit <- function(geometry) {
   }
 }
 
-locate_geometry <- function(source, longlat, distances) {
+locate_geometry <- function(source, longlat, distances, at) {
   geometry <- geometry_of(source)
   geographic <- is_geographic(geometry)
   if (isTRUE(longlat != geographic)) {
@@ -37,7 +37,7 @@ locate_geometry <- function(source, longlat, distances) {
   }
   degrees <- longlat %||% isTRUE(geographic)
   in_grads <- isTRUE(geographic) && isTRUE(grepl("^grad|^gon", sf::st_crs(geometry)$units_gdal))
-  coords <- centres_of(if (in_grads) sf::st_transform(geometry, 4326L) else geometry, degrees)
+  coords <- centres_of(if (in_grads) sf::st_transform(geometry, 4326L) else geometry, degrees, at)
   if (all(distances, is.null(longlat), is.na(geographic)) && within_degrees(coords)) {
     inform(
       "no_crs",
@@ -66,21 +66,21 @@ check_axis_columns <- function(coords, source) {
   }
 }
 
-# A point for each geometry, and NA for an empty one.
-centres_of <- function(geometry, degrees) {
+# A point for each geometry, and NA for one that is empty or not `at` the rows in use.
+centres_of <- function(geometry, degrees, at) {
   coords <- matrix(NA_real_, length(geometry), 2L, dimnames = list(NULL, c("X", "Y")))
   if (inherits(geometry, "sfc_POINT")) {
     coords[] <- sf::st_coordinates(geometry)[, 1:2]
     return(coords)
   }
   shapes <- flat_shapes(geometry)
-  filled <- which(!sf::st_is_empty(shapes))
+  filled <- intersect(which(!sf::st_is_empty(shapes)), at %||% seq_along(shapes))
   if (length(filled) == 0L) {
     return(coords)
   }
   if (degrees) {
     require_package("s2", "to find centroids on the sphere")
-    check_degrees(matrix(sf::st_bbox(shapes), 2L, byrow = TRUE), name_row = FALSE)
+    check_degrees(matrix(sf::st_bbox(take_rows(shapes, filled)), 2L, byrow = TRUE))
   }
   shapes <- repaired_shapes(shapes[filled], filled, degrees)
   coords[filled, ] <- if (degrees) {
@@ -224,3 +224,11 @@ join_date_line <- function(neighbours, shapes, filled) {
   }
   neighbours
 }
+
+# The geometry of these rows, in a list of its own; see own_copy().
+own_geometry <- function(geometry, rows) {
+  geometry <- take_rows(geometry, rows)
+  if (!is.null(geometry)) `attributes<-`(.subset(geometry, seq_along(geometry)), attributes(geometry))
+}
+
+as_table <- function(data) data

@@ -59,8 +59,12 @@ first_cells <- function(columns, data) {
   valid_text(unlist(lapply(text, function(x) as.character(utils::head(x, 20L)))))
 }
 
-# Rows that spreadsheets add to a table. `frame` holds the variables of the model.
-spare_rows_hint <- function(frame, data) {
+# Rows that spreadsheets add to a table. `rows$frame` holds the variables of a typed model.
+spare_rows_hint <- function(rows, data) {
+  frame <- rows$frame
+  if (is.null(frame)) {
+    return(NULL)
+  }
   columns <- Filter(function(x) length(x) == nrow(frame), data_columns(data))
   text <- lapply(Filter(function(x) is.character(x) || is.factor(x), columns), valid_text)
   labels <- attr(frame, "row.names")

@@ -13,81 +13,95 @@ id_text <- function(ids) {
 
 is_one_to_one <- function(positions) !anyNA(positions) && !anyDuplicated(positions)
 
-match_ids <- function(weights, ids, name) {
+# The unit of the weights for each of the `ids` that are `at` the rows in use. The other rows only
+# account for units that are left over. With `repeated`, a unit may have several rows, or none.
+match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE, hint = NULL) {
   if (is.null(weights$ids)) {
-    refuse(
-      "bad_id",
-      "`id` was given, but `",
-      name,
-      "` has no `region.id` or row names to match it to."
-    )
+    refuse("bad_id", "`id` was given, but `", name, "` has no `region.id` or row names to match.")
   }
   rounded <- is.double(ids) && any(abs(unclass(ids)) > 2^53, na.rm = TRUE)
   rounding <- if (rounded) " Numbers this long lose their last digits: read the ids as text."
-  ids <- id_text(ids)
-  if (!is_one_to_one(ids)) {
+  distinct <- unique(ids)
+  labels <- id_text(distinct)
+  known <- unique(labels[!is.na(labels)])
+  label <- match(labels, known)[match(ids, distinct)][at]
+  unit <- match_units(weights, known)
+  units <- unit[label]
+  codes <- weights$ids
+  # With a row for each unit, a repeated id is a slip.
+  repeated <- repeated && length(ids) != weights$n && anyDuplicated(ids) > 0L
+  empty <- which(tabulate(unit, weights$n) == 0L)
+  unexplained <- !repeated && length(empty) > length(ids) - length(at)
+  if (!anyNA(units) && !unexplained && (repeated || !anyDuplicated(units))) {
+    if (repeated && length(empty) > 0L) {
+      inform("empty_units", "No row belongs to unit ", enumerate(codes[empty]), " of `listw`.")
+    }
+    return(units)
+  }
+  only_map <- id_text(codes[empty])
+  only_data <- setdiff(known[label[is.na(units)]], c("", NA))
+  if (!repeated && !weights$n %in% c(length(ids), length(at))) {
+    found <- paste0(
+      if (length(empty) > 0L) paste0(" No row has the id ", enumerate(only_map), "."),
+      if (length(only_data) > 0L) paste0(" Left over in the data: the id ", enumerate(only_data), ".")
+    )
+    refuse_sizes(weights, length(ids), name, paste0(found, if (length(ids) > weights$n) hint))
+  }
+  faulty <- is.na(label) | (!repeated & duplicated(label))
+  if (any(faulty)) {
     refuse(
       "bad_id",
       "`id` must name each row once, but these values are missing or repeated: ",
-      enumerate(unique(ids[is.na(ids) | duplicated(ids)])),
+      enumerate(unique(known[label[faulty]])),
       ".",
       rounding
     )
   }
-  rows <- match_units(weights, ids)
-  if (!is_one_to_one(rows)) {
-    only_data <- ids[-c(length(ids) + 1L, rows[!is.na(rows)])]
-    only_map <- id_text(weights$ids)[is.na(rows) | duplicated(rows)]
-    similar <- similar_labels(unique(c(only_data, only_map)))
-    refuse(
-      "bad_id",
-      "`id` does not match the `region.id` of `",
-      name,
-      "`. Only in the data: ",
-      enumerate(only_data, 5L),
-      ". Only in `",
-      name,
-      "`, or repeated there: ",
-      enumerate(only_map, 5L),
-      ". Use the column that the weights were built from.",
-      if (!is.null(similar)) paste0(" There are ", similar, "."),
-      rounding
-    )
-  }
-  rows
+  similar <- similar_labels(unique(c(only_data, only_map)))
+  refuse(
+    "bad_id",
+    sprintf("`id` does not match the `region.id` of `%s`. ", name),
+    sprintf("Only in the data: %s. ", enumerate(only_data, 5L)),
+    sprintf("Only in `%s`, or repeated there: %s. ", name, enumerate(only_map, 5L)),
+    "Use the column that the weights were built from.",
+    if (!is.null(similar)) paste0(" There are ", similar, "."),
+    rounding
+  )
 }
 
-# The position in `ids`, which is text, of each unit of the weights.
-match_units <- function(weights, ids) {
+# The unit of each of `labels`, which are distinct text.
+match_units <- function(weights, labels) {
   codes <- id_text(weights$ids)
-  exact <- match(codes, ids)
-  if (!anyNA(exact)) {
-    return(exact)
+  exact <- match(labels, codes)
+  header <- isTRUE(weights$header_ids)
+  loose <- if (!anyNA(exact)) {
+    exact
+  } else if (header) {
+    match(seq_along(labels), match_header(codes, labels))
+  } else {
+    match_numbers(labels, codes)
   }
-  loose <- if (isTRUE(weights$header_ids)) match_header(codes, ids) else match_numbers(codes, ids)
-  if (is.null(loose)) {
-    return(exact)
+  better <- sum(!is.na(loose)) > sum(!is.na(exact))
+  if (better) {
+    first <- which(is.na(exact) & !is.na(loose))[1L]
+    inform(
+      if (header) "header_ids" else "numeric_ids",
+      "The ids were matched ",
+      if (header) "to the column names of the weights" else "as numbers",
+      sprintf(": \"%s\" to \"%s\", and so on.", labels[first], codes[loose[first]])
+    )
   }
-  first <- which(is.na(exact))[1L]
-  inform(
-    if (isTRUE(weights$header_ids)) "header_ids" else "numeric_ids",
-    "The ids were matched ",
-    if (isTRUE(weights$header_ids)) "to the column names of the weights" else "as numbers",
-    ": \"",
-    ids[loose[first]],
-    "\" to \"",
-    codes[first],
-    "\", and so on."
-  )
-  loose
+  units <- if (better) loose else exact
+  replace(units, units %in% match(codes[duplicated(codes)], codes), NA)
 }
 
 # Codes such as "01001" lose their zeros, or turn into "1e+05", when a reader takes them for
 # numbers. If the text does not match and the numbers do, one to one, that is what happened.
 match_numbers <- function(codes, ids) {
   numbers <- suppressWarnings(lapply(list(codes, ids), as.double))
-  found <- match(numbers[[1L]], numbers[[2L]], incomparables = NA)
-  if (is_one_to_one(found)) found
+  if (all(vapply(numbers, anyDuplicated, 0, incomparables = NA) == 0)) {
+    match(numbers[[1L]], numbers[[2L]], incomparables = NA)
+  }
 }
 
 # Readers turn the header "New York" into New.York or new_york, and 01001 into X01001 or _1001.

@@ -3,6 +3,8 @@
 # `standardise` is "always" for tests built on I - W, "neighbours" for fits, which standardise a
 # bare neighbour list and take other weights as given, or "never".
 finish_weights <- function(weights, kept, standardise, zero.policy, name = "listw") {
+  # NULL is spatialreg's way to ask for the default.
+  zero.policy <- check_flag(zero.policy %||% TRUE, "zero.policy")
   weights <- cut_and_standardise(undo_rounding(weights, name), kept, standardise, name)
   if (length(weights$from) == 0L) {
     refuse("bad_weights", "`", name, "` links none of the units in use. Use denser weights.")
@@ -139,7 +141,6 @@ prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
     listw <- contiguity_of(listw, "listw")
   }
   weights <- as_weights(listw)
-  check_flag(zero.policy)
   finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
 }
 
@@ -201,9 +202,11 @@ describe_map <- function(x) {
 second_weights <- function(listw2, input, by_id, zero.policy) {
   weights <- as_weights(listw2, "listw2")
   first <- input$units
-  rows_of_units(weights, NULL, length(first$kept), "listw2")
+  if (weights$n != length(first$kept)) {
+    refuse_sizes(weights, length(first$kept), "listw2")
+  }
   if (by_id && !is.null(weights$ids)) {
-    position <- match_ids(weights, first$ids, "listw2")
+    position <- order(match_ids(weights, first$ids, "listw2"))
     weights[c("from", "to", "ids")] <- list(position[weights$from], position[weights$to], first$ids)
     weights <- keep_links(weights, order(weights$from, weights$to))
   } else if (!is.null(shuffled_rows(first$ids, weights))) {

@@ -5,21 +5,20 @@ sample_of <- function(count, most = 400L) {
   unique(round(seq(1, count, length.out = min(count, most))))
 }
 
-# `rows` is the row that each unit was given, and `row_names` is NULL when rows are just numbered.
-check_row_order <- function(weights, rows, row_names, data, coords, variables) {
-  by_name <- shuffled_rows(row_names, weights)
-  geometry <- corner_reader(data)
-  spread <- function(rows, spots) {
-    if (is.null(spots) || length(weights$from) == 0L) NA else link_spread(weights, rows, spots)
+# `units` is the unit that each row was given, `by_name` the one that its name points to if that
+# differs, and `spots` comes from row_spots().
+check_row_order <- function(weights, units, by_name, spots) {
+  spread <- function(units) {
+    rows <- match(seq_len(weights$n), units)
+    if (is.null(spots) || length(weights$from) == 0L) NA else link_spread(weights, rows, spots$of)
   }
   if (!is.null(by_name)) {
-    spots <- geometry %||% column_reader(coords, data, variables)
     # Weights built after the sorting number the rows afresh, and then have the shorter links.
-    if (!isTRUE(spread(rows, spots) < 0.7 * spread(by_name, spots))) {
+    if (!isTRUE(spread(units) < 0.7 * spread(by_name))) {
       warn_shuffled_names(weights)
     }
   } else if (isTRUE(weights$geographic) && weights$n >= 30L && sparse_enough(weights)) {
-    if (isTRUE(spread(rows, geometry) > 0.75)) {
+    if (isTRUE(spots$sure) && isTRUE(spread(units) > 0.75)) {
       caution(
         "row_order",
         "The neighbours in `listw` lie no closer together than other rows of the data, so the ",
@@ -27,6 +26,19 @@ check_row_order <- function(weights, rows, row_names, data, coords, variables) {
       )
     }
   }
+}
+
+row_spots <- function(coords, data, rows, variables) {
+  in_data <- if (NROW(data) == rows$size || rows$fitted) rows$in_data
+  reader <- if (!is.null(in_data)) corner_reader(data)
+  if (!is.null(reader)) {
+    return(list(of = function(at) reader(in_data[at]), sure = TRUE))
+  }
+  if (!is.null(coords)) {
+    return(list(of = column_reader(coords)))
+  }
+  reader <- if (!is.null(in_data)) column_reader(NULL, data, names(variables))
+  if (!is.null(reader)) list(of = function(at) reader(in_data[at]))
 }
 
 sparse_enough <- function(weights) length(weights$from) < 0.2 * as.double(weights$n)^2

@@ -8,45 +8,36 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
   if (inherits(data, "pdata.frame")) {
     data <- structure(data, class = "data.frame")
   }
-  if (!missing(formula)) {
-    check_no_lags(if (inherits(formula, "lm")) stats::formula(formula) else formula)
-  }
-  if (!missing(formula) && inherits(formula, "lm")) {
-    formula <- formula_of_panel_lm(formula, data)
-  }
+  arguments <- user_arguments(parent.frame())
+  arguments[c("data", "id")] <- list(data, NULL)
+  formula <- panel_formula(arguments)
   weights <- as_weights(weights_or_contiguity(listw))
   unit <- panel_units(keys[[1L]], weights)
   period <- panel_periods(keys[[2L]], names(keys)[2L])
   check_balance(unit, period)
-  input <- withCallingHandlers(
-    prepare_input(
-      formula,
-      data,
-      NULL,
-      na.action = stats::na.omit,
-      needs = character(),
-      exclude = names(keys),
-      edit_frame = function(frame) fill_first_period(frame, unit, period)
-    ),
-    spatialroots_dropped_rows = function(note) invokeRestart("muffleMessage")
-  )
-  if (!is.null(input$na.action)) {
+  parts <- read_bars(formula)
+  check_honoured(parts, NULL)
+  frame <- fill_first_period(typed_frame(parts, environment(formula), data, names(keys)), unit, period)
+  regression <- regression_of_frame(frame, arguments)
+  if (length(regression$y) < nrow(data)) {
     refuse(
       "unbalanced_panel",
       "Missing values make the panel unbalanced, in unit ",
-      enumerate(unique(unit$labels[unit$number[input$na.action]])),
+      enumerate(unique(unit$labels[unit$number[-regression$rows$positions]])),
       ". Fill them in, or drop those units from the data and the weights."
     )
   }
+  input <- align(regression, list(), arguments, standardise)
+  input$places <- NULL
   if (!is.null(input$offset)) {
     refuse("bad_formula", "A dynamic panel takes no offset. Make it a regressor.")
   }
-  check_flag(zero.policy)
   input$weights <- finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
   rows <- order(period$number, unit$number)
   input$rows <- rows[-seq_len(weights$n)]
   input$x <- input$x[input$rows, colnames(input$x) != "(Intercept)", drop = FALSE]
   input$frame <- take_rows(input$frame, input$rows)
+  input$geometry <- own_geometry(input$geometry, sort(input$rows))
   input$time_span <- period$labels[c(1L, length(period$labels))]
   input$all_y <- input$y[rows]
   input$y <- input$y[input$rows]
@@ -54,13 +45,24 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
   input
 }
 
-# An lm has blanked its incomplete rows and may be in another order, so only its formula is used.
-formula_of_panel_lm <- function(fit, data) {
-  frame <- frame_of_lm(fit)
-  if (nrow(frame) != nrow(data)) {
-    refuse_stale_data()
+# A fitted model has left out its incomplete rows, so only its formula is used.
+panel_formula <- function(arguments) {
+  formula <- arguments$formula
+  if (is.character(formula) && length(formula) == 1L) {
+    formula <- formula_of_text(formula)
   }
-  stats::formula(attr(frame, "terms"))
+  if (inherits(formula, "lm")) {
+    check_no_lags(stats::formula(formula))
+  }
+  if (!inherits(formula, "formula")) {
+    regression <- as_regression(formula, arguments)
+    if (length(regression$rows$chosen) != nrow(arguments$data)) {
+      refuse_stale_data()
+    }
+    formula <- whole_formula(regression$terms)
+  }
+  check_no_lags(formula)
+  formula_of_call(formula)
 }
 
 # The regressors of the first period are never used, so those of the second stand in for any that
@@ -107,9 +109,6 @@ fill_first_period <- function(frame, unit, period) {
 
 # Outside plm, these would silently return their argument or mix the units up.
 check_no_lags <- function(formula) {
-  if (is.character(formula) && length(formula) == 1L) {
-    formula <- or_null(str2lang(formula))
-  }
   found <- calls_to(formula, shift_functions)
   if (length(found) > 0L) {
     refuse(
@@ -197,7 +196,7 @@ panel_units <- function(values, weights) {
       "Give an n x n map of the same units."
     )
   }
-  position <- if (!is.null(weights$ids)) match_units(weights, labels) else NA
+  position <- match(seq_len(weights$n), if (!is.null(weights$ids)) match_units(weights, labels))
   if (!is_one_to_one(position)) {
     position <- units_by_position(distinct, labels, weights, position)
   }

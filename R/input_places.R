@@ -1,29 +1,6 @@
 # Rows that share a place. The maps then have a unit for each place, and `places` gives the place of
 # each row.
 
-# The unit of the weights that each row belongs to, when ids are repeated.
-units_of_rows <- function(weights, ids) {
-  labels <- id_text(ids)
-  distinct <- unique(labels[!is.na(labels)])
-  if (anyNA(labels) || is.null(weights$ids) || length(distinct) == weights$n) {
-    position <- match_ids(weights, if (anyNA(labels)) ids else ids[!duplicated(labels)], "listw")
-    return(match(match(labels, distinct), position))
-  }
-  codes <- id_text(weights$ids)
-  units <- match_numbers(distinct, codes)
-  units <- if (all(distinct %in% codes) || is.null(units)) match(distinct, codes) else units
-  if (anyNA(units) || anyDuplicated(codes)) {
-    refuse(
-      "bad_id",
-      "`id` does not match the `region.id` of `listw`. Only in the data, or repeated in `listw`: ",
-      enumerate(c(distinct[is.na(units)], codes[duplicated(codes)]), 5L),
-      "."
-    )
-  }
-  inform("empty_units", "No row belongs to unit ", enumerate(codes[-units]), " of `listw`.")
-  units[match(labels, distinct)]
-}
-
 # Each group of rows stands at the mean of its coordinates.
 group_centres <- function(coords, group, longlat) {
   first <- coords[match(seq_len(max(group)), group), , drop = FALSE]
@@ -37,7 +14,6 @@ group_centres <- function(coords, group, longlat) {
 
 # Sets `places`, `sites` (their coordinates) and `periods`, and joins units at one location.
 with_places <- function(input) {
-  input$places <- input$places %||% seq_along(input$y)
   if (!is.null(input$coords)) {
     repeated <- anyDuplicated(input$places) > 0L
     sites <- if (repeated) {
@@ -59,6 +35,9 @@ with_places <- function(input) {
       refuse("bad_coords", "The rows are at one or two locations; at least 3 are needed.")
     }
     input$periods <- find_periods(input)
+  }
+  if (max(input$places) < length(input$y) || length(c(input$effects, input$clusters)) > 0L) {
+    lapply(input$shifts, refuse_shift)
   }
   input
 }
@@ -132,36 +111,4 @@ with_clusters_as_places <- function(input, remedy) {
     )
   }
   input
-}
-
-# sf and sp data stand for their coordinates, and polygons for weights too.
-maps_needed <- function(data, listw, coords, longlat, needs) {
-  if (!"either" %in% needs) {
-    return(needs)
-  }
-  always <- setdiff(needs, "either")
-  shaped <- inherits(data, c("sf", "Spatial"))
-  needs <- c(
-    if (!is.null(listw) || has_polygons(data)) "weights",
-    if (!is.null(coords) || shaped) "coords"
-  )
-  needs <- union(always, needs)
-  if (length(needs) == 0L) {
-    refuse(
-      "no_weights",
-      "`listw` is missing, and so is `coords`. Give weights, coordinates or both; only for sf ",
-      "or sp data can both be left out."
-    )
-  }
-  if (!"coords" %in% needs && !is.null(longlat)) {
-    refuse_unused("longlat", "there are no `coords`")
-  }
-  needs
-}
-
-has_polygons <- function(data) {
-  inherits(data, "SpatialPolygons") ||
-    (inherits(data, "sf") &&
-      !inherits(sf::st_geometry(data), "sfc_POINT") &&
-      all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
 }

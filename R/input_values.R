@@ -13,18 +13,20 @@ prepare_values <- function(
     refuse("bad_argument", "`x` is missing.")
   }
   frame <- frame_of_values(x, exclude)
-  ids <- if (!is.null(id)) row_keys(id, if (is.list(x)) x, nrow(frame), "id")
-  weights <- if (!is.null(listw)) as_weights(listw)
-  input <- align_input(
-    frame,
-    extra,
-    weights,
-    list(ids = ids),
-    na.action,
-    "always",
-    zero.policy,
-    if (is.list(x)) x
+  data <- if (is.list(x)) x
+  rows <- source_rows(nrow(frame), names = if (attr(frame, "named_rows")) attr(frame, "row.names"))
+  rows <- complete_rows(c(rows, list(frame = frame)), frame)
+  map <- list(
+    weights = if (!is.null(listw)) as_weights(listw),
+    own = FALSE,
+    values = lapply(extra, take_rows, rows$positions),
+    ids = if (!is.null(id)) list(all = row_keys(id, data, nrow(frame), "id"), at = rows$positions)
   )
+  frame <- take_rows(frame, rows$positions)
+  arguments <- list(na.action = na.action, zero.policy = zero.policy)
+  input <- align_rows(rows, frame, map, arguments, "always", data)
+  input$frame <- take_rows(frame, input$at)
+  input$extra <- lapply(map$values, take_rows, input$at)
   input$y <- matrix(as.double(unlist(input$frame, use.names = FALSE)), nrow(input$frame))
   input
 }

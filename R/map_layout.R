@@ -7,16 +7,6 @@ map_layout <- function(input) {
   )
 }
 
-# A method that needs no coordinates still keeps the geometry of sf data. The rows of a fitted model
-# may have moved since, so only a formula does.
-with_geometry <- function(input, formula, data) {
-  if (!missing(data) && inherits(data, "sf") && inherits(formula, "formula")) {
-    rows <- match(as.character(input$labels[sort(input$rows)]), rownames(data))
-    input$geometry <- if (!anyNA(rows)) sf::st_geometry(data)[rows]
-  }
-  input
-}
-
 # The layout of a fit, or the one that the user's `coords` give it.
 layout_of <- function(fit, coords) {
   if (is.null(coords)) {

@@ -43,6 +43,7 @@ model.matrix.spatialroots_fit <- function(object, ...) {
     design_matrix(frame, object$contrasts)
   }
   attr(x, "xlevels") <- NULL
+  x <- columns_of_fit(x, object, frame[["(columns)"]])
   if (length(object$lags) > 0L) {
     lags <- lag_in_data_order(x[, object$lags, drop = FALSE], object)
     colnames(lags) <- paste0("lag.", colnames(lags))
@@ -55,4 +56,28 @@ model.matrix.spatialroots_fit <- function(object, ...) {
 lag_in_data_order <- function(x, fit) {
   rows <- rank(fit$inputs$rows)
   spatial_lag(x[rows, , drop = FALSE], fit$inputs$weights)[order(rows), , drop = FALSE]
+}
+
+# A model of another package may have other columns than its formula gives. `ready` are the ones that
+# only that package can make, for the rows of the fit.
+columns_of_fit <- function(x, fit, ready = NULL) {
+  wanted <- attr(fit$terms, "columns")
+  if (is.null(wanted)) {
+    return(x)
+  }
+  if (length(fit$lags) > 0L) {
+    wanted <- wanted[!startsWith(wanted, "lag.")]
+  }
+  assign <- c(attr(x, "assign"), -seq_along(colnames(ready)))
+  x <- cbind(x, ready)
+  at <- match_terms(wanted, colnames(x))
+  if (anyNA(at)) {
+    refuse(
+      c("unsupported", "bad_argument"),
+      "Only the package that fitted the model can make ",
+      enumerate(backtick(wanted[is.na(at)]), 3L),
+      " for new data. Make such terms columns of the data, and fit the model again."
+    )
+  }
+  structure(x[, at, drop = FALSE], dimnames = list(rownames(x), wanted), assign = assign[at])
 }

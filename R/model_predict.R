@@ -93,7 +93,7 @@ new_design <- function(fit, newdata) {
     spatialroots_bad_formula = mismatch
   )
   check_same_units(attr(terms, "units"), attr(attr(frame, "terms"), "units"))
-  tryCatch(
+  design <- tryCatch(
     {
       stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
       list(
@@ -104,6 +104,8 @@ new_design <- function(fit, newdata) {
     },
     error = mismatch
   )
+  design$x <- columns_of_fit(design$x, fit)
+  design
 }
 
 check_same_units <- function(old, new) {
@@ -136,7 +138,11 @@ prediction_map <- function(fit, listw, id, newdata, frame) {
   }
   id <- id %||% inherited_id(fit, newdata, if (!is.null(listw)) map$weights)
   if (!is.null(id)) {
-    map$rows <- match_ids(map$weights, row_keys(id, newdata, nrow(frame), "id"), "listw")
+    ids <- row_keys(id, newdata, nrow(frame), "id")
+    # The rows that the fit dropped have no unit.
+    at <- if (nrow(frame) > map$weights$n) which(!is.na(match_units(map$weights, id_text(ids))))
+    at <- if (length(at) == map$weights$n) at else seq_along(ids)
+    map$rows <- at[order(suppressMessages(match_ids(map$weights, ids, "listw", at)))]
     return(map)
   }
   if (nrow(frame) == map$weights$n) {
@@ -162,10 +168,13 @@ check_prediction_order <- function(fit, frame, map, newdata, new_map) {
   by_id <- fit$inputs$origin$by_id %||% !is.null(fit$call$id)
   old <- fit$inputs$frame
   agreement <- if (!is.null(old) && nrow(old) == length(map$rows)) {
-    row_agreement(old, take_rows(frame, map$rows))
+    states <- variable_states(old, take_rows(frame, map$rows))
+    if (length(states) > 0L) overall_state(states)
   }
   if (new_map && !all(by_id, identical(agreement, "moved"))) {
-    return(check_row_order(map$weights, map$rows, row_names, newdata, NULL, names(frame)))
+    by_name <- shuffled_rows(row_names, map$weights)
+    spots <- row_spots(NULL, newdata, source_rows(nrow(frame)), frame)
+    return(check_row_order(map$weights, map$rows, if (!is.null(by_name)) order(by_name), spots))
   }
   old_names <- names(fit$residuals)[rank(fit$inputs$rows)]
   renamed <- !is.null(shuffled_rows(row_names[map$rows], list(ids = old_names)))

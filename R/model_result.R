@@ -46,8 +46,10 @@ with_aliased <- function(values, kept, names) {
 # The regressors, with the spatial lags that `durbin` asks for. `lags` gives the column that each
 # added column is the lag of.
 durbin_design <- function(input, durbin, lag_intercept = !input$weights$standardised) {
-  x <- input$x
-  term <- attr(x, "assign")
+  # A fitted model may bring lags, which are made again on these weights.
+  own <- !colnames(input$x) %in% paste0("lag.", input[["lagged"]])
+  x <- if (all(own)) input$x else input$x[, own, drop = FALSE]
+  term <- attr(input$x, "assign")[own]
   chosen <- if (inherits(durbin, "formula")) {
     wanted <- labels(stats::terms(stats::update.formula(stats::formula(input$terms), durbin)))
     found <- match_terms(wanted, labels(input$terms))
@@ -65,6 +67,7 @@ durbin_design <- function(input, durbin, lag_intercept = !input$weights$standard
   } else if (check_flag(durbin)) {
     which(term > 0L | lag_intercept)
   }
+  chosen <- sort(union(chosen, which(colnames(x) %in% input[["lagged"]])))
   if (length(chosen) == 0L) {
     return(structure(x, lags = integer()))
   }

@@ -28,7 +28,8 @@ run_on_places <- function(entry, input, threads, ...) {
   )
 }
 
-# What a paper would report: OLS or 2SLS, with clustered or else HC1 standard errors.
+# What a paper would report: OLS or 2SLS, with clustered or else HC1 standard errors. A fitted
+# model keeps its `own`.
 usual_regression <- function(input, threads, warn = TRUE) {
   result <- run_core(
     "usual",
@@ -39,13 +40,21 @@ usual_regression <- function(input, threads, warn = TRUE) {
   spread <- function(values) with_aliased(values, result$kept, colnames(input$x))
   errors <- spread(root_or_na(diag(result$inference$covariance)))
   coefficients <- spread(result$beta)
-  list(
+  usual <- list(
     coefficients = coefficients,
     errors = errors,
     df = result$inference$df,
     p.values = 2 * stats::pt(-abs(coefficients / errors), result$inference$df),
+    vcov_type = if (length(input$clusters) > 0L) "clustered" else "HC1",
+    own = !is.null(input[["reported"]]$vcov_type),
     first_stage = first_stage_table(result$first_stages, input, warn)
   )
+  if (usual$own) {
+    inference <- input$reported[c("errors", "df", "p.values")]
+    usual[names(inference)] <- lapply(inference, `[`, colnames(input$x))
+    usual$vcov_type <- input$reported$vcov_type
+  }
+  usual
 }
 
 first_stage_table <- function(stages, input, warn = TRUE, after = "") {
@@ -146,4 +155,36 @@ chosen_coefficients <- function(terms, input, names, name = "terms") {
 
 first_stage_of <- function(input, threads) {
   if (length(input$endogenous) > 0L) usual_regression(input, threads)$first_stage
+}
+
+is_one_variable <- function(x) identical(colnames(x), "(Intercept)")
+
+intercept_matrix <- function(n) matrix(1, n, 1L, dimnames = list(NULL, "(Intercept)"))
+
+# The response and the numeric variables behind the columns `slopes`, or behind all, as a matrix.
+model_variables <- function(input, slopes = NULL) {
+  in_term <- attr(input$terms, "factors")
+  terms <- attr(input$x, "assign")[colnames(input$x) %in% (slopes %||% colnames(input$x))]
+  used <- c(1L, if (length(in_term) > 0L) which(rowSums(in_term[, terms[terms > 0L], drop = FALSE]) > 0L))
+  frame <- as.list(input$frame)[unique(used)]
+  frame[[1L]] <- input$y
+  # Of the columns that came ready-made, dummies are passed over like the levels of a factor.
+  ready <- attr(input$x, "assign") < 0L & colnames(input$x) %in% (slopes %||% colnames(input$x))
+  frame <- c(frame, Filter(function(x) length(unique(x)) > 2L, asplit(input$x[, ready, drop = FALSE], 2L)))
+  numeric <- vapply(frame, is.numeric, NA)
+  columns <- Map(
+    function(x, name) {
+      suffix <- if (NCOL(x) > 1L) colnames(x) %||% seq_len(ncol(x))
+      matrix(as.double(x), NROW(x), dimnames = list(NULL, paste0(name, suffix)))
+    },
+    frame[numeric],
+    names(frame)[numeric]
+  )
+  variables <- do.call(cbind, unname(columns))
+  # A dummy whose rows have all been left out is aliased, as in lm().
+  variables <- variables[, colSums(variables != 0) > 0L, drop = FALSE]
+  for (j in seq_len(ncol(variables))) {
+    check_varies(variables[, j], colnames(variables)[j])
+  }
+  structure(variables, skipped = names(frame)[!numeric])
 }

@@ -81,7 +81,9 @@ simulate_sarar <- function(
   check_dots(...)
   weights <- prepare_map(listw, "neighbours")
   second <- if (is.null(listw2)) weights else prepare_map(listw2, "neighbours")
-  rows_of_units(second, NULL, weights$n, "listw2")
+  if (second$n != weights$n) {
+    refuse_sizes(second, weights$n, "listw2")
+  }
   seed <- resolve_seed(seed)
   design <- simulated_design(x, beta, weights$n, seed)
   shocks <- draw_innovations(weights$n, sigma, innovations, seed)

@@ -7,25 +7,13 @@ check_basis <- function(basis, name = deparse1(substitute(basis))) {
 basis_label <- function(basis) if (is.character(basis)) basis else deparse1(basis)
 
 # The input of a model of varying dependence. Formulas alone need no coordinates.
-prepare_varying <- function(formula, data, listw, coords, bases, id, na.action, zero.policy) {
-  if (missing(coords)) {
-    coords <- NULL
-  }
+prepare_varying <- function(formula, data, listw, coords, bases, ...) {
   named <- vapply(bases, function(basis) is.character(basis) && basis != "constant", NA)
-  located <- any(named) ||
-    !is.null(coords) ||
-    (!missing(data) && inherits(data, c("sf", "Spatial")))
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
+  input <- read_input(
+    parent.frame(),
+    c("weights", "either", if (any(named)) "coords"),
     "neighbours",
     extra = Filter(Negate(is.character), bases),
-    coords = coords,
-    needs = c("weights", if (located) "coords"),
     distances = FALSE
   )
   report_duplicates(count_duplicates(input$coords))

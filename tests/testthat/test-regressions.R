@@ -263,10 +263,10 @@ test_that("fitted models stand for their specification, while the data still giv
   }
   data <- transform(survey, unit = as.integer(region), time = ave(z, region, FUN = seq_along))
   same <- function(model, formula, ...) {
-    expect_equal(
-      quietly(diagnose_roots(model, coords = plane))$slopes,
-      slopes_of(formula, ..., data = data)
-    )
+    found <- quietly(diagnose_roots(model, coords = plane))$slopes
+    typed <- slopes_of(formula, ..., data = data)
+    expect_equal(found[match(typed$term, found$term), -3], typed[-3], ignore_attr = TRUE)
+    expect_equal(found$ols_p, unname(coef(summary(model))[found$term, 4]))
   }
   same(lm(y ~ x, data, weights = w, subset = z < 1), y ~ x, weights = w, subset = z < 1)
   same(

@@ -1,0 +1,40 @@
+# Models of AER::ivreg(), which keep their frame.
+
+#' @export
+as_regression.ivreg <- function(model, arguments) {
+  if (!(model[["method"]] %||% "OLS") == "OLS") {
+    refuse_generalised()
+  }
+  frame <- model[["model"]] %||% ivreg_frame(model, arguments)
+  found <- stored_rows(model, frame, model$na.action, arguments)
+  errors <- model$sigma * sqrt(diag(model$cov.unscaled))
+  t <- model$coefficients[names(errors)] / errors
+  table <- cbind(t * errors, errors, 2 * stats::pt(-abs(t), model$df.residual))
+  parts <- list(
+    contrasts = model$contrasts$regressors,
+    reported = model_report(model$coefficients, table, model$df.residual, "classical")
+  )
+  # These terms have any dot written out.
+  formula <- stats::formula(model$terms$regressors)
+  listed <- model$terms$instruments
+  if (!is.null(listed)) {
+    formula[[3L]] <- call("|", formula[[3L]], listed[[length(listed)]])
+  }
+  regression_of_stored(frame, formula, model$call, found, arguments, parts)
+}
+
+# With `model = FALSE`, the frame of a refit that gives the same residuals.
+ivreg_frame <- function(model, arguments) {
+  require_package("AER", "to read this model")
+  call <- model$call
+  call[c(1L, match("model", names(call)))] <- list(quote(AER::ivreg), TRUE)
+  call$formula <- stats::formula(model)
+  call$data <- arguments$data %||% call$data
+  for (env in c(environment(model$terms$full), arguments$callers)) {
+    refit <- or_null(eval(call, env))
+    if (same_values(model$residuals, refit$residuals)) {
+      return(refit$model)
+    }
+  }
+  refuse_stale_data()
+}

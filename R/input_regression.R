@@ -1,0 +1,211 @@
+# One regression, however it came in. A typed formula and each package's models have a method, in a
+# file of their own, that ends in new_regression(). `arguments` come from user_arguments().
+as_regression <- function(model, arguments) UseMethod("as_regression")
+
+# `frame` is the model frame of the response and all regressors in the `rows` of source_rows(), and
+# `data` the table that further columns are read from. `parts` may hold, for the same rows:
+#
+#   effects, clusters   a data frame of labels each
+#   case_weights        as in lm()
+#   instruments         a matrix of the excluded ones, for the terms or columns `endogenous`
+#   ready               columns of the model matrix that the frame does not give
+#
+# and also the `written` formula, the `contrasts`, and what a fitted model `reported`;
+# see model_report(). The result has these, with `y`, `offset` and `x`, whose "assign" gives the term
+# of each column, and `endogenous` as their numbers.
+new_regression <- function(frame, rows, data, arguments, parts = list()) {
+  honours <- arguments$honours
+  if (rows$fitted) {
+    lapply(names(Filter(length, arguments[c("weights", "subset")])), function(name) {
+      refuse_unused(name, "a fitted model brings its own")
+    })
+  }
+  # Some packages store weights of 1 where there were none.
+  if (rows$fitted && all(parts$case_weights == 1)) {
+    parts$case_weights <- NULL
+  }
+  if (!"cluster" %in% honours || !is.null(arguments$cluster)) {
+    parts$clusters <- NULL
+  }
+  check_honoured(parts, honours)
+  regression <- c(parts, list(frame = frame, rows = rows, data = data))
+  attr(attr(regression$frame, "terms"), "written") <- parts$written
+  weightless <- parts$case_weights == 0
+  if (any(weightless)) {
+    inform("zero_weights", "Left out ", count_of(sum(weightless), "row"), " of weight 0.")
+    regression <- with_values_in(regression, which(!weightless))
+    regression$rows <- rows_within(rows, !weightless)
+    regression$rows$chosen <- setdiff(rows$chosen, rows$positions[weightless])
+    regression$rows$spans <- c(rows$spans, list(regression$rows$chosen))
+  }
+  if (any(regression$case_weights < 0)) {
+    refuse_argument("weights", "numbers that are 0 or more", regression$case_weights)
+  }
+  check_rows(nrow(regression$frame), 0L)
+  Map(check_text, regression$frame, names(frame))
+  variables <- c(regression$frame, regression$effects, regression$clusters)
+  Map(check_labels, variables, names(variables))
+  if ("dummies" %in% honours && is.null(parts$ready)) {
+    regression$absorbed <- large_factors(regression$frame)
+  }
+  if (length(regression$absorbed) > 0L) {
+    names <- enumerate(backtick(names(regression$absorbed)))
+    inform("absorbed", names, " has many levels, and is absorbed.")
+  }
+  structure(with_matrices(regression), class = "spatialroots_regression")
+}
+
+check_honoured <- function(parts, honours) {
+  fields <- c(effects = "effects", instruments = "endogenous", weights = "case_weights")
+  for (feature in setdiff(names(fields)[lengths(parts[fields]) > 0L], honours)) {
+    refuse(
+      c("unsupported", "bad_formula"),
+      "This method cannot honour ",
+      switch(
+        feature,
+        effects = "fixed effects after a bar, `|`. Write them as `+ factor(g)`, or use",
+        instruments = "instruments. Use",
+        weights = "`weights`. Use"
+      ),
+      " diagnose_roots(), fit_robust() or fit_scpc(), which can.",
+      if (feature == "effects") " For a logical OR, write `I(a | b)`."
+    )
+  }
+  if (length(parts$clusters) > 2L) {
+    refuse(
+      c("unsupported", "bad_argument"),
+      "The model has more than two ways of clustering. Choose one or two in `cluster`."
+    )
+  }
+}
+
+refuse_generalised <- function() {
+  refuse(
+    c("unsupported", "bad_formula"),
+    "`formula` is a generalised or robust fit, such as a GLM, but the methods are for linear ",
+    "regression. Pass the formula and data of a linear model."
+  )
+}
+
+with_matrices <- function(regression) {
+  frame <- regression$frame
+  terms <- attr(frame, "terms")
+  absorbs <- length(regression$effects) + length(regression$absorbed) > 0L
+  x <- if (absorbs) {
+    matrix_beside_effects(frame, regression$contrasts, regression$absorbed)
+  } else {
+    design_matrix(frame, regression$contrasts)
+  }
+  own <- with_own_columns(x, regression$ready, regression$reported)
+  if (!identical(colnames(own), colnames(x))) {
+    attr(terms, "columns") <- colnames(own)
+    attr(regression$frame, "terms") <- terms
+  }
+  if (!is.null(regression$instruments)) {
+    by_term <- attr(own, "assign") %in% match_terms(regression$endogenous, labels(terms))
+    regression$instrumented <- which(by_term | colnames(own) %in% regression$endogenous)
+  }
+  offset <- stats::model.offset(frame)
+  regression[c("terms", "x", "y", "offset")] <- list(
+    terms,
+    own,
+    numeric_column(frame[[1L]], names(frame)[1L]),
+    if (!is.null(offset)) numeric_column(offset, "offset")
+  )
+  regression
+}
+
+# The columns of a fitted model, under its names. One that it found aliased stays so, as zeros.
+with_own_columns <- function(x, ready, reported) {
+  if (is.null(ready) && is.null(reported)) {
+    return(x)
+  }
+  columns <- reported$columns %||% c(colnames(x), colnames(ready))
+  ours <- match_terms(columns, colnames(x))
+  theirs <- match(columns, colnames(ready))
+  kept <- which(!is.na(ours) | !is.na(theirs))
+  own <- if (identical(ours, seq_len(ncol(x)))) x else x[, ours[kept], drop = FALSE]
+  if (!is.null(ready)) {
+    own[, !is.na(theirs[kept])] <- ready[, theirs[!is.na(theirs)]]
+  }
+  if (anyNA(reported$coefficients)) {
+    own[, is.na(reported$coefficients[kept])] <- 0
+  }
+  structure(
+    own,
+    dimnames = list(NULL, (names(reported$coefficients) %||% columns)[kept]),
+    assign = ifelse(is.na(ours), -seq_along(ours), attr(x, "assign")[ours])[kept],
+    contrasts = attr(x, "contrasts"),
+    xlevels = attr(x, "xlevels")
+  )
+}
+
+with_values_in <- function(regression, at) {
+  fields <- c("frame", "effects", "clusters", "case_weights", "instruments", "ready")
+  fields <- intersect(fields, names(regression))
+  regression[fields] <- lapply(regression[fields], take_rows, at)
+  regression
+}
+
+# The regression in its rows `at`, as the methods take it.
+regression_in <- function(regression, at) {
+  input <- with_values_in(unclass(regression), at)
+  if (length(at) < length(input$y)) {
+    # A level that no row has any longer must not be the base of the others.
+    input$reported <- if (!is.null(input$ready)) input$reported
+    input <- with_matrices(input)
+  } else if (is.unsorted(at)) {
+    input$x[] <- input$x[at, ]
+    input[c("y", "offset")] <- list(input$y[at], input$offset[at])
+  }
+  name <- names(input$frame)[1L]
+  check_varies(input$y, name)
+  check_rows(nrow(input$x), ncol(input$x))
+  frame <- own_copy(input$frame)
+  unbuilt <- attr(input$x, "assign") < 0L
+  frame[["(columns)"]] <- if (any(unbuilt)) input$x[, unbuilt, drop = FALSE]
+  y <- own_copy(input$y)
+  list(
+    frame = frame,
+    terms = input$terms,
+    y = y,
+    offset = own_copy(input$offset),
+    response = if (is.null(input$offset)) y else y - input$offset,
+    x = input$x,
+    effects = group_numbers(c(input$effects, frame[names(input$absorbed)])),
+    clusters = input$clusters,
+    case_weights = if (!is.null(input$case_weights)) own_copy(as.double(input$case_weights)),
+    endogenous = input$instrumented,
+    instruments = input$instruments,
+    reported = input$reported,
+    lagged = input$lagged,
+    shifts = input$shifts,
+    name = name,
+    description = paste0(
+      if (is_one_variable(input$x)) name else paste("residuals of", formula_text(input$terms))
+    )
+  )
+}
+
+# data.table sorts and edits columns in place, which must not reach a result.
+own_copy <- function(x) {
+  if (is.list(x)) x[] <- lapply(x, own_copy) else if (length(x) > 0L) x[1L] <- x[1L]
+  x
+}
+
+group_numbers <- function(groups) lapply(groups, cluster_numbers)
+
+check_rows <- function(rows, regressors) {
+  if (rows < regressors + 3L) {
+    refuse(
+      "too_few_rows",
+      "There are too few rows: ",
+      rows,
+      " complete ones",
+      if (regressors > 0L) paste(" for", count_of(regressors, "regressor")),
+      ", where at least ",
+      regressors + 3L,
+      " are needed. Add data or use fewer terms."
+    )
+  }
+}
