@@ -1,0 +1,32 @@
+# A panel of 60 places and 5 years, with all that a published regression may use.
+published_panel <- function(seed = 1) {
+  withr::local_seed(seed)
+  data <- expand.grid(year = 1:5, id = 1:60)
+  n <- nrow(data)
+  data[c("east", "north")] <- matrix(stats::runif(120), 60)[data$id, ]
+  data$state <- paste0("s", data$id %% 12)
+  data$kind <- sample(letters[1:4], n, TRUE)
+  data$treat <- data$id %% 2
+  data[c("x", "z", "z2", "u")] <- matrix(stats::rnorm(4 * n), n)
+  data$w <- stats::runif(n, 0.5, 2)
+  data$e <- data$z + data$z2 + stats::rnorm(n)
+  data$y <- data$x + data$e + stats::rnorm(60)[data$id] + stats::rnorm(n)
+  data
+}
+
+# The input of the methods on slopes, with what a paper would report of it.
+input_of <- function(
+  formula,
+  data,
+  coords = c("east", "north"),
+  weights = NULL,
+  subset = NULL,
+  cluster = NULL
+) {
+  # Assigned, so that the default counts as given.
+  coords <- coords
+  input <- quietly(read_input(environment(), "coords", honours = whole_design))
+  c(input, list(usual = usual_regression(input, 1, warn = FALSE)))
+}
+
+slopes_in <- function(...) input_of(...)$usual$coefficients

@@ -1,0 +1,146 @@
+plane <- c("east", "north")
+panel <- withr::with_seed(3, published_panel()[sample(300), ])
+panel$u[c(4, 50)] <- NA
+
+# A specification in the spelling of each package that can fit it.
+spellings <- function(spec) {
+  sum_of <- function(...) paste(c(...), collapse = " + ")
+  dummies <- sprintf("factor(%s)", spec$effects)
+  two_sided <- function(...) {
+    sides <- c(sum_of(spec$x, ..., if (spec$iv) "e"), if (spec$iv) sum_of(spec$x, ..., "z", "z2"))
+    as.formula(paste("y ~", paste(sides, collapse = " | ")))
+  }
+  bars <- c(sum_of(spec$x), if (length(dummies) > 0) sum_of(spec$effects), if (spec$iv) "e ~ z + z2")
+  barred <- as.formula(paste("y ~", paste(bars, collapse = " | ")))
+  given <- list(data = quote(panel), weights = spec$weights, subset = spec$subset)
+  call_of <- function(fitter, ..., own = given) as.call(c(fitter, Filter(length, c(list(...), own))))
+  as_formulas <- lapply(given[-1], function(node) if (!is.null(node)) call("~", node))
+  calls <- list(
+    typed = call_of(quote(input_of), barred),
+    stats = if (!spec$iv) call_of(quote(lm), two_sided(dummies)),
+    AER = if (spec$iv) call_of(quote(AER::ivreg), two_sided(dummies)),
+    estimatr = call_of(
+      if (spec$iv) quote(estimatr::iv_robust) else quote(estimatr::lm_robust),
+      two_sided(),
+      fixed_effects = if (length(dummies) > 0) reformulate(spec$effects),
+      se_type = "HC1"
+    ),
+    fixest = call_of(quote(fixest::feols), barred, own = c(given[1], as_formulas, notes = FALSE)),
+    plm = if (is.null(spec$weights) && is.null(spec$subset)) {
+      model <- if (length(dummies) > 0) "within" else "pooling"
+      effect <- if (length(dummies) > 1) "twoways" else "individual"
+      call_of(quote(plm::plm), two_sided(), index = c("id", "year"), model = model, effect = effect)
+    }
+  )
+  installed <- vapply(names(calls), requireNamespace, NA, quietly = TRUE)
+  Filter(length, calls[installed | names(calls) == "typed"])
+}
+
+test_that("a specification gives one result, typed, updated or fitted, and from any caller", {
+  withr::local_seed(1)
+  pick <- function(...) list(...)[[sample.int(...length(), 1)]]
+  passing_on <- function(...) (function(...) input_of(...))(...)
+  for (draw in 1:16) {
+    spec <- list(
+      x = c("x", pick(NULL, "u", "kind", "log(w)", "x:w", c("I(x^2)", "u"))),
+      effects = pick(NULL, "id", c("id", "year")),
+      iv = draw %% 2 == 0,
+      weights = pick(NULL, quote(w)),
+      subset = pick(NULL, quote(z2 < 1.5))
+    )
+    calls <- spellings(spec)
+    summary_of <- function(input) {
+      estimates <- input$usual$coefficients
+      names(estimates) <- sub("^fit_", "", names(estimates))
+      slopes <- estimates[intersect(c("x", "e", "u", "kindb", "x:w"), names(estimates))]
+      list(slopes = slopes, y = input$y, coords = unname(input$coords))
+    }
+    expected <- summary_of(eval(calls$typed))
+    for (name in names(calls)[-1]) {
+      model <- eval(calls[[name]])
+      input <- pick(input_of, passing_on)(model)
+      expect_equal(summary_of(input), expected, tolerance = 1e-6, label = deparse1(calls[[name]]))
+      if (name != "fixest") {
+        table <- coef(summary(model))
+        expect_equal(input$usual$p.values[rownames(table)], table[, 4], ignore_attr = TRUE)
+      }
+    }
+    typed <- calls$typed
+    typed[[1]] <- quote(passing_on)
+    expect_equal(summary_of(eval(typed)), expected)
+    typed[[2]] <- update_bars(update_bars(y ~ z2 | kind, . ~ . | 0), typed[[2]])
+    expect_equal(summary_of(eval(typed)), expected)
+  }
+})
+
+test_that("every package's model finds its rows after a sorting, and notices a change", {
+  spec <- list(x = c("x", "u"), effects = "id", iv = TRUE)
+  original <- panel
+  for (call in spellings(spec)[-1]) {
+    panel <- original
+    environment(call[[2]]) <- environment()
+    model <- eval(call)
+    by_row <- function(input) cbind(input$y, input$x, input$coords)[order(input$y), ]
+    before <- by_row(input_of(model))
+    panel <- panel[order(panel$w), ]
+    expect_equal(by_row(input_of(model)), before, label = deparse1(call))
+    said <- tryCatch(input_of(model, coords = panel[plane]), warning = identity, error = identity)
+    expect_match(class(said)[1], "sorted_data|unknown_order|stale_data")
+    panel$x[7] <- 3
+    expect_refusal(input_of(model), "stale_data")
+  }
+})
+
+test_that("estimatr's aliased columns, singleton effects and clusters are its own", {
+  skip_if_not_installed("estimatr")
+  data <- transform(panel, post = year > 3, home = pmax(seq_along(x) - 30, id %% 3), group = state)
+  model <- estimatr::lm_robust(y ~ x + post + factor(year), data)
+  expect_equal(slopes_in(model), coef(model))
+  model <- estimatr::lm_robust(y ~ x, data, fixed_effects = ~home, se_type = "HC1")
+  expect_equal(slopes_in(model), coef(model))
+  data$group[3] <- NA
+  model <- suppressWarnings(estimatr::lm_robust(y ~ x, data, clusters = group))
+  input <- input_of(model)
+  expect_equal(lengths(input$clusters), c(group = 299))
+  expect_equal(input$usual[c("p.values", "df")], model[c("p.value", "df")], ignore_attr = TRUE)
+  data$group <- rev(data$group)
+  expect_refusal(input_of(model), "stale_data")
+})
+
+test_that("a model that was fitted inside a function finds the data of that function", {
+  formula <- y ~ x
+  rows <- panel[1:100, ]
+  inner <- function(model) slopes_in(model)
+  outer <- function(rows) inner(lm(formula, rows))
+  expect_equal(outer(panel[101:300, ]), coef(lm(formula, panel[101:300, ])))
+})
+
+test_that("a fitted subset takes the map of all rows, of the subset, or of its complete rows", {
+  model <- lm(y ~ u, panel, subset = w > 0.7)
+  expected <- input_of(model)$coords
+  for (rows in list(TRUE, panel$w > 0.7, panel$w > 0.7 & !is.na(panel$u))) {
+    expect_equal(expect_silent(input_of(model, coords = panel[rows, plane]))$coords, expected)
+  }
+})
+
+test_that("spatialreg's models keep their Durbin terms", {
+  skip_if_not_installed("spatialreg")
+  case <- small_case()
+  data <- case$data
+  listw <- spdep::nb2listw(case$nb)
+  for (durbin in list(TRUE, ~z)) {
+    peer <- spatialreg::lagsarlm(y ~ x + z, data, listw, Durbin = durbin)
+    fit <- fit_sar(peer, listw = listw)
+    typed <- fit_sar(y ~ x + z, data, listw, durbin = durbin)
+    expect_equal(coef(fit), coef(peer), tolerance = 1e-5)
+    expect_equal(spatial_effects(fit)$estimate, spatial_effects(typed)$estimate)
+    expect_equal(predict(fit, data), predict(typed, data))
+    expect_named(coef(quietly(fit_robust(peer, listw = listw))), names(coef(peer))[-1])
+  }
+  lme <- function(...) twostep_test(..., listw = listw)$lme$statistic
+  data$lagged <- spdep::lag.listw(listw, data$x)
+  expect_equal(expect_silent(lme(spatialreg::lmSLX(y ~ x, data, listw))), lme(y ~ x + lagged, data))
+  for (fitter in c(spatialreg::stsls, spatialreg::GMerrorsar, spatialreg::spautolm)) {
+    expect_equal(lme(fitter(y ~ x, data, listw = listw)), lme(y ~ x, data))
+  }
+})
