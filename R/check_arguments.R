@@ -6,9 +6,15 @@ check_dots <- function(...) {
   if (...length() == 0L) {
     return(invisible())
   }
+  # spatialreg's spelling of `durbin` sets that argument.
+  frame <- parent.frame()
+  if (identical(...names(), "Durbin") && isTRUE(or_null(evalq(missing(durbin), frame)))) {
+    return(invisible(assign("durbin", ..1, frame)))
+  }
   given <- ...names()
   given <- if (is.null(given)) "an unnamed one" else backtick(given[nzchar(given)])
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  meant <- match(name_key(...names()), name_key(known))
   refuse(
     "unknown_argument",
     "Unknown argument: ",
@@ -16,6 +22,7 @@ check_dots <- function(...) {
     if (any(c("weights", "subset", "cluster") %in% ...names())) {
       ". This method cannot honour that, but diagnose_roots(), fit_robust() and fit_scpc() can"
     },
+    if (!all(is.na(meant))) paste0(". Write ", enumerate(backtick(known[meant[!is.na(meant)]]))),
     ". The arguments are ",
     enumerate(backtick(known), most = 30L),
     "."

@@ -73,18 +73,7 @@ cointegration_test <- function(
     settings$lambda <- check_number(lambda, lower = 0)
   }
   standardise <- if (method == "impulse") "never" else "always"
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    standardise,
-    coords = coords,
-    longlat = if (!missing(longlat)) longlat,
-    needs = c("weights", "either")
-  )
+  input <- read_input(environment(), c("weights", "either"), standardise)
   variables <- model_variables(input)
   if (ncol(variables) < 2L) {
     refuse(

@@ -141,20 +141,7 @@ diagnose_roots <- function(
     q = check_waves(q),
     adapt = missing(q)
   )
-  design <- design_arguments()
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula)),
-    coords = coords,
-    longlat = if (!missing(longlat)) longlat,
-    needs = "either",
-    design = design
-  )
+  input <- read_input(environment(), "either", honours = whole_design)
   slopes <- colnames(input$x)[is_slope(input)]
   if (!is.null(terms)) {
     slopes <- chosen_coefficients(terms, input, slopes)

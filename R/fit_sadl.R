@@ -72,8 +72,7 @@ fit_sadl <- function(
   if (check_flag(autocorrelated) && method != "iv") {
     refuse_unused("autocorrelated", "it is for `method = \"iv\"`")
   }
-  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
-  input <- with_geometry(input, formula, data)
+  input <- read_input(environment(), standardise = "neighbours")
   if (!is.null(input$offset)) {
     refuse(
       "bad_formula",

@@ -87,8 +87,7 @@ fit_sar <- function(
     refuse_unused("order", "QMLE uses no instruments")
   }
   order <- check_count(order, upper = 20L)
-  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
-  input <- with_geometry(input, formula, data)
+  input <- read_input(environment(), standardise = "neighbours")
   x <- durbin_design(input, durbin)
   estimate <- if (method == "qmle") {
     lag_qmle(input, x, vcov, threads)

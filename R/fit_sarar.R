@@ -69,8 +69,7 @@ fit_sarar <- function(
     }
   }
   order <- check_count(order, upper = 20L)
-  input <- prepare_input(formula, data, listw, id, na.action, zero.policy, "neighbours")
-  input <- with_geometry(input, formula, data)
+  input <- read_input(environment(), standardise = "neighbours")
   x <- durbin_design(input, durbin)
   errors <- if (!is.null(listw2)) second_weights(listw2, input, !is.null(id), zero.policy)
   fields <- fit_labels("Spatial lag model with autocorrelated errors", method, vcov, match.call())

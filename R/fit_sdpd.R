@@ -73,15 +73,8 @@ fit_sdpd <- function(
     transform = check_choice(transform),
     bias_correct = check_flag(bias_correct)
   )
-  input <- prepare_panel(
-    formula,
-    data,
-    listw,
-    index,
-    zero.policy,
-    if (model$transform == "none") "neighbours" else "always"
-  )
-  input <- with_geometry(input, formula, data)
+  standardise <- if (model$transform == "none") "neighbours" else "always"
+  input <- prepare_panel(environment(), if (!missing(index)) index, standardise)
   result <- run_panel(input, model, threads = threads)
   warn_at_bound(result$at_bound, result$coefficients[1L])
   names <- c("rho", "time_lag", "space_time_lag", colnames(input$x))

@@ -113,18 +113,8 @@ fit_sem <- function(
   if (!is.null(lambda) && method %in% c("qmle", "gm")) {
     refuse_unused("lambda", "this `method` estimates it, while \"gls\" takes it as given")
   }
-  design <- design_arguments(if (method != "gm" && process == "sar") "weights", absorbs = FALSE)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    "neighbours",
-    design = design
-  )
-  input <- with_geometry(input, formula, data)
+  honours <- if (method != "gm" && process == "sar") "weights"
+  input <- read_input(environment(), standardise = "neighbours", honours = honours)
   x <- durbin_design(input, durbin)
   if (process != "sar") {
     return(moving_average_fit(input, x, process, match.call(), threads))

@@ -58,7 +58,7 @@ fit_varying <- function(
 ) {
   check_dots(...)
   bases <- list(basis = check_basis(basis))
-  input <- prepare_varying(formula, data, listw, coords, bases, id, na.action, zero.policy)
+  input <- prepare_varying(environment(), bases)
   q <- basis_matrix(basis, "basis", input)
   check_rows(length(input$y), ncol(input$x) + ncol(q))
   result <- run_core(

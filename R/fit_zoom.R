@@ -52,18 +52,7 @@ fit_zoom <- function(
 ) {
   check_dots(...)
   ties <- check_choice(ties)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    "neighbours",
-    coords = if (!missing(coords)) coords,
-    longlat = if (!missing(longlat)) longlat,
-    needs = c("weights", "coords")
-  )
+  input <- read_input(environment(), c("weights", "coords"), "neighbours")
   size <- check_count(size, ncol(input$x) + 3L, length(input$y))
   result <- run_core(
     "zoom",

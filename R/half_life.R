@@ -41,16 +41,7 @@ half_life <- function(
   check_dots(...)
   level <- check_confidence(level)
   check_flag(normalise)
-  design <- design_arguments()
-  input <- prepare_located(
-    formula,
-    data,
-    coords,
-    if (!missing(longlat)) longlat,
-    na.action,
-    argument_label(substitute(formula)),
-    design = design
-  )
+  input <- read_input(environment(), "coords", honours = whole_design)
   input <- with_clusters_as_places(input, "fit_robust()")
   result <- run_core(
     "half_life",

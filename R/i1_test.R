@@ -41,8 +41,8 @@
 #'   `diameter` the largest distance, in metres if `longlat`.
 #' @references
 #' Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
-#' *Econometrica* 92(5). The paper is known through Baltagi and Shu (2024), section 6, and through
-#' a description of the method that follows the guide of Becker, Boll and Voth.
+#' *Econometrica* 92(5). As reviewed in Baltagi and Shu (2024), section 6; the implementation
+#' follows the guide of Becker, Boll and Voth.
 #' @seealso [half_life()], [spatial_transform()], [fit_scpc()]
 #' @examples
 #' i1_test(depth ~ 1, quakes, c("long", "lat"), longlat = TRUE)
@@ -63,16 +63,7 @@ i1_test <- function(
   ...
 ) {
   check_dots(...)
-  design <- design_arguments()
-  input <- prepare_located(
-    formula,
-    data,
-    coords,
-    if (!missing(longlat)) longlat,
-    na.action,
-    argument_label(substitute(formula)),
-    design = design
-  )
+  input <- read_input(environment(), "coords", honours = whole_design)
   persistence_test(
     "i1",
     input,
@@ -98,16 +89,7 @@ i0_test <- function(
   ...
 ) {
   check_dots(...)
-  design <- design_arguments()
-  input <- prepare_located(
-    formula,
-    data,
-    coords,
-    if (!missing(longlat)) longlat,
-    na.action,
-    argument_label(substitute(formula)),
-    design = design
-  )
+  input <- read_input(environment(), "coords", honours = whole_design)
   persistence_test(
     "i0",
     input,
@@ -162,8 +144,8 @@ report_landmarks <- function(landmarks) {
     inform(
       "approximation",
       "On a map this large, sums over distant pairs are approximated from ",
-      count_of(landmarks, "landmark"),
-      ". P-values stay within 0.002 of the exact ones."
+      count_of(landmarks, "grid point"),
+      " (landmarks) that stand in for distant locations. P-values stay within 0.002 of the exact ones."
     )
   }
 }

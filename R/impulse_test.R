@@ -60,16 +60,7 @@ impulse_test <- function(
     check_draws(nsim, level / 2)
     settings$confidence <- 1 - level
   }
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    "never",
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment(), standardise = "never")
   impulse_test_of(input, lambda, settings)
 }
 

@@ -181,7 +181,9 @@ describe_map <- function(x) {
     },
     if (!is.null(x$components)) count_of(x$components, "component"),
     if (!is.null(x$components)) count_of(length(x$islands), "island"),
-    if (!is.null(x$components)) count_of(x$unit_eigenvalues, "unit eigenvalue"),
+    if (isFALSE(x$unit_eigenvalues %in% c(0L, x$components - length(x$islands)))) {
+      paste(count_of(x$unit_eigenvalues, "unit eigenvalue"), "(parts that no link leaves)")
+    },
     if (!is.null(x$na.action)) paste(count_of(length(x$na.action), "row"), "dropped")
   )
   span <- x[["time_span"]]

@@ -1,17 +1,18 @@
 # Long data as one period after another, each in the order of the map. `start` marks the rows of
 # the first period, which only start the lags.
-prepare_panel <- function(formula, data, listw, index, zero.policy, standardise) {
-  if (missing(data) || !is.data.frame(data)) {
-    refuse_argument("data", "a data frame in long form", if (!missing(data)) data)
+prepare_panel <- function(frame, index, standardise = "always") {
+  arguments <- user_arguments(frame)
+  data <- arguments$data
+  if (!is.data.frame(data)) {
+    refuse_argument("data", "a data frame in long form", data)
   }
-  keys <- panel_keys(data, if (!missing(index)) index)
+  keys <- panel_keys(data, index)
   if (inherits(data, "pdata.frame")) {
     data <- structure(data, class = "data.frame")
   }
-  arguments <- user_arguments(parent.frame())
-  arguments[c("data", "id")] <- list(data, NULL)
+  arguments$data <- data
   formula <- panel_formula(arguments)
-  weights <- as_weights(weights_or_contiguity(listw))
+  weights <- as_weights(weights_or_contiguity(arguments$listw))
   unit <- panel_units(keys[[1L]], weights)
   period <- panel_periods(keys[[2L]], names(keys)[2L])
   check_balance(unit, period)
@@ -32,7 +33,7 @@ prepare_panel <- function(formula, data, listw, index, zero.policy, standardise)
   if (!is.null(input$offset)) {
     refuse("bad_formula", "A dynamic panel takes no offset. Make it a regressor.")
   }
-  input$weights <- finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
+  input$weights <- finish_weights(weights, rep(TRUE, weights$n), standardise, arguments$zero.policy)
   rows <- order(period$number, unit$number)
   input$rows <- rows[-seq_len(weights$n)]
   input$x <- input$x[input$rows, colnames(input$x) != "(Intercept)", drop = FALSE]

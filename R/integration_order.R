@@ -38,15 +38,7 @@ integration_order <- function(
   max_order <- check_count(max_order, 0L, 10L)
   settings <- c(wald_settings(nsim, errors, level, seed, threads), q = check_waves(q))
   check_wild(settings, method)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment())
   step <- input
   tests <- list()
   order <- NA_integer_

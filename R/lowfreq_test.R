@@ -55,15 +55,7 @@ lowfreq_test <- function(
   check_dots(...)
   q <- check_waves(q)
   level <- check_significance(level)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment())
   lowfreq_test_of(input, q, level, threads)
 }
 

@@ -225,8 +225,8 @@ spatial_conclusion <- function(fit) {
   paste0(
     if (!is.null(fit[["near_root"]])) {
       near_root_sentence(fit)
-    } else if (near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
-      paste("The estimate of", name, "is within four standard errors of the unit root. ")
+    } else {
+      close_to_root_sentence(fit, name)
     },
     if (name == "rho") {
       "A coefficient is not the effect of its regressor here: see spatial_effects(). "

@@ -73,7 +73,7 @@ panel_cointegration_test <- function(
   check_dots(...)
   effects <- check_choice(effects)
   settings <- wald_settings(nsim, errors, level, seed, threads)
-  input <- prepare_panel(formula, data, listw, index, zero.policy, "always")
+  input <- prepare_panel(environment(), if (!missing(index)) index)
   x <- if (check_flag(durbin)) with_panel_lags(input$x, input$weights) else input$x
   result <- run_core(
     "panel_cointegration",

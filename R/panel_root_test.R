@@ -70,7 +70,7 @@ panel_root_test <- function(
     }
   } else {
     model <- list(effects = check_choice(effects), transform = check_choice(transform))
-    input <- prepare_panel(formula, data, listw, index, zero.policy, "always")
+    input <- prepare_panel(environment(), if (!missing(index)) index)
   }
   result <- run_panel(
     input,

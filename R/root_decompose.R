@@ -49,7 +49,7 @@ root_decompose <- function(
     rho <- formula$rho %||% formula$lambda
   } else {
     rho <- check_number(rho, upper = 1)
-    input <- prepare_input(formula, data, listw, id, na.action, zero.policy)
+    input <- read_input(environment())
     input$y <- input$response
     if (!is_one_variable(input$x)) {
       input$y <- run_core("least_squares", y = input$y, x = input$x)$residuals

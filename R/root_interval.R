@@ -36,15 +36,7 @@ root_interval <- function(
   level <- check_confidence(level)
   nsim <- check_draws(nsim, 1 - level)
   seed <- resolve_seed(seed)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment())
   result <- run_core(
     "root_interval",
     weights = input$weights,

@@ -61,15 +61,7 @@ root_wald_test <- function(
 ) {
   check_dots(...)
   settings <- wald_settings(nsim, errors, level, seed, threads)
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment())
   wald_test_of(with_durbin(input, durbin), settings)
 }
 

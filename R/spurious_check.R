@@ -36,15 +36,7 @@ spurious_check <- function(
   if (!is.null(lambda)) {
     lambda <- check_number(lambda)
   }
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula))
-  )
+  input <- read_input(environment())
   result <- spurious_of(input, lambda, threads)
   result$conclusion <- paste(
     inflation_sentence(result$table),

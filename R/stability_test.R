@@ -76,7 +76,7 @@ stability_test <- function(
     threads
   )
   bases <- list(null = check_basis(null), basis = check_basis(basis))
-  input <- prepare_varying(formula, data, listw, coords, bases, id, na.action, zero.policy)
+  input <- prepare_varying(environment(), bases)
   matrices <- Map(basis_matrix, bases, names(bases), list(input))
   fields <- (if (method == "lm") stability_lm else stability_lr)(input, matrices, settings)
   fields$method <- paste0(

@@ -19,16 +19,7 @@ stability_sequence <- function(
   check_dots(...)
   basis <- check_choice(basis)
   settings <- stability_settings(robust, TRUE, nsim, level, seed, threads)
-  input <- prepare_varying(
-    formula,
-    data,
-    listw,
-    coords,
-    list(basis = basis),
-    id,
-    na.action,
-    zero.policy
-  )
+  input <- prepare_varying(environment(), list(basis = basis))
   stage <- function(null, basis) {
     matrices <- lapply(list(null = null, basis = basis), basis_matrix, "", input)
     lm <- stability_lm(input, matrices, settings)

@@ -101,16 +101,7 @@ twostep_test <- function(
   if (check_flag(lag) && (robust || !is.null(variance))) {
     refuse_unused(if (robust) "robust" else "variance", "with `lag` the variances must be equal")
   }
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    label = argument_label(substitute(formula)),
-    extra = list(variance = variance)
-  )
+  input <- read_input(environment(), extra = list(variance = variance))
   input <- with_durbin(input, durbin)
   if (lag) {
     return(twostep_with_lag(input, method, level, threads))

@@ -7,10 +7,10 @@ check_basis <- function(basis, name = deparse1(substitute(basis))) {
 basis_label <- function(basis) if (is.character(basis)) basis else deparse1(basis)
 
 # The input of a model of varying dependence. Formulas alone need no coordinates.
-prepare_varying <- function(formula, data, listw, coords, bases, ...) {
+prepare_varying <- function(frame, bases) {
   named <- vapply(bases, function(basis) is.character(basis) && basis != "constant", NA)
   input <- read_input(
-    parent.frame(),
+    frame,
     c("weights", "either", if (any(named)) "coords"),
     "neighbours",
     extra = Filter(Negate(is.character), bases),

@@ -77,7 +77,8 @@ test_that("slips in the order and the spelling of arguments are told or taken", 
   expect_refusal(case$data |> diagnose_roots(y ~ x), "bad_formula", "data = _")
   expect_refusal(fit_robust(y ~ x, rbind(case$data, case$data), case$nb), "size_mismatch", "`id`")
   expect_identical(
-    coef(fit_sar(y ~ x, case$data, case$nb, zero.policy = NULL)),
-    coef(fit_sar(y ~ x, case$data, case$nb))
+    coef(fit_sar(y ~ x, case$data, case$nb, zero.policy = NULL, Durbin = TRUE)),
+    coef(fit_sar(y ~ x, case$data, case$nb, durbin = TRUE))
   )
+  expect_refusal(fit_sar(y ~ x, case$data, case$nb, zero_policy = TRUE), "unknown_argument", "Write")
 })
