@@ -81,6 +81,6 @@ i1_test(white, coords = places, longlat = TRUE)$p.value
 }
 \references{
 Müller, U. K. and Watson, M. W. (2024). Spatial unit roots and spurious regression.
-\emph{Econometrica} 92(5). The paper is known through Baltagi and Shu (2024), section 6, and through
-a description of the method that follows the guide of Becker, Boll and Voth.
+\emph{Econometrica} 92(5). As reviewed in Baltagi and Shu (2024), section 6; the implementation
+follows the guide of Becker, Boll and Voth.
 }
