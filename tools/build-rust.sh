@@ -3,10 +3,11 @@
 set -e
 . ../tools/find-rust.sh
 
-triple="${1:-}"
+triple="${1:-${CARGO_BUILD_TARGET:-}}"
 target="${CARGO_TARGET_DIR:-rust/target}"
 set -- --release --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target"
 if [ -n "$triple" ]; then
+  need_rust_target "$triple"
   set -- "$@" --target "$triple"
 fi
 
@@ -20,5 +21,7 @@ if [ -f rust/vendor.tar.xz ]; then
     --config 'source.vendored.directory="rust/vendor"'
 fi
 
-cargo build "$@"
-cp "$target/$triple/release/libspatialroots.a" .
+# Cargo's own configuration may name a target too, so only cargo knows where the archive goes.
+report=$(cargo build "$@" --message-format json-render-diagnostics)
+archive=$(printf '%s\n' "$report" | sed -n 's/.*"\([^"]*libspatialroots\.a\)".*/\1/p' | sed 's|\\\\|/|g')
+cp "$archive" .

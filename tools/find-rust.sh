@@ -2,6 +2,10 @@
 
 needed_minor=89
 PATH="$PATH:$HOME/.cargo/bin"
+# On Windows, R's HOME is usually Documents, while rustup installs under the user's profile.
+if [ -n "${USERPROFILE:-}" ]; then
+  PATH="$PATH:$(cygpath -u "$USERPROFILE" 2>/dev/null || echo "$USERPROFILE")/.cargo/bin"
+fi
 export PATH
 
 stop_without_rust() {
@@ -18,3 +22,12 @@ for tool in cargo rustc; do
   fi
   echo "Using $version"
 done
+
+# Rust's installer for Windows brings only the MSVC target, which R cannot link.
+need_rust_target() {
+  if [ ! -d "$(rustc --print target-libdir --target "$1" 2>/dev/null)" ]; then
+    echo "ERROR: spatialroots needs Rust's standard library for $1, which is not installed." >&2
+    echo "Run 'rustup target add $1' in a terminal, and try again." >&2
+    exit 1
+  fi
+}

@@ -1,4 +1,4 @@
-//! How much memory this process may still take. Only Linux tells; elsewhere there is no answer.
+//! How much memory this process may still take. Linux tells most, through its files.
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -35,6 +35,27 @@ pub fn left_by_cgroups(membership: &str, mount: &Path, resident: f64) -> Option<
     membership.lines().filter_map(left_in_hierarchy).reduce(f64::min)
 }
 
+/// All of the machine's memory. macOS compresses and swaps on demand, so what it calls free says
+/// little about what a process can get.
+#[cfg(unix)]
+pub fn of_machine() -> Option<f64> {
+    // SAFETY: sysconf takes no pointer, and answers -1 to what it does not know.
+    let [pages, size] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    (pages > 0 && size > 0).then_some(pages as f64 * size as f64)
+}
+
+/// What Windows can still commit, beyond which an allocation fails, and at most all of its memory.
+#[cfg(windows)]
+pub fn of_machine() -> Option<f64> {
+    use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+    // SAFETY: the struct holds only integers, and the call writes within the length it is given.
+    let mut status: MEMORYSTATUSEX = unsafe { std::mem::zeroed() };
+    status.dwLength = size_of::<MEMORYSTATUSEX>() as u32;
+    let answered = unsafe { GlobalMemoryStatusEx(&raw mut status) } != 0;
+    answered.then_some(status.ullAvailPageFile.min(status.ullTotalPhys) as f64)
+}
+
 /// In bytes: the least that the machine, the container or job, and `ulimit -v` leave.
 pub fn available() -> Option<f64> {
     let used = |label: &str| number("/proc/self/status", label).map(|kilobytes| 1024.0 * kilobytes);
@@ -45,7 +66,7 @@ pub fn available() -> Option<f64> {
     // The allocator's arenas and fragments take address space that holds no data.
     let address_space = number("/proc/self/limits", "Max address space")
         .and_then(|limit| Some(0.6 * (limit - used("VmSize:")?)));
-    [machine, cgroups, address_space]
+    [machine.or_else(of_machine), cgroups, address_space]
         .into_iter()
         .flatten()
         .reduce(f64::min)

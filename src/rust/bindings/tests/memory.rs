@@ -50,6 +50,16 @@ fn a_container_sees_its_own_group_as_the_root() {
 }
 
 #[test]
-fn only_linux_answers() {
-    assert_eq!(memory::available().is_some(), cfg!(target_os = "linux"));
+fn every_system_answers() {
+    assert!(memory::available().is_some());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_portable_question_gets_the_total_that_linux_lists() {
+    let listed = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let kilobytes: f64 = listed.split_whitespace().nth(1).unwrap().parse().unwrap();
+    // A container may list its own share.
+    assert!(memory::of_machine().unwrap() >= 0.99 * 1024.0 * kilobytes);
+    assert!(memory::available().unwrap() <= memory::of_machine().unwrap());
 }
