@@ -39,6 +39,7 @@ reference:
       - fit_augment
       - other_packages
       - from_spatialreg
+      - event_studies
       - predict.spatialroots_fit
   - title: Varying dependence
     contents: [stability_test, fit_varying, fit_zoom, rho_surface]

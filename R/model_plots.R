@@ -1,14 +1,33 @@
 #' @rdname fit_methods
-#' @param type `"residuals"` or `"map"`; see [spatialroots_plots].
+#' @param type `"residuals"` or `"map"`, for which see [spatialroots_plots]; or `"event"`, for the
+#'   leads and lags of [event_studies].
 #' @param coords For a map, the locations of the rows, if the model has none.
+#' @param terms For `"event"`: which set of leads and lags, such as `"treated:period"`, if there are
+#'   several.
+#' @param start For `"event"`: the first period of treatment, if it does not follow from the levels.
 #' @export
-plot.spatialroots_fit <- function(x, type = c("residuals", "map"), ..., coords = NULL) {
-  if (check_choice(type) == "map") {
-    map_residuals(x, layout_of(x, coords), ...)
-  } else if (is.null(coords)) {
-    scatter_residuals(x, ...)
-  } else {
+plot.spatialroots_fit <- function(
+  x,
+  type = c("residuals", "map", "event"),
+  ...,
+  coords = NULL,
+  terms = NULL,
+  start = NULL
+) {
+  type <- check_choice(type)
+  if (type != "map" && !is.null(coords)) {
     refuse_unused("coords", "they are for `type = \"map\"`")
+  }
+  if (type == "event") {
+    return(plot_event_study(x, terms, start, ...))
+  }
+  for (name in names(Filter(length, list(terms = terms, start = start)))) {
+    refuse_unused(name, "it is for `type = \"event\"`")
+  }
+  if (type == "map") {
+    map_residuals(x, layout_of(x, coords), ...)
+  } else {
+    scatter_residuals(x, ...)
   }
   invisible(x)
 }

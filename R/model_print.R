@@ -41,13 +41,14 @@ summary.spatialroots_fit <- function(object, ...) {
     dimnames = list(table$term, columns)
   )
   summary$details <- c(fit_details(object), spatial_details(object))
-  structure(summary, class = "summary.spatialroots_fit")
+  structure(c(summary, event_summary(object)), class = "summary.spatialroots_fit")
 }
 
 #' @export
 print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
   print_heading(x)
   stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
+  print_event_summary(x, digits)
   cat("\n")
   for (line in x$details) {
     say(line)

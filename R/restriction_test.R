@@ -26,7 +26,8 @@
 #' @param fit A fitted model of this package.
 #' @param hypothesis Equations in the names of the coefficients, such as `"INC = 2 * HOVAL"`; a
 #'   bare expression is set to 0. The name of a factor or another term sets all its estimated
-#'   coefficients to 0, Durbin lags included. Or the matrix \eqn{R}, with a column per coefficient.
+#'   coefficients to 0, Durbin lags included, and `"leads"` those of an
+#'   [event study][event_studies]. Or the matrix \eqn{R}, with a column per coefficient.
 #' @param rhs The vector \eqn{r}, when `hypothesis` is a matrix.
 #' @inheritParams diagnose_roots
 #' @return An `htest`; see [test_methods]. For one restriction, `estimate` is \eqn{R \theta},
@@ -52,6 +53,9 @@ restriction_test <- function(fit, hypothesis, rhs = 0, level = 0.05, ...) {
   }
   if (is.character(hypothesis) && !missing(rhs)) {
     refuse_unused("rhs", "the equations have their own")
+  }
+  if (asks_for_leads(hypothesis, fit)) {
+    return(leads_test(event_periods(fit), fit, level))
   }
   system <- restriction_system(hypothesis, rhs, fit)
   r <- check_restrictions(fit, system$matrix)

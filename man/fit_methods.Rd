@@ -21,7 +21,14 @@
 
 \method{glance}{spatialroots_fit}(x, ...)
 
-\method{plot}{spatialroots_fit}(x, type = c("residuals", "map"), ..., coords = NULL)
+\method{plot}{spatialroots_fit}(
+  x,
+  type = c("residuals", "map", "event"),
+  ...,
+  coords = NULL,
+  terms = NULL,
+  start = NULL
+)
 }
 \arguments{
 \item{...}{For \code{anova()}, further models of the same data, and for \code{plot()} graphical parameters.
@@ -39,9 +46,15 @@ Otherwise not used.}
 
 \item{exponentiate}{Should \code{tidy()} exponentiate the estimates and their intervals?}
 
-\item{type}{\code{"residuals"} or \code{"map"}; see \link{spatialroots_plots}.}
+\item{type}{\code{"residuals"} or \code{"map"}, for which see \link{spatialroots_plots}; or \code{"event"}, for the
+leads and lags of \link{event_studies}.}
 
 \item{coords}{For a map, the locations of the rows, if the model has none.}
+
+\item{terms}{For \code{"event"}: which set of leads and lags, such as \code{"treated:period"}, if there are
+several.}
+
+\item{start}{For \code{"event"}: the first period of treatment, if it does not follow from the levels.}
 }
 \value{
 \code{tidy()} gives a row per coefficient and \code{glance()} one row for the model, with broom's

@@ -11,7 +11,8 @@ restriction_test(fit, hypothesis, rhs = 0, level = 0.05, ...)
 
 \item{hypothesis}{Equations in the names of the coefficients, such as \code{"INC = 2 * HOVAL"}; a
 bare expression is set to 0. The name of a factor or another term sets all its estimated
-coefficients to 0, Durbin lags included. Or the matrix \eqn{R}, with a column per coefficient.}
+coefficients to 0, Durbin lags included, and \code{"leads"} those of an
+\link[=event_studies]{event study}. Or the matrix \eqn{R}, with a column per coefficient.}
 
 \item{rhs}{The vector \eqn{r}, when \code{hypothesis} is a matrix.}
 
