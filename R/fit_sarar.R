@@ -23,7 +23,8 @@
 #' The covariance is the inverse of the expected information up to 4,000 units, as with
 #' `sacsarlm(method = "eigen")`, and of the observed information beyond. Both are in closed form.
 #' All intervals are the normal ones. Within four standard errors of the root, those of that spatial
-#' coefficient and of the intercept cover too seldom, and the printed fit says so.
+#' coefficient and of the intercept cover too seldom, and the printed fit says so. With
+#' \eqn{\lambda} next to 1 that of the intercept hardly ever covers. The slopes keep their coverage.
 #'
 #' @inheritParams fit_sar
 #' @param listw2 The weights \eqn{M} of the errors; by default, `listw`.
@@ -151,7 +152,8 @@ combined_root_note <- function(fit, error_interval) {
     paste0(
       "Within four standard errors of the root, the intervals of ",
       enumerate(c(names(near)[near], "an intercept")),
-      " may cover too seldom."
+      " may cover too seldom.",
+      if (near[["lambda"]]) " If lambda is in fact next to 1, that of the intercept is useless."
     )
   }
 }

@@ -18,7 +18,8 @@
 #'
 #' Its critical value is that of the worst case, in which one combination has all the variance: the
 #' square of SCPC's critical value for t. Under `"cscpc"` it is the largest over the combinations.
-#' The test is therefore conservative, and more so with many restrictions.
+#' The test is therefore very conservative, and beyond about four restrictions has little power.
+#' Test the one contrast that matters if you can, or use [fit_robust()].
 #'
 #' Clustered errors get the usual F test with \eqn{G - 1} degrees of freedom, and Conley's the
 #' chi-squared test.

@@ -97,7 +97,8 @@ reject it.
 The covariance is the inverse of the expected information up to 4,000 units, as with
 \code{sacsarlm(method = "eigen")}, and of the observed information beyond. Both are in closed form.
 All intervals are the normal ones. Within four standard errors of the root, those of that spatial
-coefficient and of the intercept cover too seldom, and the printed fit says so.
+coefficient and of the intercept cover too seldom, and the printed fit says so. With
+\eqn{\lambda} next to 1 that of the intercept hardly ever covers. The slopes keep their coverage.
 }
 
 \examples{

@@ -46,7 +46,8 @@ SCPC variances, and does not depend on how they were written, or on a factor's r
 
 Its critical value is that of the worst case, in which one combination has all the variance: the
 square of SCPC's critical value for t. Under \code{"cscpc"} it is the largest over the combinations.
-The test is therefore conservative, and more so with many restrictions.
+The test is therefore very conservative, and beyond about four restrictions has little power.
+Test the one contrast that matters if you can, or use \code{\link[=fit_robust]{fit_robust()}}.
 
 Clustered errors get the usual F test with \eqn{G - 1} degrees of freedom, and Conley's the
 chi-squared test.

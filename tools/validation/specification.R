@@ -51,7 +51,8 @@ coverage <- apply(truths, 1, function(truth) {
     ends[, 1] <= values & values <= ends[, 2]
   })
 })
-show("Coverage of the combined QMLE, 20 x 20 rook", cbind(truths, t(coverage)))
+truth <- sprintf("rho %g, lambda %g", truths$rho, truths$lambda)
+show("Coverage of the combined QMLE, 20 x 20 rook", data.frame(truth, t(coverage)))
 
 lambdas <- c(0.3, 0.7, 0.99, 0.9999)
 sizes <- vapply(
@@ -64,4 +65,4 @@ sizes <- vapply(
   },
   0
 )
-show("Size of the Hausman test, 20 x 20 rook", data.frame(lambda = lambdas, size = sizes))
+show("Size of the Hausman test, 20 x 20 rook", data.frame(lambda = format(lambdas), size = sizes))
