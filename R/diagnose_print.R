@@ -24,7 +24,9 @@ print_diagnosis <- function(x, whole) {
   }
   # A report of version 0.1.0 has no slopes from which to word its advice.
   advice <- if (is.null(x[["slopes"]])) list(before = x$conclusion) else report_advice(x)
-  cat("\n")
+  if (whole || length(notes) == 0L) {
+    cat("\n")
+  }
   say(advice$before)
   if (!is.null(advice$call)) {
     writeLines(call_lines(advice$call))
@@ -41,7 +43,7 @@ print_model_line <- function(x, whole) {
     say("Model: ", x$formula)
     return(say(describe_map(x)))
   }
-  brief <- c("n", "places", "na.action", "design")
+  brief <- c("n", "places", "na.action", "metric", "design")
   if (isTRUE(x$components > 1L)) {
     brief <- c(brief, "components", "islands", "unit_eigenvalues")
   }
