@@ -10,6 +10,10 @@ use nalgebra::DMatrix;
 /// Repeated eigenvalues of an asymmetric matrix split by about the root of the rounding error.
 pub const REAL_TOLERANCE: f64 = 1e-6;
 
+/// Without a negative real eigenvalue, as on directed cycles of odd length, rho has no lower bound.
+/// The search then ends at 1000 times the upper one, beyond which rounding errors pass for one.
+const NEAREST_EDGE: f64 = 1e-3;
+
 #[derive(Debug, Clone)]
 pub struct Spectrum {
     /// The largest eigenvalue.
@@ -19,16 +23,21 @@ pub struct Spectrum {
     /// On a small map, the real and imaginary parts of every eigenvalue but the known roots,
     /// divided by `radius`.
     pub others: Option<Vec<(f64, f64)>>,
+    /// No link leads back to where it started, so every eigenvalue is 0 and every rho admissible.
+    /// `radius` and `smallest` then only set the scale of the grid.
+    pub nilpotent: bool,
 }
 
 impl Spectrum {
     pub(super) fn new(map: &Map) -> Result<Self> {
-        let largest_sum = map.weights.row_sums().into_iter().fold(0.0, f64::max);
+        let sums = map.weights.row_sums();
+        let largest_sum = sums.iter().copied().fold(0.0, f64::max);
         if !map.classes.has_cycle {
-            // W is nilpotent and no rho is singular. Search out to twice the usual bounds.
-            let radius = largest_sum / 2.0;
+            // The grid reaches twice as far as the bounds of a map with the same mean row sum.
+            let linked = sums.iter().filter(|&&sum| sum > 0.0).count().max(1);
+            let radius = (sums.iter().sum::<f64>() / linked as f64).min(largest_sum) / 2.0;
             let others = Some(Vec::new());
-            return Ok(Self { radius, smallest: -radius, others });
+            return Ok(Self { radius, smallest: -radius, others, nilpotent: true });
         }
         let mut working = map.weights.matrix().clone();
         working.data_mut().copy_from_slice(map.working_values());
@@ -39,7 +48,8 @@ impl Spectrum {
         if !map.small {
             let smallest =
                 if has_bipartite_root(map) { -radius } else { lower_edge(map, &working)? };
-            return Ok(Self { radius, smallest: smallest.max(-radius), others: None });
+            let smallest = smallest.max(-radius);
+            return Ok(Self { radius, smallest, others: None, nilpotent: false });
         }
         let mut dense = DMatrix::zeros(map.n(), map.n());
         for (&w, (i, j)) in working.iter() {
@@ -51,9 +61,9 @@ impl Spectrum {
         };
         all.sort_by(|a, b| a.0.total_cmp(&b.0));
         let real = all.iter().find(|value| value.1.abs() < REAL_TOLERANCE);
-        let smallest = real.map(|value| value.0).filter(|&value| value < -1e-3).unwrap_or(-1.0);
+        let smallest = radius * real.map_or(0.0, |value| value.0).clamp(-1.0, -NEAREST_EDGE);
         all.truncate(map.n() - map.known_roots());
-        Ok(Self { radius, smallest: radius * smallest.max(-1.0), others: Some(all) })
+        Ok(Self { radius, smallest, others: Some(all), nilpotent: false })
     }
 
     pub fn rho(&self, gap: f64) -> f64 {
@@ -71,6 +81,9 @@ impl Spectrum {
 
     /// The open interval around 0 in which I - rho W is invertible.
     pub fn admissible(&self) -> [f64; 2] {
+        if self.nilpotent {
+            return [f64::NEG_INFINITY, f64::INFINITY];
+        }
         [1.0 / self.smallest, 1.0 / self.radius]
     }
 }

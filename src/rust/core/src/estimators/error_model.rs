@@ -6,7 +6,7 @@ use super::{Fit, bordered, full_basis};
 use crate::Result;
 use crate::engine::{LogDet, Map, Resolvent};
 use crate::likelihood::{
-    ANNIHILATED, ErrorDesign, ErrorProfile, gaussian_log_likelihood, maximise,
+    ANNIHILATED, ErrorDesign, ErrorProfile, gaussian_log_likelihood, maximise_anywhere,
 };
 use crate::linalg::dense::{combine, plus, scale_rows, select, times};
 use crate::linalg::{Basis, cross, dot, product, require_variation};
@@ -149,7 +149,7 @@ impl Model<'_> {
     /// The fit and its lambda.
     fn qmle(&self, log_det: &LogDet, profile: &ErrorProfile, sandwich: bool) -> Result<(Fit, f64)> {
         let map = self.map;
-        let maximum = maximise(log_det, profile)?;
+        let maximum = maximise_anywhere(log_det, profile)?;
         let lambda = log_det.spectrum.rho(maximum.gap);
         let (traces, filtered) =
             rayon::join(|| map.fitted_traces(log_det, lambda, None), || self.filtered(lambda, 0));

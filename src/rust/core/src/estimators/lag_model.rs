@@ -4,7 +4,7 @@ use super::qmle_covariance::covariance;
 use super::{Fit, bordered};
 use crate::Result;
 use crate::engine::LogDet;
-use crate::likelihood::{LagProfile, Maximum, gaussian_log_likelihood, maximise};
+use crate::likelihood::{LagProfile, Maximum, gaussian_log_likelihood, maximise_anywhere};
 use crate::linalg::dense::plus;
 use crate::linalg::{Basis, dot, require_variation};
 use nalgebra::DVector;
@@ -65,7 +65,7 @@ pub fn estimate(log_det: &LogDet, y: &Response, x: &Basis) -> Result<Estimate> {
     let profile = profile(log_det, y, x, y.own.len() as f64);
     // An exact spatial relation has its least sum of squares at 0 and no finite likelihood.
     require_variation(&[profile.least().sqrt()], &y.own, "lag model")?;
-    estimate_at(log_det, y, x, maximise(log_det, &profile)?)
+    estimate_at(log_det, y, x, maximise_anywhere(log_det, &profile)?)
 }
 
 pub fn qmle(log_det: &LogDet, y: &Response, x: &Basis, sandwich: bool) -> Result<Fit> {

@@ -40,7 +40,8 @@ impl<'a> MomentEstimate<'a> {
         let cubic =
             [c0.dot(&c1), c1.dot(&c1) + 2.0 * c0.dot(&c2), 3.0 * c1.dot(&c2), 2.0 * c2.dot(&c2)];
         let [lower, upper] = spectrum.admissible();
-        let outside = |h: f64| (-h).max(h - (upper - lower)).max(0.0);
+        let origin = 1.0 / spectrum.radius;
+        let outside = |h: f64| (origin - upper - h).max(h - (origin - lower)).max(0.0);
         let misfit = |h: f64| (c0 + h * (c1 + h * c2)).norm_squared();
         let distance = rising_roots(cubic)?
             .into_iter()
@@ -53,7 +54,7 @@ impl<'a> MomentEstimate<'a> {
 
         let gradient = c1 + 2.0 * distance * c2;
         let mix = gradient / (gradient.norm_squared() * dot(errors, errors));
-        Ok(Self { lambda: upper - distance, weights, mix })
+        Ok(Self { lambda: origin - distance, weights, mix })
     }
 
     /// Be.

@@ -3,7 +3,7 @@
 use super::lag_model::{self, Response};
 use super::panel::{Panel, PanelFit, lag_periods};
 use super::{bordered, panel_bias};
-use crate::likelihood::{Projected, gaussian_log_likelihood, maximise};
+use crate::likelihood::{Projected, gaussian_log_likelihood, maximise_anywhere};
 use crate::linalg::dense::{columns, from_columns, invert_positive, plus};
 use crate::linalg::{Basis, dot, require_variation};
 use crate::{Error, Result};
@@ -32,7 +32,7 @@ impl Panel<'_> {
                 "The lags of the response are collinear with the regressors and the fixed effects. The model adds those lags itself: leave them out of `formula`, or use more periods.",
             ));
         }
-        let maximum = maximise(
+        let maximum = maximise_anywhere(
             log_det,
             &Projected(lag_model::profile(log_det, &response, &z, self.units()), removed),
         )?;
@@ -65,7 +65,7 @@ impl Panel<'_> {
             residuals: estimate.residuals,
             variance,
             log_likelihood: gaussian_log_likelihood(squares, count)
-                + periods * (maximum.log_det - removed * maximum.gap.ln()),
+                + periods * (maximum.log_det - removed * maximum.gap.abs().ln()),
             at_bound: maximum.at_bound,
         };
         if !correct {

@@ -11,7 +11,8 @@ pub use combined_profile::{CombinedProfile, Peak};
 pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile, Sums};
 pub use lag_profile::{LagProfile, Projected};
 pub use search::{
-    Maximum, Profile, locate, maximise, maximise_above, maximise_from, maximise_near,
+    Maximum, Profile, locate, maximise, maximise_above, maximise_anywhere, maximise_from,
+    maximise_near,
 };
 
 /// The Gaussian log-likelihood of `n` innovations with this sum of squares, less the Jacobian.

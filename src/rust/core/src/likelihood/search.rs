@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::engine::{Grid, LogDet, Stencil};
-use crate::linalg::roots::find_root;
+use crate::linalg::roots::{find_root, find_root_towards};
 
 /// The part of a concentrated log-likelihood that depends on the data, as a function of the gap.
 pub trait Profile {
@@ -22,6 +22,22 @@ const STEP: i32 = Grid::SPACING;
 
 pub fn maximise(log_det: &LogDet, profile: &impl Profile) -> Result<Maximum> {
     maximise_above(log_det, profile, 0.0)
+}
+
+/// As `maximise`, for an estimator. Where every rho is admissible the log-determinant is 0, and the
+/// search goes on beyond the grid, so the gap may be negative.
+pub fn maximise_anywhere(log_det: &LogDet, profile: &impl Profile) -> Result<Maximum> {
+    let maximum = maximise(log_det, profile)?;
+    let (gap, widest) = (maximum.gap, log_det.grid.widest_gap);
+    // Next to an end the nodes crowd, and rounding can make an inner one the best.
+    let near_end = gap.min(widest - gap) < 1e-3;
+    if !(log_det.spectrum.nilpotent && near_end) {
+        return Ok(maximum);
+    }
+    let slope = profile.slope(gap);
+    let score = |gap| Ok(profile.slope(gap));
+    let found = find_root_towards(score, (gap, slope), 1e12f64.copysign(slope), 0.5, 1e-13)?;
+    Ok(found.map_or(maximum, |gap| Maximum { gap, log_det: 0.0, at_bound: false }))
 }
 
 /// As `maximise`, over gaps from about `smallest_gap` up.

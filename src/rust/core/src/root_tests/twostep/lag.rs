@@ -7,7 +7,7 @@ use super::Regressions;
 use crate::engine::{LeftNull, LogDet, Resolvent};
 use crate::estimators::lag_model::{self, Response};
 use crate::likelihood::Projected;
-use crate::likelihood::maximise;
+use crate::likelihood::maximise_anywhere;
 use crate::linalg::dense::plus;
 use crate::linalg::{Basis, dot};
 use crate::{Error, Result};
@@ -74,7 +74,7 @@ fn step(log_det: &LogDet, y: &Response, x: &Basis, null: Option<&LeftNull>) -> R
     let lost = null.map_or(0.0, |null| null.count as f64);
     let count = map.n() as f64 - lost;
     let profile = Projected(lag_model::profile(log_det, y, x, count), lost);
-    let estimate = lag_model::estimate_at(log_det, y, x, maximise(log_det, &profile)?)?;
+    let estimate = lag_model::estimate_at(log_det, y, x, maximise_anywhere(log_det, &profile)?)?;
     let (e, resolvent) = (&estimate.residuals, map.resolvent(estimate.rho)?);
     let variance = dot(e, e) / count;
     let expected = resolvent.solve(&y.with_offset(x.fitted(&estimate.beta)), false);
