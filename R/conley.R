@@ -18,31 +18,17 @@ check_cutoffs <- function(cutoff, method, kernel_given) {
 
 # The result for the first cutoff, with the covariances of all.
 run_conley <- function(model, input, cutoffs, kernel, threads) {
-  # Other programs take kilometres, so a cutoff that reaches nothing is worth a look.
-  doubtful <- input$longlat && max(cutoffs) <= 5000
   result <- run_core(
     "conley",
     model = model,
     places = input$places,
     place = sites_of(input),
     kernel = kernel,
-    cutoffs = c(cutoffs, if (doubtful) 1e-6),
+    cutoffs = cutoffs,
     threads = threads
   )
+  check_reach(cutoffs, result$inference$diameter, input)
   all <- result$inference$covariances
-  if (
-    doubtful &&
-      max(cutoffs) < 0.002 * result$inference$diameter ||
-      doubtful && identical(all[[which.max(cutoffs)]], all[[length(all)]])
-  ) {
-    caution(
-      "short_cutoff",
-      "`cutoff` is in metres, and ",
-      max(cutoffs),
-      " reaches next to no other place on this map."
-    )
-  }
-  all <- all[seq_along(cutoffs)]
   negative <- vapply(all, function(covariance) any(diag(covariance) < 0), NA)
   if (any(negative)) {
     caution(
@@ -54,6 +40,40 @@ run_conley <- function(model, input, cutoffs, kernel, threads) {
   }
   result$inference <- list(covariance = all[[1L]], covariances = all, df = Inf)
   result
+}
+
+# A cutoff in the wrong unit gives plain HC0 errors, or errors near 0.
+check_reach <- function(cutoffs, diameter, input) {
+  unit <- unit_plural(input[["unit"]]$name %||% "the unit of the coordinates")
+  tell <- function(kind, cutoff, ...) {
+    size <- vapply(c(cutoff, signif(diameter, 2L)), format, "", big.mark = ",", scientific = 9L)
+    caution(kind, "`cutoff` is in ", unit, ", and ", size[1L], ..., " on a map ", size[2L], " across.")
+  }
+  # Other programs take kilometres. In metres, 5,000 of them or fewer are tiny on a large map.
+  longest <- max(cutoffs)
+  kilometres <- longest >= 1 && longest <= 5000 && longest < 0.002 * diameter
+  if (kilometres || !reaches_places(longest, input$sites, input$longlat)) {
+    tell("short_cutoff", longest, " reaches next to no other place")
+  } else if (cutoffs[1L] > diameter) {
+    tell("long_cutoff", cutoffs[1L], " joins all places, which pulls the variance towards 0,")
+  }
+}
+
+# Whether one in ten of a sample of places has another within the cutoff.
+reaches_places <- function(cutoff, sites, longlat) {
+  probes <- scattered(nrow(sites), 30L)
+  # The metres in a degree of latitude.
+  reach <- if (longlat) cutoff / 111195 else cutoff
+  wanted <- ceiling(length(probes) / 10)
+  for (at in probes) {
+    near <- sites[abs(sites[, 2L] - sites[at, 2L]) <= reach, , drop = FALSE]
+    east <- (near[, 1L] - sites[at, 1L]) * if (longlat) cospi(sites[at, 2L] / 180) else 1
+    wanted <- wanted - (sum(east^2 + (near[, 2L] - sites[at, 2L])^2 <= reach^2) > 1L)
+    if (wanted == 0) {
+      return(TRUE)
+    }
+  }
+  FALSE
 }
 
 # A row for each slope and cutoff, and then its robust interval.

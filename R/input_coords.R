@@ -142,6 +142,9 @@ prepare_place <- function(coords, longlat = NULL, rows = NULL, distances = TRUE)
     )
   }
   check_finite(place$coords, "coords", NULL)
+  if (distances) {
+    check_locations(place$coords, place$longlat, seq_len(nrow(place$coords)))
+  }
   place_of(place)
 }
 

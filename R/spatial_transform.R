@@ -80,6 +80,9 @@ spatial_transform <- function(
     exclude = columns
   )
   input[c("coords", "longlat", "unit")] <- list(input$extra$coords, place$longlat, place$unit)
+  if (!is.null(place)) {
+    check_locations(input$coords, input$longlat, input$labels[input$rows])
+  }
   in_shape_of(transform_values(input$y, input, method, radius, threads), x, input)
 }
 
