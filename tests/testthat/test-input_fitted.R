@@ -144,3 +144,29 @@ test_that("spatialreg's models keep their Durbin terms", {
     expect_equal(lme(fitter(y ~ x, data, listw = listw)), lme(y ~ x, data))
   }
 })
+
+test_that("a model of lfe keeps its effects, weights, clusters and p-values", {
+  skip_if_not_installed("lfe")
+  data <- panel
+  model <- lfe::felm(y ~ x + u + kind | id + year | 0 | state, data, weights = data$w)
+  input <- input_of(model)
+  expect_equal(input$usual$coefficients, coef(model), tolerance = 1e-6)
+  expect_equal(input$usual$p.values, model$cpval)
+  expect_equal(max(input$clusters$state), 12)
+  part <- lfe::felm(y ~ x | id, data, subset = w > 1)
+  expect_equal(unname(input_of(part)$coords[, 1]), data$east[data$w > 1])
+  expect_refusal(input_of(lfe::felm(y ~ x | id | (e ~ z), data)), "unsupported", "instruments")
+  data$x <- rev(data$x)
+  expect_refusal(input_of(model), "stale_data")
+})
+
+test_that("our own fit stands for its regression and its map", {
+  case <- small_case()
+  data <- transform(case$data, x = replace(x, 3, NA))[c(20:49, 1:19), ]
+  fit <- quietly(fit_sem(y ~ x, data, case$nb, id = "key", durbin = TRUE))
+  lme <- function(...) quietly(twostep_test(...))$lme$statistic
+  expect_equal(lme(fit), lme(y ~ x, data, case$nb, id = "key", durbin = TRUE))
+  expect_equal(coef(quietly(fit_sem(fit))), coef(fit))
+  absorbed <- quietly(fit_scpc(y ~ x | id, panel, plane, method = "scpc"))
+  expect_refusal(i1_test(absorbed), "unsupported", "effects")
+})
