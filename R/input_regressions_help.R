@@ -13,6 +13,15 @@
 #' | `y ~ x \| d ~ z` | `d` is instrumented by `z` |
 #' | `y ~ x \| region \| d ~ z` | Both |
 #'
+#' Effects may be added, taken away and bracketed. `*`, `/` and varying slopes such as `g[x]` are
+#' refused. Beside a bar `x^2` is the square, and `(a + b)^2` is refused, since fixest and [lm()]
+#' read it differently. Without a bar `x^2` is `x`, as in `lm()`, with a warning. `i()` needs fixest,
+#' which makes its columns. Singletons stay in.
+#'
+#' `update()` changes each part by itself and keeps those that it does not mention:
+#' `. ~ . | . - year` drops one set of effects, `. ~ . | 0` all, and `. ~ . | 0 ~ 0` the instruments
+#' with their regressors.
+#'
 #' Effects are absorbed, so they cost little and have no coefficients. Except in [fit_scpc()], so is
 #' a factor of more than 100 levels among the regressors. With instruments, the printout gives the
 #' classical first-stage F, and a value below 10 draws a warning.
@@ -22,7 +31,9 @@
 #' values.
 #'
 #' @section Weights, subsets and clusters:
-#' Each may be an expression in the columns, a column's name, a one-sided formula or a vector. Whole
+#' Each may be an expression in the columns, a column's name, a one-sided formula or a vector. As in
+#' [lm()], a name is a column if there is one. Other names are those of the place where you wrote the
+#' argument, or else of the formula. Whole
 #' `weights` give the estimate of repeated rows, and rows of weight 0 are left out. Rows that
 #' `subset` leaves out leave the map too. `cluster = ~ a + b` is two-way, and `~ a:b` gives the
 #' cells. SCPC and the tests on distances take each cluster as one location, and so refuse two ways.
@@ -33,11 +44,25 @@
 #' places and match the rows to it with `id`.
 #'
 #' @section Fitted models:
-#' In place of `formula` and `data`, give an `lm`, weighted or not; a fit of `AER::ivreg()`,
-#' estimatr or `fixest::feols()`; a within or pooled model of plm; or a spatialreg fit, for its
-#' formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The
-#' specification is rebuilt from its call, and is refused unless it gives the model's coefficients
-#' on the data as they are now. GLMs are refused.
+#' A fitted model may stand in place of `formula` and `data`. It keeps its rows, weights, clusters
+#' and the names of its coefficients. [diagnose_roots()] shows its own p-values as the usual ones,
+#' whatever its covariance, unless you give `cluster` or rows have no location.
+#'
+#' | model | refused by name |
+#' |---|---|
+#' | `lm()`, `AER::ivreg()` | GLMs and M-estimates |
+#' | `fixest::feols()` | Varying slopes, `sunab()` averages, an offset with instruments |
+#' | `estimatr::lm_robust()`, `iv_robust()` | `lm_lin()` |
+#' | `lfe::felm()` | Instruments, varying slopes |
+#' | `plm::plm()`, within or pooled | Its other models, and weighted within models |
+#' | spatialreg's fits, for their regressors and Durbin terms | |
+#' | Our own fits, which bring their map too | Those with effects, instruments or clusters |
+#'
+#' Columns such as `coords` and `id` are read from the model's data, in which its rows are found
+#' again if they were sorted since. Values that come by position must then be in the old order, and
+#' a condition says so. Data that no longer give the model's numbers are refused; an `lm` keeps its
+#' own values, with a message. plm and `lean = TRUE` do not record the order of their data, so for
+#' them it is safer to name columns.
 #' @examples
 #' quakes$band <- cut(quakes$depth, 5)
 #' fit_robust(stations ~ mag | band, quakes, coords = c("long", "lat"), subset = mag < 6)
