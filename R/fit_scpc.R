@@ -80,15 +80,7 @@ fit_scpc <- function(
   cutoff <- check_cutoffs(cutoff, method, !missing(kernel))
   kernel <- check_choice(kernel)
   avc <- check_number(avc, 0.001, 0.99)
-  design <- design_arguments(absorbs = FALSE)
-  input <- prepare_located(
-    formula,
-    data,
-    coords,
-    if (!missing(longlat)) longlat,
-    na.action,
-    design = design
-  )
+  input <- read_input(environment(), "coords", honours = setdiff(whole_design, "dummies"))
   radius <- check_transform(transform, radius, input$extra$cluster)
   check_scpc_clusters(input, method, transform)
   model <- transformed_model(input, transform, radius, threads)

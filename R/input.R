@@ -44,7 +44,7 @@ whole_design <- c("effects", "instruments", "weights", "cluster", "places", "dum
 read_map <- function(regression, arguments, maps, extra, distances) {
   data <- regression$data
   rows <- regression$rows
-  listw <- arguments$listw %||% regression$listw
+  listw <- arguments$listw %||% regression[["listw"]]
   coords <- arguments$coords %||% regression$coords$coords
   longlat <- arguments$longlat %||% if (is.null(arguments$coords)) regression$coords$longlat
   maps <- maps_needed(data, listw, coords, longlat, maps)
@@ -69,6 +69,7 @@ read_map <- function(regression, arguments, maps, extra, distances) {
       locate(coords, data, longlat, span$count, distances, span$at, spare_rows_hint(rows, data))
     })
     map$values$coords <- map$place$coords
+    map$distances <- distances
   }
   if (!is.null(arguments$id)) {
     map$ids <- find(arguments$id, "id", function(span) {
@@ -80,7 +81,7 @@ read_map <- function(regression, arguments, maps, extra, distances) {
     map$weights <- as_weights(listw %||% contiguity_of(data, "listw"))
     by_position <- c(by_position, if (!map$own && is.null(arguments$id)) "listw")
   }
-  report_moved_rows(rows, data, by_position)
+  report_moved_rows(rows, data, setdiff(by_position, names(Filter(is.null, arguments))))
   map
 }
 
@@ -103,7 +104,9 @@ align <- function(regression, map, arguments, standardise) {
   found <- align_rows(regression$rows, variables, map, arguments, standardise, regression$data)
   input <- c(regression_in(regression, found$at), found)
   input$extra <- lapply(map$values, take_rows, found$at)
-  input$clusters <- group_numbers(input$extra$cluster %||% input$clusters)
+  ways <- input$extra$cluster %||% input$clusters
+  input$clusters <- group_numbers(ways)
+  input$cluster_labels <- lapply(ways, function(way) id_text(unique(way)))
   input$extra$cluster <- if (length(input$clusters) > 0L) list2DF(input$clusters)
   for (count in vapply(input$clusters, max, 0L)) {
     if (count < 3L) {
@@ -118,6 +121,9 @@ align <- function(regression, map, arguments, standardise) {
   input[c("longlat", "unit", "metric")] <- lapply(c("longlat", "unit", "metric"), function(name) {
     map$place[[name]]
   })
+  if (isTRUE(map$distances)) {
+    check_locations(input$coords, input$longlat, input$labels[input$rows])
+  }
   in_order <- sort(found$at)
   input$geometry <- own_geometry(map$place$geometry, in_order) %||%
     if (inherits(regression$data, "sf") && !is.null(regression$rows$in_data)) {
@@ -134,7 +140,7 @@ maps_needed <- function(data, listw, coords, longlat, needs) {
     return(needs)
   }
   always <- setdiff(needs, "either")
-  shaped <- inherits(data, c("sf", "Spatial"))
+  shaped <- inherits(data, c("sf", "Spatial", "spatialroots_cells"))
   needs <- c(
     if (!is.null(listw) || has_polygons(data)) "weights",
     if (!is.null(coords) || shaped) "coords"
@@ -154,7 +160,7 @@ maps_needed <- function(data, listw, coords, longlat, needs) {
 }
 
 has_polygons <- function(data) {
-  inherits(data, "SpatialPolygons") ||
+  inherits(data, c("SpatialPolygons", "spatialroots_cells")) ||
     (inherits(data, "sf") &&
       !inherits(sf::st_geometry(data), "sfc_POINT") &&
       all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
@@ -167,12 +173,4 @@ prepare_input <- function(formula, data, listw, id, na.action, zero.policy, stan
   read_input(parent.frame(), needs, standardise, design, extra, distances)
 }
 
-prepare_located <- function(..., design = NULL) {
-  read_input(parent.frame(), "coords", honours = design)
-}
-
-design_arguments <- function(supports = whole_design, absorbs = TRUE) {
-  setdiff(supports, if (!absorbs) "dummies")
-}
-
-with_geometry <- function(input, ...) input
+design_arguments <- function() whole_design

@@ -20,7 +20,7 @@ user_arguments <- function(frame) {
   arguments$label <- argument_label(substitute(formula, frame))
   # A model does not always keep the place where it was fitted, which may be any of the callers.
   arguments$callers <- Filter(function(env) !identical(topenv(env), topenv()), rev(sys.frames()))
-  arguments["data"] <- list(as_table(arguments$data))
+  arguments[c("data", "coords")] <- lapply(arguments[c("data", "coords")], as_table)
   if (inherits(arguments$data, "formula") && !is.atomic(arguments$formula)) {
     refuse(
       "bad_formula",

@@ -231,7 +231,9 @@ group_columns <- function(expression, env, data, count, name) {
 }
 
 cells_of <- function(keys) {
-  cells <- factor(cluster_numbers(list2DF(keys)))
+  cells <- cluster_numbers(list2DF(keys))
+  labels <- do.call(paste, c(lapply(keys, `[`, !duplicated(cells)), sep = "_"))
+  cells <- structure(cells, levels = make.unique(labels), class = "factor")
   replace(cells, !do.call(stats::complete.cases, keys), NA)
 }
 
@@ -284,9 +286,8 @@ check_effects <- function(effects, parts) {
 instrument_spelling <- function(parts) {
   meant <- parts_of_two_sided(parts$response, parts$exogenous, parts$effects)
   # With `y ~ x + w | z`, nothing tells which regressor the instrument is for.
-  spelling <- if (
-    length(all.vars(meant$instruments)) >= max(length(all.vars(meant$endogenous)), 1L)
-  ) {
+  counts <- lengths(lapply(meant[c("endogenous", "instruments")], term_labels))
+  spelling <- if (counts[2L] >= max(counts[1L], 1L)) {
     deparse1(join_bars(meant, baseenv()))
   } else {
     "y ~ controls | endogenous ~ instruments"

@@ -158,7 +158,7 @@ fixest_clusters <- function(model, covariance, label, found, rows) {
   ways <- if (is.list(request) && !is.null(request$vcov_vars)) {
     lapply(request$vcov_vars, function(x) take_rows(x, span_of(rows, length(x))$at))
   } else if (all(names %in% names(model$fixef_id))) {
-    lapply(model$fixef_id[names], as.vector)
+    lapply(model$fixef_id[names], function(id) attr(id, "fixef_names")[id] %||% as.vector(id))
   } else {
     terms <- if (inherits(request, "formula")) operands(request[[length(request)]], "+")
     groups <- joined(Filter(function(x) !is_call_to(x, "ssc"), terms %||% lapply(names, as.name)))

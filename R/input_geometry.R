@@ -23,8 +23,10 @@ crs_unit <- function(geometry) {
 }
 
 locate_geometry <- function(source, longlat, distances, at) {
-  geometry <- geometry_of(source)
-  geographic <- is_geographic(geometry)
+  cells <- attr(source, "cells", exact = TRUE)
+  geometry <- if (is.null(cells)) geometry_of(source)
+  crs <- sf::st_crs(geometry %||% cells$crs)
+  geographic <- is_geographic(crs)
   if (isTRUE(longlat != geographic)) {
     refuse(
       "bad_coords",
@@ -36,8 +38,9 @@ locate_geometry <- function(source, longlat, distances, at) {
     )
   }
   degrees <- longlat %||% isTRUE(geographic)
-  in_grads <- isTRUE(geographic) && isTRUE(grepl("^grad|^gon", sf::st_crs(geometry)$units_gdal))
-  coords <- centres_of(if (in_grads) sf::st_transform(geometry, 4326L) else geometry, degrees, at)
+  in_grads <- isTRUE(geographic) && isTRUE(grepl("^grad|^gon", crs$units_gdal))
+  coords <- cells$coords %||%
+    centres_of(if (in_grads) sf::st_transform(geometry, 4326L) else geometry, degrees, at)
   if (all(distances, is.null(longlat), is.na(geographic)) && within_degrees(coords)) {
     inform(
       "no_crs",
@@ -48,7 +51,7 @@ locate_geometry <- function(source, longlat, distances, at) {
   if (degrees) {
     check_axis_columns(coords, source)
   }
-  list(coords = coords, longlat = degrees, geometry = geometry, unit = crs_unit(geometry))
+  list(coords = coords, longlat = degrees, geometry = geometry, unit = crs_unit(crs))
 }
 
 # As after st_as_sf(data, coords = c("lat", "lon"), remove = FALSE).
@@ -154,6 +157,11 @@ repaired_shapes <- function(shapes, rows, degrees) {
 }
 
 contiguity_of <- function(data, name) {
+  data <- as_table(data)
+  if (inherits(data, "spatialroots_cells")) {
+    inform("contiguity", "No `", name, "` was given: using queen contiguity of the cells.")
+    return(contiguity_of_cells(attr(data, "cells")))
+  }
   shapes <- if (inherits(data, c("sf", "SpatialPolygons"))) flat_shapes(geometry_of(data))
   filled <- which(lengths(shapes) > 0L)
   if (length(filled) == 0L || !all(sf::st_is(shapes[filled], c("POLYGON", "MULTIPOLYGON")))) {
@@ -162,7 +170,7 @@ contiguity_of <- function(data, name) {
       "`",
       name,
       "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
-      "for sf polygons can it be left out."
+      "for polygons and rasters can it be left out."
     )
   }
   require_package("spdep", "to find the neighbours of polygons")
@@ -177,22 +185,25 @@ contiguity_of <- function(data, name) {
   }
   geometry <- geometry_of(data)
   geographic <- isTRUE(is_geographic(geometry))
-  # spdep takes its snapping distance from a projection; on the sphere it fails on invalid rings.
+  # spdep takes its snapping distance from a projection. On the sphere it fails on invalid rings, so
+  # degrees go in as planar, with the snap that it gives them: about a centimetre.
   if (!geographic) {
     sf::st_crs(shapes) <- sf::st_crs(geometry)
   }
   neighbours <- rep(list(0L), length(shapes))
-  neighbours[filled] <- touching_rows(shapes[filled], filled)
+  neighbours[filled] <- touching_rows(shapes[filled], filled, if (geographic) degree_snap)
   if (geographic) {
     neighbours <- join_date_line(neighbours, shapes, filled)
   }
   structure(neighbours, class = "nb", source = "queen contiguity of the polygons")
 }
 
+degree_snap <- 9e-8
+
 # spdep's warnings are about islands and components, which every result reports itself.
-touching_rows <- function(shapes, rows) {
+touching_rows <- function(shapes, rows, snap) {
   neighbours <- tryCatch(
-    suppressWarnings(spdep::poly2nb(shapes, queen = TRUE)),
+    suppressWarnings(do.call(spdep::poly2nb, c(list(quote(shapes)), snap = snap))),
     error = function(failure) {
       invalid <- rows[!sf::st_is_valid(shapes) %in% TRUE]
       refuse(
@@ -217,7 +228,7 @@ join_date_line <- function(neighbours, shapes, filled) {
   west <- filled[sides[1L, ]]
   east <- filled[sides[2L, ]]
   rows <- c(west, east)
-  across <- touching_rows(c(shapes[west] + c(360, 0), shapes[east]), rows)
+  across <- touching_rows(c(shapes[west] + c(360, 0), shapes[east]), rows, degree_snap)
   for (at in seq_along(rows)) {
     joined <- sort(setdiff(c(neighbours[[rows[at]]], across[[at]]), c(0L, rows[at])))
     neighbours[[rows[at]]] <- if (length(joined) > 0L) joined else 0L
@@ -230,5 +241,3 @@ own_geometry <- function(geometry, rows) {
   geometry <- take_rows(geometry, rows)
   if (!is.null(geometry)) `attributes<-`(.subset(geometry, seq_along(geometry)), attributes(geometry))
 }
-
-as_table <- function(data) data

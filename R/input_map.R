@@ -137,10 +137,10 @@ prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
   if (missing(listw)) {
     listw <- contiguity_of(NULL, "listw")
   }
-  if (inherits(listw, c("sf", "Spatial"))) {
+  if (inherits(listw, c("sf", "Spatial", "SpatVector", "SpatRaster", "stars"))) {
     listw <- contiguity_of(listw, "listw")
   }
-  weights <- as_weights(listw)
+  weights <- with_all_units(as_weights(listw))
   finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
 }
 
@@ -202,8 +202,8 @@ describe_map <- function(x) {
 
 # A second map of the same units, put in the order of the first.
 second_weights <- function(listw2, input, by_id, zero.policy) {
-  weights <- as_weights(listw2, "listw2")
   first <- input$units
+  weights <- with_all_units(as_weights(listw2, "listw2"), if (by_id) first$ids, length(first$kept))
   if (weights$n != length(first$kept)) {
     refuse_sizes(weights, length(first$kept), "listw2")
   }

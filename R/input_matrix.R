@@ -100,7 +100,7 @@ table_shape_hint <- function(rows, columns) {
   if (columns == 1L) {
     " If it comes from a file, that may have been read with the wrong separator."
   } else if (columns <= 3L && rows > columns + 1L) {
-    " If each row is one link, build a matrix with Matrix::sparseMatrix()."
+    " If each row is one link, it needs two columns with the ids of its ends."
   } else if ((columns - rows) %in% 1:2) {
     paste(
       " Beside the weights there may be one column of ids, first or last, that names each row",

@@ -12,7 +12,7 @@ prepare_panel <- function(frame, index, standardise = "always") {
   }
   arguments$data <- data
   formula <- panel_formula(arguments)
-  weights <- as_weights(weights_or_contiguity(arguments$listw))
+  weights <- with_all_units(as_weights(weights_or_contiguity(arguments$listw)), keys[[1L]])
   unit <- panel_units(keys[[1L]], weights)
   period <- panel_periods(keys[[2L]], names(keys)[2L])
   check_balance(unit, period)

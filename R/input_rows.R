@@ -117,8 +117,8 @@ named_columns <- function(x, name) if (is.data.frame(x)) as.list(x) else stats::
 
 # The unit of the weights for each row in use, and the unit that its name would give it.
 row_units <- function(map, rows, repeated, data) {
-  weights <- map$weights
   ids <- map$ids$all
+  weights <- with_all_units(map$weights, ids, rows$size)
   if (map$own) {
     # Contiguity comes from the rows themselves, so the ids only name its units.
     weights$ids <- if (length(ids) == weights$n && is_one_to_one(ids)) own_copy(ids)

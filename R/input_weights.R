@@ -5,7 +5,8 @@ as_weights <- function(listw, name = "listw") {
   links <- if (inherits(listw, "listw")) {
     links_of_listw(listw, name)
   } else if (is.matrix(listw) || is.data.frame(listw) || inherits(listw, "Matrix")) {
-    links_of_matrix(listw, name)
+    pair <- link_columns(listw)
+    if (is.null(pair)) links_of_matrix(listw, name) else links_of_table(listw, pair, name)
   } else if (is_neighbour_list(listw)) {
     links_of_nb(listw, name)
   } else {
@@ -13,14 +14,14 @@ as_weights <- function(listw, name = "listw") {
       "bad_weights",
       "`",
       name,
-      "` must be an spdep `nb` or `listw`, or a square matrix, not ",
+      "` must be an spdep `nb` or `listw`, a square matrix or a table of links, not ",
       describe_value(listw),
       ".",
       if (inherits(listw, "knn")) " Convert it with spdep::knn2nb()."
     )
   }
   links <- check_links(links, name)
-  if (links$source != "a matrix") {
+  if (is.null(dim(listw))) {
     check_mutual_links(links, if (inherits(listw, "listw")) listw$neighbours else listw, name)
   }
   if (links$unweighted) {
@@ -140,7 +141,9 @@ check_links <- function(links, name) {
     "a non-zero diagonal",
     paste(
       "A unit cannot be its own neighbour.",
-      if (links$source == "a matrix") {
+      if (links$source == "a table of links") {
+        "Remove those rows."
+      } else if (links$source == "a matrix") {
         "Set the diagonal to 0, and check that the columns are in the order of the rows."
       } else {
         stale_list_advice

@@ -38,7 +38,7 @@ test_that("columns beside a geometry take its reference system, and printouts na
   expect_equal(quietly(statistic(points, sf::st_coordinates(points))), on_sphere)
   projected <- sf::st_transform(points, 3035)
   expect_equal(quietly(statistic(projected, c("lon", "lat"))), on_sphere)
-  for (method in list(i0_test, fit_scpc, diagnose_roots)) {
+  for (method in list(i0_test, fit_scpc, function(...) summary(diagnose_roots(...)))) {
     expect_match(printed(method(y ~ x, points)), "Distances: great-circle, in metres")
     expect_match(printed(method(y ~ x, projected)), "Distances: planar, in metres")
   }

@@ -50,7 +50,7 @@ test_that("ids are found in a first column or in the header, as any reader left 
 test_that("a table of the wrong shape or with stray names is refused by its cause", {
   w <- structure(case$w, dimnames = list(state.name[1:49], state.name[1:49]))
   expect_refusal(fit_on(as.data.frame(case$w[-1, ])), "bad_weights", "header = FALSE")
-  expect_refusal(fit_on(data.frame(from = 1:49, to = c(2:49, 1))), "bad_weights", "one link")
+  expect_refusal(fit_on(data.frame(from = 1:49, to = 1:49 / 2)), "bad_weights", "one link")
   expect_refusal(fit_on(rbind(c(NA, 1:49), cbind(1:49, case$w))), "bad_weights", "header = TRUE")
   colnames(w)[3] <- "Arizonia"
   expect_refusal(fit_on(w[, shuffle]), "bad_weights", "Arizonia")

@@ -1,0 +1,89 @@
+# Weights as a table with a row for each link, as GIS programs and spdep::listw2sn() write it.
+
+# The two columns that name the ends of the links, or NULL if `x` is no such table.
+link_columns <- function(x) {
+  if (inherits(x, "Matrix") || ncol(x) > 6L || nrow(x) <= ncol(x) + 2L) {
+    return(NULL)
+  }
+  table <- lapply(as.data.frame(x), key_column)
+  is_id <- function(x) !is.numeric(x) || all(x == trunc(x), na.rm = TRUE)
+  ids <- which(vapply(table, function(x) is_id(x) && length(unique(x)) > 2L, NA))
+  for (pair in if (length(ids) > 1L) utils::combn(ids, 2L, simplify = FALSE)) {
+    ends <- lapply(table[pair], id_text)
+    # A column that counts the rows also holds the numbers of the units.
+    counter <- !anyDuplicated(ends[[1L]]) && !all(ends[[1L]] %in% ends[[2L]]) && length(ids) > 2L
+    if (!counter && mean(ends[[2L]] %in% ends[[1L]]) > 0.5) {
+      return(pair)
+    }
+  }
+}
+
+# `open` says that units without links may be missing; see with_all_units().
+links_of_table <- function(x, pair, name) {
+  table <- lapply(as.data.frame(x), key_column)
+  ends <- lapply(table[pair], id_text)
+  if (anyNA(ends, recursive = TRUE)) {
+    refuse("bad_weights", "`", name, "` is a table of links, but some lack an end. Remove those rows.")
+  }
+  weight <- weight_column(table[-pair], name)
+  ids <- unique(unlist(ends, use.names = FALSE))
+  numbers <- suppressWarnings(as.double(ids))
+  numbered <- all(vapply(table[pair], is.numeric, NA)) && all(numbers >= 1 & numbers <= 1e9)
+  whole <- inherits(x, "spatial.neighbour") && !is.null(attr(x, "n"))
+  ids <- if (whole) as.character(seq_len(attr(x, "n"))) else ids[order(numbers, ids, method = "radix")]
+  links <- list(n = length(ids), from = match(ends[[1L]], ids), to = match(ends[[2L]], ids))
+  inform(
+    "link_table",
+    sprintf("Each row of `%s` was taken as a link from `%s` ", name, names(ends)[1L]),
+    sprintf("to `%s`", names(ends)[2L]),
+    if (is.null(weight)) ", all alike." else sprintf(", with the weight `%s`.", weight),
+    if (all(links$from < links$to)) " No link is listed back, so they all point one way."
+  )
+  c(links, list(
+    weight = if (is.null(weight)) rep(1, nrow(x)) else as.double(table[[weight]]),
+    ids = if (whole) attr(x, "region.id") %||% ids else ids,
+    unweighted = is.null(weight),
+    source = "a table of links",
+    open = if (!whole) (if (numbered) "numbers" else "labels")
+  ))
+}
+
+# The name of the column of weights, if there is one. Distances are not weights.
+weight_column <- function(columns, name) {
+  keys <- name_key(names(columns))
+  named <- grepl("weight|^w$|^wij$|^value$", keys)
+  counts <- function(x) is.numeric(x) && !isTRUE(all(diff(x) == 1) || all(x == 0))
+  chosen <- if (any(named)) named else vapply(columns, counts, NA) & !grepl("dist|length|rank", keys)
+  Map(check_text, columns[chosen], names(columns)[chosen])
+  if (sum(chosen) > 1L || !all(vapply(columns[chosen], is.numeric, NA))) {
+    refuse(
+      "bad_weights",
+      sprintf("`%s` is a table of links, but its weights are unclear among ", name),
+      enumerate(backtick(names(columns)[chosen])),
+      ". Keep the two ids and one numeric column."
+    )
+  }
+  if (any(chosen)) names(columns)[chosen]
+}
+
+# A table does not list its islands. They are those of the rows' `ids` that it lacks. Without ids,
+# its own must be numbers of the `count` rows.
+with_all_units <- function(weights, ids = NULL, count = NULL) {
+  if (is.null(weights$open)) {
+    return(weights)
+  }
+  if (!is.null(ids)) {
+    labels <- setdiff(id_text(unique(ids)), NA)
+    units <- suppressMessages(match_units(weights, labels))
+    weights$ids <- c(weights$ids, if (all(seq_len(weights$n) %in% units)) labels[is.na(units)])
+  } else if (weights$open == "numbers" && max(as.double(weights$ids)) <= (count %||% (2 * weights$n))) {
+    numbers <- as.integer(weights$ids)
+    weights[c("from", "to")] <- list(numbers[weights$from], numbers[weights$to])
+    weights$ids <- as.character(seq_len(count %||% max(numbers)))
+  } else if (!is.null(count)) {
+    refuse("bad_id", "The links of `listw` do not join row numbers. Name a column of their ids in `id`.")
+  }
+  weights$n <- length(weights$ids)
+  weights$open <- NULL
+  weights
+}
