@@ -47,7 +47,17 @@ check_reach <- function(cutoffs, diameter, input) {
   unit <- unit_plural(input[["unit"]]$name %||% "the unit of the coordinates")
   tell <- function(kind, cutoff, ...) {
     size <- vapply(c(cutoff, signif(diameter, 2L)), format, "", big.mark = ",", scientific = 9L)
-    caution(kind, "`cutoff` is in ", unit, ", and ", size[1L], ..., " on a map ", size[2L], " across.")
+    caution(
+      kind,
+      "`cutoff` is in ",
+      unit,
+      ", and ",
+      size[1L],
+      ...,
+      " on a map ",
+      size[2L],
+      " across."
+    )
   }
   # Other programs take kilometres. In metres, 5,000 of them or fewer are tiny on a large map.
   longest <- max(cutoffs)

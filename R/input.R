@@ -56,7 +56,8 @@ read_map <- function(regression, arguments, maps, extra, distances) {
     read(span %||% span_of(rows, rows$size))
   }
   values_of <- function(source, name, reader, ...) {
-    find(source, name, function(span) take_rows(reader(source, data, span$count, name), span$at), ...)
+    read <- function(span) take_rows(reader(source, data, span$count, name), span$at)
+    find(source, name, read, ...)
   }
   map <- list(values = Map(values_of, extra, names(extra), list(row_values)))
   cluster <- argument_value(arguments$cluster, data, "cluster", environment(regression$terms))

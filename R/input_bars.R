@@ -147,7 +147,8 @@ update_bars <- function(formula, change) {
   updated <- function(old, new) {
     stats::update.formula(formula_of(old %||% 1, env = baseenv()), call("~", new))[[2L]]
   }
-  parts$response <- do.call(substitute, list(wanted$response %||% quote(.), list(. = parts$response)))
+  response <- wanted$response %||% quote(.)
+  parts$response <- do.call(substitute, list(response, list(. = parts$response)))
   parts$exogenous <- updated(parts$exogenous, wanted$exogenous)
   if (!is.null(wanted$effects)) {
     effects <- updated(as_cells(parts$effects, "formula"), as_cells(wanted$effects, "formula"))
@@ -193,7 +194,10 @@ as_cells <- function(node, name) {
   }
   for (term in if (name == "formula") calls_to(node, c("[", "[["), formula_operators)) {
     if (!is.character(term[[length(term)]])) {
-      refuse_term(term, "cannot be absorbed. Varying slopes go among the regressors: `factor(g):x`.")
+      refuse_term(
+        term,
+        "cannot be absorbed. Varying slopes go among the regressors: `factor(g):x`."
+      )
     }
   }
   rewrite_terms(node, "^", function(power) {

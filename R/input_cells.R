@@ -1,5 +1,6 @@
-# The objects of terra and stars. Their shapes become sf data. Their rasters become a data frame with
-# a row for each cell, whose attribute `cells` has the `shape` of the grid, the `coords` and the `crs`.
+# The objects of terra and stars. Their shapes become sf data. Their rasters become a data frame
+# with a row for each cell, whose attribute `cells` has the `shape` of the grid, the `coords` and
+# the `crs`.
 
 as_table <- function(data) {
   if (!inherits(data, c("SpatVector", "SpatRaster", "stars"))) {
@@ -47,5 +48,9 @@ contiguity_of_cells <- function(cells) {
   inside <- across >= 0L & across < size[2L] & (joined | along >= 0L & along < size[1L])
   to <- as.integer(1L + along %% size[1L] + size[1L] * across)
   units <- structure(from[inside], levels = as.character(seq_len(prod(size))), class = "factor")
-  structure(unname(split(to[inside], units)), class = "nb", source = "queen contiguity of the cells")
+  structure(
+    unname(split(to[inside], units)),
+    class = "nb",
+    source = "queen contiguity of the cells"
+  )
 }

@@ -15,7 +15,11 @@ locate <- function(coords, data, longlat, count, distances = TRUE, at = NULL, hi
   if (found != (count %||% found)) {
     refuse(
       "size_mismatch",
-      sprintf("`coords` has %s but the data have %s.", count_of(found, "row"), count_of(count, "row")),
+      sprintf(
+        "`coords` has %s but the data have %s.",
+        count_of(found, "row"),
+        count_of(count, "row")
+      ),
       if (count > found) hint,
       " Give one location per row."
     )

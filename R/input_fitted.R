@@ -23,14 +23,15 @@ refuse_model <- function(...) refuse(c("unsupported", "bad_formula"), ...)
 refuse_stale_data <- function(reason = NULL) {
   refuse(
     "stale_data",
-    "The rows of the fitted model cannot be found in the data as they are now, which may have been ",
-    "sorted, filtered, changed or removed since. Fit it again, or pass the formula and the data.",
+    "The rows of the fitted model cannot be found in the data as they are now, which may have ",
+    "been sorted, filtered, changed or removed. Fit it again, or pass the formula and the data.",
     if (!is.null(reason)) paste0(" (", trimws(reason), ")")
   )
 }
 
-# The `data` of a model, and the `rows` in which they give it, or NULL. For a candidate, `read` gives
-# a function `agrees` of rows, and the `guesses` at them, as functions. The result has both too.
+# The `data` of a model, and the `rows` in which they give it, or NULL. For a candidate, `read`
+# gives a function `agrees` of rows, and the `guesses` at them, as functions. The result has both
+# too.
 find_data <- function(call, env, arguments, read) {
   examine <- function(data) {
     now <- or_failure(suppressWarnings(read(data)))
@@ -92,7 +93,8 @@ fitted_rows <- function(rows, found, why = "the fitted model") {
     moved <- any(now != rows$positions)
     rows$names <- rows$names %||% if (!moved) own_row_names(found$data)
   }
-  rows[c("in_data", "order", "fitted", "why")] <- list(now, if (moved) "moved" else "verified", TRUE, why)
+  rows[c("in_data", "fitted", "why")] <- list(now, TRUE, why)
+  rows$order <- if (moved) "moved" else "verified"
   # Users of spdep may have taken the model's incomplete rows out of the weights already.
   rows$spans <- c(rows$spans, list(rows$positions))
   rows
@@ -114,7 +116,7 @@ report_moved_rows <- function(rows, data, arguments) {
     },
     enumerate(backtick(arguments)),
     " must be in ",
-    if (rows$order == "moved") "the old order, that of the model" else "the order that they have now",
+    if (rows$order == "moved") "the old order, that of the model" else "their present order",
     ". To be safe, fit the model again, or name columns of the data."
   )
 }
@@ -167,10 +169,15 @@ counts_up <- function(labels) {
 
 # A model does not record where its subset lay, but data that are still in order show it.
 rows_of_subset <- function(rows, chosen, found, subset, terms) {
-  picked <- function() or_null(eval(subset, plain_data(found$data, all.vars(subset)), environment(terms)))
+  columns <- plain_data(found$data, all.vars(subset))
   in_place <- is_one_to_one(chosen) &&
     identical(chosen[rows$positions], found$rows) &&
-    (!is.unsorted(chosen) || same_values(chosen, picked()))
+    (
+      !is.unsorted(chosen) || same_values(
+        chosen,
+        or_null(eval(subset, columns, environment(terms)))
+      )
+    )
   if (in_place) source_rows(NROW(found$data), chosen, found$rows) else rows
 }
 
@@ -242,7 +249,9 @@ regression_of_stored <- function(frame, formula, call, found, arguments, parts) 
     bars <- list(response = formula[[2L]], exogenous = formula[[3L]])
   }
   bars$effects <- joined(lapply(names(parts$effects), as.name))
-  parts$written <- if (length(c(bars$effects, bars$instruments)) > 0L) join_bars(bars, environment(terms))
+  if (length(c(bars$effects, bars$instruments)) > 0L) {
+    parts$written <- join_bars(bars, environment(terms))
+  }
   frame <- with_offset(sub_frame(frame, formula), offset, call$offset)
   new_regression(frame, found$rows, found$data, arguments, parts)
 }
@@ -264,7 +273,7 @@ two_sided_instruments <- function(frame, bars, sides) {
 # The part of a model frame that `formula` uses.
 sub_frame <- function(frame, formula) {
   old <- attr(frame, "terms")
-  terms <- stats::terms(formula, keep.order = identical(formula[[length(formula)]], old[[3L]]) && is.unsorted(attr(old, "order")))
+  terms <- stats::terms(formula)
   text <- function(terms) vapply(as.list(attr(terms, "variables"))[-1L], deparse1, "")
   at <- match(text(terms), text(old))
   attr(terms, "predvars") <- attr(old, "predvars")[c(1L, at + 1L)]

@@ -13,7 +13,10 @@ as_regression.lm_robust <- function(model, arguments) {
     now <- estimatr_variables(model, data, c(environment(terms), arguments$callers))
     refit <- function(rows) estimatr_refit(model, formula, with_values_in(now, rows))
     complete <- function() {
-      kept <- do.call(stats::complete.cases, unname(now[lengths(now) > 0L & names(now) != "chosen"]))
+      kept <- do.call(
+        stats::complete.cases,
+        unname(now[lengths(now) > 0L & names(now) != "chosen"])
+      )
       now$chosen[kept[now$chosen]]
     }
     compared <- c("coefficients", "std.error", "fitted.values")
@@ -31,7 +34,7 @@ as_regression.lm_robust <- function(model, arguments) {
     )
   })
   parts <- with_values_in(found$now, found$rows)
-  rows <- if (is.unsorted(found$rows) && !identical(intersect(parts$chosen, found$rows), found$rows)) {
+  rows <- if (!identical(intersect(parts$chosen, found$rows), found$rows)) {
     labels <- names(model$fitted.values)
     source_rows(length(found$rows), names = if (!counts_up(labels)) labels)
   } else {

@@ -6,8 +6,8 @@ as_regression.spatialroots_fit <- function(model, arguments) {
   parts <- setdiff(sub("[: ].*", "", model[["design"]]), "The")
   if (is.null(inputs$frame) || length(parts) > 0L || !is.null(inputs$time_span)) {
     refuse_model(
-      "A fit with effects, instruments, clusters or periods, or one saved without its frame, cannot ",
-      "stand for its regression. Pass the formula and the data."
+      "A fit with effects, instruments, clusters or periods, or one saved without its frame, ",
+      "cannot stand for its regression. Pass the formula and the data."
     )
   }
   frame <- stats::model.frame(model)

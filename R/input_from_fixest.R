@@ -44,7 +44,7 @@ as_regression.fixest <- function(model, arguments) {
     )
   })
   rows <- source_rows(model$nobs_origin, union(chosen, positions), positions)
-  rows <- fitted_rows(rows, found, "the fitted model, or that it removed as singletons or of weight 0")
+  rows <- fitted_rows(rows, found, "the fitted model, or removed as singletons or for weight 0")
   columns <- found$columns()
   covariance <- suppressWarnings(stats::vcov(model, attr = TRUE))
   label <- attr(covariance, "vcov_type") %||% attr(covariance, "type") %||% "custom"
@@ -63,7 +63,7 @@ as_regression.fixest <- function(model, arguments) {
       fixest_names(model)
     )
   )
-  if (startsWith(label, "Clustered") && "cluster" %in% arguments$honours && is.null(arguments$cluster)) {
+  if (startsWith(label, "Clustered") && takes_own_clusters(arguments, found$data)) {
     parts$clusters <- fixest_clusters(model, covariance, label, found, rows)
   }
   new_regression(fixest_frame(model, columns, rows), rows, found$data, arguments, parts)
@@ -122,7 +122,12 @@ gives_fixest_residuals <- function(model, columns) {
     isTRUE(max(abs(y - fitted - known)) <= 1e-8 * max(abs(y), abs(fitted)))
   }
   first <- function(stage, name) {
-    gives(stage, columns$x[, name], cbind(columns$instruments, columns$x), names(stage$coefficients))
+    gives(
+      stage,
+      columns$x[, name],
+      cbind(columns$instruments, columns$x),
+      names(stage$coefficients)
+    )
   }
   stages <- as.list(model[["iv_first_stage"]])
   isTRUE(or_null(
@@ -167,7 +172,11 @@ fixest_clusters <- function(model, covariance, label, found, rows) {
     ways <- lapply(ways, `[`, found$rows)
     in_source <- match(seq_len(rows$size), rows$positions)
     again <- or_null(suppressWarnings(suppressMessages(
-      stats::vcov(model, cluster = list2DF(lapply(ways, `[`, in_source)), ssc = attr(covariance, "ssc"))
+      stats::vcov(
+        model,
+        cluster = list2DF(lapply(ways, `[`, in_source)),
+        ssc = attr(covariance, "ssc")
+      )
     )))
     if (length(ways) == 0L || !same_values(as.vector(covariance), as.vector(again), 1e-6)) {
       refuse_stale_data("Its clusters no longer give its errors. You can name them in `cluster`.")
@@ -187,7 +196,9 @@ regression_of_lean <- function(model, arguments) {
     refit <- or_null(eval(call, env))
     if (same_values(model$coefficients, refit$coefficients, 1e-6) && model$nobs == refit$nobs) {
       if (!same_values(as.vector(fixest::se(model)), as.vector(fixest::se(refit)), 1e-6)) {
-        refuse_model("With `lean = TRUE`, the errors of the model cannot be made again. Leave it out.")
+        refuse_model(
+          "With `lean = TRUE`, the errors of the model cannot be made again. Leave it out."
+        )
       }
       regression <- as_regression(refit, arguments)
       regression$rows$order <- "unknown"
@@ -216,7 +227,11 @@ regression_by_fixest <- function(written, parts, arguments) {
   given <- list(
     join_bars(parts, env),
     data = table,
-    weights = row_weights(arguments, nrow(table), env),
+    weights = row_weights(
+      plain_argument(arguments$weights, table, "weights", env),
+      table,
+      nrow(table)
+    ),
     subset = if (length(chosen) < nrow(table)) chosen,
     vcov = "iid",
     fixef.rm = "none",
@@ -224,7 +239,9 @@ regression_by_fixest <- function(written, parts, arguments) {
   )
   model <- tryCatch(
     do.call(fixest::feols, Filter(Negate(is.null), given), envir = env),
-    error = function(failure) refuse_model("fixest could not read `formula`: ", conditionMessage(failure))
+    error = function(failure) {
+      refuse_model("fixest could not read `formula`: ", conditionMessage(failure))
+    }
   )
   arguments[c("weights", "subset")] <- list(NULL)
   regression <- as_regression(model, arguments)

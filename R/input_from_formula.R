@@ -60,7 +60,8 @@ typed_frame <- function(parts, env, data, exclude) {
 regression_of_frame <- function(frame, arguments, parts = list()) {
   env <- environment(attr(frame, "terms"))
   chosen <- chosen_rows(arguments, nrow(frame), env)
-  parts$case_weights <- row_weights(arguments, nrow(frame), env)
+  weights <- plain_argument(arguments$weights, arguments$data, "weights", env)
+  parts$case_weights <- row_weights(weights, arguments$data, nrow(frame))
   names <- if (attr(frame, "named_rows")) attr(frame, "row.names")
   rows <- source_rows(nrow(frame), chosen, chosen, names)
   check_rows(length(chosen), 0L)
@@ -75,15 +76,14 @@ regression_of_frame <- function(frame, arguments, parts = list()) {
   new_regression(take_rows(frame, rows$positions), rows, arguments$data, arguments, parts)
 }
 
-row_weights <- function(arguments, count, env) {
-  weights <- plain_argument(arguments$weights, arguments$data, "weights", env)
+row_weights <- function(weights, data, count) {
   if (is.null(weights)) {
     return(NULL)
   }
   if (looks_like_weights(weights) && NCOL(weights) != 1L || is.list(weights)) {
     refuse("bad_argument", "`weights` are those of the rows, as in lm(). The map goes in `listw`.")
   }
-  weights <- row_values(weights, arguments$data, count, "weights")
+  weights <- row_values(weights, data, count, "weights")
   check_text(weights, "weights")
   if (!is.numeric(weights)) {
     refuse_argument("weights", "numbers that are 0 or more", weights)

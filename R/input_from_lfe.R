@@ -45,7 +45,7 @@ as_regression.felm <- function(model, arguments) {
     clusters = groups(model$clustervar),
     case_weights = if (!is.null(model$weights)) as.vector(model$weights)^2
   )
-  df <- if (is.null(parts$clusters)) model$df.residual else min(lengths(lapply(parts$clusters, unique))) - 1
+  df <- min(vapply(parts$clusters, nlevels, 0L) - 1L, model$df.residual)
   type <- if (is.null(parts$clusters)) "classical" else "clustered"
   parts$reported <- model_report(beta, summary$coefficients, df, type)
   regression_of_stored(frame, attr(frame, "terms"), NULL, found, arguments, parts)

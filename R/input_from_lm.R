@@ -17,7 +17,35 @@ as_regression.lm <- function(model, arguments) {
       model_report(model$coefficients, table, model$df.residual, "classical")
     }
   }
+  # Unlike other models, an lm may be given further `weights` and a `subset`.
+  given <- lm_arguments(arguments, found, environment(terms))
+  if (length(given) > 0L) {
+    if (!is.null(given$weights) && !is.null(frame[["(weights)"]])) {
+      refuse_unused("weights", "the fitted model brings its own")
+    }
+    frame[["(weights)"]] <- frame[["(weights)"]] %||% given$weights
+    chosen <- given$subset %||% rep(TRUE, nrow(frame))
+    rows <- complete_rows(rows_chosen(found$rows, chosen), list(weights = given$weights[chosen]))
+    frame <- take_rows(frame, match(rows$positions, found$rows$positions))
+    found$rows <- rows
+    parts$reported <- arguments$weights <- arguments$subset <- NULL
+  }
   regression_of_stored(frame, terms, model$call, found, arguments, parts)
+}
+
+# Their values in the rows of the lm.
+lm_arguments <- function(arguments, found, env) {
+  given <- Filter(length, arguments[c("weights", "subset")])
+  values <- lapply(stats::setNames(nm = names(given)), function(name) {
+    value <- plain_argument(given[[name]], found$data, name, env)
+    in_data <- reads_columns(given[[name]]$expression, found$data) || is.character(value)
+    span <- if (in_data) span_in_data(found$rows, found$data) else span_of(found$rows, NROW(value))
+    span <- span %||% span_of(found$rows, found$rows$size)
+    report_moved_rows(found$rows, found$data, if (!in_data && !is.null(value)) name)
+    read <- if (name == "weights") row_weights else subset_flags
+    if (!is.null(value)) read(value, found$data, span$count)[span$at]
+  })
+  Filter(length, values)
 }
 
 # With `model = FALSE` the frame comes from the data as they are now.

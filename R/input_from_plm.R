@@ -58,7 +58,12 @@ plm_table <- function(model) {
 }
 
 without_index <- function(x) {
-  structure(x, names = NULL, index = NULL, class = setdiff(oldClass(x), c("pseries", class(unclass(x)))))
+  structure(
+    x,
+    names = NULL,
+    index = NULL,
+    class = setdiff(oldClass(x), c("pseries", class(unclass(x))))
+  )
 }
 
 # Without a column of periods, plm counts the rows of each unit.

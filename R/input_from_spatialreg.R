@@ -40,8 +40,9 @@ as_regression.Sarlm <- function(model, arguments) {
   if (!all(lags %in% colnames(stored))) {
     refuse_model("This model does not keep its Durbin terms. Pass the formula, and set `durbin`.")
   }
-  parts <- if (length(lags) > 0L) list(ready = stored[, lags, drop = FALSE], lagged = substring(lags, 5L))
-  regression_of_stored(frame, attr(frame, "terms"), NULL, found, arguments, as.list(parts))
+  parts <- list(lagged = substring(lags, 5L))
+  parts$ready <- if (length(lags) > 0L) stored[, lags, drop = FALSE]
+  regression_of_stored(frame, attr(frame, "terms"), NULL, found, arguments, parts)
 }
 
 #' @export

@@ -239,5 +239,5 @@ join_date_line <- function(neighbours, shapes, filled) {
 # The geometry of these rows, in a list of its own; see own_copy().
 own_geometry <- function(geometry, rows) {
   geometry <- take_rows(geometry, rows)
-  if (!is.null(geometry)) `attributes<-`(.subset(geometry, seq_along(geometry)), attributes(geometry))
+  `attributes<-`(.subset(geometry, seq_along(geometry)), attributes(geometry))
 }

@@ -5,9 +5,9 @@
 #' @section Weights:
 #' `listw` may be an spdep `nb`, a `listw` of any style, the result of [sf::st_touches()], or a base
 #' or Matrix matrix, symmetric or not, or a table of links. For polygons and rasters it may be left
-#' out, which gives queen contiguity. Only the numbers count, never the style label. Tests built on \eqn{I - W}
-#' row-standardise the weights, with a message if that changes them. Fits use a `listw` or a matrix
-#' as given, and row-standardise an `nb`.
+#' out, which gives queen contiguity. Only the numbers count, never the style label. Tests built on
+#' \eqn{I - W} row-standardise the weights, with a message if that changes them. Fits use a `listw`
+#' or a matrix as given, and row-standardise an `nb`.
 #'
 #' An island, a unit with no neighbours, stays in as a zero row of W, with a message;
 #' `zero.policy = FALSE` makes it an error.
@@ -69,9 +69,9 @@
 #' data with a geographic system. Degrees whose names put the latitude first are swapped, with a
 #' message. Every summary names its metric and unit.
 #'
-#' A placeholder such as (0, 0) or (-999, -999) draws a warning. So does a location that is ten times
-#' as far from the centre as nine in ten others, and a Conley `cutoff` that joins next to no places
-#' or all of them.
+#' A placeholder such as (0, 0) or (-999, -999) draws a warning. So does a location that is ten
+#' times as far from the centre as nine in ten others, and a Conley `cutoff` that joins next to no
+#' places or all of them.
 #'
 #' A polygon stands at its centroid, on the sphere if it is in degrees. Heights and measures are
 #' ignored. An invalid polygon is repaired for that purpose, and an empty one has no location and no

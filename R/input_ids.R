@@ -43,7 +43,9 @@ match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE,
   if (!repeated && !weights$n %in% c(length(ids), length(at))) {
     found <- paste0(
       if (length(empty) > 0L) paste0(" No row has the id ", enumerate(only_map), "."),
-      if (length(only_data) > 0L) paste0(" Left over in the data: the id ", enumerate(only_data), ".")
+      if (length(only_data) > 0L) {
+        paste0(" Left over in the data: the id ", enumerate(only_data), ".")
+      }
     )
     refuse_sizes(weights, length(ids), name, paste0(found, if (length(ids) > weights$n) hint))
   }

@@ -23,14 +23,20 @@ links_of_table <- function(x, pair, name) {
   table <- lapply(as.data.frame(x), key_column)
   ends <- lapply(table[pair], id_text)
   if (anyNA(ends, recursive = TRUE)) {
-    refuse("bad_weights", "`", name, "` is a table of links, but some lack an end. Remove those rows.")
+    refuse(
+      "bad_weights",
+      "`",
+      name,
+      "` is a table of links, but some lack an end. Remove those rows."
+    )
   }
   weight <- weight_column(table[-pair], name)
   ids <- unique(unlist(ends, use.names = FALSE))
   numbers <- suppressWarnings(as.double(ids))
   numbered <- all(vapply(table[pair], is.numeric, NA)) && all(numbers >= 1 & numbers <= 1e9)
   whole <- inherits(x, "spatial.neighbour") && !is.null(attr(x, "n"))
-  ids <- if (whole) as.character(seq_len(attr(x, "n"))) else ids[order(numbers, ids, method = "radix")]
+  ids <- ids[order(numbers, ids, method = "radix")]
+  ids <- if (whole) as.character(seq_len(attr(x, "n"))) else ids
   links <- list(n = length(ids), from = match(ends[[1L]], ids), to = match(ends[[2L]], ids))
   inform(
     "link_table",
@@ -53,7 +59,8 @@ weight_column <- function(columns, name) {
   keys <- name_key(names(columns))
   named <- grepl("weight|^w$|^wij$|^value$", keys)
   counts <- function(x) is.numeric(x) && !isTRUE(all(diff(x) == 1) || all(x == 0))
-  chosen <- if (any(named)) named else vapply(columns, counts, NA) & !grepl("dist|length|rank", keys)
+  possible <- vapply(columns, counts, NA) & !grepl("dist|length|rank", keys)
+  chosen <- if (any(named)) named else possible
   Map(check_text, columns[chosen], names(columns)[chosen])
   if (sum(chosen) > 1L || !all(vapply(columns[chosen], is.numeric, NA))) {
     refuse(
@@ -72,16 +79,21 @@ with_all_units <- function(weights, ids = NULL, count = NULL) {
   if (is.null(weights$open)) {
     return(weights)
   }
+  # Without rows to count, numbers are taken for codes if most units would be islands.
+  most <- count %||% (2 * weights$n)
   if (!is.null(ids)) {
     labels <- setdiff(id_text(unique(ids)), NA)
     units <- suppressMessages(match_units(weights, labels))
     weights$ids <- c(weights$ids, if (all(seq_len(weights$n) %in% units)) labels[is.na(units)])
-  } else if (weights$open == "numbers" && max(as.double(weights$ids)) <= (count %||% (2 * weights$n))) {
+  } else if (weights$open == "numbers" && max(as.double(weights$ids)) <= most) {
     numbers <- as.integer(weights$ids)
     weights[c("from", "to")] <- list(numbers[weights$from], numbers[weights$to])
     weights$ids <- as.character(seq_len(count %||% max(numbers)))
   } else if (!is.null(count)) {
-    refuse("bad_id", "The links of `listw` do not join row numbers. Name a column of their ids in `id`.")
+    refuse(
+      "bad_id",
+      "The links of `listw` do not join row numbers. Name a column of their ids in `id`."
+    )
   }
   weights$n <- length(weights$ids)
   weights$open <- NULL

@@ -41,8 +41,9 @@ strongest_links <- function(links) {
 }
 
 # Around a few units, the numbers of steps between the others are fitted by distances in a plane.
-# The correlation is above 0.9 for contiguity, nearest neighbours and bands, and mostly below 0.8 for
-# hubs, blocs and random partners. Neighbours in one variable, such as income, form a chain instead.
+# The correlation is above 0.9 for contiguity, nearest neighbours and bands, and mostly below 0.8
+# for hubs, blocs and random partners. Neighbours in one variable, such as income, form a chain
+# instead.
 is_planar <- function(links) {
   size <- min(max(100, (12 * length(links$from)) %/% links$n), 300)
   shapes <- lapply(links$from[scattered(length(links$from), 5L)], function(start) {
@@ -98,8 +99,8 @@ is_explained <- function(links, rows, columns) {
 }
 
 # Where the rows in use lie: `of` gives that as complex numbers, from `coords`, the geometry, or two
-# columns that are named as coordinates and are not among the `variables` of the model. Names such as
-# x and y are not `sure` to mean that. `columns` gives the data in those rows.
+# columns that are named as coordinates and are not among the `variables` of the model. Names such
+# as x and y are not `sure` to mean that. `columns` gives the data in those rows.
 row_spots <- function(coords, data, rows, variables) {
   in_data <- if (NROW(data) == rows$size || rows$fitted) rows$in_data
   columns <- if (!is.null(in_data)) data_columns(data)

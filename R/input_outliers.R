@@ -1,5 +1,5 @@
-# Locations that cannot be right. The methods on distances scale everything by the size of the map, so
-# a few far points change every test. `labels` name the rows of `coords`.
+# Locations that cannot be right. The methods on distances scale everything by the size of the map,
+# so a few far points change every test. `labels` name the rows of `coords`.
 check_locations <- function(coords, longlat, labels) {
   codes <- c(0, outer(10^(2:7) - 1, c(-1, 1)))
   on_diagonal <- which(coords[, 1L] == coords[, 2L])
@@ -9,12 +9,15 @@ check_locations <- function(coords, longlat, labels) {
   if (length(coded) > 0L && !any(coords[-coded, ] %in% coords[coded, 1L])) {
     lone <- length(coded) == length(on_diagonal) && length(coded) < nrow(coords)
     if (lone && (longlat || all(coded %in% far) || length(coded) > 1L)) {
-      found <- sprintf("the placeholder (%1$s, %1$s)", format(coords[coded[1L], 1L], scientific = 9L))
+      found <- sprintf(
+        "the placeholder (%1$s, %1$s)",
+        format(coords[coded[1L], 1L], scientific = 9L)
+      )
       return(warn_of_locations(found, labels[coded], "Set unknown locations to NA."))
     }
   }
   if (length(far) > 0L) {
-    remedy <- "Look for a code, a lost sign or swapped axes. If they are right, also try without them."
+    remedy <- "Look for a code, a lost sign or swapped axes. If it is right, also try without it."
     warn_of_locations("a location far from all the rest", labels[far], remedy)
   }
 }

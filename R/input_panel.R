@@ -18,7 +18,11 @@ prepare_panel <- function(frame, index, standardise = "always") {
   check_balance(unit, period)
   parts <- read_bars(formula)
   check_honoured(parts, NULL)
-  frame <- fill_first_period(typed_frame(parts, environment(formula), data, names(keys)), unit, period)
+  frame <- fill_first_period(
+    typed_frame(parts, environment(formula), data, names(keys)),
+    unit,
+    period
+  )
   regression <- regression_of_frame(frame, arguments)
   if (length(regression$y) < nrow(data)) {
     refuse(

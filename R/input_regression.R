@@ -11,20 +11,20 @@ as_regression <- function(model, arguments) UseMethod("as_regression")
 #   ready               columns of the model matrix that the frame does not give
 #
 # and also the `written` formula, the `contrasts`, and what a fitted model `reported`;
-# see model_report(). The result has these, with `y`, `offset` and `x`, whose "assign" gives the term
-# of each column, and `endogenous` as their numbers.
+# see model_report(). The result has these, with `y`, `offset` and `x`, whose "assign" gives the
+# term of each column, and `endogenous` as their numbers.
 new_regression <- function(frame, rows, data, arguments, parts = list()) {
   honours <- arguments$honours
-  if (rows$fitted) {
-    lapply(names(Filter(length, arguments[c("weights", "subset")])), function(name) {
+  for (name in if (rows$fitted) c("weights", "subset")) {
+    if (!is.null(argument_value(arguments[[name]], data, name))) {
       refuse_unused(name, "a fitted model brings its own")
-    })
+    }
   }
   # Some packages store weights of 1 where there were none.
   if (rows$fitted && all(parts$case_weights == 1)) {
     parts$case_weights <- NULL
   }
-  if (!"cluster" %in% honours || !is.null(arguments$cluster)) {
+  if (rows$fitted && !takes_own_clusters(arguments, data)) {
     parts$clusters <- NULL
   }
   check_honoured(parts, honours)
@@ -34,9 +34,7 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
   if (any(weightless)) {
     inform("zero_weights", "Left out ", count_of(sum(weightless), "row"), " of weight 0.")
     regression <- with_values_in(regression, which(!weightless))
-    regression$rows <- rows_within(rows, !weightless)
-    regression$rows$chosen <- setdiff(rows$chosen, rows$positions[weightless])
-    regression$rows$spans <- c(rows$spans, list(regression$rows$chosen))
+    regression$rows <- rows_chosen(rows, !weightless)
   }
   if (any(regression$case_weights < 0)) {
     refuse_argument("weights", "numbers that are 0 or more", regression$case_weights)
@@ -53,6 +51,12 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
     inform("absorbed", names, " has many levels, and is absorbed.")
   }
   structure(with_matrices(regression), class = "spatialroots_regression")
+}
+
+# A function that passes on its own `cluster` may have been given none.
+takes_own_clusters <- function(arguments, data) {
+  given <- suppressWarnings(or_failure(argument_value(arguments$cluster, data, "cluster")))
+  "cluster" %in% arguments$honours && is.null(given)
 }
 
 check_honoured <- function(parts, honours) {

@@ -15,8 +15,8 @@
 #'
 #' Effects may be added, taken away and bracketed. `*`, `/` and varying slopes such as `g[x]` are
 #' refused. Beside a bar `x^2` is the square, and `(a + b)^2` is refused, since fixest and [lm()]
-#' read it differently. Without a bar `x^2` is `x`, as in `lm()`, with a warning. `i()` needs fixest,
-#' which makes its columns. Singletons stay in.
+#' read it differently. Without a bar `x^2` is `x`, as in `lm()`, with a warning. `i()` needs
+#' fixest, which makes its columns. Singletons stay in.
 #'
 #' `update()` changes each part by itself and keeps those that it does not mention:
 #' `. ~ . | . - year` drops one set of effects, `. ~ . | 0` all, and `. ~ . | 0 ~ 0` the instruments
@@ -32,11 +32,11 @@
 #'
 #' @section Weights, subsets and clusters:
 #' Each may be an expression in the columns, a column's name, a one-sided formula or a vector. As in
-#' [lm()], a name is a column if there is one. Other names are those of the place where you wrote the
-#' argument, or else of the formula. Whole
-#' `weights` give the estimate of repeated rows, and rows of weight 0 are left out. Rows that
-#' `subset` leaves out leave the map too. `cluster = ~ a + b` is two-way, and `~ a:b` gives the
-#' cells. SCPC and the tests on distances take each cluster as one location, and so refuse two ways.
+#' [lm()], a name is a column if there is one. Other names are those of the place where you wrote
+#' the argument, or else of the formula. Whole `weights` give the estimate of repeated rows, and
+#' rows of weight 0 are left out. Rows that `subset` leaves out leave the map too. `cluster = ~ a +
+#' b` is two-way, and `~ a:b` gives the cells. SCPC and the tests on distances take each cluster as
+#' one location, and so refuse two ways.
 #'
 #' @section Repeated places:
 #' Rows with the same coordinates are one place, and the cost follows the number of places. That

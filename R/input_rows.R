@@ -1,9 +1,9 @@
 # The identity of a row: its position in the source, which is the data as the regression saw them.
 
-# `chosen` are the rows that `subset` keeps, and `positions` those in use. `in_data` says where these
-# are in the data now, and is NULL if they cannot be found. `order` is "verified", "moved" if the data
-# were sorted since, or "unknown". `names` are the row names of the source, unless it only numbers
-# its rows. Values that come by position may cover any of the `spans`.
+# `chosen` are the rows that `subset` keeps, and `positions` those in use. `in_data` says where
+# these are in the data now, and is NULL if they cannot be found. `order` is "verified", "moved" if
+# the data were sorted since, or "unknown". `names` are the row names of the source, unless it only
+# numbers its rows. Values that come by position may cover any of the `spans`.
 source_rows <- function(size, chosen = seq_len(size), positions = chosen, names = NULL) {
   list(
     size = size,
@@ -24,11 +24,20 @@ own_row_names <- function(data) {
   if (is.data.frame(data) && .row_names_info(data) > 0L) attr(data, "row.names")
 }
 
-row_labels <- function(rows, positions) if (is.null(rows$names)) positions else rows$names[positions]
+row_labels <- function(rows, positions) {
+  if (is.null(rows$names)) positions else rows$names[positions]
+}
 
 rows_within <- function(rows, kept) {
   rows[c("positions", "in_data")] <- list(rows$positions[kept], rows$in_data[kept])
   rows
+}
+
+# The other rows are not even counted as dropped.
+rows_chosen <- function(rows, kept) {
+  rows$chosen <- setdiff(rows$chosen, rows$positions[!kept])
+  rows$spans <- c(rows$spans, list(rows$chosen))
+  rows_within(rows, kept)
 }
 
 # Without the rows in which any of `variables` is missing. `why` names those variables.
@@ -42,7 +51,8 @@ complete_rows <- function(rows, variables) {
   rows_within(rows, do.call(stats::complete.cases, unname(incomplete)))
 }
 
-# Where the rows in use are among `count` values that come by position, or NULL if no span is so long.
+# Where the rows in use are among `count` values that come by position, or NULL if no span is so
+# long.
 span_of <- function(rows, count) {
   span <- Find(function(span) length(span) == count, rows$spans)
   if (is.null(span) && rows$order == "moved") {
@@ -74,8 +84,8 @@ take_rows <- function(x, rows) {
   }
 }
 
-# Settles which rows stay and in which order. `variables` and the `values` of the map are in the rows
-# in use, and `at` gives the ones among them that stay.
+# Settles which rows stay and in which order. `variables` and the `values` of the map are in the
+# rows in use, and `at` gives the ones among them that stay.
 align_rows <- function(rows, variables, map, arguments, standardise, data) {
   values <- do.call(c, unname(Map(named_columns, map$values, names(map$values))))
   kept <- complete_rows(rows, values)
@@ -93,7 +103,12 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
     weights <- found$weights
     units <- found$units
     if (!map$own) {
-      check_row_order(weights, units, found$by_name, row_spots(values$coords, data, kept, variables))
+      check_row_order(
+        weights,
+        units,
+        found$by_name,
+        row_spots(values$coords, data, kept, variables)
+      )
     }
   }
   in_use <- tabulate(units, weights$n %||% length(at)) > 0L
@@ -113,7 +128,9 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
   )
 }
 
-named_columns <- function(x, name) if (is.data.frame(x)) as.list(x) else stats::setNames(list(x), name)
+named_columns <- function(x, name) {
+  if (is.data.frame(x)) as.list(x) else stats::setNames(list(x), name)
+}
 
 # The unit of the weights for each row in use, and the unit that its name would give it.
 row_units <- function(map, rows, repeated, data) {
@@ -126,9 +143,11 @@ row_units <- function(map, rows, repeated, data) {
   }
   delayedAssign("hint", spare_rows_hint(rows, data))
   if (!is.null(ids)) {
-    return(list(weights = weights, units = match_ids(weights, ids, "listw", map$ids$at, repeated, hint)))
+    units <- match_ids(weights, ids, "listw", map$ids$at, repeated, hint)
+    return(list(weights = weights, units = units))
   }
-  span <- span_of(rows, weights$n) %||% refuse_sizes(weights, rows$size, "listw", if (rows$size > weights$n) hint, repeated)
+  span <- span_of(rows, weights$n) %||%
+    refuse_sizes(weights, rows$size, "listw", if (rows$size > weights$n) hint, repeated)
   by_name <- shuffled_rows(rows$names[span$span], weights)
   list(weights = weights, units = span$at, by_name = if (!is.null(by_name)) order(by_name)[span$at])
 }
@@ -141,8 +160,9 @@ refuse_sizes <- function(weights, count, name = "listw", hint = NULL, repeated =
     ".",
     hint,
     " Give one row per unit, with NA for unknown values, or subset the weights.",
-    if (count >= 2 * weights$n && repeated) " If units have several rows, name their column in `id`.",
-    if (count >= 2 * weights$n && !repeated) " For a panel, see `id` in fit_robust(), or fit_sdpd()."
+    if (count >= 2 * weights$n) {
+      if (repeated) " For a panel, name its units in `id`." else " For a panel, see fit_sdpd()."
+    }
   )
 }
 

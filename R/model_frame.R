@@ -58,8 +58,8 @@ lag_in_data_order <- function(x, fit) {
   spatial_lag(x[rows, , drop = FALSE], fit$inputs$weights)[order(rows), , drop = FALSE]
 }
 
-# A model of another package may have other columns than its formula gives. `ready` are the ones that
-# only that package can make, for the rows of the fit.
+# A model of another package may have other columns than its formula gives. `ready` are the ones
+# that only that package can make, for the rows of the fit.
 columns_of_fit <- function(x, fit, ready = NULL) {
   wanted <- attr(fit$terms, "columns")
   if (is.null(wanted)) {

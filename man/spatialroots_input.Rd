@@ -9,10 +9,10 @@ Every function reads its input by the same rules.
 \section{Weights}{
 
 \code{listw} may be an spdep \code{nb}, a \code{listw} of any style, the result of \code{\link[sf:geos_binary_pred]{sf::st_touches()}}, or a base
-or Matrix matrix, symmetric or not. For sf polygons it may be left out, which gives queen
-contiguity. Only the numbers count, never the style label. Tests built on \eqn{I - W}
-row-standardise the weights, with a message if that changes them. Fits use a \code{listw} or a matrix
-as given, and row-standardise an \code{nb}.
+or Matrix matrix, symmetric or not, or a table of links. For polygons and rasters it may be left
+out, which gives queen contiguity. Only the numbers count, never the style label. Tests built on
+\eqn{I - W} row-standardise the weights, with a message if that changes them. Fits use a \code{listw}
+or a matrix as given, and row-standardise an \code{nb}.
 
 An island, a unit with no neighbours, stays in as a zero row of W, with a message;
 \code{zero.policy = FALSE} makes it an error.
@@ -27,6 +27,9 @@ Every printout says which weights were used.
 names, a first column, or only the column names, also as \code{X01001} or \code{new_york}. Columns are
 put in the order of the rows. Rows that sum to 1 only up to rounding are standardised again.
 Each of these gives a message.
+\item \strong{A table of links} has a row for each link: two columns of ids and at most one of weights. A
+column named like a distance is not used. Without \code{id}, the ids must be row numbers. A row of
+the data that is in no link is an island.
 \item \strong{GAL}: \code{nb <- spdep::read.gal("map.gal", override.id = TRUE)} keeps the ids of the file. Then
 name your column of those ids, as in \code{fit_sar(y ~ x, data, nb, id = "fips")}.
 \item \strong{GWT}: \code{nb <- spdep::read.gwt2nb("map.gwt", region.id = fips)}, where \code{fips} holds the ids,
@@ -44,18 +47,23 @@ a message. Ids of more than 16 digits must be text or \code{integer64}. Results 
 unit are always in the order of your data.
 
 Signs of a stale order draw a warning: row names that are the region ids in another order
-(unless the locations show that the weights were built afterwards), neighbours that lie far apart
-in sf data, and a neighbour list whose links are no longer mutual. A fitted \code{lm} finds its rows
-by their names in data that were sorted since, or is refused. A \code{pdata.frame} is read by its
+(unless the locations show that the weights were built afterwards), and a neighbour list whose
+links are no longer mutual. From 30 units on, the links are also set against the locations, from
+\code{coords}, a geometry, or columns named like \code{lon} and \code{lat}. The warning comes if a third of them
+are long although they can be drawn in a plane, and no column of the data explains them. Weights
+such as trade cannot be drawn so, and their order is not checked. A \code{pdata.frame} is read by its
 columns, not by its index.
 
 A row with a missing value is dropped from the data and the weights together, and weights that
 were row-standardised are standardised again. One message names the rows and any units that
 this isolated. \code{na.exclude} pads residuals and fitted values. A fitted \code{lm} that
-dropped rows brings its own \code{na.action}.
+dropped rows brings its own \code{na.action}. The values in a row that is left out are not checked.
 }
 
 \section{Columns and formulas}{
+
+\code{data} may be a data frame, or an object of sf, sp, terra or stars. A raster has a row for each
+cell, which stands at its centre.
 
 Formulas work as in \code{\link[=lm]{lm()}}, and aliased terms get \code{NA}. Terms see the labels of haven and the
 units of \code{units}, which are stripped afterwards. Codes that SPSS declares missing are missing.
@@ -74,7 +82,11 @@ Distances are great-circle ones, in metres, when \code{longlat} is \code{TRUE}, 
 you leave \code{longlat} out, the coordinate reference system of sf data decides. Two columns are
 taken as degrees, with a message, if they are named like longitude and latitude, or lie on sf
 data with a geographic system. Degrees whose names put the latitude first are swapped, with a
-message. Every printout names its metric and unit.
+message. Every summary names its metric and unit.
+
+A placeholder such as (0, 0) or (-999, -999) draws a warning. So does a location that is ten
+times as far from the centre as nine in ten others, and a Conley \code{cutoff} that joins next to no
+places or all of them.
 
 A polygon stands at its centroid, on the sphere if it is in degrees. Heights and measures are
 ignored. An invalid polygon is repaired for that purpose, and an empty one has no location and no
@@ -105,10 +117,10 @@ and messages are classed in the same way.
 \item \code{spatialroots.threads}: the default for \code{threads}. Each draw has its own random stream, so
 results do not depend on it.
 \item \code{spatialroots.memory_limit}: bytes that one step may use. On Linux the default is what the
-machine, the container or cluster job, and \code{ulimit -v} leave free. Elsewhere there is no check
-unless you set it.
+machine, the container or cluster job, and \code{ulimit -v} leave free. On Windows it is what the
+system can still commit, and on macOS all of the machine's memory.
 \item \code{spatialroots.cache}: the analysis of a map, such as its ordering, log-determinants and waves,
-is kept for later calls on exactly the same map. It takes at most 1 GB, and on Linux at most a
+is kept for later calls on exactly the same map. It takes at most 1 GB, and at most a
 quarter of the free memory. Give a number of bytes to change that, or \code{FALSE} to turn it off
 and free it at the next call. Results are identical either way.
 \item \code{spatialroots.progress}: whether long work shows progress; by default, when R is interactive.

@@ -18,6 +18,15 @@ Bars mean what they mean in fixest.\tabular{ll}{
 }
 
 
+Effects may be added, taken away and bracketed. \code{*}, \code{/} and varying slopes such as \code{g[x]} are
+refused. Beside a bar \code{x^2} is the square, and \code{(a + b)^2} is refused, since fixest and \code{\link[=lm]{lm()}}
+read it differently. Without a bar \code{x^2} is \code{x}, as in \code{lm()}, with a warning. \code{i()} needs
+fixest, which makes its columns. Singletons stay in.
+
+\code{update()} changes each part by itself and keeps those that it does not mention:
+\code{. ~ . | . - year} drops one set of effects, \code{. ~ . | 0} all, and \code{. ~ . | 0 ~ 0} the instruments
+with their regressors.
+
 Effects are absorbed, so they cost little and have no coefficients. Except in \code{\link[=fit_scpc]{fit_scpc()}}, so is
 a factor of more than 100 levels among the regressors. With instruments, the printout gives the
 classical first-stage F, and a value below 10 draws a warning.
@@ -29,10 +38,11 @@ values.
 
 \section{Weights, subsets and clusters}{
 
-Each may be an expression in the columns, a column's name, a one-sided formula or a vector. Whole
-\code{weights} give the estimate of repeated rows, and rows of weight 0 are left out. Rows that
-\code{subset} leaves out leave the map too. \code{cluster = ~ a + b} is two-way, and \code{~ a:b} gives the
-cells. SCPC and the tests on distances take each cluster as one location, and so refuse two ways.
+Each may be an expression in the columns, a column's name, a one-sided formula or a vector. As in
+\code{\link[=lm]{lm()}}, a name is a column if there is one. Other names are those of the place where you wrote
+the argument, or else of the formula. Whole \code{weights} give the estimate of repeated rows, and
+rows of weight 0 are left out. Rows that \code{subset} leaves out leave the map too. \code{cluster = ~ a + b} is two-way, and \code{~ a:b} gives the cells. SCPC and the tests on distances take each cluster as
+one location, and so refuse two ways.
 }
 
 \section{Repeated places}{
@@ -44,11 +54,25 @@ places and match the rows to it with \code{id}.
 
 \section{Fitted models}{
 
-In place of \code{formula} and \code{data}, give an \code{lm}, weighted or not; a fit of \code{AER::ivreg()},
-estimatr or \code{fixest::feols()}; a within or pooled model of plm; or a spatialreg fit, for its
-formula. Its weights, subset and clusters come with it; for fixest, those that it prints. The
-specification is rebuilt from its call, and is refused unless it gives the model's coefficients
-on the data as they are now. GLMs are refused.
+A fitted model may stand in place of \code{formula} and \code{data}. It keeps its rows, weights, clusters
+and the names of its coefficients. \code{\link[=diagnose_roots]{diagnose_roots()}} shows its own p-values as the usual ones,
+whatever its covariance, unless you give \code{cluster} or rows have no location.\tabular{ll}{
+   model \tab refused by name \cr
+   \code{lm()}, \code{AER::ivreg()} \tab GLMs and M-estimates \cr
+   \code{fixest::feols()} \tab Varying slopes, \code{sunab()} averages, an offset with instruments \cr
+   \code{estimatr::lm_robust()}, \code{iv_robust()} \tab \code{lm_lin()} \cr
+   \code{lfe::felm()} \tab Instruments, varying slopes \cr
+   \code{plm::plm()}, within or pooled \tab Its other models, and weighted within models \cr
+   spatialreg's fits, for their regressors and Durbin terms \tab  \cr
+   Our own fits, which bring their map too \tab Those with effects, instruments or clusters \cr
+}
+
+
+Columns such as \code{coords} and \code{id} are read from the model's data, in which its rows are found
+again if they were sorted since. Values that come by position must then be in the old order, and
+a condition says so. Data that no longer give the model's numbers are refused; an \code{lm} keeps its
+own values, with a message. plm and \code{lean = TRUE} do not record the order of their data, so for
+them it is safer to name columns.
 }
 
 \examples{

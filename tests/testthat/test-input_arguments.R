@@ -80,5 +80,9 @@ test_that("slips in the order and the spelling of arguments are told or taken", 
     coef(fit_sar(y ~ x, case$data, case$nb, zero.policy = NULL, Durbin = TRUE)),
     coef(fit_sar(y ~ x, case$data, case$nb, durbin = TRUE))
   )
-  expect_refusal(fit_sar(y ~ x, case$data, case$nb, zero_policy = TRUE), "unknown_argument", "Write")
+  expect_refusal(
+    fit_sar(y ~ x, case$data, case$nb, zero_policy = TRUE),
+    "unknown_argument",
+    "Write"
+  )
 })

@@ -10,10 +10,16 @@ spellings <- function(spec) {
     sides <- c(sum_of(spec$x, ..., if (spec$iv) "e"), if (spec$iv) sum_of(spec$x, ..., "z", "z2"))
     as.formula(paste("y ~", paste(sides, collapse = " | ")))
   }
-  bars <- c(sum_of(spec$x), if (length(dummies) > 0) sum_of(spec$effects), if (spec$iv) "e ~ z + z2")
+  bars <- c(
+    sum_of(spec$x),
+    if (length(dummies) > 0) sum_of(spec$effects),
+    if (spec$iv) "e ~ z + z2"
+  )
   barred <- as.formula(paste("y ~", paste(bars, collapse = " | ")))
   given <- list(data = quote(panel), weights = spec$weights, subset = spec$subset)
-  call_of <- function(fitter, ..., own = given) as.call(c(fitter, Filter(length, c(list(...), own))))
+  call_of <- function(fitter, ..., own = given) {
+    as.call(c(fitter, Filter(length, c(list(...), own))))
+  }
   as_formulas <- lapply(given[-1], function(node) if (!is.null(node)) call("~", node))
   calls <- list(
     typed = call_of(quote(input_of), barred),
@@ -169,4 +175,17 @@ test_that("our own fit stands for its regression and its map", {
   expect_equal(coef(quietly(fit_sem(fit))), coef(fit))
   absorbed <- quietly(fit_scpc(y ~ x | id, panel, plane, method = "scpc"))
   expect_refusal(i1_test(absorbed), "unsupported", "effects")
+})
+
+test_that("only an lm takes further weights and a subset, and NULL is none of them", {
+  model <- lm(y ~ u, panel)
+  expect_equal(
+    input_of(model, weights = w, subset = z > 0)[c("usual", "coords")],
+    input_of(y ~ u, panel, weights = w, subset = z > 0)[c("usual", "coords")]
+  )
+  skip_if_not_installed("estimatr")
+  model <- estimatr::lm_robust(y ~ u, panel, clusters = state)
+  expect_refusal(input_of(model, weights = w), "bad_argument", "brings its own")
+  passing <- function(by = NULL) input_of(model, weights = by, cluster = by)
+  expect_identical(passing()$clusters, input_of(model)$clusters)
 })

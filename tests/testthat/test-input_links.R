@@ -14,7 +14,10 @@ test_that("a table of links gives the weights of its matrix, islands included", 
   named <- transform(links, from = state.name[from], to = state.name[to])
   shuffled <- transform(case$data, key = state.name[1:49])[49:1, ]
   expect_equal(fitted_on(named, shuffled, id = "key"), expected)
-  expect_equal(fitted_on(transform(links[1:2], distance = links$weight)), fitted_on(sign(w) / pmax(rowSums(w > 0), 1)))
+  expect_equal(
+    fitted_on(transform(links[1:2], distance = links$weight)),
+    fitted_on(sign(w) / pmax(rowSums(w > 0), 1))
+  )
   expect_message(as_weights(links), "from `from` to `to`, with the weight `weight`")
   expect_refusal(fitted_on(named), "bad_id", "`id`")
   expect_refusal(fitted_on(transform(links, from = from - 1, to = to - 1)), "bad_id", "`id`")

@@ -1,4 +1,7 @@
-sites <- withr::with_seed(1, data.frame(lon = runif(80, 36, 38), lat = runif(80, -2, 0), y = rnorm(80)))
+sites <- withr::with_seed(
+  1,
+  data.frame(lon = runif(80, 36, 38), lat = runif(80, -2, 0), y = rnorm(80))
+)
 sites$x <- withr::with_seed(2, rnorm(80))
 located <- function(data, ...) suppressMessages(i0_test(y ~ 1, data, c("lon", "lat"), ...))
 
@@ -20,7 +23,13 @@ test_that("placeholders and remote locations are named", {
 
 test_that("a cutoff that cannot be meant is named, in any unit", {
   conley <- function(scale, cutoff) {
-    fit_scpc(y ~ x, sites, scale * unname(as.matrix(sites[1:2])), method = "conley", cutoff = cutoff)
+    fit_scpc(
+      y ~ x,
+      sites,
+      scale * unname(as.matrix(sites[1:2])),
+      method = "conley",
+      cutoff = cutoff
+    )
   }
   expect_warning(conley(1e5, 50), class = "spatialroots_short_cutoff")
   expect_warning(conley(1, 0.005), class = "spatialroots_short_cutoff")

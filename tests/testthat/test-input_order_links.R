@@ -1,7 +1,10 @@
 places <- withr::with_seed(1, data.frame(lon = runif(150), lat = runif(150), x = rnorm(150)))
 places$y <- withr::with_seed(2, rnorm(150))
 apart <- unname(as.matrix(dist(places[1:2])))
-nearest <- function(distances, k) t(apply(distances, 1, rank, ties.method = "first") %in% 2:(k + 1) |> matrix(150)) + 0
+nearest <- function(distances, k) {
+  ranks <- t(apply(distances, 1, rank, ties.method = "first"))
+  (ranks > 1 & ranks <= k + 1) + 0
+}
 warns <- function(data, weights) {
   found <- tryCatch(suppressMessages(fit_sar(y ~ x, data, weights)), warning = identity)
   inherits(found, "spatialroots_row_order")
