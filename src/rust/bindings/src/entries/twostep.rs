@@ -2,7 +2,7 @@
 
 use crate::declare::{arguments, choices, family};
 use crate::inputs::{self, LagModel, Links, prepare_groups};
-use crate::read::{Matrix, Seed, required};
+use crate::read::{Matrix, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::root_tests::twostep::{Regressions, TwoStep, breusch_pagan, lag};
@@ -14,7 +14,6 @@ family! {
     entries {
         "twostep" => scores,
         "twostep_lag" => lag_scores,
-        "twostep_null" => null_roots,
     }
     studies { "twostep" => study }
 }
@@ -74,24 +73,6 @@ fn lag_scores(given: LagModel, runtime: &Runtime) -> Result<Value> {
         exact_rho: [found.levels.rho, found.projected.rho],
         local_z: found.local_z,
     })
-}
-
-arguments! {
-    struct NullRoots<'a> {
-        weights: Links<'a>,
-        x: Matrix<'a>,
-        nsim: usize,
-        seed: Seed,
-    }
-}
-
-fn null_roots(given: NullRoots, runtime: &Runtime) -> Result<Value> {
-    let (map, x) = (given.weights.map(runtime)?, given.x.basis());
-    let regressions = Regressions::new(&map.weights, &x);
-    let streams = given.seed.streams("twostep");
-    let roots = TwoStep::new(&map)?.null_roots(&map, &regressions, given.nsim, streams)?;
-    let (levels, differences): (Vec<f64>, Vec<f64>) = roots.iter().map(|&[a, b]| (a, b)).unzip();
-    Ok(record! { lme: levels, dlme: differences })
 }
 
 choices! {

@@ -5,8 +5,7 @@ pub mod lag;
 use super::moran::{Moments, Score, Symmetrised};
 use crate::engine::{LeftNull, Map};
 use crate::likelihood::ANNIHILATED;
-use crate::linalg::{Basis, LANES, dot, lane, require_variation};
-use crate::streams::{Streams, map_blocks, normal_lanes};
+use crate::linalg::{Basis, dot, require_variation};
 use crate::weights::Weights;
 use crate::{Error, Result};
 
@@ -72,32 +71,6 @@ impl TwoStep {
             ));
         }
         Ok([levels, differences])
-    }
-
-    /// The LM roots of simulated data: white noise in levels, and a unit root in differences.
-    pub fn null_roots(
-        &self,
-        map: &Map,
-        regressions: &Regressions,
-        draws: usize,
-        streams: Streams,
-    ) -> Result<Vec<[f64; 2]>> {
-        let root = |basis: &Basis, u: &[f64]| {
-            let e = basis.residuals(u);
-            self.symmetrised.lm_root(self.symmetrised.ratio(&e))
-        };
-        map_blocks(0..draws, &map.runtime, |first| {
-            let noise = normal_lanes(&mut streams.block(first), map.n());
-            let mut differences = noise.clone();
-            self.null.remove(&mut differences);
-            let roots = |index| {
-                [
-                    root(regressions.levels, &lane(&noise, index)),
-                    root(&regressions.differences, &lane(&differences, index)),
-                ]
-            };
-            Ok((0..LANES).map(roots).collect())
-        })
     }
 
     pub fn scores(&self, residuals: &[Vec<f64>; 2], moments: &[Moments; 2]) -> [Score; 2] {
