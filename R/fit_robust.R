@@ -4,18 +4,20 @@
 #' weakly dependent, or wander over the map. No test has to choose between levels and differences.
 #' A slope whose interval includes 0 is *not established*, which is not the same as zero.
 #'
-#' The method is our own, and has three steps.
+#' The method is our own. `vignette("methods")` gives its equations and constants.
 #'
 #' 1. **Whiten.** The covariance of the errors is chosen by restricted likelihood, from two
 #'    families. On the weights, \eqn{u = (I - \rho W)^{-1} (I - \theta W) \epsilon}, with \eqn{\rho}
 #'    up to 1; a positive \eqn{\theta} stands for noise. On the coordinates, a Matérn field plus
-#'    noise, from short range up to a random walk and smoother, through Vecchia's approximation.
-#' 2. **Regress** the whitened data. The longest waves of the map are controlled for, and places are
-#'    weighted if the variance changes smoothly over the map.
-#' 3. **Guard.** The whitening is not trusted. The scores of a slope are summed by place, along the
-#'    11 longest waves, and by `cluster`. Each sum gives a standard error, with the degrees of
-#'    freedom that it has given the regressors, and the widest interval counts. The error
-#'    by cluster allows for shocks that the whitening carries into neighbouring clusters.
+#'    noise, from short range up to a random walk and smoother. That field may change much faster
+#'    along one axis, or outwards from one point, than across.
+#' 2. **Regress** the whitened data, with the longest waves of the map (its broadest smooth
+#'    patterns) as controls.
+#' 3. **Guard.** The whitening is not trusted. The scores of a slope are summed by place, by
+#'    `cluster`, and along the 11 longest waves. Each sum gives a standard error with degrees of
+#'    freedom of its own, and the widest interval counts. If the waves show more variance than the
+#'    places and clusters, the scores are still persistent, and the waves' error is raised up to
+#'    threefold.
 #'
 #' `std.error` and `df` in `tidy()` are those of the widest guard at 95%. Take intervals from
 #' `confint()`, which agrees with the p-values at every level.
@@ -27,6 +29,10 @@
 #'   of a network can.
 #' * Whitening shifts the weight to local contrasts. If a regressor is mismeasured, or its slope
 #'   changes with the scale, the estimate differs from OLS for real.
+#' * A slope that really differs from region to region looks like a geography that the variables
+#'   share, and gets a wide interval too. The printout says so.
+#' * Two variables that follow one winding feature, such as the distance to a river, can mislead
+#'   with no sign of it. Add a spline of that feature, or give it as a coordinate.
 #' * Two variables with the same fixed shape, such as exact distances to two nearby places, are
 #'   correlated at every scale, and no method can call them unrelated.
 #' * A slope that rests on one place or one cluster has an unbounded interval.
@@ -49,13 +55,14 @@
 #'   give coordinates. See [spatialroots_input].
 #' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
 #' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
-#'   the `guards` of each slope, the `whitening` that was chosen, the whitened residuals in
-#'   `innovations`, and with instruments the `first_stage` after whitening. `whitened` has the
-#'   response, the regressors and the residuals as [spatialroots_plots] maps them, a row per place.
+#'   the `guards` of each slope, its `persistence` (the standard error along waves over that by
+#'   places or clusters, about 1 if the whitening worked), the `cautions` that are printed, the
+#'   `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments the
+#'   `first_stage` after whitening. `whitened` has the response, the regressors and the residuals as
+#'   [spatialroots_plots] maps them, a row per place.
 #' @references
-#' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. Vecchia's approximation
-#' and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not
-#' open.
+#' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
+#' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
 #' @seealso [diagnose_roots()], which sets these slopes beside those of OLS.
 #' @examples
 #' # Two random walks that have nothing to do with each other.
@@ -127,7 +134,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
     p.values = guarded_p_values(coefficients, guards),
     df = widest$df,
     guards = guards,
-    whitening = result[c("between", "within", "uses_within", "spread", "trend_waves")],
+    whitening = result[c("between", "within", "uses_within", "trend_waves")],
+    persistence = with_aliased(result$persistence[known], result$kept[known], names),
     innovations = in_data_order(result$innovations, input),
     whitened = result$whitened,
     first_stage = first_stage,
@@ -137,6 +145,7 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
   fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
   fit$inputs$places <- input$places
+  fit$cautions <- as.character(robust_cautions(fit, input, names[result$patchy]))
   fit$notes <- robust_notes(fit, input, names[lost])
   fit$conclusion <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
   fit

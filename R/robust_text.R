@@ -1,12 +1,20 @@
 # What a robust fit found, in plain words.
 
-describe_filter <- function(filter, unit = NULL) {
-  if (filter$on == "weights") describe_autoregression(filter) else describe_field(filter, unit)
+describe_filter <- function(filter, input) {
+  if (filter$on == "weights") {
+    describe_autoregression(filter, max(input$places))
+  } else if (!is.null(filter$feature)) {
+    describe_feature(filter, input$sites)
+  } else {
+    describe_field(filter, input[["unit"]]$name)
+  }
 }
 
-describe_autoregression <- function(filter) {
-  # The spread of the longest waves over that of white noise.
-  gain <- (1 - filter$theta) / (1 - filter$rho)
+describe_autoregression <- function(filter, places) {
+  # The spread of the longest wave over that of white noise, as on a square board of this size.
+  # Taken at the root itself, it would be infinite where rho and theta all but cancel.
+  longest <- 1 - 2.5 / places
+  gain <- (1 - filter$theta * longest) / (1 - filter$rho * longest)
   persistence <- if (filter$rho >= 0.99 && gain > 5) {
     "wander like a unit root process"
   } else if (gain > 4) {
@@ -27,11 +35,19 @@ describe_autoregression <- function(filter) {
     persistence,
     " along the weights",
     if (gain > 1.3) paste0(", with ", noise, " on top"),
-    " (rho = ",
-    filter$rho,
-    ", theta = ",
-    filter$theta,
-    ")"
+    if (gain > 1.3 && filter$theta < 0.7) paste0(" (rho = ", filter$rho, ")")
+  )
+}
+
+# A feature that is all but a plane is an axis, and any other the distance from a point.
+describe_feature <- function(filter, sites) {
+  plane <- stats::lm.fit(cbind(1, sites), filter$feature)
+  straight <- mean(plane$residuals^2) < 0.02 * stats::var(filter$feature)
+  paste0(
+    "change about ",
+    filter$stretch,
+    " times as fast ",
+    if (straight) "along one axis of the map as across it" else "outwards from a point as around it"
   )
 }
 
@@ -63,22 +79,52 @@ describe_field <- function(filter, unit) {
   )
 }
 
-describe_whitening <- function(whitening, unit) {
+describe_whitening <- function(whitening, input) {
   c(
     if (!is.null(whitening$between)) {
-      paste0("The errors ", describe_filter(whitening$between, unit), ".")
+      paste0("The errors ", describe_filter(whitening$between, input), ".")
     } else {
       "The effects absorb all differences between places."
     },
     if (!is.null(whitening$within)) {
-      paste0("From period to period, the errors ", describe_filter(whitening$within, unit), ".")
+      paste0("From period to period, the errors ", describe_filter(whitening$within, input), ".")
     } else if (whitening$uses_within) {
       "The variation within places is used too."
+    }
+  )
+}
+
+# After a whitening that worked, fewer than 1 slope in 20 has this much persistence.
+clear_persistence <- 1.5
+# With fewer degrees of freedom by places, a handful of them decides the slope.
+few_places <- 5
+
+# What the data say against each slope, with the remedy. Each sentence names its `terms`.
+robust_cautions <- function(fit, input, patchy) {
+  about <- function(terms, ...) if (length(terms) > 0L) paste0("For ", enumerate(terms, 3L), ...)
+  bounded <- is.finite(standard_errors(fit))
+  persistent <- which(bounded & fit$persistence > clear_persistence)
+  other_map <- if (is.null(input$sites)) "`coords`" else if (is.null(input$weights)) "`listw`"
+  c(
+    about(
+      names(persistent),
+      " the whitening fell short: the relation differs from region to region, so the interval ",
+      "was widened. If the variables share borders or follow one feature, such as the distance to ",
+      "a coast, give ",
+      paste(c(other_map, "`cluster`"), collapse = ", "),
+      " or a spline of that feature."
+    ),
+    if (any(bounded)) {
+      about(
+        names(which(bounded & fit$guards$df[, "places"] < few_places)),
+        " the slope rests on a few places: check their data."
+      )
     },
-    if (!is.null(whitening$spread)) {
-      sprintf(
-        "Their spread varies %.2g-fold over the map, and places are weighted for that.",
-        whitening$spread
+    if (length(input$clusters) == 0L) {
+      about(
+        intersect(patchy, names(which(bounded))),
+        " the value is the same over whole patches, so the slope rests on their borders. If they ",
+        "are states or districts, give those as `cluster`."
       )
     }
   )
@@ -93,7 +139,8 @@ robust_notes <- function(fit, input, lost) {
   between <- fit$whitening$between
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
   c(
-    paste(describe_whitening(fit$whitening, input[["unit"]]$name), collapse = " "),
+    paste(describe_whitening(fit$whitening, input), collapse = " "),
+    fit$cautions,
     if (levels) "Only contrasts within components are used, and so no island.",
     if (max(input$places) < length(input$y) && !fit$whitening$uses_within) {
       "The errors do not vary within places, so only the means of places are used."
@@ -139,9 +186,9 @@ fit_details.spatialroots_robust <- function(fit) {
     paste0(
       "Each t value has degrees of freedom of its own",
       if (is.finite(df)) paste(", from", format(df, digits = 3L), "up"),
-      ": take intervals from confint(). The ",
-      count_of(fit$whitening$trend_waves, "longest wave"),
-      " of the map were controlled for."
+      ": take intervals from confint(). The controls include ",
+      count_of(fit$whitening$trend_waves, "broad trend"),
+      " over the map. See vignette(\"methods\", \"spatialroots\")."
     ),
     if (!is.null(fit$first_stage)) {
       paste0(

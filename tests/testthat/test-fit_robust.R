@@ -5,34 +5,6 @@ on_map <- function(formula, data, map, ...) {
   quietly(fit_robust(formula, data, map$nb, map$xy, map$longlat, ...))
 }
 
-test_that("the estimate and the guards equal dense code", {
-  map <- proving_map("columbus")
-  data <- reference_case("columbus")$data
-  fit <- fit_robust(CRIME ~ INC + HOVAL, data, map$nb)
-  expect_null(fit$whitening$spread)
-  w <- dense_weights(map$nb)
-  filter <- fit$whitening$between
-  centre <- diag(49) - 1 / 49
-  whiten <- centre %*% solve(dense_filter(w, filter$theta), dense_filter(w, filter$rho))
-  waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u[, 1:11]
-  x <- whiten %*% cbind(data$INC, data$HOVAL, waves[, 1:3])
-  reference <- lm.fit(x, whiten %*% data$CRIME)
-  expect_within(coef(fit)[-1], reference$coefficients[1:2], 1e-6)
-
-  a <- (x %*% solve(crossprod(x)))[, 1]
-  maker <- diag(49) - x %*% solve(crossprod(x), t(x))
-  e <- drop(reference$residuals)
-  caution <- max(sum((a * e)^2) / sum(a^2) / mean(e^2), 1)^(1 / 3)
-  guard <- function(sums) {
-    b <- sums * a / sqrt(diag(maker))
-    g <- t(b) %*% maker %*% b
-    error <- sqrt(sum(crossprod(b, e)^2) * sum(a^2) / sum(diag(g)))
-    c(caution * error, sum(diag(g))^2 / sum(g^2))
-  }
-  found <- rbind(fit$guards$errors["INC", ], fit$guards$df["INC", ])
-  expect_within(found, cbind(guard(diag(49)), guard(waves)), 1e-5)
-})
-
 test_that("intervals, tidy and p-values agree at every level", {
   map <- proving_map("carolina")
   data <- transform(walks(map), y = y + 0.3 * x)
@@ -120,6 +92,67 @@ test_that("beyond the sampled rows the fit still finds the slope and the noise",
   expect_true(covers(fit, c(x = 1)))
   expect_lt(diff(confint(fit)["x", ]), 0.12)
   expect_within(fit$whitening$between$noise, 0.5, 0.25, relative = FALSE)
+})
+
+# Two unrelated walks along `feature`, with noise.
+walks_along <- function(feature, seed) {
+  steps <- sqrt(diff(c(min(feature), sort(feature))))
+  walk <- function() {
+    path <- cumsum(rnorm(length(feature)) * steps)[rank(feature, ties.method = "first")]
+    drop(scale(path)) + 0.3 * rnorm(length(feature))
+  }
+  withr::with_seed(seed, data.frame(y = walk(), x = walk()))
+}
+
+test_that("a shared axis or pole is found, however the map is turned, scaled or sorted", {
+  xy <- random_places(200)
+  turn <- 50 * cbind(c(0.6, 0.8), c(0.8, -0.6))
+  features <- list(`along one axis` = xy[, 2], `outwards from` = as.matrix(dist(xy))[, 9])
+  for (kind in names(features)) {
+    data <- walks_along(features[[kind]], 1)
+    fit <- fit_robust(y ~ x, data, coords = xy, threads = 1)
+    expect_match(printed(fit), kind)
+    expect_gt(abs(cor(fit$whitening$between$feature, features[[kind]])), 0.99)
+    expect_identical(confint(fit_robust(y ~ x, data, coords = xy, threads = 3)), confint(fit))
+    moved <- fit_robust(y ~ x, data[200:1, ], coords = (xy %*% turn + 1000)[200:1, ])
+    expect_within(confint(moved, "x"), confint(fit, "x"), 1e-6)
+  }
+})
+
+test_that("latitude is found on the sphere, beyond the sampled rows, and in a panel", {
+  globe <- withr::with_seed(1, cbind(runif(2500, -180, 180), asin(runif(2500, -1, 1)) * 180 / pi))
+  fit <- fit_robust(y ~ x, walks_along(globe[, 2], 1), coords = globe, longlat = TRUE)
+  expect_gt(abs(cor(fit$whitening$between$feature, globe[, 2])), 0.97)
+  xy <- as.data.frame(random_places(100))
+  periods <- lapply(1:4, function(t) data.frame(xy, t = factor(t), walks_along(xy$north, t)))
+  fit <- quietly(fit_robust(y ~ x | t, do.call(rbind, periods), coords = names(xy)))
+  expect_gt(abs(cor(fit$whitening$within$feature, xy$north)), 0.99)
+})
+
+test_that("the printout names a failed whitening, patches and few places, with the remedy", {
+  withr::local_seed(1)
+  data <- expand.grid(east = 1:24, north = 1:24)
+  data$state <- interaction(ceiling(data$east / 6), ceiling(data$north / 6))
+  data$x <- rnorm(576)
+  data$y <- rnorm(576)
+  data$policy <- rep(0:1, 8)[sample(16)][data$state]
+  data$spike <- replace(0.01 * rnorm(576), c(5, 200, 400), 1)
+  cautions <- function(model, ...) {
+    fit <- fit_robust(model, data, coords = c("east", "north"), ...)
+    expect_true(all(fit$cautions %in% fit$notes))
+    paste(fit$cautions, collapse = " ")
+  }
+  expect_identical(cautions(y ~ x), "")
+  expect_match(cautions(I(y + x * north / 8) ~ x), "For x the whitening fell short.*`listw`.*spline")
+  expect_match(cautions(y ~ x + policy), "For policy the value is the same over whole patches")
+  expect_no_match(cautions(y ~ x + policy, cluster = ~state), "patches")
+  expect_match(cautions(y ~ spike), "For spike the slope rests on a few places")
+})
+
+test_that("a rho and a theta that all but cancel are not called a unit root", {
+  counties <- sf::read_sf(system.file("shape/nc.shp", package = "sf"))
+  fit <- quietly(fit_robust(I(SID74 / BIR74) ~ I(NWBIR74 / BIR74), counties))
+  expect_no_match(printed(fit), "wander like")
 })
 
 test_that("study_slopes() measures what the functions themselves do", {

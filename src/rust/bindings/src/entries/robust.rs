@@ -9,6 +9,7 @@ use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
 use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::robust::on_distances::Chosen;
 use spatialroots_core::robust::{self, Filter, Guard, Layout, Slope, Terrain, placebo};
 use spatialroots_core::studies::fields::Field;
 use spatialroots_core::studies::slopes::{Design, Method, measures};
@@ -71,12 +72,15 @@ fn describe(filter: &Filter) -> Value {
         theta: filter.theta,
         keeps_levels: filter.keeps_levels,
         },
-        Filter::Distances(filter) => record! {
+        Filter::Distances(Chosen { filter, stretched }) => record! {
             on: "coordinates",
             smoothness: filter.shape.smoothness,
             range: filter.range(),
             reach: filter.shape.range,
             noise: filter.noise_share(),
+            nugget: filter.nugget,
+            feature: stretched.as_ref().map(|pair| pair.0.clone()),
+            stretch: stretched.as_ref().map(|pair| pair.1),
         },
     }
 }
@@ -94,9 +98,9 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         filter.place_means(&layout.places, &from_columns(model.rows(), variables))
     });
     let guards = |part: fn(&Guard) -> f64| {
-        let all = |slope: &Slope| slope.guards.iter().map(part).collect::<Vec<f64>>();
+        let all = |slope: &Slope| slope.guarded.guards.iter().map(part).collect::<Vec<f64>>();
         from_columns(
-            fit.slopes.first().map_or(0, |slope| slope.guards.len()),
+            fit.slopes.first().map_or(0, |slope| slope.guarded.guards.len()),
             fit.slopes.iter().map(all),
         )
     };
@@ -105,12 +109,13 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         beta: fit.slopes.iter().map(|slope| slope.estimate).collect::<Vec<f64>>(),
         errors: guards(|guard| guard.error),
         df: guards(|guard| guard.freedom),
+        persistence: fit.slopes.iter().map(|slope| slope.guarded.persistence).collect::<Vec<f64>>(),
+        patchy: Value::indices(fit.slopes.iter().filter(|slope| slope.patchy).map(|slope| slope.column)),
         covariance: fit.covariance,
         wiped: Value::indices(fit.wiped),
         between: fit.between.as_ref().map(describe),
         within: fit.within.as_ref().map(describe),
         uses_within: fit.uses_within,
-        spread: fit.spread,
         trend_waves: fit.trend_waves,
         first_stages: pack_stages(&fit.first_stages),
         innovations: fit.innovations,
@@ -150,6 +155,11 @@ choices! {
         "skewed" => Self::Skewed,
         "treated" => Self::Treated,
         "border" => Self::Border,
+        "latitude" => Self::Latitude,
+        "latitude_exact" => Self::ExactLatitude,
+        "rings" => Self::Rings,
+        "borders" => Self::Borders,
+        "misplaced" => Self::Misplaced,
     }
 }
 

@@ -154,6 +154,24 @@ impl Points {
         (0..self.len()).map(|i| crate::linalg::dot(&self.place(i), &turned)).collect()
     }
 
+    /// Point `i` moved by the part of `shift` that lies along the surface.
+    pub fn moved(&self, i: usize, shift: Place) -> Place {
+        let place = self.place(i);
+        let up = self.sphere.map_or([0.0, 0.0, 1.0], |sphere| sphere.outward(place));
+        let lift = crate::linalg::dot(&shift, &up) / crate::linalg::dot(&up, &up);
+        std::array::from_fn(|axis| place[axis] + shift[axis] - lift * up[axis])
+    }
+
+    /// The map shrunk by `stretch`, with each point lifted off it by its height.
+    pub fn stretched(&self, heights: &[f64], stretch: f64) -> Self {
+        let shrunk = |direction| self.along(direction).into_iter().map(|x| x / stretch).collect();
+        let mut axes: [Vec<f64>; 3] =
+            [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(shrunk);
+        let mean = heights.iter().sum::<f64>() / heights.len() as f64;
+        axes[2].iter_mut().zip(heights).for_each(|(up, height)| *up += height - mean);
+        Self { axes, half_chord: None, sphere: None, diameter: self.diameter }
+    }
+
     pub(super) fn is_spherical(&self) -> bool {
         self.half_chord.is_some()
     }

@@ -23,7 +23,7 @@ impl<'a> Colouring<'a> {
 
     pub fn apply(&self, x: &mut [Lanes]) {
         match &self.filter {
-            Filter::Distances(filter) => filter.colour(x),
+            Filter::Distances(chosen) => chosen.filter.colour(x),
             Filter::Weights(filter) => {
                 self.process.apply(x);
                 lane_axpy(x, [-filter.theta; LANES], &filter.map().weights.lag_lanes(x));

@@ -1,6 +1,27 @@
 //! The restricted likelihood of a whitening, from the cross-products of the whitened [X y].
 
+use crate::linalg::cross;
 use nalgebra::DMatrix;
+
+/// The data from which a whitening is chosen.
+#[derive(Debug, Clone, Copy)]
+pub struct Sample<'a> {
+    /// Independent maps of [X y], with a row for each place.
+    pub layers: &'a [DMatrix<f64>],
+    /// The cross-products of further rows of [X y], which have variance 1.
+    pub known: Option<&'a DMatrix<f64>>,
+}
+
+impl Sample<'_> {
+    pub fn width(&self) -> usize {
+        self.layers[0].ncols()
+    }
+
+    pub fn gram(&self, transform: impl Fn(&DMatrix<f64>) -> DMatrix<f64>) -> DMatrix<f64> {
+        let zero = DMatrix::zeros(self.width(), self.width());
+        self.layers.iter().map(transform).fold(zero, |sum, rows| sum + cross(&rows, &rows))
+    }
+}
 
 /// What is left of a cross-product matrix when its last column is regressed on the others.
 #[derive(Debug, Clone, Copy)]

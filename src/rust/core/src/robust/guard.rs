@@ -4,9 +4,12 @@
 //! clusters, or along the longest waves. It is scaled to be unbiased if the whitening is right, and
 //! has the degrees of freedom that it would then have, given the regressors (after Bell and
 //! McCaffrey). A slope that rests on a few places thus gets few degrees of freedom.
+//!
+//! The slope's own error is the sum of the scores, which is a wave longer than any that can be seen.
+//! So where the waves show more variance than the groups, that rise is carried on.
 
 use crate::linalg::dense::{scale_rows, times};
-use crate::linalg::{Groups, column, columns, cross, dot};
+use crate::linalg::{Groups, columns, cross, dot};
 use crate::regression::Solution;
 use nalgebra::DMatrix;
 
@@ -16,10 +19,9 @@ const MOST_LEVERAGE: f64 = 0.9;
 const MOST_IN_ONE: f64 = 0.95;
 /// The waves are one guard among others, and need not stand alone for a very local regressor.
 const FEWEST_WAVE_FREEDOM: f64 = 2.0;
-/// The ratio of the sandwich to the plain variance counts up to this.
-const MOST_ROUGHNESS: f64 = 8.0;
-/// On a map in small pieces no wave shows how the pieces are correlated. This allows for a little.
-const UNSEEN: f64 = 1.07;
+/// The rise is carried on for up to this factor: smooth fields that share their geography need it,
+/// and more would only hide strong slopes that vary over the map.
+const MOST_RISE: f64 = 3.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Guard {
@@ -30,15 +32,36 @@ pub struct Guard {
 impl Guard {
     /// A guard that sees nothing of this slope, and leaves it to the others.
     const BLIND: Self = Self { error: 0.0, freedom: f64::INFINITY };
+
+    /// This guard along waves, carried on from the one by `groups`. The degrees of freedom are
+    /// Satterthwaite's, for the groups' variance plus an excess that only the waves show.
+    fn carried_on(self, groups: Self) -> Self {
+        let ratio = self.error / groups.error;
+        if ratio.is_nan() || ratio <= 1.0 {
+            return Self { freedom: groups.freedom, ..self };
+        }
+        let error = self.error * (ratio * ratio).min(MOST_RISE);
+        let known = (groups.error / error).powi(2);
+        let spread = known.powi(2) / groups.freedom + (1.0 - known).powi(2) / self.freedom;
+        Self { error, freedom: groups.freedom.min(1.0 / spread) }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Guarded {
+    /// Places, waves, each way of clustering, and two ways together.
+    pub guards: Vec<Guard>,
+    /// The error along the waves over the largest by groups. It is about 1 if the whitening worked.
+    pub persistence: f64,
 }
 
 #[derive(Debug)]
 pub struct Guards<'a> {
     solution: &'a Solution,
-    pub influence: DMatrix<f64>,
     /// 1 / sqrt(1 - leverage).
     inflation: Vec<f64>,
-    mean_square: f64,
+    /// The factor for the variance that fitting the whitening has hidden.
+    fitted: f64,
     /// The independent groups of rows, and the variance that absorbed effects hide from them.
     places: (Groups, f64),
     /// The longest waves, with a row for each row of the data.
@@ -102,20 +125,18 @@ fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
 impl<'a> Guards<'a> {
     pub fn new(
         solution: &'a Solution,
+        parameters: usize,
         places: (Groups, f64),
         waves: DMatrix<f64>,
         periods: Option<&'a Groups>,
         clusters: &'a [Groups],
     ) -> Self {
-        let residuals = &solution.residuals;
-        let total = dot(residuals, residuals);
-        let live = residuals.iter().filter(|&e| e * e > 1e-24 * total).count();
+        let freedom = solution.freedom().min(places.0.count);
         let inflate = |leverage: f64| 1.0 / (1.0 - leverage.min(MOST_LEVERAGE)).sqrt();
         Self {
             solution,
-            influence: solution.basis.influence(),
             inflation: row_squares(&solution.basis.q).into_iter().map(inflate).collect(),
-            mean_square: total / live as f64,
+            fitted: 1.0 + 2.0 * parameters as f64 / freedom as f64,
             places,
             waves,
             periods,
@@ -124,10 +145,9 @@ impl<'a> Guards<'a> {
         }
     }
 
-    /// The guards of the coefficient at this position: places, waves, each way of clustering, and
-    /// two ways together. `spills` has a factor for the error of each way.
-    pub fn of(&self, position: usize, spills: &[f64]) -> Vec<Guard> {
-        let (a, residuals) = (column(&self.influence, position), &self.solution.residuals);
+    /// The guards of the estimate a'y. `spills` has a factor for the error of each way of clustering.
+    pub fn of(&self, a: &[f64], spills: &[f64]) -> Guarded {
+        let residuals = &self.solution.residuals;
         let weights = times(a, &self.inflation);
         let scores = times(&weights, residuals);
         let slope = Slope { square: dot(a, a), weights, scores, basis: &self.solution.basis.q };
@@ -140,11 +160,6 @@ impl<'a> Guards<'a> {
         };
         let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
         guards[0].error *= self.places.1.sqrt();
-        if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
-            && guard.error > guards[1].error
-        {
-            guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
-        }
         guards.extend(self.clusters.iter().map(grouped));
         if let Some(cells) = &self.cells {
             let (first, second, shared) = (guards[2], guards[3], grouped(cells));
@@ -156,13 +171,16 @@ impl<'a> Guards<'a> {
         for (guard, spill) in guards[2..].iter_mut().zip(spills.iter().chain([&both_ways])) {
             guard.error *= spill;
         }
-        // Where a regressor and the residuals are rough in the same places, both tend to reflect
-        // the map's own irregularities, and the scores are more alike than their sums show.
-        let plain = times(a, residuals);
-        let roughness = dot(&plain, &plain) / (slope.square * self.mean_square);
-        let unseen = if self.waves.ncols() == 0 { UNSEEN } else { 1.0 };
-        let caution = unseen * roughness.clamp(1.0, MOST_ROUGHNESS).cbrt();
-        guards.iter_mut().for_each(|guard| guard.error *= caution);
-        guards
+        let groups =
+            guards[2..].iter().fold(guards[0], |a, &b| if b.error > a.error { b } else { a });
+        let persistence = guards[1].error / groups.error;
+        guards[1] = guards[1].carried_on(groups);
+        if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
+            && guard.error > guards[1].error
+        {
+            guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
+        }
+        guards.iter_mut().for_each(|guard| guard.error *= self.fitted.sqrt());
+        Guarded { guards, persistence }
     }
 }

@@ -3,8 +3,8 @@
 //! Cutting a field makes it look rougher, so a model fitted to the zeros and ones would give copies
 //! that are far too rough. The field is chosen so that its *cut* draws match the regressor.
 
-use super::on_distances::Shape;
-use super::placebo::cut_lanes;
+use super::mesh::Shape;
+use super::on_distances::Chosen;
 use super::{Colouring, Filter, Terrain};
 use crate::linalg::{Basis, LANES, Lanes, dot, lane};
 use crate::streams::{Stream, Streams, normal_lanes};
@@ -47,6 +47,16 @@ const ON_DISTANCES: [(f64, f64, f64); 17] = [
     (1.5, 0.003, 1e-6),
 ];
 
+/// 1 for the `ones` largest values of each lane, and for any tied with them.
+pub fn cut_lanes(x: &mut [Lanes], ones: usize) {
+    let thresholds: Lanes = std::array::from_fn(|at| {
+        *lane(x, at).select_nth_unstable_by(ones - 1, |a, b| b.total_cmp(a)).1
+    });
+    for row in x {
+        *row = std::array::from_fn(|at| f64::from(row[at] >= thresholds[at]));
+    }
+}
+
 #[derive(Debug)]
 pub struct Latent<'a> {
     colouring: Colouring<'a>,
@@ -71,9 +81,9 @@ impl<'a> Latent<'a> {
                 (Some(family), _) => {
                     Box::new(ON_DISTANCES.iter().map(|&(smoothness, range, noise)| {
                         let shape = Shape { smoothness, range };
-                        family
-                            .filter(shape, noise * (1.0 - shape.correlation(1.0)))
-                            .map(Filter::Distances)
+                        let nugget = noise * (1.0 - shape.correlation(1.0));
+                        let filter = family.mesh.filter(shape, nugget, terrain.runtime)?;
+                        Ok(Filter::Distances(Chosen { filter, stretched: None }))
                     }))
                 }
                 (None, family) => Box::new(family.iter().flat_map(|family| {

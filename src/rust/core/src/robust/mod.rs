@@ -1,32 +1,33 @@
 //! Slopes that hold with or without a unit root. The method is ours.
 //!
 //! 1. Choose how to whiten the errors, by restricted likelihood: `on_weights`, `on_distances`.
-//! 2. Regress the whitened data, with the longest waves as controls, and again with weights if the
-//!    `variance` changes over the map.
+//! 2. Regress the whitened data, with the longest waves as controls.
 //! 3. Do not trust the whitening: the margin of a slope is the largest that any `guard` gives.
 
 mod colouring;
 mod criterion;
+mod feature;
 mod guard;
 mod jacobians;
 mod latent;
 mod likeness;
+pub mod mesh;
 pub mod on_distances;
 pub mod on_weights;
 pub mod placebo;
 mod spill;
 mod terrain;
-mod variance;
 mod whitening;
 
-pub use guard::Guard;
+pub use guard::{Guard, Guarded};
 pub use terrain::{Filter, Terrain};
 
-use crate::linalg::dense::{from_columns, join, select, times};
-use crate::linalg::{Basis, Groups, columns, cross};
+use crate::linalg::dense::{from_columns, join, select};
+use crate::linalg::{Basis, Groups, column, columns};
 use crate::regression::{Effects, FirstStage, Model, RowOperator, Solution, sandwich};
 use crate::{Result, Runtime};
 use colouring::Colouring;
+use criterion::Sample;
 use guard::Guards;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -55,32 +56,14 @@ impl Layout {
     }
 }
 
-/// The data from which a whitening is chosen.
-#[derive(Debug, Clone, Copy)]
-pub struct Sample<'a> {
-    /// Independent maps of [X y], with a row for each place.
-    pub layers: &'a [DMatrix<f64>],
-    /// The cross-products of further rows of [X y], which have variance 1.
-    pub known: Option<&'a DMatrix<f64>>,
-}
-
-impl Sample<'_> {
-    fn width(&self) -> usize {
-        self.layers[0].ncols()
-    }
-
-    fn gram(&self, transform: impl Fn(&DMatrix<f64>) -> DMatrix<f64>) -> DMatrix<f64> {
-        let zero = DMatrix::zeros(self.width(), self.width());
-        self.layers.iter().map(transform).fold(zero, |sum, rows| sum + cross(&rows, &rows))
-    }
-}
-
 #[derive(Debug, Clone)]
 pub struct Slope {
     /// Its column in the model.
     pub column: usize,
     pub estimate: f64,
-    pub guards: Vec<Guard>,
+    pub guarded: Guarded,
+    /// Whether its regressor is constant on patches of the map.
+    pub patchy: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -94,8 +77,6 @@ pub struct Fit<'a> {
     pub within: Option<Filter<'a>>,
     /// Whether variation within places was used.
     pub uses_within: bool,
-    /// The ratio of the largest standard deviation on the map to the smallest, if it varies.
-    pub spread: Option<f64>,
     pub trend_waves: usize,
     pub first_stages: Vec<FirstStage>,
     /// The whitened residuals.
@@ -191,15 +172,7 @@ fn fit_widened<'a>(
     let mut whole = model.clone();
     let (by_period, periods) = period_leaks(terrain, layout, &whitening, pilot.freedom());
     whole.x = join(&join(&model.x, &trends), &by_period);
-    let mut solution = whole.solve_after(&whitening, runtime)?;
-    let squares = places.sums(&times(&solution.residuals, &solution.residuals));
-    let squares: Vec<f64> =
-        squares.iter().zip(&whitening.place_weights).map(|(s, w)| s / w).collect();
-    let factors = variance::factors(&squares, &terrain.variance_waves());
-    if let Some(factors) = &factors {
-        whitening.reweight(factors);
-        solution = whole.solve_after(&whitening, runtime)?;
-    }
+    let solution = whole.solve_after(&whitening, runtime)?;
 
     let own_column = |j: usize| wide.own.get(j.checked_sub(wide.first)?).copied();
     let kept = solution.basis.kept.iter().enumerate();
@@ -211,16 +184,21 @@ fn fit_widened<'a>(
     let scratch = (2 + 2 * rayon::current_num_threads()) * (solution.basis.rank() + 12);
     runtime.reserve((model.rows() * scratch) as f64, "the standard errors")?;
     let waves = places.expand_rows(&terrain.guard_waves());
-    let guards = Guards::new(&solution, independent, waves, periods, &layout.clusters);
-    let spill_of = |clusters| {
-        let influence = select(&guards.influence, &positions);
-        spill::factors(&influence, clusters, places, &whitening, runtime)
-    };
+    let parameters = whitening.between.0.as_ref().map_or(0, Filter::parameters);
+    let guards = Guards::new(&solution, parameters, independent, waves, periods, &layout.clusters);
+    let influence = select(&solution.basis.influence(), &positions);
+    let spill_of = |clusters| spill::factors(&influence, clusters, places, &whitening, runtime);
     let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
-    let slope = |(j, &(at, column)): (usize, &(usize, usize))| {
+    let neighbours = terrain.neighbour_pairs();
+    let slope = |(j, &(at, own)): (usize, &(usize, usize))| {
         runtime.check()?;
-        let own: Vec<f64> = spills.iter().map(|factors| factors[j]).collect();
-        Ok(Slope { column, estimate: solution.beta[at], guards: guards.of(at, &own) })
+        let spills: Vec<f64> = spills.iter().map(|factors| factors[j]).collect();
+        Ok(Slope {
+            column: own,
+            estimate: solution.beta[at],
+            guarded: guards.of(column(&influence, j), &spills),
+            patchy: is_patchy(column(&whole.x, solution.basis.kept[at]), places, &neighbours),
+        })
     };
     let stage =
         |&stage: &FirstStage| Some(FirstStage { column: own_column(stage.column)?, ..stage });
@@ -231,14 +209,20 @@ fn fit_widened<'a>(
         uses_within: whitening.within.1 > 0.0,
         between: whitening.between.0,
         within: whitening.within.0,
-        spread: factors.map(|all| {
-            all.iter().copied().fold(0.0, f64::max) / all.iter().copied().fold(f64::MAX, f64::min)
-        }),
         trend_waves: trends.ncols(),
         first_stages: solution.first_stages.iter().filter_map(stage).collect(),
         innovations: solution.residuals.clone(),
         residuals: Vec::new(),
     })
+}
+
+/// Whether neighbours differ in their mean of `x` less than half as often as any two places do.
+fn is_patchy(x: &[f64], places: &Groups, neighbours: &[(usize, usize)]) -> bool {
+    let means = places.sums(x).into_iter().zip(places.sizes()).map(|(sum, size)| sum / size);
+    let values = Groups::by_key(means.map(f64::to_bits));
+    let differing = neighbours.iter().filter(|&&(i, j)| values.labels[i] != values.labels[j]);
+    let alike: f64 = values.sizes().iter().map(|size| (size / places.count as f64).powi(2)).sum();
+    2.0 * (differing.count() as f64) < (1.0 - alike) * neighbours.len() as f64
 }
 
 /// The holes of an unbalanced panel let each period's broad shape through the whitening. With few

@@ -5,12 +5,12 @@
 //! anew, and the whitening is undone, so a copy keeps the real sizes at every scale and place.
 //! It is then given the real size along each long wave and the real values; see `likeness`.
 
-use super::latent::Latent;
+use super::latent::{Latent, cut_lanes};
 use super::likeness::Likeness;
 use super::whitening::Whitening;
 use super::{Layout, Terrain, Widened};
 use crate::linalg::dense::{from_columns, plus, scale_rows, select, times};
-use crate::linalg::{LANES, Lanes, column, columns, dot, interleave, lane, product};
+use crate::linalg::{LANES, column, columns, dot, interleave, lane, product};
 use crate::regression::sandwich::Usual;
 use crate::regression::{Model, RowOperator};
 use crate::streams::{Streams, map_blocks, sign_lanes};
@@ -46,16 +46,6 @@ fn second_stage(model: &Model, terrain: &Terrain) -> Result<Model> {
 fn count_of_ones(x: &[f64]) -> Option<usize> {
     let (low, high) = x.iter().fold((f64::MAX, f64::MIN), |(a, b), &v| (a.min(v), b.max(v)));
     x.iter().all(|&v| v == low || v == high).then(|| x.iter().filter(|&&v| v == high).count())
-}
-
-/// 1 for the `ones` largest values of each lane, and for any tied with them.
-pub(super) fn cut_lanes(x: &mut [Lanes], ones: usize) {
-    let thresholds: Lanes = std::array::from_fn(|at| {
-        *lane(x, at).select_nth_unstable_by(ones - 1, |a, b| b.total_cmp(a)).1
-    });
-    for row in x {
-        *row = std::array::from_fn(|at| f64::from(row[at] >= thresholds[at]));
-    }
 }
 
 pub fn placebos(

@@ -1,6 +1,7 @@
 //! All that the robust fit needs of a map, prepared once for any number of regressions.
 
 use super::criterion::Score;
+use super::mesh::Mesh;
 use super::{Sample, on_distances, on_weights};
 use crate::distance::residuals::Residuals;
 use crate::distance::waves::{Support, with_constant};
@@ -16,15 +17,13 @@ use std::sync::Arc;
 
 /// The waves of the guard against correlation that the whitening left.
 const GUARD_WAVES: usize = 11;
-/// The waves along which the variance may change.
-const VARIANCE_WAVES: usize = 5;
 /// The waves of the coordinates come from at most this many places.
 const LANDMARKS: usize = 1000;
 
 #[derive(Debug)]
 pub struct Terrain<'a> {
     pub on_weights: Option<on_weights::OnWeights<'a>>,
-    pub on_distances: Option<on_distances::OnDistances>,
+    pub on_distances: Option<Arc<on_distances::OnDistances>>,
     waves: Eigenpairs,
     pub runtime: &'a Runtime,
 }
@@ -33,14 +32,22 @@ pub struct Terrain<'a> {
 #[derive(Debug, Clone)]
 pub enum Filter<'a> {
     Weights(on_weights::Filter<'a>),
-    Distances(on_distances::Filter<'a>),
+    Distances(on_distances::Chosen),
 }
 
 impl Filter<'_> {
     pub fn apply(&self, x: &mut [Lanes], transposed: bool) {
         match self {
             Self::Weights(filter) => filter.apply(x, transposed),
-            Self::Distances(filter) => filter.apply(x, transposed),
+            Self::Distances(chosen) => chosen.filter.apply(x, transposed),
+        }
+    }
+
+    /// How many parameters were fitted to choose it. A feature has two, and its stretch one.
+    pub fn parameters(&self) -> usize {
+        match self {
+            Self::Weights(_) => 2,
+            Self::Distances(chosen) => 3 + 3 * usize::from(chosen.stretched.is_some()),
         }
     }
 
@@ -61,13 +68,13 @@ fn trend_count(places: usize, located: bool) -> usize {
     if located { 3 } else { (places / 18).clamp(3, 24) }
 }
 
-fn waves_of_places(family: &on_distances::OnDistances, runtime: &Runtime) -> Result<Eigenpairs> {
-    let constant = Basis::new(&with_constant(&DMatrix::zeros(family.order.len(), 0)));
-    let support = Support::sampled(&family.points, LANDMARKS, runtime);
+fn waves_of_places(mesh: &Mesh, runtime: &Runtime) -> Result<Eigenpairs> {
+    let constant = Basis::new(&with_constant(&DMatrix::zeros(mesh.order.len(), 0)));
+    let support = Support::sampled(&mesh.points, LANDMARKS, runtime);
     let mut waves =
         support.waves(&Residuals::Plain(&constant), GUARD_WAVES, |distance| -0.5 * distance)?;
-    let mut rank = vec![0; family.order.len()];
-    family.order.iter().enumerate().for_each(|(at, &place)| rank[place] = at);
+    let mut rank = vec![0; mesh.order.len()];
+    mesh.order.iter().enumerate().for_each(|(at, &place)| rank[place] = at);
     waves.vectors = waves.vectors.select_rows(&rank);
     Ok(waves)
 }
@@ -122,7 +129,8 @@ impl<'a> Terrain<'a> {
     ) -> Result<Self> {
         let located = |points: &Points| {
             let family = on_distances::OnDistances::new(points, runtime)?;
-            let (key, find) = (|| points.key("robust waves"), || waves_of_places(&family, runtime));
+            let (key, find) =
+                (|| points.key("robust waves"), || waves_of_places(&family.mesh, runtime));
             let waves = runtime.remember(key, find, |waves| waves.vectors.len())?;
             Ok((Arc::unwrap_or_clone(waves), family))
         };
@@ -170,14 +178,10 @@ impl<'a> Terrain<'a> {
         Ok(filter.map().longest_waves(&nothing, count, 1e-3)?.vectors)
     }
 
-    pub fn variance_waves(&self) -> DMatrix<f64> {
-        self.longest(VARIANCE_WAVES)
-    }
-
     pub fn neighbour_pairs(&self) -> Vec<(usize, usize)> {
         let links = self.on_weights.iter().flat_map(|family| family.map.weights.links());
         match &self.on_distances {
-            Some(family) => family.neighbour_pairs().collect(),
+            Some(family) => family.mesh.neighbour_pairs().collect(),
             None => links.map(|(i, j, _)| (i, j)).collect(),
         }
     }
@@ -186,7 +190,11 @@ impl<'a> Terrain<'a> {
     pub fn choose(&self, sample: &Sample, on_weights: bool) -> Result<(Filter<'_>, Score)> {
         let family = self.on_weights.as_ref().filter(|_| on_weights);
         let linked = family.map(|family| family.choose(sample)).transpose()?;
-        let located = self.on_distances.as_ref().map(|family| family.choose(sample)).transpose()?;
+        let located = self
+            .on_distances
+            .as_ref()
+            .map(|family| family.choose(sample, self.runtime))
+            .transpose()?;
         match (linked, located) {
             (Some((filter, own)), Some((_, other)))
                 if filter.with_levels(sample, own) > other.likelihood =>

@@ -67,7 +67,8 @@ fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_guard() {
         fit(&terrain, &layout, &model).unwrap().slopes.remove(0)
     });
     assert_close(&[some.estimate - 50.0], &[none.estimate], 1e-8);
-    let errors = |slope: &Slope| slope.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
+    let errors =
+        |slope: &Slope| slope.guarded.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
     assert_close(&errors(&some), &errors(&none), 1e-8);
 }
 

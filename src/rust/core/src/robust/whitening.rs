@@ -25,7 +25,7 @@ pub struct Whitening<'a> {
     places: &'a Groups,
     /// Each row's share of its place's weight.
     shares: Vec<f64>,
-    pub place_weights: Vec<f64>,
+    place_weights: Vec<f64>,
     /// The factor of each whitened row.
     factors: Vec<f64>,
     /// The rows of each period.
@@ -131,11 +131,6 @@ impl<'a> Whitening<'a> {
         let variance = (Sweep::new(gram.clone()).squares / freedom.max(1.0)).max(leaning);
         self.within.1 = 1.0 / variance.sqrt();
         Ok(Some(gram / variance))
-    }
-
-    /// Multiplies the whitened rows of each place by its factor.
-    pub fn reweight(&mut self, factors: &[f64]) {
-        self.factors = times(&self.factors, &self.places.expand(factors));
     }
 
     pub fn flipper(self, x: &[f64]) -> Result<Flipper<'a>> {

@@ -1,5 +1,6 @@
 //! Ordinary ways in which a variable can vary over a map, each with variance about 1.
 
+use super::geography::Geography;
 use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
 use crate::engine::Map;
@@ -7,12 +8,13 @@ use crate::geometry::Points;
 use crate::linalg::dense::{combine, from_columns};
 use crate::linalg::quadratic_forms::covariance_root;
 use crate::linalg::{dot, lane, splat};
-use crate::robust::on_distances::{Filter, OnDistances, Shape};
+use crate::robust::mesh::{Filter, Mesh, Shape};
 use crate::simulation::{Innovations, Process};
 use crate::streams::{Stream, normal};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rand::RngExt;
+use std::sync::Arc;
 
 const REGIONS: usize = 12;
 /// Keeps the covariance of a smooth field positive definite in floating point.
@@ -40,6 +42,12 @@ pub enum Field {
     Treated,
     /// 1 on one side of a straight line.
     Border,
+    /// These have a `Geography` that all variables of a draw share, and all but one have noise.
+    Latitude,
+    ExactLatitude,
+    Rings,
+    Borders,
+    Misplaced,
 }
 
 #[derive(Debug)]
@@ -47,10 +55,11 @@ enum Source<'a> {
     Process(Process<'a>),
     Levy(&'a Levy),
     Dense(DMatrix<f64>),
-    Sparse(Filter<'a>),
+    Sparse(Filter),
     Regions,
     Trend,
     Hub,
+    Shared,
 }
 
 #[derive(Debug)]
@@ -66,7 +75,7 @@ pub struct Sampler<'a> {
 pub struct Located<'a> {
     pub points: &'a Points,
     pub levy: &'a Levy,
-    pub family: &'a OnDistances,
+    pub mesh: &'a Arc<Mesh>,
 }
 
 fn lacking(what: &str) -> Error {
@@ -98,10 +107,10 @@ impl<'a> Sampler<'a> {
         let process = |rho| Process::new(map.ok_or_else(|| lacking("`listw`"))?, rho);
         let place = || located.ok_or_else(|| lacking("`coords`"));
         let matern = |smoothness: f64| -> Result<Source> {
-            let (shape, Located { points, family, .. }) =
+            let (shape, Located { points, mesh, .. }) =
                 (Shape { smoothness, range: 0.1 }, place()?);
             if n > SIMULATION_LIMIT {
-                return Ok(Source::Sparse(family.filter(shape, JITTER)?));
+                return Ok(Source::Sparse(mesh.filter(shape, JITTER, runtime)?));
             }
             runtime.reserve((3 * n * n) as f64, "the covariance of a field")?;
             let entry = |i, j| shape.correlation(points.chord(i, j)) + f64::from(i == j) * JITTER;
@@ -119,11 +128,33 @@ impl<'a> Sampler<'a> {
             Field::Regions => place().map(|_| Source::Regions)?,
             Field::Trend | Field::Border => place().map(|_| Source::Trend)?,
             Field::Hub => place().map(|_| Source::Hub)?,
+            Field::Latitude
+            | Field::ExactLatitude
+            | Field::Rings
+            | Field::Borders
+            | Field::Misplaced => place().map(|_| Source::Shared)?,
         };
         Ok(Self { field, source, points: located.map(|located| located.points), n })
     }
 
-    fn signal(&self, stream: &mut Stream, innovations: Innovations) -> Vec<f64> {
+    /// What the variables of one draw share, if anything.
+    pub fn geography(&self, stream: &mut Stream) -> Option<Geography> {
+        let points = self.points?;
+        match self.field {
+            Field::Latitude | Field::ExactLatitude => Some(Geography::latitude(points)),
+            Field::Rings => Some(Geography::rings(points, stream)),
+            Field::Borders => Some(Geography::countries(points, stream)),
+            Field::Misplaced => Some(Geography::true_places(points, stream)),
+            _ => None,
+        }
+    }
+
+    fn signal(
+        &self,
+        geography: Option<&Geography>,
+        stream: &mut Stream,
+        innovations: Innovations,
+    ) -> Vec<f64> {
         let n = self.n;
         let distance = |i: usize, j: usize| self.points.map_or(0.0, |points| points.distance(i, j));
         match &self.source {
@@ -151,6 +182,9 @@ impl<'a> Sampler<'a> {
                 let hub = stream.random_range(0..n);
                 (0..n).map(|i| distance(i, hub)).collect()
             }
+            Source::Shared => {
+                geography.map_or_else(Vec::new, |shared| shared.field(stream, innovations))
+            }
         }
     }
 
@@ -158,9 +192,16 @@ impl<'a> Sampler<'a> {
         self.points.map_or_else(Vec::new, |points| points.along(direction))
     }
 
-    pub fn draw(&self, stream: &mut Stream, innovations: Innovations) -> Vec<f64> {
-        let mut x = standardised(self.signal(stream, innovations));
+    pub fn draw(
+        &self,
+        geography: Option<&Geography>,
+        stream: &mut Stream,
+        innovations: Innovations,
+    ) -> Vec<f64> {
+        let mut x = standardised(self.signal(geography, stream, innovations));
         let share: f64 = match self.field {
+            // Noise with 0.3 times the standard deviation of the field.
+            Field::Latitude | Field::Rings | Field::Borders => 1.0 / 1.09,
             Field::Hub => 0.9,
             Field::NoisyRoot => 0.8,
             Field::NoisyWalk | Field::UnequalVariance | Field::Skewed => 0.7,

@@ -2,6 +2,7 @@
 
 pub mod estimators;
 pub mod fields;
+mod geography;
 pub mod levy;
 pub mod panel;
 pub mod root_tests;

@@ -77,7 +77,8 @@ pub fn measures(
     let plain = scpc.as_ref().map(|scpc| Worst::new(&scpc.covariances)?.critical(design.level));
     let plain_critical = plain.transpose()?.unwrap_or(0.0);
     let located = points.zip(levy.as_ref()).zip(both.on_distances.as_ref());
-    let located = located.map(|((points, levy), family)| Located { points, levy, family });
+    let located =
+        located.map(|((points, levy), family)| Located { points, levy, mesh: &family.mesh });
     let [errors, regressors] =
         design.fields.map(|field| Sampler::new(field, map, located, runtime));
     let (errors, regressors) = (errors?, regressors?);
@@ -94,7 +95,7 @@ pub fn measures(
             let slope = fit.slopes.iter().find(|slope| slope.column == last);
             // A slope that is wiped out is not established.
             Ok(slope.map_or((0.0, f64::INFINITY), |slope| {
-                (slope.estimate, slope.guards.iter().map(margin).fold(0.0, f64::max))
+                (slope.estimate, slope.guarded.guards.iter().map(margin).fold(0.0, f64::max))
             }))
         };
         match method {
@@ -135,11 +136,11 @@ pub fn measures(
         }
     };
     run.each(3 * methods.len(), |stream| {
-        let (errors, x) =
-            (errors.draw(stream, run.innovations), regressors.draw(stream, run.innovations));
+        let geography = errors.geography(stream);
+        let mut draw = |field: &Sampler| field.draw(geography.as_ref(), stream, run.innovations);
+        let (errors, x) = (draw(&errors), draw(&regressors));
         let shared = standardised(x.clone());
-        let control =
-            |_| plus(&shared, 1.0, &standardised(regressors.draw(stream, run.innovations)));
+        let control = |_| plus(&shared, 1.0, &standardised(draw(&regressors)));
         let controls: Vec<Vec<f64>> = (1..last).map(control).collect();
         let y = plus(&errors, design.slope, &x);
         let all: DMatrix<f64> =

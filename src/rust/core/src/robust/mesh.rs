@@ -1,0 +1,218 @@
+//! The filter that whitens a Matérn field plus noise.
+//!
+//! Vecchia's approximation predicts each place from its nearest earlier ones, from coarse to fine,
+//! and the whitened row is the standardised error of that prediction. Such rows act like wavelets:
+//! a wrong spectrum mostly changes their variances, which the guards allow for, and hardly
+//! correlates them. Distances are chords, on which every Matérn model is valid on the sphere too.
+
+use crate::geometry::{Points, coarse_to_fine, nearest_earlier};
+use crate::linalg::{LANES, Lanes, add_scaled, vectorised};
+use crate::{Result, Runtime};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+pub const NEIGHBOURS: usize = 20;
+/// A place comes after its neighbours in its row.
+pub const WIDTH: usize = NEIGHBOURS + 1;
+
+/// A Matérn correlation. The range is a share of the map's diameter.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shape {
+    /// 0.5 is as rough as a random walk; 1.5 and 2.5 have one and two derivatives.
+    pub smoothness: f64,
+    pub range: f64,
+}
+
+impl Shape {
+    pub fn correlation(self, distance: f64) -> f64 {
+        let t = distance / self.range;
+        let polynomial = match self.smoothness {
+            ..1.0 => 1.0,
+            ..2.0 => 1.0 + t,
+            _ => 1.0 + t * (1.0 + t / 3.0),
+        };
+        polynomial * (-t).exp()
+    }
+}
+
+#[derive(Debug)]
+pub struct Mesh {
+    /// The places from coarse to fine, and their locations in that order.
+    pub order: Vec<usize>,
+    pub points: Points,
+    /// For each rank, the ranks of its neighbours, and how many of those are in use.
+    neighbours: Vec<([u32; NEIGHBOURS], usize)>,
+    /// The usual distance to the third neighbour.
+    pub spacing: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Filter {
+    pub mesh: Arc<Mesh>,
+    pub shape: Shape,
+    pub nugget: f64,
+    pub rows: Vec<[f64; WIDTH]>,
+}
+
+impl Mesh {
+    pub fn new(places: &Points, runtime: &Runtime) -> Result<Arc<Self>> {
+        let n = places.len();
+        runtime.reserve(80.0 * n as f64, "whitening on the coordinates")?;
+        let order = coarse_to_fine(places, runtime)?;
+        let points = places.subset(&order);
+        let neighbours = nearest_earlier::<NEIGHBOURS>(&points, runtime)?;
+        let mut gaps: Vec<f64> = (n / 2..n)
+            .map(|rank| points.chord(rank, neighbours[rank].0[2] as usize))
+            .filter(|&gap| gap > 0.0)
+            .collect();
+        gaps.sort_by(f64::total_cmp);
+        let spacing = gaps.get(gaps.len() / 2).copied().unwrap_or(0.1);
+        Ok(Arc::new(Self { order, points, neighbours, spacing }))
+    }
+
+    /// Each place and the nearest one before it, which spans all scales but mostly the finest.
+    pub fn neighbour_pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let nearest = self.neighbours.iter().map(|(near, _)| self.order[near[0] as usize]);
+        self.order.iter().copied().zip(nearest)
+    }
+
+    /// The ranks in a row. Unused positions repeat the row's own, and have weight 0.
+    pub(super) fn members(&self, rank: usize) -> [usize; WIDTH] {
+        let near = &self.neighbours[rank].0;
+        std::array::from_fn(|at| near.get(at).map_or(rank, |&j| j as usize))
+    }
+
+    /// The last row of the inverse Cholesky factor of the members' covariance, for each nugget.
+    pub(super) fn row<const N: usize>(
+        &self,
+        rank: usize,
+        shape: Shape,
+        nuggets: [f64; N],
+    ) -> [[f64; N]; WIDTH] {
+        let (members, last) = (self.members(rank), self.neighbours[rank].1);
+        // The diagonal holds reciprocals.
+        let mut factor = [[[0.0; N]; WIDTH]; WIDTH];
+        for i in 0..=last {
+            for j in 0..i {
+                factor[i][j] = [shape.correlation(self.points.chord(members[i], members[j])); N];
+            }
+            factor[i][i] = nuggets.map(|nugget| 1.0 + nugget);
+        }
+        let mut weights = [[0.0; N]; WIDTH];
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in 0..=last {
+                    for i in j..=last {
+                        let mut entry = factor[i][j];
+                        for (a, b) in factor[i][..j].iter().zip(&factor[j]) {
+                            entry = std::array::from_fn(|l| entry[l] - a[l] * b[l]);
+                        }
+                        factor[i][j] = if i == j {
+                            std::array::from_fn(|l| 1.0 / entry[l].max(nuggets[l]).sqrt())
+                        } else {
+                            std::array::from_fn(|l| entry[l] * factor[j][j][l])
+                        };
+                    }
+                }
+                weights[last] = [1.0; N];
+                for i in (0..=last).rev() {
+                    let own: [f64; N] = std::array::from_fn(|l| weights[i][l] * factor[i][i][l]);
+                    for (weight, entry) in weights[..i].iter_mut().zip(&factor[i]) {
+                        *weight = std::array::from_fn(|l| weight[l] - entry[l] * own[l]);
+                    }
+                    weights[i] = own;
+                }
+            },
+        );
+        weights.swap(last, NEIGHBOURS);
+        weights
+    }
+
+    pub fn filter(
+        self: &Arc<Self>,
+        shape: Shape,
+        nugget: f64,
+        runtime: &Runtime,
+    ) -> Result<Filter> {
+        let row = |rank: usize| {
+            runtime.check().map(|()| self.row(rank, shape, [nugget]).map(|[weight]| weight))
+        };
+        let rows = (0..self.order.len()).into_par_iter().map(row).collect::<Result<_>>()?;
+        Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows })
+    }
+}
+
+impl Filter {
+    pub fn apply(&self, x: &mut [Lanes], transposed: bool) {
+        let mesh = &*self.mesh;
+        let given: Vec<Lanes> = mesh.order.iter().map(|&place| x[place]).collect();
+        let mut white = vec![[0.0; LANES]; given.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (rank, row) in self.rows.iter().enumerate() {
+                    let terms = mesh.members(rank).into_iter().zip(row);
+                    if transposed {
+                        terms.for_each(|(j, &w)| add_scaled(&mut white[j], w, &given[rank]));
+                    } else {
+                        let mut sum = [0.0; LANES];
+                        terms.for_each(|(j, &w)| add_scaled(&mut sum, w, &given[j]));
+                        white[rank] = sum;
+                    }
+                }
+            },
+        );
+        mesh.order.iter().zip(white).for_each(|(&place, row)| x[place] = row);
+    }
+
+    /// Turns white noise into the field, by drawing each place given the earlier ones.
+    pub fn colour(&self, x: &mut [Lanes]) {
+        let order = &self.mesh.order;
+        for (rank, row) in self.rows.iter().enumerate() {
+            let mut rest = x[order[rank]];
+            for (j, weight) in self.mesh.members(rank).into_iter().zip(&row[..NEIGHBOURS]) {
+                add_scaled(&mut rest, -weight, &x[order[j]]);
+            }
+            x[order[rank]] = rest.map(|value| value / row[NEIGHBOURS]);
+        }
+    }
+
+    /// The share of the variance over the map that is noise.
+    pub fn noise_share(&self) -> f64 {
+        let (points, n) = (&self.mesh.points, self.rows.len());
+        let spread: Vec<usize> = (0..n).step_by(n.div_ceil(40)).collect();
+        let pairs = spread.iter().flat_map(|&i| spread.iter().map(move |&j| points.chord(i, j)));
+        let field: f64 = pairs.map(|distance| 1.0 - self.shape.correlation(distance)).sum();
+        self.nugget / (self.nugget + field / spread.len().pow(2) as f64)
+    }
+
+    /// The range, in the unit of the coordinates.
+    pub fn range(&self) -> f64 {
+        self.shape.range * self.mesh.points.diameter
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{assert_close, noise};
+    use crate::linalg::by_lanes;
+    use nalgebra::DMatrix;
+
+    #[test]
+    fn with_all_earlier_places_as_neighbours_the_filter_whitens_exactly() {
+        let runtime = Runtime::default();
+        let points = Points::new(&noise(WIDTH, 2, 1), false, &runtime).unwrap();
+        let mesh = Mesh::new(&points, &runtime).unwrap();
+        let shape = Shape { smoothness: 1.5, range: 0.3 };
+        let (filter, identity) =
+            (mesh.filter(shape, 0.1, &runtime).unwrap(), DMatrix::identity(WIDTH, WIDTH));
+        let [t, transposed] =
+            [false, true].map(|side| by_lanes(&identity, |x| filter.apply(x, side)));
+        let covariance = points.kernel_matrix(&points, |d| shape.correlation(d)) + &identity * 0.1;
+        assert_close((&t * &covariance * transposed).as_slice(), identity.as_slice(), 1e-10);
+        let root = by_lanes(&identity, |x| filter.colour(x));
+        assert_close((&root * root.transpose()).as_slice(), covariance.as_slice(), 1e-10);
+    }
+}
