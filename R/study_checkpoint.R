@@ -84,6 +84,29 @@ resume_checkpoint <- function(saved, design, file) {
   saved
 }
 
+# No cell may mix the draws of two methods. Finished ones keep theirs, and the others start again.
+restart_revised_cells <- function(state, revision) {
+  if (is.null(revision)) {
+    return(state)
+  }
+  cells <- chunk_cells(state)
+  state$revisions <- state$revisions %||% rep(1L, length(state$sums))
+  stale <- intersect(which(state$revisions != revision), cells[!state$done])
+  again <- state$done & cells %in% stale
+  if (any(again)) {
+    inform(
+      "revised_method",
+      "The method has changed since this checkpoint was saved, so the draws of ",
+      count_of(length(unique(cells[again])), "unfinished cell"),
+      " are made again."
+    )
+  }
+  state$done[again] <- FALSE
+  state$sums[stale] <- list(0)
+  state$revisions[stale] <- revision
+  state
+}
+
 # Renaming is atomic, so a kill at any moment leaves a whole file.
 write_checkpoint <- function(state, file) {
   if (is.null(file)) {

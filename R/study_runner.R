@@ -1,7 +1,8 @@
 # The one runner under every study.
 #
 # A study is its `kind` in the core, a data frame of `cells`, the `fixed` settings that all cells
-# share, and `maps`: a list of large inputs, of which each cell uses the one at `map_index`.
+# share, and `maps`: a list of large inputs, of which each cell uses the one at `map_index`. A study
+# whose method has changed since it was first released also has a `revision`.
 new_study <- function(kind, cells, fixed, maps, map_index = 1L, keep = FALSE, purpose = "study") {
   rownames(cells) <- NULL
   list(
@@ -63,14 +64,22 @@ run_study <- function(study, settings) {
     means <- run_core("study_means", sums = state$sums[[cell]], threads = 1L)
     means[is.nan(means)] <- NA
     draws <- if (study$keep) do.call(cbind, state$kept[chunk_cells(state) == cell])
-    list(count = means[1L, ], mean = means[2L, ], error = means[3L, ], draws = draws)
+    earlier <- isTRUE(state$revisions[cell] != study$revision)
+    list(
+      count = means[1L, ],
+      mean = means[2L, ],
+      error = means[3L, ],
+      draws = draws,
+      earlier = earlier
+    )
   })
 }
 
 starting_state <- function(study, settings) {
   design <- study_design(study, settings)
   if (!is.null(settings$saved)) {
-    return(resume_checkpoint(settings$saved, design, settings$checkpoint))
+    state <- resume_checkpoint(settings$saved, design, settings$checkpoint)
+    return(restart_revised_cells(state, study$revision))
   }
   # About 64 chunks in all, each large enough to repay its set-up and small enough to lose.
   units <- max(vapply(study$maps, function(map) map$weights$n %||% NROW(map$place$coords), 0), 100)
@@ -85,6 +94,7 @@ starting_state <- function(study, settings) {
     sums = rep(list(0), nrow(study$cells)),
     kept = if (study$keep) vector("list", chunks)
   )
+  state$revisions <- rep(study$revision, nrow(study$cells))
   write_checkpoint(state, settings$checkpoint)
   state
 }

@@ -27,7 +27,22 @@
 #' | `treated_region` | `walk_noise` | 1 where another walk is positive |
 #' | `border` | `walk_noise` | 1 on one side of a random straight line |
 #'
+#' In the last five, which need `coords`, the two are unrelated but share a geography. Noise has 0.3
+#' times the standard deviation of the field.
+#'
+#' | field | both are |
+#' |---|---|
+#' | `latitude` | noisy random walks from south to north |
+#' | `latitude_exact` | the same, with no noise in the regressor |
+#' | `rings` | noisy random walks in the distance from one random place |
+#' | `borders` | the levels of the same 15 random countries, with noise |
+#' | `misplaced` | smooth fields, recorded at the same slightly wrong locations |
+#'
 #' The study is our own.
+#'
+#' @section Checkpoints of version 0.2.0:
+#' [fit_robust()] has changed since. Finished fields keep their numbers, and the result names them.
+#' A field that was under way starts again, so that no row mixes two methods.
 #'
 #' @inheritParams study_twostep
 #' @inheritParams i1_test
@@ -71,6 +86,8 @@ study_slopes <- function(
   map <- slope_study_map(listw, coords, if (!missing(longlat)) longlat)
   check_rows(map$weights$n %||% nrow(map$place$coords), regressors + 5L)
   has <- c("", names(map))
+  # Earlier versions had fewer fields by default.
+  fields <- fields %||% settings$saved$design$grid$field
   fields <- choose_possible(fields, slope_fields$needs, slope_fields$field, has, "fields")
   methods <- methods %||% names(slope_methods)[1:4][slope_methods[1:4] %in% has]
   methods <- choose_possible(methods, slope_methods, names(slope_methods), has, "methods")
@@ -82,13 +99,20 @@ study_slopes <- function(
     level = level,
     critical = stats::qt(1 - level / 2, 1 / seq(0, 1, length.out = 201L))
   )
-  results <- run_study(new_study("slopes", cells, fixed, list(map), keep = TRUE), settings)
+  study <- new_study("slopes", cells, fixed, list(map), keep = TRUE)
+  study$revision <- if (any(startsWith(methods, "robust"))) robust_revision
+  results <- run_study(study, settings)
+  earlier <- fields[vapply(results, `[[`, NA, "earlier")]
   study_table(
     slope_table(fields, methods, results, settings$nsim),
     settings,
     paste(
-      "A method whose false findings exceed the level misleads on data like that field. Among",
-      "those that do not, prefer the narrowest."
+      c(
+        note_on(earlier, "From the checkpoint, by an earlier version of fit_robust()"),
+        "A method whose false findings exceed the level misleads on data like that field. Among",
+        "those that do not, prefer the narrowest."
+      ),
+      collapse = " "
     ),
     list(
       x = "field",
@@ -98,6 +122,9 @@ study_slopes <- function(
     )
   )
 }
+
+# Raise this whenever the numbers of fit_robust() change.
+robust_revision <- 2L
 
 slope_fields <- local({
   alike <- c(
@@ -115,14 +142,19 @@ slope_fields <- local({
     hub = "place",
     skewed = "place"
   )
-  unlike <- rbind(
+  others <- rbind(
     error_model = c("sar", "white", "weights"),
     rough_regressor = c("walk", "white", "place"),
     smooth_regressor = c("walk_noise", "matern", "place"),
     treated_region = c("walk_noise", "treated", "place"),
-    border = c("walk_noise", "border", "place")
+    border = c("walk_noise", "border", "place"),
+    latitude = c("latitude", "latitude", "place"),
+    latitude_exact = c("latitude", "latitude_exact", "place"),
+    rings = c("rings", "rings", "place"),
+    borders = c("borders", "borders", "place"),
+    misplaced = c("misplaced", "misplaced", "place")
   )
-  all <- rbind(cbind(names(alike), names(alike), alike), unlike)
+  all <- rbind(cbind(names(alike), names(alike), alike), others)
   data.frame(field = rownames(all), errors = all[, 1L], regressor = all[, 2L], needs = all[, 3L])
 })
 

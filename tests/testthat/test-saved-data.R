@@ -26,3 +26,19 @@ test_that("saved fits keep their own intervals", {
     expect_equal(confint(second$results[[name]]), second$intervals[[name]])
   }
 })
+
+test_that("a checkpoint of the earlier robust method keeps finished cells, and mixes none", {
+  file <- withr::local_tempfile()
+  saveRDS(second$checkpoint, file)
+  expect_identical(second$checkpoint$done, rep(c(TRUE, FALSE), each = 3))
+  run <- function(...) {
+    board <- as.matrix(expand.grid(1:8, 1:8))
+    study_slopes(lattice_nb(8), board, methods = c("ols", "robust"), nsim = 300, seed = 1, ...)
+  }
+  resumed <- quietly(run(checkpoint = file))
+  numbers <- function(study, rows) as.list(as.data.frame(study)[rows, ])[names(study)]
+  expect_equal(numbers(resumed, 1:2), numbers(second$results$study, 1:2))
+  expect_equal(numbers(resumed, 3:6), numbers(run(fields = c("root", "white")), 1:4))
+  expect_match(printed(resumed), "earlier version of fit_robust\\(\\): walk\\.")
+  expect_identical(quietly(run(checkpoint = file)), resumed)
+})
