@@ -1,0 +1,150 @@
+# Dense code for vignette("methods"), which uses nothing but what that page says.
+
+likelihood_of <- function(filter, y, x) {
+  parts <- qr(filter$matrix %*% x)
+  free <- filter$rows - ncol(x)
+  squares <- sum(qr.resid(parts, filter$matrix %*% y)^2)
+  filter$log_det - sum(log(abs(diag(qr.R(parts))))) - free / 2 * (1 + log(squares / free))
+}
+
+by_likelihood <- function(filters, y, x) {
+  filters[order(-vapply(filters, likelihood_of, 0, y, x))]
+}
+
+filter_on_weights <- function(w, y, x) {
+  n <- nrow(w)
+  centre <- diag(n) - 1 / n
+  values <- sort(Re(eigen(w, only.values = TRUE)$values))[-n]
+  rhos <- c(-0.5, -0.2, 0, 0.2, 0.35, 5:8 / 10, 0.86, 0.9, 0.94, 0.965, 0.98, 0.99, 0.996)
+  thetas <- c(-0.6, -0.3, 0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.993, 0.998)
+  grid <- expand.grid(rho = c(rhos, 0.999, 0.9999, 1), theta = thetas)
+  build <- function(rho, theta) {
+    list(
+      matrix = centre %*% (diag(n) - rho * w) %*% solve(diag(n) - theta * w, centre),
+      log_det = sum(log((1 - rho * values) / (1 - theta * values))),
+      rows = n - 1
+    )
+  }
+  by_likelihood(Map(build, grid$rho, grid$theta), y, x)[[1]]
+}
+
+matern_shapes <- local({
+  ranges <- c(0.003, 0.01, 0.03, 0.1, 0.3)
+  data.frame(smooth = rep(0:2, c(6, 6, 3)), range = c(ranges, 3, ranges, 1, ranges[3:5]))
+})
+
+filter_on_places <- function(places, y, x, shapes = NULL) {
+  d <- as.matrix(dist(places))
+  n <- nrow(d)
+  ranked <- which.min(rowSums(scale(places, scale = FALSE)^2))
+  while (length(ranked) < n) {
+    ranked <- c(ranked, which.max(apply(d[ranked, , drop = FALSE], 2, min)))
+  }
+  earlier <- lapply(seq_len(n), function(at) {
+    before <- ranked[seq_len(at - 1)]
+    head(before[order(d[ranked[at], before])], 20)
+  })
+  gaps <- sort(sapply((n %/% 2 + 1):n, function(at) d[ranked[at], earlier[[at]][3]]))
+  spacing <- gaps[length(gaps) %/% 2 + 1]
+  shapes <- shapes %||% matern_shapes[matern_shapes$range >= min(spacing / 3, 0.03), ]
+  build <- function(j, shape) {
+    correlation <- function(d) {
+      t <- d / shape$range
+      exp(-t) * (1 + (shape$smooth > 0) * t + (shape$smooth > 1) * t^2 / 3)
+    }
+    low <- max(0.03 * (1 - correlation(spacing)), 1e-9)
+    noise <- if (j == 0) low / 100 else low * (30 * (1 - correlation(1)) / low)^((j - 1) / 14)
+    covariance <- correlation(d) + diag(noise, n)
+    filter <- matrix(0, n, n)
+    for (at in seq_len(n)) {
+      members <- c(ranked[at], earlier[[at]])
+      precision <- solve(covariance[members, members])[1, ]
+      filter[ranked[at], members] <- precision / sqrt(precision[1])
+    }
+    list(matrix = filter, log_det = sum(log(diag(filter))), rows = n, shape = shape)
+  }
+  best_of <- function(shape, js) by_likelihood(lapply(js, build, shape), y, x)[[1]]
+  even <- by_likelihood(lapply(split(shapes, seq_len(nrow(shapes))), best_of, 0:7 * 2), y, x)
+  odd <- lapply(head(even, 3), function(filter) best_of(filter$shape, 0:7 * 2 + 1))
+  by_likelihood(c(even, odd), y, x)[[1]]
+}
+
+# The estimate and the 95% interval of the first column of `x`.
+guarded_slope <- function(filter, y, x, waves, parameters) {
+  z <- filter$matrix %*% cbind(x, waves[, 1:3])
+  weights <- z %*% solve(crossprod(z))
+  a <- weights[, 1]
+  maker <- diag(length(y)) - tcrossprod(weights, z)
+  e <- drop(maker %*% filter$matrix %*% y)
+  guard <- function(sums) {
+    b <- sums * a / sqrt(pmax(diag(maker), 0.1))
+    g <- crossprod(b, maker %*% b)
+    c(sum(a^2) * sum(crossprod(b, e)^2) / sum(diag(g)), sum(diag(g))^2 / sum(g^2))
+  }
+  places <- guard(diag(length(y)))
+  long <- pmax(guard(waves[, 1:11]), c(0, 2))
+  guards <- rbind(places)
+  if (long[1] > places[1]) {
+    variance <- long[1] * min(long[1] / places[1], 3)^2
+    known <- places[1] / variance
+    spread <- max(1 / places[2], known^2 / places[2] + (1 - known)^2 / long[2])
+    guards <- rbind(guards, c(variance, 1 / spread))
+  }
+  fitted <- 1 + 2 * parameters / (length(y) - ncol(z))
+  margin <- max(qt(0.975, guards[, 2]) * sqrt(fitted * guards[, 1]))
+  sum(a * filter$matrix %*% y) + c(0, -margin, margin)
+}
+
+reported <- function(fit, term) unname(c(coef(fit)[term], confint(fit, term)))
+
+waves_of_places <- function(d) {
+  centre <- diag(nrow(d)) - 1 / nrow(d)
+  eigen(-centre %*% d %*% centre / 2, symmetric = TRUE)$vectors
+}
+
+test_that("the vignette gives the estimate and the interval on weights and on coordinates", {
+  map <- proving_map("columbus")
+  data <- reference_case("columbus")$data
+  w <- dense_weights(map$nb)
+  places <- map$xy / max(dist(map$xy))
+  x <- as.matrix(data[c("INC", "HOVAL")])
+  on_weights <- filter_on_weights(w, data$CRIME, x)
+  on_places <- filter_on_places(places, data$CRIME, cbind(x, 1))
+  linked <- fit_robust(CRIME ~ INC + HOVAL, data, map$nb)
+  located <- fit_robust(CRIME ~ INC + HOVAL, data, coords = map$xy)
+  expect_true(any(c(linked$persistence, located$persistence) > 1, na.rm = TRUE))
+  for (term in colnames(x)) {
+    x <- x[, c(term, setdiff(colnames(x), term))]
+    waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
+    expect_within(reported(linked, term), guarded_slope(on_weights, data$CRIME, x, waves, 2), 1e-5)
+    waves <- waves_of_places(as.matrix(dist(places)))
+    expected <- guarded_slope(on_places, data$CRIME, cbind(x, 1), waves, 3)
+    expect_within(reported(located, term), expected, 1e-5)
+  }
+})
+
+test_that("the vignette gives them along a feature too", {
+  withr::local_seed(1)
+  places <- random_places(80)
+  places <- places / max(dist(places))
+  distance <- as.matrix(dist(places))[, 7]
+  along <- function() cumsum(rnorm(80))[rank(distance)] + 0.3 * rnorm(80)
+  data <- data.frame(x = along(), y = along())
+  fit <- fit_robust(y ~ x, data, coords = places)
+  feature <- fit$whitening$between$feature
+  expect_gt(abs(cor(feature, distance)), 0.99)
+
+  x <- cbind(data$x, 1)
+  best <- filter_on_places(places, data$y, x)
+  shapes <- unique(rbind(matern_shapes[6, ], best$shape))
+  for (stretch in c(4, 16, 64)) {
+    filter <- filter_on_places(cbind(places / stretch, feature), data$y, x, shapes)
+    if (likelihood_of(filter, data$y, x) <= likelihood_of(best, data$y, x)) {
+      break
+    }
+    best <- filter
+    shapes <- filter$shape
+  }
+  waves <- waves_of_places(as.matrix(dist(places)))
+  expect_within(reported(fit, "x"), guarded_slope(best, data$y, x, waves, 6), 1e-5)
+})
