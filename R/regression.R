@@ -13,19 +13,20 @@ core_model <- function(input, x = input$x, y = input$response) {
   )
 }
 
-# The model with its places and its maps, for the entries that whiten.
-run_on_places <- function(entry, input, threads, ...) {
-  run_core(
-    entry,
+# The model with its places and their locations, for the entries that whiten.
+regression_on_places <- function(input) {
+  list(
     model = core_model(input),
     places = input$places,
     periods = input$periods,
     clusters = unname(input$clusters),
-    weights = input$weights,
-    place = if (!is.null(input$sites)) sites_of(input),
-    ...,
-    threads = threads
+    place = if (!is.null(input$sites)) sites_of(input)
   )
+}
+
+run_on_places <- function(entry, input, threads, ...) {
+  given <- list(weights = input$weights, ..., threads = threads)
+  do.call(run_core, c(entry, regression_on_places(input), given))
 }
 
 # What a paper would report: OLS or 2SLS, with clustered or else HC1 standard errors. A fitted
@@ -57,13 +58,23 @@ usual_regression <- function(input, threads, warn = TRUE) {
   usual
 }
 
-first_stage_table <- function(stages, input, warn = TRUE, after = "") {
+# The conditional F, which results saved by earlier versions lack.
+instrument_strength <- function(stages) stages[["conditional"]] %||% stages$statistic
+
+first_stage_table <- function(
+  stages,
+  input,
+  warn = TRUE,
+  after = "",
+  interval = "its interval too short"
+) {
   if (length(stages) == 0L) {
     return(NULL)
   }
   table <- do.call(rbind, lapply(stages, as.data.frame))
   table <- data.frame(term = colnames(input$x)[table$column], table[-1L])
-  table$weak <- !table$statistic >= 10
+  table$weak <- !table$conditional >= 10
+  table <- table[c(setdiff(names(table), "conditional"), "conditional")]
   if (warn && any(table$weak)) {
     caution(
       "weak_instruments",
@@ -71,9 +82,11 @@ first_stage_table <- function(stages, input, warn = TRUE, after = "") {
       enumerate(backtick(table$term[table$weak])),
       " are weak",
       after,
-      ": the first-stage F is ",
-      format(min(table$statistic), digits = 3L),
-      ", below 10. The estimate may be biased, and its interval too short."
+      if (nrow(table) > 1L) ": the conditional first-stage F is " else ": the first-stage F is ",
+      format(min(table$conditional), digits = 3L),
+      ", below 10. The estimate may be biased, and ",
+      interval,
+      "."
     )
   }
   table
@@ -99,8 +112,8 @@ describe_design <- function(input, first_stage = NULL) {
         enumerate(colnames(input$instruments), 5L),
         if (!is.null(first_stage)) {
           paste0(
-            "; first-stage F = ",
-            toString(signif(first_stage$statistic, 3L)),
+            if (nrow(first_stage) > 1L) "; conditional F = " else "; first-stage F = ",
+            toString(signif(instrument_strength(first_stage), 3L)),
             if (any(first_stage$weak)) ", which is weak"
           )
         },
@@ -165,12 +178,14 @@ intercept_matrix <- function(n) matrix(1, n, 1L, dimnames = list(NULL, "(Interce
 model_variables <- function(input, slopes = NULL) {
   in_term <- attr(input$terms, "factors")
   terms <- attr(input$x, "assign")[colnames(input$x) %in% (slopes %||% colnames(input$x))]
-  used <- c(1L, if (length(in_term) > 0L) which(rowSums(in_term[, terms[terms > 0L], drop = FALSE]) > 0L))
+  terms <- terms[terms > 0L]
+  used <- c(1L, if (length(in_term) > 0L) which(rowSums(in_term[, terms, drop = FALSE]) > 0L))
   frame <- as.list(input$frame)[unique(used)]
   frame[[1L]] <- input$y
   # Of the columns that came ready-made, dummies are passed over like the levels of a factor.
   ready <- attr(input$x, "assign") < 0L & colnames(input$x) %in% (slopes %||% colnames(input$x))
-  frame <- c(frame, Filter(function(x) length(unique(x)) > 2L, asplit(input$x[, ready, drop = FALSE], 2L)))
+  ready <- asplit(input$x[, ready, drop = FALSE], 2L)
+  frame <- c(frame, Filter(function(x) length(unique(x)) > 2L, ready))
   numeric <- vapply(frame, is.numeric, NA)
   columns <- Map(
     function(x, name) {

@@ -54,6 +54,7 @@ pub fn pack_stages(stages: &[FirstStage]) -> Value {
             statistic: stage.statistic,
             df1: stage.freedom[0],
             df2: stage.freedom[1],
+            conditional: stage.conditional,
         }
     };
     stages.iter().map(pack).collect::<Vec<_>>().into()

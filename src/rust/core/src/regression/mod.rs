@@ -70,14 +70,23 @@ pub struct FirstStage {
     pub column: usize,
     pub statistic: f64,
     pub freedom: [usize; 2],
+    /// Sanderson and Windmeijer's F, for what the other instrumented regressors leave unexplained.
+    pub conditional: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Instrumented {
+    /// X̃.
+    pub regressors: DMatrix<f64>,
+    /// An orthonormal basis of all the instruments.
+    pub instruments: DMatrix<f64>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Solution {
     /// Of X̂. Its `kept` are the columns of `x` that are not aliased.
     pub basis: Basis,
-    /// X̃, where it differs from X̂.
-    regressors: Option<DMatrix<f64>>,
+    pub instrumented: Option<Instrumented>,
     pub beta: DVector<f64>,
     /// After the row operator.
     pub residuals: Vec<f64>,
@@ -143,7 +152,7 @@ impl Model {
         let solution = if self.endogenous.is_empty() {
             let (beta, residuals) = own.regress(y);
             let first_stages = Vec::new();
-            Solution { basis: own, regressors: None, beta, residuals, first_stages, absorbed }
+            Solution { basis: own, instrumented: None, beta, residuals, first_stages, absorbed }
         } else {
             let included = self.exogenous();
             let both: Vec<usize> = included.iter().copied().chain(k..k + excluded).collect();
@@ -162,8 +171,8 @@ impl Model {
             let (regressors, beta) = (select(&clean, &own.kept), basis.regress(y).0);
             let residuals = plus(y, -1.0, &combine(&regressors, beta.as_slice()));
             basis.kept = own.kept;
-            let regressors = Some(regressors);
-            Solution { basis, regressors, beta, residuals, first_stages, absorbed }
+            let instrumented = Some(Instrumented { regressors, instruments: instruments.q });
+            Solution { basis, instrumented, beta, residuals, first_stages, absorbed }
         };
         require_variation(&solution.residuals, &whole_y, "regression")?;
         Ok(solution)
@@ -181,13 +190,35 @@ impl Model {
     ) -> (DMatrix<f64>, Vec<FirstStage>) {
         let rank = instruments.rank();
         let freedom = [rank - shared, x.nrows().saturating_sub(rank + absorbed)];
+        if freedom[0] == 0 {
+            // Nothing is identified, which the caller finds from the rank.
+            return (product(&instruments.q, &cross(&instruments.q, x)), Vec::new());
+        }
+        let endogenous: Vec<usize> =
+            self.endogenous.iter().copied().filter(|j| kept.contains(j)).collect();
+        let (parts, rests): (Vec<_>, Vec<_>) =
+            endogenous.iter().map(|&j| instruments.split(column(x, j))).unzip();
+        let excluded =
+            from_columns(freedom[0], parts.iter().map(|part| &part.as_slice()[shared..]));
+        let rests = from_columns(x.nrows(), rests);
+        let ratio = |explained: &[f64], count: usize, rest: &[f64]| {
+            dot(explained, explained) / count as f64 * freedom[1] as f64 / dot(rest, rest)
+        };
         let (mut predicted, mut stages) = (x.clone(), Vec::new());
-        for &j in self.endogenous.iter().filter(|j| kept.contains(j)) {
-            let (parts, rest) = instruments.split(column(x, j));
-            predicted.column_mut(j).copy_from_slice(&plus(column(x, j), -1.0, &rest));
-            let explained = parts.rows(shared, freedom[0]).norm_squared() / freedom[0] as f64;
-            let statistic = explained * freedom[1] as f64 / dot(&rest, &rest);
-            stages.push(FirstStage { column: j, statistic, freedom });
+        for (at, &j) in endogenous.iter().enumerate() {
+            let (own, rest) = (column(&excluded, at), column(&rests, at));
+            predicted.column_mut(j).copy_from_slice(&plus(column(x, j), -1.0, rest));
+            let others = Basis::new(&excluded.clone().remove_column(at));
+            let (slopes, left) = others.regress(own);
+            let others_rests = select(&rests.clone().remove_column(at), &others.kept);
+            let left_rest = plus(rest, -1.0, &combine(&others_rests, slopes.as_slice()));
+            let conditional = ratio(&left, freedom[0] - others.rank(), &left_rest);
+            stages.push(FirstStage {
+                column: j,
+                statistic: ratio(own, freedom[0], rest),
+                freedom,
+                conditional,
+            });
         }
         (predicted, stages)
     }
@@ -228,7 +259,7 @@ impl Solution {
     /// Mv or M'v, for columns from which the effects have been absorbed. They differ only with
     /// instruments.
     pub fn residual_maker(&self, v: &DMatrix<f64>, transposed: bool) -> DMatrix<f64> {
-        let Some(regressors) = &self.regressors else {
+        let Some(Instrumented { regressors, .. }) = &self.instrumented else {
             return beside(&self.basis.q, v.clone());
         };
         let influence = self.basis.influence();
