@@ -3,21 +3,23 @@
 use super::regression::{Regression, pack_stages, partitions};
 use crate::declare::{arguments, choices, family};
 use crate::inputs::{Links, Place};
-use crate::read::{Index, Indices, Seed};
+use crate::read::{Index, Indices, Matrix, Seed};
 use crate::value::{Value, record};
 use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
 use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::robust::on_distances::Chosen;
-use spatialroots_core::robust::{self, Filter, Guard, Layout, Slope, Terrain, placebo};
+use spatialroots_core::robust::{
+    self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, placebo,
+};
 use spatialroots_core::studies::fields::Field;
 use spatialroots_core::studies::slopes::{Design, Method, measures};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
 family! {
-    entries { "robust" => fit, "placebo" => placebos }
+    entries { "robust" => fit, "robust_contrasts" => contrasts, "placebo" => placebos }
     studies { "slopes" => study }
 }
 
@@ -35,6 +37,13 @@ arguments! {
         periods: Option<Indices>,
         clusters: Vec<Indices>,
         ..maps: Maps<'a>,
+    }
+
+    /// A column for each restriction, and the value that it should have.
+    struct Restricted<'a> {
+        contrasts: Matrix<'a>,
+        values: &'a [f64],
+        ..regression: Located<'a>,
     }
 
     struct Placebo<'a> {
@@ -85,8 +94,36 @@ fn describe(filter: &Filter) -> Value {
     }
 }
 
-/// `errors` and `df` have a column for each slope and a row for each guard. `whitened` has a row for
-/// each place, and columns for the response, the regressors and the residuals.
+/// `errors` and `df` have a column for each estimate and a row for each guard.
+fn pack_guards<'a>(all: impl Iterator<Item = &'a Guarded> + Clone) -> Value {
+    let matrix = |part: fn(&Guard) -> f64| {
+        let rows = all.clone().next().map_or(0, |first| first.guards.len());
+        from_columns(rows, all.clone().map(|one| Vec::from_iter(one.guards.iter().map(part))))
+    };
+    record! { errors: matrix(|guard| guard.error), df: matrix(|guard| guard.freedom) }
+}
+
+fn pack_estimates(estimates: &[Estimate]) -> Value {
+    let trials = |estimate: &Estimate| {
+        let each = |part: fn(&Trial) -> f64| Vec::from_iter(estimate.trials.iter().map(part));
+        record! {
+            value: each(|trial| trial.value),
+            score: each(|trial| trial.score),
+            misfit: each(|trial| trial.misfit),
+            spare: estimate.trials.first().map_or(0, |trial| trial.spare),
+            guards: pack_guards(estimate.trials.iter().map(|trial| &trial.guarded)),
+        }
+    };
+    record! {
+        values: Vec::from_iter(estimates.iter().map(|estimate| estimate.value)),
+        guards: pack_guards(estimates.iter().map(|estimate| &estimate.guarded)),
+        persistence: Vec::from_iter(estimates.iter().map(|estimate| estimate.guarded.persistence)),
+        trials: Vec::<Value>::from_iter(estimates.iter().map(trials)),
+    }
+}
+
+/// `whitened` has a row for each place, and columns for the response, the regressors and the
+/// residuals.
 fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
     let ((map, points), layout) = (given.maps.read(runtime)?, given.layout());
     let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
@@ -97,20 +134,10 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
         filter.place_means(&layout.places, &from_columns(model.rows(), variables))
     });
-    let guards = |part: fn(&Guard) -> f64| {
-        let all = |slope: &Slope| slope.guarded.guards.iter().map(part).collect::<Vec<f64>>();
-        from_columns(
-            fit.slopes.first().map_or(0, |slope| slope.guarded.guards.len()),
-            fit.slopes.iter().map(all),
-        )
-    };
     Ok(record! {
-        kept: Value::indices(fit.slopes.iter().map(|slope| slope.column)),
-        beta: fit.slopes.iter().map(|slope| slope.estimate).collect::<Vec<f64>>(),
-        errors: guards(|guard| guard.error),
-        df: guards(|guard| guard.freedom),
-        persistence: fit.slopes.iter().map(|slope| slope.guarded.persistence).collect::<Vec<f64>>(),
-        patchy: Value::indices(fit.slopes.iter().filter(|slope| slope.patchy).map(|slope| slope.column)),
+        kept: Value::indices(fit.kept),
+        slopes: pack_estimates(&fit.slopes),
+        patchy: Value::indices(fit.patchy),
         covariance: fit.covariance,
         wiped: Value::indices(fit.wiped),
         between: fit.between.as_ref().map(describe),
@@ -122,6 +149,27 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         residuals: fit.residuals,
         whitened: whitened,
     })
+}
+
+/// One contrast as it is, with its `influence`. Several are recombined for a joint test, and then
+/// `values` holds theirs.
+fn contrasts(given: Restricted, runtime: &Runtime) -> Result<Value> {
+    let regression = &given.regression;
+    let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
+    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let whitened = Whitened::new(&terrain, &layout, &regression.model.model())?;
+    let contrasts = given.contrasts.copy();
+    if contrasts.ncols() == 1 {
+        return Ok(record! {
+            estimates: pack_estimates(&whitened.estimates(&contrasts, Some(given.values))?),
+            influence: whitened.influence(&contrasts),
+            innovations: whitened.innovations().to_vec(),
+        });
+    }
+    let joint = whitened.joint(&contrasts, given.values)?;
+    Ok(
+        record! { estimates: pack_estimates(&joint.estimates), values: joint.values, overlap: joint.overlap },
+    )
 }
 
 fn placebos(given: Placebo, runtime: &Runtime) -> Result<Value> {

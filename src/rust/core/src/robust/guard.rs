@@ -10,11 +10,8 @@
 
 use crate::linalg::dense::{scale_rows, times};
 use crate::linalg::{Groups, columns, cross, dot};
-use crate::regression::Solution;
 use nalgebra::DMatrix;
 
-/// Residuals are scaled up for a leverage of at most this.
-const MOST_LEVERAGE: f64 = 0.9;
 /// The share of a slope's weights that one place or cluster may hold.
 const MOST_IN_ONE: f64 = 0.95;
 /// The waves are one guard among others, and need not stand alone for a very local regressor.
@@ -32,6 +29,9 @@ pub struct Guard {
 impl Guard {
     /// A guard that sees nothing of this slope, and leaves it to the others.
     const BLIND: Self = Self { error: 0.0, freedom: f64::INFINITY };
+
+    /// A slope that one group alone determines has no estimable variance.
+    const UNBOUNDED: Self = Self { error: f64::INFINITY, freedom: 1.0 };
 
     /// This guard along waves, carried on from the one by `groups`. The degrees of freedom are
     /// Satterthwaite's, for the groups' variance plus an excess that only the waves show.
@@ -55,11 +55,22 @@ pub struct Guarded {
     pub persistence: f64,
 }
 
+impl Guarded {
+    /// For an estimate that one cluster of this way of clustering determines.
+    pub fn unbound(&mut self, way: usize) {
+        self.guards[2 + way] = Guard::UNBOUNDED;
+    }
+}
+
+/// Whitened residuals, and an orthonormal basis of what was taken out of them.
+#[derive(Debug, Clone, Copy)]
+pub struct Residuals<'a> {
+    pub values: &'a [f64],
+    pub basis: &'a DMatrix<f64>,
+}
+
 #[derive(Debug)]
 pub struct Guards<'a> {
-    solution: &'a Solution,
-    /// 1 / sqrt(1 - leverage).
-    inflation: Vec<f64>,
     /// The factor for the variance that fitting the whitening has hidden.
     fitted: f64,
     /// The independent groups of rows, and the variance that absorbed effects hide from them.
@@ -76,8 +87,8 @@ pub struct Guards<'a> {
 struct Slope<'a> {
     /// a'a.
     square: f64,
-    /// The weights of the residuals in the scores, and the scores.
-    weights: Vec<f64>,
+    /// a, and a times the residuals.
+    weights: &'a [f64],
     scores: Vec<f64>,
     basis: &'a DMatrix<f64>,
 }
@@ -91,9 +102,9 @@ impl Slope<'_> {
 
     fn over_groups(&self, groups: &Groups) -> Option<Guard> {
         let (sums, own) =
-            (groups.sums(&self.scores), groups.sums(&times(&self.weights, &self.weights)));
+            (groups.sums(&self.scores), groups.sums(&times(self.weights, self.weights)));
         // The covariance of the sums is diag(own) - CC'.
-        let explained = groups.sum_rows(&scale_rows(self.basis, &self.weights));
+        let explained = groups.sum_rows(&scale_rows(self.basis, self.weights));
         let lost = row_squares(&explained);
         let trace = own.iter().sum::<f64>() - lost.iter().sum::<f64>();
         let square_trace =
@@ -101,8 +112,17 @@ impl Slope<'_> {
         (trace > 1e-7 * self.square).then(|| self.guard(dot(&sums, &sums), trace, square_trace))
     }
 
+    /// The factor that stands in for the waves on a map in small pieces, which has none. A smooth
+    /// regressor and smooth errors are both large in the same few pieces, and alike in nearby ones.
+    fn roughness(&self, residuals: &[f64]) -> f64 {
+        let total = dot(residuals, residuals);
+        // The whitening leaves nothing of an island.
+        let live = residuals.iter().filter(|&e| e * e > 1e-24 * total).count() as f64;
+        (dot(&self.scores, &self.scores) * live / (self.square * total)).max(1.0).cbrt()
+    }
+
     fn along_waves(&self, waves: &DMatrix<f64>) -> Guard {
-        let weighted = scale_rows(waves, &self.weights);
+        let weighted = scale_rows(waves, self.weights);
         let explained = cross(self.basis, &weighted);
         let covariance = cross(&weighted, &weighted) - cross(&explained, &explained);
         if covariance.trace() <= 1e-7 * self.square / self.weights.len() as f64 {
@@ -114,7 +134,7 @@ impl Slope<'_> {
     }
 }
 
-fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
+pub fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
     let mut squares = vec![0.0; x.nrows()];
     for values in columns(x) {
         squares.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * value);
@@ -124,19 +144,14 @@ fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
 
 impl<'a> Guards<'a> {
     pub fn new(
-        solution: &'a Solution,
-        parameters: usize,
+        fitted: f64,
         places: (Groups, f64),
         waves: DMatrix<f64>,
         periods: Option<&'a Groups>,
         clusters: &'a [Groups],
     ) -> Self {
-        let freedom = solution.freedom().min(places.0.count);
-        let inflate = |leverage: f64| 1.0 / (1.0 - leverage.min(MOST_LEVERAGE)).sqrt();
         Self {
-            solution,
-            inflation: row_squares(&solution.basis.q).into_iter().map(inflate).collect(),
-            fitted: 1.0 + 2.0 * parameters as f64 / freedom as f64,
+            fitted,
             places,
             waves,
             periods,
@@ -145,18 +160,24 @@ impl<'a> Guards<'a> {
         }
     }
 
+    /// The groups of rows that the whitening should have made independent.
+    pub fn independent(&self) -> &Groups {
+        &self.places.0
+    }
+
+    /// Those, and each way of clustering.
+    pub fn groupings(&self) -> impl Iterator<Item = &Groups> {
+        [self.independent()].into_iter().chain(self.clusters)
+    }
+
     /// The guards of the estimate a'y. `spills` has a factor for the error of each way of clustering.
-    pub fn of(&self, a: &[f64], spills: &[f64]) -> Guarded {
-        let residuals = &self.solution.residuals;
-        let weights = times(a, &self.inflation);
-        let scores = times(&weights, residuals);
-        let slope = Slope { square: dot(a, a), weights, scores, basis: &self.solution.basis.q };
-        // A slope that one group alone determines has no estimable variance.
-        let unbounded = Guard { error: f64::INFINITY, freedom: 1.0 };
+    pub fn of(&self, a: &[f64], residuals: Residuals, spills: &[f64]) -> Guarded {
+        let scores = times(a, residuals.values);
+        let slope = Slope { square: dot(a, a), weights: a, scores, basis: residuals.basis };
         let grouped = |groups: &Groups| {
             let alone = |part: f64| part > MOST_IN_ONE * slope.square;
             let shared = !groups.sums(&times(a, a)).into_iter().any(alone);
-            shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(unbounded)
+            shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(Guard::UNBOUNDED)
         };
         let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
         guards[0].error *= self.places.1.sqrt();
@@ -180,7 +201,8 @@ impl<'a> Guards<'a> {
         {
             guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
         }
-        guards.iter_mut().for_each(|guard| guard.error *= self.fitted.sqrt());
+        let unseen = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
+        guards.iter_mut().for_each(|guard| guard.error *= unseen * self.fitted.sqrt());
         Guarded { guards, persistence }
     }
 }

@@ -18,7 +18,7 @@ const SAMPLE: usize = 2000;
 const NUGGETS: usize = 2 * LANES;
 const WALK: Shape = Shape { smoothness: 0.5, range: 3.0 };
 /// How many times as slowly a field may change along the contours of a feature as across them.
-const STRETCHES: [f64; 3] = [4.0, 16.0, 64.0];
+const STRETCHES: [f64; 4] = [4.0, 16.0, 64.0, 256.0];
 /// What a feature must gain in deviance. White noise then seldom seems to have one.
 const PRICE: f64 = 8.0;
 

@@ -8,7 +8,8 @@
 use super::latent::{Latent, cut_lanes};
 use super::likeness::Likeness;
 use super::whitening::Whitening;
-use super::{Layout, Terrain, Widened};
+use super::widened::Widened;
+use super::{Layout, Terrain};
 use crate::linalg::dense::{from_columns, plus, scale_rows, select, times};
 use crate::linalg::{LANES, column, columns, dot, interleave, lane, product};
 use crate::regression::sandwich::Usual;

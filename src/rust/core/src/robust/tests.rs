@@ -1,8 +1,12 @@
+use super::whitening::Whitening;
 use super::*;
+use crate::Runtime;
 use crate::engine::Map;
 use crate::fixtures::{assert_close, noise, standardised_maps};
 use crate::geometry::Points;
-use crate::linalg::{by_lanes, column};
+use crate::linalg::Basis;
+use crate::linalg::by_lanes;
+use crate::linalg::dense::select;
 
 /// The restricted log-likelihood of y given X and this covariance, with the variance profiled.
 fn dense_likelihood(z: &DMatrix<f64>, covariance: &DMatrix<f64>) -> f64 {
@@ -66,9 +70,9 @@ fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_guard() {
         let model = Model::plain(y.data.into(), select(&z, &[3]));
         fit(&terrain, &layout, &model).unwrap().slopes.remove(0)
     });
-    assert_close(&[some.estimate - 50.0], &[none.estimate], 1e-8);
+    assert_close(&[some.value - 50.0], &[none.value], 1e-8);
     let errors =
-        |slope: &Slope| slope.guarded.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
+        |slope: &Estimate| slope.guarded.guards.iter().map(|guard| guard.error).collect::<Vec<_>>();
     assert_close(&errors(&some), &errors(&none), 1e-8);
 }
 

@@ -13,7 +13,7 @@ use crate::likelihood::{ErrorDesign, maximise};
 use crate::linalg::dense::{from_columns, plus, select};
 use crate::linalg::{Basis, column, dot};
 use crate::regression::Model;
-use crate::robust::{self, Guard, Layout, Terrain};
+use crate::robust::{Guard, Layout, Terrain, Whitened};
 use crate::streams::or_missing;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -90,13 +90,15 @@ pub fn measures(
     let interval = |method: Method, model: &Model| -> Result<(f64, f64)> {
         let (x, y) = (&model.x, &model.y[..]);
         let robust = |terrain: Option<&Terrain>| {
-            let fit = robust::fit(terrain.ok_or_else(no_map)?, &layout, model)?;
-            let margin = |guard: &Guard| guard.error * design.quantile(guard.freedom);
-            let slope = fit.slopes.iter().find(|slope| slope.column == last);
+            let whitened = Whitened::new(terrain.ok_or_else(no_map)?, &layout, model)?;
             // A slope that is wiped out is not established.
-            Ok(slope.map_or((0.0, f64::INFINITY), |slope| {
-                (slope.estimate, slope.guarded.guards.iter().map(margin).fold(0.0, f64::max))
-            }))
+            if whitened.wiped().contains(&last) {
+                return Ok((0.0, f64::INFINITY));
+            }
+            let contrast = DMatrix::from_fn(last + 1, 1, |j, _| f64::from(j == last));
+            let slope = whitened.estimates(&contrast, None)?.remove(0);
+            let margin = |guard: &Guard| guard.error * design.quantile(guard.freedom);
+            Ok((slope.value, slope.guarded.guards.iter().map(margin).fold(0.0, f64::max)))
         };
         match method {
             Method::Ols => {

@@ -1,0 +1,190 @@
+//! The regression after whitening, and the guarded estimate of any combination of its slopes.
+
+use super::guard::{Guarded, Guards, Residuals};
+use super::inversion::{Inversion, Trial};
+use super::lone::LoneClusters;
+use super::whitening::Whitening;
+use super::widened::Widened;
+use super::{Filter, Layout, Terrain, spill};
+use crate::Result;
+use crate::linalg::dense::join;
+use crate::linalg::{Groups, column, dot, product};
+use crate::regression::{Effects, Model, Solution};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+/// Up to this many periods can each have controls of their own.
+const FEW_PERIODS: usize = 20;
+
+#[derive(Debug, Clone)]
+pub struct Estimate {
+    pub value: f64,
+    pub guarded: Guarded,
+    /// If it involves an instrumented regressor, tests of values from minus to plus infinity.
+    pub trials: Vec<Trial>,
+}
+
+#[derive(Debug)]
+pub struct Whitened<'a> {
+    terrain: &'a Terrain<'a>,
+    layout: &'a Layout,
+    pub(super) wide: Widened,
+    pub(super) whitening: Whitening<'a>,
+    pub(super) solution: Solution,
+    pub(super) guards: Guards<'a>,
+    pub(super) trend_waves: usize,
+}
+
+impl<'a> Whitened<'a> {
+    pub fn new(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> Result<Self> {
+        let (wide, pilot) = Widened::new(model, terrain.runtime)?;
+        let first = Self::after_choice(terrain, layout, wide, &pilot, true)?;
+        // Only the coordinates can compare one component with another.
+        if first.wiped().is_empty() || terrain.on_distances.is_none() {
+            return Ok(first);
+        }
+        Self::after_choice(terrain, layout, first.wide, &pilot, false)
+    }
+
+    fn after_choice(
+        terrain: &'a Terrain<'a>,
+        layout: &'a Layout,
+        wide: Widened,
+        pilot: &Solution,
+        on_weights: bool,
+    ) -> Result<Self> {
+        let (model, runtime, places) = (&wide.model, terrain.runtime, &layout.places);
+        let choose = |z| Whitening::choose(terrain, layout, &model.roots, &z, on_weights);
+        let mut whitening = choose(wide.sample(&wide.errors(pilot), &model.roots, runtime)?)?;
+        // The likelihood took these as known, and their first estimates may be spurious.
+        if !model.endogenous.is_empty() || !model.effects.is_empty() {
+            let errors = wide.whitened_errors(&whitening, runtime)?;
+            whitening = choose(wide.sample(&errors, &whitening, runtime)?)?;
+        }
+        let usable = if whitening.between.0.is_some() { pilot.freedom() } else { 0 };
+        let trends = places.expand_rows(&terrain.trend_waves(usable));
+        let mut whole = model.clone();
+        let (by_period, periods) = period_leaks(terrain, layout, &whitening, pilot.freedom());
+        whole.x = join(&join(&model.x, &trends), &by_period);
+        let solution = whole.solve_after(&whitening, runtime)?;
+        let scratch = (2 + 2 * rayon::current_num_threads()) * (solution.basis.rank() + 12);
+        runtime.reserve((model.rows() * scratch) as f64, "the standard errors")?;
+        let independent = independent_rows(terrain, places, &whitening, &model.effects);
+        // Fitting the whitening shrinks the residuals, and blurs the estimate by about as much.
+        let parameters = whitening.between.0.as_ref().map_or(0, Filter::parameters);
+        let fitted =
+            1.0 + 2.0 * parameters as f64 / solution.freedom().min(independent.0.count) as f64;
+        let waves = places.expand_rows(&terrain.guard_waves());
+        let guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
+        Ok(Self { terrain, layout, wide, whitening, solution, guards, trend_waves: trends.ncols() })
+    }
+
+    /// The user's column of each estimated coefficient; `None` for the nuisance regressors.
+    pub(super) fn columns(&self) -> impl Iterator<Item = Option<usize>> {
+        self.solution.basis.kept.iter().map(|&j| self.wide.own_column(j))
+    }
+
+    /// Columns that the regression in levels can estimate, but that the whitening wipes out.
+    pub fn wiped(&self) -> Vec<usize> {
+        let lost = |own: &usize| self.columns().all(|found| found != Some(*own));
+        self.wide.own.iter().copied().filter(lost).collect()
+    }
+
+    /// From a row for each of the user's columns to one for each estimated coefficient.
+    pub(super) fn placed(&self, contrasts: &DMatrix<f64>) -> DMatrix<f64> {
+        let own: Vec<Option<usize>> = self.columns().collect();
+        DMatrix::from_fn(own.len(), contrasts.ncols(), |at, j| {
+            own[at].map_or(0.0, |own| contrasts[(own, j)])
+        })
+    }
+
+    /// The weight of each whitened row in each contrast.
+    pub fn influence(&self, contrasts: &DMatrix<f64>) -> DMatrix<f64> {
+        let basis = &self.solution.basis;
+        product(&basis.q, &basis.r_inverse().tr_mul(&self.placed(contrasts)))
+    }
+
+    pub fn innovations(&self) -> &[f64] {
+        &self.solution.residuals
+    }
+
+    /// Each column of `contrasts` has a row for each column of the user's model. Those with an
+    /// instrumented regressor get their `trials` if there is a list of values to add to them.
+    pub fn estimates(
+        &self,
+        contrasts: &DMatrix<f64>,
+        tried: Option<&[f64]>,
+    ) -> Result<Vec<Estimate>> {
+        let (runtime, layout, solution) = (self.terrain.runtime, self.layout, &self.solution);
+        let (influence, placed) = (self.influence(contrasts), self.placed(contrasts));
+        let spill_of = |clusters| {
+            spill::factors(&influence, clusters, &layout.places, &self.whitening, runtime)
+        };
+        let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
+        let lone = LoneClusters::new(&self.wide, &layout.clusters)?;
+        let inversion = tried.and_then(|_| Inversion::new(solution, &self.guards, runtime));
+        let residuals = Residuals { values: &solution.residuals, basis: &solution.basis.q };
+        let is_instrumented =
+            |(j, weight): (&usize, &f64)| *weight != 0.0 && self.wide.model.endogenous.contains(j);
+        let estimate = |j: usize| {
+            runtime.check()?;
+            let (spills, contrast) =
+                (Vec::from_iter(spills.iter().map(|all| all[j])), column(&placed, j));
+            let mut guarded = self.guards.of(column(&influence, j), residuals, &spills);
+            lone.ways_behind(column(contrasts, j)).for_each(|way| guarded.unbound(way));
+            let error = guarded.guards.iter().map(|guard| guard.error).fold(0.0, f64::max);
+            let instrumented = solution.basis.kept.iter().zip(contrast).any(is_instrumented);
+            let trials =
+                match inversion.as_ref().zip(tried).filter(|_| instrumented && error.is_finite()) {
+                    Some((inversion, tried)) => {
+                        inversion.trials(contrast, error, tried, &spills)?
+                    }
+                    None => Vec::new(),
+                };
+            Ok(Estimate { value: dot(contrast, solution.beta.as_slice()), guarded, trials })
+        };
+        (0..contrasts.ncols()).into_par_iter().map(estimate).collect()
+    }
+}
+
+/// The holes of an unbalanced panel let each period's broad shape through the whitening. With few
+/// periods, these are controls for each one's longest waves. With many, the periods are a guard.
+fn period_leaks<'a>(
+    terrain: &Terrain,
+    layout: &'a Layout,
+    whitening: &Whitening,
+    freedom: usize,
+) -> (DMatrix<f64>, Option<&'a Groups>) {
+    let (places, rows) = (&layout.places, layout.places.labels.len());
+    let has_holes = |periods: &&Groups| rows < places.count * periods.count;
+    let periods =
+        layout.periods.as_ref().filter(has_holes).filter(|_| whitening.within.0.is_some());
+    let Some(few) = periods.filter(|periods| periods.count <= FEW_PERIODS) else {
+        return (DMatrix::zeros(rows, 0), periods);
+    };
+    let waves = places.expand_rows(&terrain.period_waves(freedom / few.count));
+    let entry = |row: usize, j: usize| {
+        f64::from(few.labels[row] == j % few.count) * waves[(row, j / few.count)]
+    };
+    (DMatrix::from_fn(rows, few.count * waves.ncols(), entry), None)
+}
+
+/// The groups of rows that the whitening should have made independent, and the factor for the
+/// variance that effects spanning several of them have absorbed.
+fn independent_rows(
+    terrain: &Terrain,
+    places: &Groups,
+    whitening: &Whitening,
+    effects: &Effects,
+) -> (Groups, f64) {
+    let on_weights = |filter: &Option<Filter>| matches!(filter, Some(Filter::Weights(_)));
+    let levelled = on_weights(&whitening.between.0) || on_weights(&whitening.within.0);
+    let groups = match levelled.then(|| terrain.pieces()).flatten() {
+        Some(pieces) => Groups::new(places.expand(&pieces.labels)),
+        None => places.clone(),
+    };
+    let spanning = effects.factors.iter().filter(|factor| !factor.is_nested_in(&groups));
+    let rows = places.labels.len() as f64;
+    let left = rows - spanning.map(|factor| factor.count as f64).sum::<f64>();
+    (groups, rows / left.max(1.0))
+}
