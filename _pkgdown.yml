@@ -35,6 +35,7 @@ reference:
       - long_run
       - spatial_effects
       - restriction_test
+      - influence.spatialroots_robust
       - fit_methods
       - fit_augment
       - other_packages
