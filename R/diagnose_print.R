@@ -101,7 +101,7 @@ print_slopes <- function(x, hidden) {
       paste("Not shown:", count_of(spare, "slope"), "that neither method finds; see `terms`.")
     },
     note_on(absent, "Absorbed or aliased, so without a slope"),
-    if (length(x$fit[["cautions"]]) > 0L) paste(c("Caution:", x$fit$cautions), collapse = " ")
+    brief_caution(x[["fit"]], x$slopes$term)
   )
   lapply(notes, say)
 }

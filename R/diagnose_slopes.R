@@ -18,15 +18,15 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
   pick <- function(values) {
     if (is.null(values)) rep(NA_real_, length(slopes)) else unname(values[slopes])
   }
-  margins <- pick(if (!is.null(fit)) half_widths(fit, 1 - settings$level))
+  ends <- if (!is.null(fit)) stats::confint(fit, slopes, 1 - settings$level)
   list(
     slopes = data.frame(
       term = slopes,
       ols = pick(usual$coefficients),
       ols_p = pick(usual$p.values),
       estimate = pick(fit$coefficients),
-      conf.low = pick(fit$coefficients) - margins,
-      conf.high = pick(fit$coefficients) + margins,
+      conf.low = unname(ends[, 1L]) %||% pick(NULL),
+      conf.high = unname(ends[, 2L]) %||% pick(NULL),
       p.value = pick(fit$p.values)
     ),
     usual_margins = (usual$errors * stats::qt(1 - settings$level / 2, usual$df))[slopes],

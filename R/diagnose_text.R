@@ -45,7 +45,7 @@ report_answer <- function(x) {
     percent(x$level),
     " level, the slope ",
     paste(clauses, collapse = ", but "),
-    if (length(x$fit[["cautions"]]) > 0L) "; mind the caution below",
+    if (!is.null(brief_caution(x[["fit"]], x$slopes$term))) "; mind the caution below",
     "."
   )
 }

@@ -35,11 +35,21 @@
 #'   with no sign of it. Add a spline of that feature, or give it as a coordinate.
 #' * Two variables with the same fixed shape, such as exact distances to two nearby places, are
 #'   correlated at every scale, and no method can call them unrelated.
-#' * A slope that rests on one place or one cluster has an unbounded interval.
+#' * A slope that one place or one cluster alone identifies has an unbounded interval.
 #' * The intercept is not identified under a unit root. It makes the residuals average 0, and has no
 #'   standard error. A constant is always allowed for.
 #'
 #' [study_slopes()] measures all this on your own map.
+#'
+#' @section Instruments:
+#' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
+#' slope invert a test that holds at any strength: Anderson and Rubin's, with the guards above. With
+#' spare instruments it takes the combination of Kleibergen (2004). Such an interval is not
+#' symmetric, and is unbounded if the instruments say too little. `std.error` is still that of
+#' 2SLS, and so are the intervals of the controls.
+#'
+#' With several instrumented regressors, strength is judged by the conditional F of Sanderson and
+#' Windmeijer (2016), which is `conditional` in `first_stage`.
 #'
 #' @section Repeated places:
 #' Rows at one place share its value of the field. What varies within a place is used too. In a
@@ -56,14 +66,23 @@
 #' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
 #' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
 #'   the `guards` of each slope, its `persistence` (the standard error along waves over that by
-#'   places or clusters, about 1 if the whitening worked), the `cautions` that are printed, the
-#'   `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments the
-#'   `first_stage` after whitening. `whitened` has the response, the regressors and the residuals as
-#'   [spatialroots_plots] maps them, a row per place.
+#'   places or clusters, about 1 if the whitening worked), the `cautions` that are printed and
+#'   the slopes that they concern in `doubts`, the tests behind instrumented slopes in `inverted`,
+#'   the `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments
+#'   the `first_stage` after whitening. `whitened` has the response, the regressors and the residuals
+#'   as [spatialroots_plots] maps them, a row per place.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
 #' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
-#' @seealso [diagnose_roots()], which sets these slopes beside those of OLS.
+#'
+#' Kleibergen, F. (2004). Testing subsets of structural parameters in the instrumental variables
+#' regression model. *Review of Economics and Statistics* 86, 418-423.
+#'
+#' Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
+#' multiple endogenous variables. *Journal of Econometrics* 190, 212-221.
+#' @seealso [diagnose_roots()], which sets these slopes beside those of OLS;
+#'   [restriction_test()] for contrasts and joint tests; and
+#'   [influence()][influence.spatialroots_robust] for the places that a slope rests on.
 #' @examples
 #' # Two random walks that have nothing to do with each other.
 #' places <- expand.grid(east = 1:20, north = 1:20)
@@ -88,19 +107,7 @@ fit_robust <- function(
   ...
 ) {
   check_dots(...)
-  design <- design_arguments()
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    coords = coords,
-    longlat = if (!missing(longlat)) longlat,
-    needs = "either",
-    design = design
-  )
+  input <- read_input(environment(), "either", honours = whole_design)
   require_slopes(input)
   fit <- robust_fit(input, threads)
   fit$call <- match.call()
@@ -115,27 +122,38 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   names <- colnames(input$x)
   lost <- lost_slopes(result, input, usual$coefficients)
   known <- !result$kept %in% lost
-  coefficients <- with_aliased(result$beta[known], result$kept[known], names)
-  guards <- lapply(result[c("errors", "df")], function(values) {
-    rows <- t(values)[match(seq_along(names), replace(result$kept, !known, NA)), , drop = FALSE]
+  by_column <- function(values) with_aliased(values[known], result$kept[known], names)
+  coefficients <- by_column(result$slopes$values)
+  inverted <- inverted_tests(result$slopes)
+  inverted <- Filter(Negate(is.null), stats::setNames(inverted, names[result$kept])[known])
+  guards <- lapply(guard_table(result$slopes$guards), function(values) {
+    rows <- values[match(seq_along(names), replace(result$kept, !known, NA)), , drop = FALSE]
     structure(rows, dimnames = list(names, guard_names(input)[seq_len(ncol(rows))]))
   })
   level <- stats::weighted.mean(result$residuals, input$case_weights %||% rep(1, length(input$y)))
   coefficients[!is_slope(input)] <- level
   residuals <- result$residuals - level
   widest <- widest_guard(guards, 0.95)
-  first_stage <- first_stage_table(result$first_stages, input, after = " after whitening")
+  z <- guarded_z(coefficients, guards)
+  z[names(inverted)] <- vapply(inverted, inverted_z, 0, 0)
+  first_stage <- first_stage_table(
+    result$first_stages,
+    input,
+    after = " after whitening",
+    interval = "its interval allows for that, and may be unbounded"
+  )
   fields <- list(
     title = "Slopes that hold with or without a unit root",
     method = "robust",
     estimator = if (is.null(first_stage)) "guarded GLS" else "guarded 2SLS",
     vcov_type = "guarded",
     sigma2 = mean(residuals^2),
-    p.values = guarded_p_values(coefficients, guards),
+    p.values = two_sided(z),
     df = widest$df,
     guards = guards,
+    inverted = inverted,
     whitening = result[c("between", "within", "uses_within", "trend_waves")],
-    persistence = with_aliased(result$persistence[known], result$kept[known], names),
+    persistence = by_column(result$slopes$persistence),
     innovations = in_data_order(result$innovations, input),
     whitened = result$whitened,
     first_stage = first_stage,
@@ -145,11 +163,17 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
   fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
   fit$inputs$places <- input$places
-  fit$cautions <- as.character(robust_cautions(fit, input, names[result$patchy]))
+  fit$inputs$cluster_labels <- input$cluster_labels
+  fit$inputs$problem <- c(regression_on_places(input), revision = robust_revision)
+  fit$doubts <- robust_doubts(fit, input, names[result$patchy])
+  fit$cautions <- robust_cautions(fit$doubts, input)
   fit$notes <- robust_notes(fit, input, names[lost])
   fit$conclusion <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
   fit
 }
+
+# Raise this whenever the numbers of fit_robust() change.
+robust_revision <- 2L
 
 guard_names <- function(input) c("places", "waves", names(input$clusters), "two-way")
 
@@ -182,23 +206,6 @@ lost_slopes <- function(result, input, ols) {
   union(wiped, level)
 }
 
-# The standard error and degrees of freedom of the guard with the widest margin, and that margin.
-widest_guard <- function(guards, level) {
-  if (ncol(guards$errors) == 0L) {
-    unknown <- stats::setNames(rep(NA_real_, nrow(guards$errors)), rownames(guards$errors))
-    return(list(errors = unknown, df = unknown, margins = unknown))
-  }
-  margins <- guards$errors * stats::qt((1 + level) / 2, guards$df)
-  at <- cbind(seq_len(nrow(margins)), max.col(pmin(margins, .Machine$double.xmax), "first"))
-  pick <- function(values) stats::setNames(values[at], rownames(margins))
-  list(errors = pick(guards$errors), df = pick(guards$df), margins = pick(margins))
-}
-
-guarded_p_values <- function(coefficients, guards) {
-  each <- 2 * stats::pt(-abs(coefficients) / pmax(guards$errors, .Machine$double.xmin), guards$df)
-  if (ncol(guards$errors) == 0L) coefficients * NA else apply(each, 1L, max)
-}
-
 # The sandwich's correlations, with the guards' standard errors.
 guarded_covariance <- function(sandwich, errors, coefficients) {
   errors <- errors[!is.na(coefficients)]
@@ -210,9 +217,6 @@ guarded_covariance <- function(sandwich, errors, coefficients) {
   diag(covariance) <- errors^2
   covariance
 }
-
-#' @export
-half_widths.spatialroots_robust <- function(fit, level) widest_guard(fit$guards, level)$margins
 
 #' @export
 tidy.spatialroots_robust <- function(x, ...) {

@@ -2,8 +2,8 @@
 #'
 #' Replaces one regressor by placebos: copies that vary over the map as it does, and have nothing to
 #' do with the response. Each gets the t value that you would report, with clustered standard errors
-#' if there are clusters and HC1 if not. The p-value is the share with a larger \eqn{|t|} than the
-#' real one.
+#' if there are clusters and HC1 if not, also for a fitted model with other errors. The p-value is
+#' the share with a larger \eqn{|t|} than the real one.
 #'
 #' The test follows Conley and Kelly. How a copy is drawn is our own. The regressor, net of the
 #' controls, is whitened as in [fit_robust()]; its innovations get new signs; and the whitening is
@@ -27,7 +27,7 @@
 #'   the usual standard errors, their t values in `draws`, and the `critical` values of \eqn{|t|}.
 #'   `plot()` draws the real t among the placebos.
 #' @references
-#' Conley, T. G. and Kelly, M., known through a description of their package spatInfer.
+#' The placebo test of Conley, T. G. and Kelly, M., as in their R package spatInfer.
 #' @examples
 #' result <- placebo_test(mag ~ depth, quakes, coords = c("long", "lat"), longlat = TRUE, seed = 1)
 #' result
@@ -56,19 +56,7 @@ placebo_test <- function(
   level <- check_significance(level)
   nsim <- check_draws(nsim, level)
   seed <- resolve_seed(seed)
-  design <- design_arguments()
-  input <- prepare_input(
-    formula,
-    data,
-    listw,
-    id,
-    na.action,
-    zero.policy,
-    coords = coords,
-    longlat = if (!missing(longlat)) longlat,
-    needs = "either",
-    design = design
-  )
+  input <- read_input(environment(), "either", honours = whole_design)
   column <- placebo_column(term, input)
   first_stage <- first_stage_of(input, threads)
   result <- run_on_places("placebo", input, threads, term = column, nsim = nsim, seed = seed)
@@ -89,7 +77,7 @@ placebo_test <- function(
     method = paste0("Placebo test of ", term, if (!is.null(first_stage)) ", in the second stage"),
     design = describe_design(input, first_stage)
   )
-  fields$conclusion <- placebo_conclusion(fields)
+  fields$conclusion <- placebo_conclusion(fields, length(input$clusters) > 0L)
   input$description <- formula_text(input$terms)
   new_test(fields, input, "spatialroots_placebo")
 }
@@ -134,12 +122,14 @@ usable_placebos <- function(result, level) {
   draws
 }
 
-placebo_conclusion <- function(fields) {
+placebo_conclusion <- function(fields, clustered) {
   paste0(
     percent(round(fields$significant, 3L)),
     " of the placebos are significant at the ",
     percent(fields$level),
-    " level by the usual standard errors, and ",
+    " level by ",
+    if (clustered) "clustered" else "HC1",
+    " standard errors, and ",
     percent(round(mean(abs(fields$draws) >= abs(fields$statistic)), 3L)),
     " have a larger |t| than ",
     fields$term,

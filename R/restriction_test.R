@@ -10,6 +10,13 @@
 #' After [fit_robust()] and [fit_scpc()], a contrast gets the p-value that it would have as a slope
 #' of the rewritten model. An F test from `vcov()` would reject too often.
 #'
+#' @section Joint tests after `fit_robust()`:
+#' The test is our own. The restrictions are recombined into parts that do not depend on how they
+#' were written. Each part gets the guards of a slope, and their squared z values are summed. If the
+#' parts are correlated, the degrees of freedom are fewer than the restrictions.
+#' `vignette("methods")` has the formulas. Each test whitens the regression again, and so takes as
+#' long as the fit.
+#'
 #' @section Joint tests after SCPC:
 #' SCPC has too few principal components to invert the covariance of several estimates, so the test
 #' is our own. The restrictions are recombined to be uncorrelated and of equal variance under

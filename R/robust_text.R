@@ -94,40 +94,50 @@ describe_whitening <- function(whitening, input) {
   )
 }
 
-# After a whitening that worked, fewer than 1 slope in 20 has this much persistence.
+# After a whitening that worked, about 1 slope in 30 has this much persistence.
 clear_persistence <- 1.5
 # With fewer degrees of freedom by places, a handful of them decides the slope.
 few_places <- 5
 
-# What the data say against each slope, with the remedy. Each sentence names its `terms`.
-robust_cautions <- function(fit, input, patchy) {
-  about <- function(terms, ...) if (length(terms) > 0L) paste0("For ", enumerate(terms, 3L), ...)
-  bounded <- is.finite(standard_errors(fit))
-  persistent <- which(bounded & fit$persistence > clear_persistence)
+# The slopes that the data speak against, by the reason.
+robust_doubts <- function(fit, input, patchy) {
+  bounded <- names(which(is.finite(standard_errors(fit))))
+  doubts <- list(
+    persistent = bounded[which(fit$persistence[bounded] > clear_persistence)],
+    local = if (length(bounded) > 0L) bounded[fit$guards$df[bounded, "places"] < few_places],
+    patchy = if (length(input$clusters) == 0L) intersect(patchy, bounded)
+  )
+  Filter(length, doubts)
+}
+
+robust_cautions <- function(doubts, input) {
   other_map <- if (is.null(input$sites)) "`coords`" else if (is.null(input$weights)) "`listw`"
-  c(
-    about(
-      names(persistent),
-      " the whitening fell short: the relation differs from region to region, so the interval ",
-      "was widened. If the variables share borders or follow one feature, such as the distance to ",
-      "a coast, give ",
+  reasons <- c(
+    persistent = paste0(
+      "the whitening fell short: the relation differs from region to region, so the interval was ",
+      "widened. If the variables share borders, or follow one feature such as the distance to a ",
+      "coast, give ",
       paste(c(other_map, "`cluster`"), collapse = ", "),
       " or a spline of that feature."
     ),
-    if (any(bounded)) {
-      about(
-        names(which(bounded & fit$guards$df[, "places"] < few_places)),
-        " the slope rests on a few places: check their data."
-      )
-    },
-    if (length(input$clusters) == 0L) {
-      about(
-        intersect(patchy, names(which(bounded))),
-        " the value is the same over whole patches, so the slope rests on their borders. If they ",
-        "are states or districts, give those as `cluster`."
-      )
-    }
+    local = "the slope rests on a few places: influence() shows which.",
+    patchy = paste(
+      "the slope rests on the borders of patches with one value. If those are states or districts,",
+      "give them as `cluster`."
+    )
   )
+  sprintf("For %s %s", vapply(doubts, enumerate, "", 6L), reasons[names(doubts)])
+}
+
+# The gravest doubt about the `terms`, in one line for a report.
+brief_caution <- function(fit, terms) {
+  doubts <- Filter(length, lapply(fit[["doubts"]], intersect, terms))
+  lines <- c(
+    persistent = "Caution: the slope of %s varies by region; see summary().",
+    local = "Caution: a few places decide the slope of %s; see summary().",
+    patchy = "Caution: patches decide the slope of %s; try `cluster`."
+  )
+  if (length(doubts) > 0L) sprintf(lines[[names(doubts)[1L]]], enumerate(doubts[[1L]], 3L))
 }
 
 weights_alone_note <- paste(
@@ -154,6 +164,10 @@ robust_notes <- function(fit, input, lost) {
     note_on(
       names(which(is.infinite(standard_errors(fit)))),
       "Unbounded, because one place or cluster determines the slope"
+    ),
+    note_on(
+      names(Filter(function(test) two_sided(test$z[1L]) >= 0.05, fit$inverted)),
+      "Unbounded at 95%, because the instruments say too little"
     ),
     if (is.null(input$sites)) weights_alone_note
   )
@@ -193,8 +207,11 @@ fit_details.spatialroots_robust <- function(fit) {
     if (!is.null(fit$first_stage)) {
       paste0(
         "First-stage F after whitening: ",
-        toString(signif(fit$first_stage$statistic, 3L)),
-        "."
+        toString(signif(instrument_strength(fit$first_stage), 3L)),
+        ".",
+        if (length(fit[["inverted"]]) > 0L) {
+          " The p-values and intervals of instrumented slopes hold however weak that is."
+        }
       )
     }
   )

@@ -123,9 +123,6 @@ study_slopes <- function(
   )
 }
 
-# Raise this whenever the numbers of fit_robust() change.
-robust_revision <- 2L
-
 slope_fields <- local({
   alike <- c(
     white = "",

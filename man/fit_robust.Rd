@@ -51,9 +51,12 @@ one per processor. It never changes a result.}
 }
 \value{
 A model; see \link{fit_methods}. Its residuals are in levels. It also holds the \code{p.values},
-the \code{guards} of each slope, the \code{whitening} that was chosen, the whitened residuals in
-\code{innovations}, and with instruments the \code{first_stage} after whitening. \code{whitened} has the
-response, the regressors and the residuals as \link{spatialroots_plots} maps them, a row per place.
+the \code{guards} of each slope, its \code{persistence} (the standard error along waves over that by
+places or clusters, about 1 if the whitening worked), the \code{cautions} that are printed and
+the slopes that they concern in \code{doubts}, the tests behind instrumented slopes in \code{inverted},
+the \code{whitening} that was chosen, the whitened residuals in \code{innovations}, and with instruments
+the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the residuals
+as \link{spatialroots_plots} maps them, a row per place.
 }
 \description{
 Estimates a linear regression, with intervals that hold whether its errors are white noise,
@@ -61,18 +64,20 @@ weakly dependent, or wander over the map. No test has to choose between levels a
 A slope whose interval includes 0 is \emph{not established}, which is not the same as zero.
 }
 \details{
-The method is our own, and has three steps.
+The method is our own. \code{vignette("methods")} gives its equations and constants.
 \enumerate{
 \item \strong{Whiten.} The covariance of the errors is chosen by restricted likelihood, from two
 families. On the weights, \eqn{u = (I - \rho W)^{-1} (I - \theta W) \epsilon}, with \eqn{\rho}
 up to 1; a positive \eqn{\theta} stands for noise. On the coordinates, a Matérn field plus
-noise, from short range up to a random walk and smoother, through Vecchia's approximation.
-\item \strong{Regress} the whitened data. The longest waves of the map are controlled for, and places are
-weighted if the variance changes smoothly over the map.
-\item \strong{Guard.} The whitening is not trusted. The scores of a slope are summed by place, along the
-11 longest waves, and by \code{cluster}. Each sum gives a standard error, with the degrees of
-freedom that it has given the regressors, and the widest interval counts. The error
-by cluster allows for shocks that the whitening carries into neighbouring clusters.
+noise, from short range up to a random walk and smoother. That field may change much faster
+along one axis, or outwards from one point, than across.
+\item \strong{Regress} the whitened data, with the longest waves of the map (its broadest smooth
+patterns) as controls.
+\item \strong{Guard.} The whitening is not trusted. The scores of a slope are summed by place, by
+\code{cluster}, and along the 11 longest waves. Each sum gives a standard error with degrees of
+freedom of its own, and the widest interval counts. If the waves show more variance than the
+places and clusters, the scores are still persistent, and the waves' error is raised up to
+threefold.
 }
 
 \code{std.error} and \code{df} in \code{tidy()} are those of the widest guard at 95\%. Take intervals from
@@ -87,14 +92,30 @@ not show how near each other they lie. With coordinates alone, a pattern that fo
 of a network can.
 \item Whitening shifts the weight to local contrasts. If a regressor is mismeasured, or its slope
 changes with the scale, the estimate differs from OLS for real.
+\item A slope that really differs from region to region looks like a geography that the variables
+share, and gets a wide interval too. The printout says so.
+\item Two variables that follow one winding feature, such as the distance to a river, can mislead
+with no sign of it. Add a spline of that feature, or give it as a coordinate.
 \item Two variables with the same fixed shape, such as exact distances to two nearby places, are
 correlated at every scale, and no method can call them unrelated.
-\item A slope that rests on one place or one cluster has an unbounded interval.
+\item A slope that one place or one cluster alone identifies has an unbounded interval.
 \item The intercept is not identified under a unit root. It makes the residuals average 0, and has no
 standard error. A constant is always allowed for.
 }
 
 \code{\link[=study_slopes]{study_slopes()}} measures all this on your own map.
+}
+
+\section{Instruments}{
+
+Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
+slope invert a test that holds at any strength: Anderson and Rubin's, with the guards above. With
+spare instruments it takes the combination of Kleibergen (2004). Such an interval is not
+symmetric, and is unbounded if the instruments say too little. \code{std.error} is still that of
+2SLS, and so are the intervals of the controls.
+
+With several instrumented regressors, strength is judged by the conditional F of Sanderson and
+Windmeijer (2016), which is \code{conditional} in \code{first_stage}.
 }
 
 \section{Repeated places}{
@@ -114,10 +135,17 @@ coef(summary(lm(y ~ x, places)))
 summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
 }
 \references{
-The guard along waves follows Müller and Watson's SCPC; see \code{\link[=fit_scpc]{fit_scpc()}}. Vecchia's approximation
-and the degrees of freedom of Bell and McCaffrey are standard tools, whose papers we did not
-open.
+The guard along waves follows Müller and Watson's SCPC; see \code{\link[=fit_scpc]{fit_scpc()}}. The filter on
+coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
+
+Kleibergen, F. (2004). Testing subsets of structural parameters in the instrumental variables
+regression model. \emph{Review of Economics and Statistics} 86, 418-423.
+
+Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
+multiple endogenous variables. \emph{Journal of Econometrics} 190, 212-221.
 }
 \seealso{
-\code{\link[=diagnose_roots]{diagnose_roots()}}, which sets these slopes beside those of OLS.
+\code{\link[=diagnose_roots]{diagnose_roots()}}, which sets these slopes beside those of OLS;
+\code{\link[=restriction_test]{restriction_test()}} for contrasts and joint tests; and
+\link[=influence.spatialroots_robust]{influence()} for the places that a slope rests on.
 }

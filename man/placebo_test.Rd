@@ -71,8 +71,8 @@ the usual standard errors, their t values in \code{draws}, and the \code{critica
 \description{
 Replaces one regressor by placebos: copies that vary over the map as it does, and have nothing to
 do with the response. Each gets the t value that you would report, with clustered standard errors
-if there are clusters and HC1 if not. The p-value is the share with a larger \eqn{|t|} than the
-real one.
+if there are clusters and HC1 if not, also for a fitted model with other errors. The p-value is
+the share with a larger \eqn{|t|} than the real one.
 }
 \details{
 The test follows Conley and Kelly. How a copy is drawn is our own. The regressor, net of the
@@ -94,5 +94,5 @@ result
 plot(result)
 }
 \references{
-Conley, T. G. and Kelly, M., known through a description of their package spatInfer.
+The placebo test of Conley, T. G. and Kelly, M., as in their R package spatInfer.
 }

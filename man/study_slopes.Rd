@@ -95,8 +95,25 @@ In the other fields the two differ:\tabular{lll}{
 }
 
 
+In the last five, which need \code{coords}, the two are unrelated but share a geography. Noise has 0.3
+times the standard deviation of the field.\tabular{ll}{
+   field \tab both are \cr
+   \code{latitude} \tab noisy random walks from south to north \cr
+   \code{latitude_exact} \tab the same, with no noise in the regressor \cr
+   \code{rings} \tab noisy random walks in the distance from one random place \cr
+   \code{borders} \tab the levels of the same 15 random countries, with noise \cr
+   \code{misplaced} \tab smooth fields, recorded at the same slightly wrong locations \cr
+}
+
+
 The study is our own.
 }
+\section{Checkpoints of version 0.2.0}{
+
+\code{\link[=fit_robust]{fit_robust()}} has changed since. Finished fields keep their numbers, and the result names them.
+A field that was under way starts again, so that no row mixes two methods.
+}
+
 \examples{
 study_slopes(lattice_nb(10), expand.grid(1:10, 1:10), fields = "walk", nsim = 100, seed = 1)
 }

@@ -27,6 +27,12 @@ proving_map <- function(name) {
     columbus = with(reference_case("columbus"), planar(nb, data[c("X", "Y")])),
     nearest = planar(nearest_nb(random_places(300), 6), random_places(300)),
     world = polygon_map(load_data("world", "spData")$world, 4326),
+    new_york = {
+      folder <- system.file("shapes", package = "spData")
+      tracts <- sf::read_sf(list.files(folder, "^NY8_utm18.(shp|gpkg)$", full.names = TRUE)[1])
+      # A few of its polygons cross themselves.
+      polygon_map(sf::st_buffer(tracts, 0), sf::st_crs(tracts))
+    },
     components = {
       nb <- small_components()
       house <- load_data("house", "spData")

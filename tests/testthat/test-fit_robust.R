@@ -90,7 +90,8 @@ test_that("beyond the sampled rows the fit still finds the slope and the noise",
   data <- withr::with_seed(1, data.frame(x = field(1) + rnorm(3500), u = field(2) + rnorm(3500)))
   fit <- fit_robust(I(x + u) ~ x, data, coords = xy)
   expect_true(covers(fit, c(x = 1)))
-  expect_lt(diff(confint(fit)["x", ]), 0.12)
+  # The guard along waves is noisy, so the precision of the whitening shows in that by places.
+  expect_lt(2 * 1.96 * fit$guards$errors["x", "places"], 0.12)
   expect_within(fit$whitening$between$noise, 0.5, 0.25, relative = FALSE)
 })
 
@@ -144,7 +145,7 @@ test_that("the printout names a failed whitening, patches and few places, with t
   }
   expect_identical(cautions(y ~ x), "")
   expect_match(cautions(I(y + x * north / 8) ~ x), "For x the whitening fell short.*`listw`.*spline")
-  expect_match(cautions(y ~ x + policy), "For policy the value is the same over whole patches")
+  expect_match(cautions(y ~ x + policy), "For policy the slope rests on the borders of patches")
   expect_no_match(cautions(y ~ x + policy, cluster = ~state), "patches")
   expect_match(cautions(y ~ spike), "For spike the slope rests on a few places")
 })

@@ -159,8 +159,10 @@ test_that("no slope that either method finds is hidden, and absorbed terms get n
 test_that("the report names its errors, and shows the cautions of its fit", {
   report <- diagnose_roots(y ~ x, cells, board, cluster = rep(1:7, 7), seed = 1)
   expect_match(printed(report), "OLS, clustered errors")
-  report$fit$cautions <- c("One thing.", "Another.")
-  expect_match(printed(report), "mind the caution below.*Caution: One thing. Another.")
+  wide <- withr::with_seed(1, data.frame(expand.grid(east = 1:20, north = 1:20), x = rnorm(400)))
+  report <- diagnose_roots(I(x * north + east) ~ x, wide, coords = c("east", "north"), seed = 1)
+  expect_match(printed(report), "mind the caution below.*Caution: the slope of x varies by region")
+  expect_match(printed(summary(report)), "whitening fell short.*`cluster` or a spline")
 })
 
 test_that("the report answers as its fit does", {

@@ -69,15 +69,15 @@ filter_on_places <- function(places, y, x, shapes = NULL) {
   by_likelihood(c(even, odd), y, x)[[1]]
 }
 
-# The estimate and the 95% interval of the first column of `x`.
-guarded_slope <- function(filter, y, x, waves, parameters) {
+# The estimate and the interval of the first column of `x`.
+guarded_slope <- function(filter, y, x, waves, parameters, level = 0.95) {
   z <- filter$matrix %*% cbind(x, waves[, 1:3])
   weights <- z %*% solve(crossprod(z))
   a <- weights[, 1]
   maker <- diag(length(y)) - tcrossprod(weights, z)
   e <- drop(maker %*% filter$matrix %*% y)
   guard <- function(sums) {
-    b <- sums * a / sqrt(pmax(diag(maker), 0.1))
+    b <- sums * a
     g <- crossprod(b, maker %*% b)
     c(sum(a^2) * sum(crossprod(b, e)^2) / sum(diag(g)), sum(diag(g))^2 / sum(g^2))
   }
@@ -91,7 +91,7 @@ guarded_slope <- function(filter, y, x, waves, parameters) {
     guards <- rbind(guards, c(variance, 1 / spread))
   }
   fitted <- 1 + 2 * parameters / (length(y) - ncol(z))
-  margin <- max(qt(0.975, guards[, 2]) * sqrt(fitted * guards[, 1]))
+  margin <- max(qt((1 + level) / 2, guards[, 2]) * sqrt(fitted * guards[, 1]))
   sum(a * filter$matrix %*% y) + c(0, -margin, margin)
 }
 
@@ -137,7 +137,7 @@ test_that("the vignette gives them along a feature too", {
   x <- cbind(data$x, 1)
   best <- filter_on_places(places, data$y, x)
   shapes <- unique(rbind(matern_shapes[6, ], best$shape))
-  for (stretch in c(4, 16, 64)) {
+  for (stretch in c(4, 16, 64, 256)) {
     filter <- filter_on_places(cbind(places / stretch, feature), data$y, x, shapes)
     if (likelihood_of(filter, data$y, x) <= likelihood_of(best, data$y, x)) {
       break
@@ -147,4 +147,24 @@ test_that("the vignette gives them along a feature too", {
   }
   waves <- waves_of_places(as.matrix(dist(places)))
   expect_within(reported(fit, "x"), guarded_slope(best, data$y, x, waves, 6), 1e-5)
+})
+
+test_that("an instrumented slope is tested by the guarded regression on its instrument", {
+  map <- proving_map("columbus")
+  data <- reference_case("columbus")$data
+  fit <- suppressWarnings(fit_robust(CRIME ~ HOVAL | INC ~ DISCBD, data, map$nb))
+  w <- dense_weights(map$nb)
+  centre <- diag(49) - 1 / 49
+  chosen <- fit$whitening$between
+  whiten <- dense_filter(w, chosen$rho) %*% solve(dense_filter(w, chosen$theta), centre)
+  waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
+  x <- cbind(data$DISCBD, data$HOVAL)
+  trials <- fit$inverted$INC
+  # Beside the estimate, no value further out does better, so these are the plain z values.
+  for (at in which.min(trials$z) + c(-3, 3)) {
+    errors <- data$CRIME - trials$value[at] * data$INC
+    level <- 1 - 2 * pnorm(-trials$z[at])
+    found <- guarded_slope(list(matrix = centre %*% whiten), errors, x, waves, 2, level)
+    expect_lt(min(abs(found[2:3] / found[1])), 1e-5)
+  }
 })

@@ -1,0 +1,138 @@
+# From the guards to p-values and intervals, for slopes, contrasts and joint tests.
+
+# The core's guards, with a row for each estimate.
+guard_table <- function(guards) lapply(guards, t)
+
+# The standard error and degrees of freedom of the guard with the widest margin, and that margin.
+widest_guard <- function(guards, level) {
+  if (ncol(guards$errors) == 0L) {
+    unknown <- stats::setNames(rep(NA_real_, nrow(guards$errors)), rownames(guards$errors))
+    return(list(errors = unknown, df = unknown, margins = unknown))
+  }
+  margins <- guards$errors * stats::qt((1 + level) / 2, guards$df)
+  at <- cbind(seq_len(nrow(margins)), max.col(pmin(margins, .Machine$double.xmax), "first"))
+  pick <- function(values) stats::setNames(values[at], rownames(margins))
+  list(errors = pick(guards$errors), df = pick(guards$df), margins = pick(margins))
+}
+
+# The size of the normal z value that has the largest p-value of the guards.
+guarded_z <- function(estimates, guards) {
+  if (ncol(guards$errors) == 0L) {
+    return(estimates * NA)
+  }
+  t_values <- abs(estimates) / pmax(guards$errors, .Machine$double.xmin)
+  tails <- apply(stats::pt(-t_values, guards$df, log.p = TRUE), 1L, max)
+  -stats::qnorm(tails, log.p = TRUE)
+}
+
+two_sided <- function(z) 2 * stats::pnorm(-z)
+
+# The z value of each null value that was tried for an instrumented `estimate`. Between values that
+# are accepted none is rejected, so that p-values agree with intervals that have no gaps.
+inverted_test <- function(trials, estimate, error) {
+  if (length(trials$value) == 0L) {
+    return(NULL)
+  }
+  z <- guarded_z(trials$score, guard_table(trials$guards))
+  if (trials$spare > 0) {
+    # A tenth of the level goes to the test of all instruments.
+    tails <- stats::pchisq(trials$misfit, trials$spare + 1, lower.tail = FALSE, log.p = TRUE)
+    z <- pmax(z, -stats::qnorm(pmin(tails + log(10), 0) - log(2), log.p = TRUE))
+  }
+  z[is.na(z) | seq_along(z) == which.min(abs(trials$value - estimate))] <- 0
+  z <- pmax(cummin(z), rev(cummin(rev(z))))
+  list(value = trials$value, z = z, centre = estimate, scale = 3 * error)
+}
+
+inverted_tests <- function(estimates) {
+  errors <- lapply(seq_along(estimates$values), function(at) max(estimates$guards$errors[, at]))
+  Map(inverted_test, estimates$trials, estimates$values, errors)
+}
+
+inverted_z <- function(test, value) test$z[match(value, test$value)]
+
+inverted_interval <- function(test, level) {
+  critical <- stats::qnorm((1 + level) / 2)
+  if (test$z[1L] <= critical) {
+    return(c(-Inf, Inf))
+  }
+  # On this scale z is nearly linear, and infinity is in reach.
+  angles <- atan((test$value - test$centre) / test$scale)
+  end <- function(pair) stats::approx(pmin(test$z[pair], 1e3), angles[pair], critical)$y
+  inside <- range(which(test$z <= critical))
+  test$centre + test$scale * tan(c(end(inside[1L] - 0:1), end(inside[2L] + 0:1)))
+}
+
+#' @export
+half_widths.spatialroots_robust <- function(fit, level) widest_guard(fit$guards, level)$margins
+
+#' @export
+confint.spatialroots_robust <- function(object, parm, level = 0.95, ...) {
+  ends <- NextMethod()
+  for (at in which(rownames(ends) %in% names(object[["inverted"]]))) {
+    ends[at, ] <- inverted_interval(object$inverted[[rownames(ends)[at]]], level)
+  }
+  ends
+}
+
+# The regression is whitened again, which costs less than keeping it with every fit.
+guarded_contrasts <- function(fit, r, value) {
+  problem <- fit$inputs[["problem"]]
+  if (!identical(problem$revision, robust_revision)) {
+    refuse(
+      "unsupported",
+      "This fit was saved by an earlier version of fit_robust(), without what a contrast needs. ",
+      "Fit it again, as update(fit) does."
+    )
+  }
+  problem$revision <- NULL
+  given <- list(weights = fit$inputs$weights, contrasts = t(r) + 0, values = as.double(value))
+  do.call(run_core, c("robust_contrasts", problem, given))
+}
+
+#' @export
+test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
+  found <- guarded_contrasts(fit, r, value)
+  parts <- found$estimates
+  guards <- guard_table(parts$guards)
+  if (nrow(r) > 1L) {
+    warn_weak_joint(fit, r)
+    return(guarded_joint_test(guarded_z(parts$values - found$values, guards), found$overlap))
+  }
+  inverted <- inverted_tests(parts)[[1L]]
+  if (is.null(inverted)) {
+    z <- guarded_z(parts$values - value, guards)
+    ends <- parts$values + c(-1, 1) * widest_guard(guards, 1 - level)$margins
+  } else {
+    z <- inverted_z(inverted, value)
+    ends <- inverted_interval(inverted, 1 - level)
+  }
+  list(
+    statistic = c(`chi-squared` = z^2),
+    p.value = two_sided(z),
+    conf.int = ends,
+    method = "Test of a contrast, with or without a unit root"
+  )
+}
+
+# The parts' squared z values sum to about a chi-squared, scaled as by Brown for their correlation.
+guarded_joint_test <- function(z, overlap) {
+  freedom <- length(z) / overlap
+  statistic <- sum(z^2) / overlap
+  list(
+    statistic = c(`chi-squared` = statistic),
+    parameter = c(df = freedom),
+    p.value = stats::pchisq(statistic, freedom, lower.tail = FALSE),
+    method = paste("Joint test of", length(z), "restrictions, with or without a unit root")
+  )
+}
+
+warn_weak_joint <- function(fit, r) {
+  stage <- fit[["first_stage"]]
+  if (any(stage$weak) && any(r[, stage$term] != 0)) {
+    caution(
+      "weak_instruments",
+      "With weak instruments a joint test may reject too often. Test the restrictions one by one."
+    )
+  }
+}
