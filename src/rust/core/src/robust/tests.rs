@@ -7,6 +7,7 @@ use crate::geometry::Points;
 use crate::linalg::Basis;
 use crate::linalg::by_lanes;
 use crate::linalg::dense::select;
+use crate::regression::RowOperator;
 
 /// The restricted log-likelihood of y given X and this covariance, with the variance profiled.
 fn dense_likelihood(z: &DMatrix<f64>, covariance: &DMatrix<f64>) -> f64 {
