@@ -125,7 +125,7 @@ align <- function(regression, map, arguments, standardise) {
   if (isTRUE(map$distances)) {
     check_locations(input$coords, input$longlat, input$labels[input$rows])
   }
-  in_order <- sort(found$at)
+  in_order <- if (is.unsorted(found$at)) sort(found$at) else found$at
   input$geometry <- own_geometry(map$place$geometry, in_order) %||%
     if (inherits(regression$data, "sf") && !is.null(regression$rows$in_data)) {
       own_geometry(sf::st_geometry(regression$data), regression$rows$in_data[in_order])

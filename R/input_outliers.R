@@ -34,7 +34,8 @@ warn_of_locations <- function(found, labels, remedy) {
 # Those ten times as far from the centre as nine in ten places, and beyond a wide gap. Hawaii is at
 # about four times for the United States.
 remote_rows <- function(coords, longlat) {
-  spots <- unique(coords[scattered(nrow(coords), 1000L), , drop = FALSE])
+  spots <- coords[scattered(nrow(coords), 1000L), , drop = FALSE]
+  spots <- spots[!duplicated(complex(real = spots[, 1L], imaginary = spots[, 2L])), , drop = FALSE]
   centre <- apply(spots, 2L, stats::median)
   distance <- function(points) {
     east <- points[, 1L] - centre[1L]
@@ -42,7 +43,7 @@ remote_rows <- function(coords, longlat) {
     sqrt(east^2 + (points[, 2L] - centre[2L])^2)
   }
   limit <- 10 * stats::quantile(distance(spots), 0.9, type = 1L, names = FALSE)
-  corners <- as.matrix(expand.grid(range(coords[, 1L]), range(coords[, 2L])))
+  corners <- cbind(rep(range(coords[, 1L]), 2L), rep(range(coords[, 2L]), each = 2L))
   if (nrow(spots) < 20L || max(distance(corners)) <= limit) {
     return(integer())
   }

@@ -15,16 +15,17 @@ group_centres <- function(coords, group, longlat) {
 # Sets `places`, `sites` (their coordinates) and `periods`, and joins units at one location.
 with_places <- function(input) {
   if (!is.null(input$coords)) {
-    repeated <- anyDuplicated(input$places) > 0L
+    repeated <- max(input$places) < length(input$places)
     sites <- if (repeated) {
       group_centres(input$coords, input$places, input$longlat)
     } else {
       input$coords
     }
+    input$sites <- structure(sites, moved = NULL)
     spots <- complex(real = sites[, 1L], imaginary = sites[, 2L])
-    input$sites <- sites[!duplicated(spots), , drop = FALSE]
-    if (nrow(input$sites) < nrow(sites)) {
+    if (anyDuplicated(spots) > 0L) {
       place <- cluster_numbers(spots)
+      input$sites <- sites[!duplicated(place), , drop = FALSE]
       report_duplicates(count_duplicates(sites))
       input$places <- place[input$places]
       input["weights"] <- list(if (!is.null(input$weights)) weights_of_places(input$weights, place))

@@ -168,7 +168,7 @@ regression_in <- function(regression, at) {
   frame <- own_copy(input$frame)
   unbuilt <- attr(input$x, "assign") < 0L
   frame[["(columns)"]] <- if (any(unbuilt)) input$x[, unbuilt, drop = FALSE]
-  y <- own_copy(input$y)
+  y <- if (is.double(frame[[1L]]) && is.null(attributes(frame[[1L]]))) frame[[1L]] else input$y
   list(
     frame = frame,
     terms = input$terms,

@@ -111,7 +111,7 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
       )
     }
   }
-  in_use <- tabulate(units, weights$n %||% length(at)) > 0L
+  in_use <- if (is.null(weights)) TRUE else tabulate(units, weights$n) > 0L
   isolated <- if (!all(in_use)) isolated_units(weights, in_use)
   na.action <- dropped_rows(kept, arguments$na.action, isolated)
   by_unit <- if (is.unsorted(units)) order(units) else seq_along(units)
@@ -121,7 +121,7 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
       finish_weights(weights, in_use, standardise, arguments$zero.policy)
     },
     rows = take_rows(positions_among(kept$positions, rows$chosen), by_unit),
-    places = cumsum(in_use)[take_rows(units, by_unit)],
+    places = if (is.null(weights)) units else cumsum(in_use)[take_rows(units, by_unit)],
     labels = row_labels(rows, rows$chosen),
     na.action = na.action,
     units = list(kept = in_use, ids = weights$ids)
