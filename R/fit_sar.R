@@ -112,32 +112,6 @@ check_covariance <- function(vcov, likelihood) {
   vcov
 }
 
-fit_labels <- function(model, method, vcov, call) {
-  estimators <- c(
-    qmle = "QMLE",
-    `2sls` = "2SLS",
-    b2sls = "best 2SLS",
-    gs2sls = "GS2SLS",
-    bgs2sls = "best GS2SLS",
-    gm = "generalised moments",
-    gls = "GLS",
-    ols = "OLS",
-    iv = "instrumental variables"
-  )
-  covariances <- c(
-    standard = "analytic",
-    sandwich = "sandwich for non-normal innovations",
-    robust = "robust to heteroskedasticity"
-  )
-  list(
-    title = model,
-    method = method,
-    estimator = estimators[[method]],
-    vcov_type = covariances[[vcov]],
-    call = call
-  )
-}
-
 lag_qmle <- function(input, x, vcov, threads) {
   run_core(
     "lag_qmle",

@@ -213,3 +213,10 @@ check_rows <- function(rows, regressors) {
     )
   }
 }
+
+cluster_numbers <- function(cluster) {
+  if (is.data.frame(cluster)) {
+    cluster <- do.call(paste, lapply(unname(cluster), cluster_numbers))
+  }
+  match(cluster, unique(cluster))
+}

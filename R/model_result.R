@@ -242,3 +242,29 @@ biased_moments_note <- paste(
   "The moment estimate is biased this close to the root, and its interval covers too seldom:",
   "estimate by QMLE."
 )
+
+fit_labels <- function(model, method, vcov, call) {
+  estimators <- c(
+    qmle = "QMLE",
+    `2sls` = "2SLS",
+    b2sls = "best 2SLS",
+    gs2sls = "GS2SLS",
+    bgs2sls = "best GS2SLS",
+    gm = "generalised moments",
+    gls = "GLS",
+    ols = "OLS",
+    iv = "instrumental variables"
+  )
+  covariances <- c(
+    standard = "analytic",
+    sandwich = "sandwich for non-normal innovations",
+    robust = "robust to heteroskedasticity"
+  )
+  list(
+    title = model,
+    method = method,
+    estimator = estimators[[method]],
+    vcov_type = covariances[[vcov]],
+    call = call
+  )
+}

@@ -99,11 +99,3 @@ register_with_texreg <- function(...) {
     methods::setMethod(get("extract", tables), class, extract, where = tables)
   }
 }
-
-.onLoad <- function(libname, pkgname) {
-  register_with_marginaleffects()
-  setHook(packageEvent("texreg", "onLoad"), register_with_texreg)
-  if (isNamespaceLoaded("texreg")) {
-    register_with_texreg()
-  }
-}

@@ -85,3 +85,11 @@ generics::tidy
 #' @importFrom generics glance
 #' @export
 generics::glance
+
+.onLoad <- function(libname, pkgname) {
+  register_with_marginaleffects()
+  setHook(packageEvent("texreg", "onLoad"), register_with_texreg)
+  if (isNamespaceLoaded("texreg")) {
+    register_with_texreg()
+  }
+}

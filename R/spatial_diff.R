@@ -30,10 +30,6 @@ spatial_diff <- function(
   in_shape_of(spatial_filter(input$y, input$weights, order = order), x, input)
 }
 
-weights_or_contiguity <- function(listw, data) {
-  (if (!missing(listw)) listw) %||% contiguity_of(if (!missing(data)) data, "listw")
-}
-
 # (I - rho W)^order x, or W x for rho = NULL, in the shape of x.
 spatial_filter <- function(x, weights, rho = 1, order = 1L) {
   x[] <- run_core("filter", weights = weights, x = x, rho = rho, order = order, threads = 1L)

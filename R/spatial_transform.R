@@ -110,13 +110,6 @@ one_way <- function(ways) {
   ways[[1L]]
 }
 
-cluster_numbers <- function(cluster) {
-  if (is.data.frame(cluster)) {
-    cluster <- do.call(paste, lapply(unname(cluster), cluster_numbers))
-  }
-  match(cluster, unique(cluster))
-}
-
 transform_values <- function(x, input, method, radius, threads) {
   result <- run_core(
     "transform",
