@@ -63,13 +63,7 @@ i1_test <- function(
   ...
 ) {
   check_dots(...)
-  input <- read_input(environment(), "coords", honours = whole_design)
-  persistence_test(
-    "i1",
-    input,
-    level,
-    list(q = check_waves(q), adapt = missing(q), threads = threads)
-  )
+  persistence_test("i1", environment(), level, q, adapt = missing(q), threads)
 }
 
 #' @rdname i1_test
@@ -89,13 +83,7 @@ i0_test <- function(
   ...
 ) {
   check_dots(...)
-  input <- read_input(environment(), "coords", honours = whole_design)
-  persistence_test(
-    "i0",
-    input,
-    level,
-    list(q = check_waves(q), adapt = missing(q), threads = threads)
-  )
+  persistence_test("i0", environment(), level, q, adapt = missing(q), threads)
 }
 
 model_with_constant <- function(input) {
@@ -150,7 +138,9 @@ report_landmarks <- function(landmarks) {
   }
 }
 
-persistence_test <- function(test, input, level, settings) {
+persistence_test <- function(test, frame, level, q, adapt, threads) {
+  input <- read_input(frame, "coords", honours = whole_design)
+  settings <- list(q = check_waves(q), adapt = adapt, threads = threads)
   level <- check_significance(level)
   input <- with_clusters_as_places(input, "fit_robust()")
   result <- run_persistence(input, NULL, test, settings)[[1L]]
