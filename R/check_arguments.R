@@ -8,7 +8,7 @@ check_dots <- function(...) {
   }
   # spatialreg's spelling of `durbin` sets that argument.
   frame <- parent.frame()
-  if (identical(...names(), "Durbin") && isTRUE(or_null(evalq(missing(durbin), frame)))) {
+  if (identical(...names(), "Durbin") && isTRUE(or_null(eval(quote(missing(durbin)), frame)))) {
     return(invisible(assign("durbin", ..1, frame)))
   }
   given <- ...names()

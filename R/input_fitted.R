@@ -30,35 +30,43 @@ refuse_stale_data <- function(reason = NULL) {
 }
 
 # The `data` of a model, and the `rows` in which they give it, or NULL. For a candidate, `read`
-# gives a function `agrees` of rows, and the `guesses` at them, as functions. The result has both
-# too.
+# gives a function `agrees` of rows, and the `guesses` at them, as functions. The result keeps both.
 find_data <- function(call, env, arguments, read) {
-  examine <- function(data) {
-    now <- or_failure(suppressWarnings(read(data)))
-    for (guess in now$guesses) {
-      rows <- or_null(guess())
-      if (length(rows) > 0L && is_one_to_one(rows) && isTRUE(or_null(now$agrees(rows)))) {
-        return(c(now, list(data = data, rows = rows)))
-      }
-    }
-    c(if (inherits(now, "error")) list(failure = now) else now, list(data = data))
-  }
   if (!is.null(arguments$data) || is.null(call$data)) {
-    return(examine(arguments$data))
+    return(examine_data(arguments$data, read))
   }
-  first <- NULL
-  # A formula that was made elsewhere does not show where the model was fitted.
-  in_place <- is.null(call$formula) || is_call_to(call$formula, "~")
-  for (place in unique(c(env, arguments$callers, globalenv()))) {
+  examine_in <- function(place) {
     data <- or_null(as_table(suppressWarnings(eval(call$data, place))))
-    found <- if (is.list(data) || inherits(data, "Spatial") || is.environment(data)) examine(data)
-    certain <- identical(place, env) && in_place && !is.null(found)
-    if (certain || !is.null(found[["rows"]])) {
+    if (any(is.list(data), inherits(data, "Spatial"), is.environment(data))) {
+      examine_data(data, read)
+    }
+  }
+  first <- if (!is.null(env)) examine_in(env)
+  # A formula that was made elsewhere does not show where the model was fitted.
+  in_place <- is_call_to(call$formula %||% ~1, "~")
+  if (!is.null(if (in_place) first else first[["rows"]])) {
+    return(first)
+  }
+  for (place in c(arguments$callers, globalenv())) {
+    found <- examine_in(place)
+    if (!is.null(found[["rows"]])) {
       return(found)
     }
     first <- first %||% found
   }
   first
+}
+
+examine_data <- function(data, read) {
+  now <- or_failure(suppressWarnings(read(data)))
+  fits <- function(rows) length(rows) > 0L && is_one_to_one(rows) && isTRUE(now$agrees(rows))
+  for (guess in now$guesses) {
+    rows <- or_null(guess())
+    if (isTRUE(or_null(fits(rows)))) {
+      return(c(now, list(data = data, rows = rows)))
+    }
+  }
+  c(if (inherits(now, "error")) list(failure = now) else now, list(data = data))
 }
 
 # For a model that holds too little to do without its data.
@@ -126,10 +134,7 @@ stored_rows <- function(fit, frame, omitted, arguments, strict = TRUE) {
   size <- nrow(frame) + length(omitted)
   positions <- if (length(omitted) > 0L) seq_len(size)[-omitted] else seq_len(size)
   labels <- replace(rep(NA, size), positions, attr(frame, "row.names"))
-  labels[omitted] <- utils::type.convert(as.character(names(omitted) %||% omitted), as.is = TRUE)
-  if (!is.integer(attr(frame, "row.names"))) {
-    labels[omitted] <- names(omitted) %||% omitted
-  }
+  labels[omitted] <- as.vector(names(omitted) %||% omitted, typeof(labels))
   terms <- attr(frame, "terms")
   found <- find_data(fit$call, environment(terms), arguments, function(data) {
     now <- current_variables(terms, data)
@@ -152,7 +157,11 @@ stored_rows <- function(fit, frame, omitted, arguments, strict = TRUE) {
   }
   rows <- fitted_rows(rows, found, if (strict) "the fitted model" else "the fitted lm")
   rows$action <- if (!is.null(omitted)) paste0("na.", class(omitted)[1L])
-  known <- found[["rows"]] %||% if (NROW(found$data) == size) positions
+  list(rows = with_changes_noted(rows, found), data = found$data)
+}
+
+with_changes_noted <- function(rows, found) {
+  known <- found[["rows"]] %||% if (NROW(found$data) == rows$size) rows$positions
   states <- if (!is.null(known)) or_null(found$states(known))
   if (any(states == "moved")) {
     rows$order <- "moved"
@@ -160,7 +169,7 @@ stored_rows <- function(fit, frame, omitted, arguments, strict = TRUE) {
     names <- enumerate(backtick(names(which(states == "changed"))))
     inform("changed_data", names, " has changed in the data. The model's own values are used.")
   }
-  list(rows = rows, data = found$data)
+  rows
 }
 
 counts_up <- function(labels) {

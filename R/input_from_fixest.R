@@ -18,31 +18,8 @@ as_regression.fixest <- function(model, arguments) {
   if (anyDuplicated(positions)) {
     refuse_model("The `subset` of the model repeats rows. Fit it on data that hold the copies.")
   }
-  found <- require_data(model$call, model$call_env, arguments, function(data) {
-    table <- as.data.frame(plain_data(data, ".", identity))
-    last <- NULL
-    # fixest makes the columns of a subset from its rows alone.
-    agrees <- function(rows) {
-      scopes <- list(seq_len(nrow(table)))
-      if (length(chosen) < model$nobs_origin) {
-        scopes <- c(list(chosen, rows_named(chosen, data), rows), scopes)
-      }
-      for (scope in scopes) {
-        last <<- if (all(rows %in% scope)) or_null(fixest_columns(model, table, scope, rows))
-        if (!is.null(last) && gives_fixest_residuals(model, last)) return(TRUE)
-      }
-    }
-    response <- model$fitted.values + (model[["iv_residuals"]] %||% model$residuals)
-    list(
-      agrees = agrees,
-      columns = function() last,
-      guesses = c(
-        function() positions,
-        function() rows_named(positions, data),
-        function() rows_valued(response, fixest_matrix(model, table, "lhs"))
-      )
-    )
-  })
+  read <- function(data) read_for_fixest(model, data, chosen, positions)
+  found <- require_data(model$call, model$call_env, arguments, read)
   rows <- source_rows(model$nobs_origin, union(chosen, positions), positions)
   rows <- fitted_rows(rows, found, "the fitted model, or removed as singletons or for weight 0")
   columns <- found$columns()
@@ -67,6 +44,33 @@ as_regression.fixest <- function(model, arguments) {
     parts$clusters <- fixest_clusters(model, covariance, label, found, rows)
   }
   new_regression(fixest_frame(model, columns, rows), rows, found$data, arguments, parts)
+}
+
+# What find_data() needs, and the `columns` of the last rows that were tried.
+read_for_fixest <- function(model, data, chosen, positions) {
+  table <- as.data.frame(plain_data(data, ".", identity))
+  last <- NULL
+  # fixest makes the columns of a subset from its rows alone.
+  agrees <- function(rows) {
+    scopes <- list(seq_len(nrow(table)))
+    if (length(chosen) < model$nobs_origin) {
+      scopes <- c(list(chosen, rows_named(chosen, data), rows), scopes)
+    }
+    for (scope in scopes) {
+      last <<- if (all(rows %in% scope)) or_null(fixest_columns(model, table, scope, rows))
+      if (!is.null(last) && gives_fixest_residuals(model, last)) return(TRUE)
+    }
+  }
+  response <- model$fitted.values + (model[["iv_residuals"]] %||% model$residuals)
+  list(
+    agrees = agrees,
+    columns = function() last,
+    guesses = c(
+      function() positions,
+      function() rows_named(positions, data),
+      function() rows_valued(response, fixest_matrix(model, table, "lhs"))
+    )
+  )
 }
 
 check_fixest <- function(model) {

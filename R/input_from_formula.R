@@ -8,6 +8,10 @@ as_regression.default <- function(model, arguments) {
   if (is.character(model) && length(model) == 1L && grepl("~", model)) {
     return(as_regression(formula_of_text(model), arguments))
   }
+  regression_of_vector(model, arguments)
+}
+
+regression_of_vector <- function(model, arguments) {
   if (!is.atomic(model) || is.null(model) || NCOL(model) != 1L || length(dim(model)) > 2L) {
     refuse_argument("formula", "a formula, a numeric vector or a fitted linear model", model)
   }

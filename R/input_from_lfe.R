@@ -8,7 +8,7 @@ as_regression.felm <- function(model, arguments) {
   env <- environment(model$terms)
   pieces <- operands(formula[[3L]], "|")
   slopes <- any(vapply(model$fe, function(x) !is.null(attr(x, "x")), NA))
-  if (!is.null(model$stage1) || slopes || length(model$lhs) > 1L || length(pieces) > 4L) {
+  if (any(!is.null(model$stage1), slopes, length(model$lhs) > 1L, length(pieces) > 4L)) {
     refuse_model(
       "Of felm's models, those with instruments, varying slopes or several responses are not ",
       "taken. Type the formula, with bars as in fixest."

@@ -19,42 +19,45 @@ match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE,
   if (is.null(weights$ids)) {
     refuse("bad_id", "`id` was given, but `", name, "` has no `region.id` or row names to match.")
   }
-  rounded <- is.double(ids) && any(abs(unclass(ids)) > 2^53, na.rm = TRUE)
-  rounding <- if (rounded) " Numbers this long lose their last digits: read the ids as text."
   distinct <- unique(ids)
   labels <- id_text(distinct)
   known <- unique(labels[!is.na(labels)])
   label <- match(labels, known)[match(ids, distinct)][at]
   unit <- match_units(weights, known)
   units <- unit[label]
-  codes <- weights$ids
   # With a row for each unit, a repeated id is a slip.
   repeated <- repeated && length(ids) != weights$n && anyDuplicated(ids) > 0L
-  empty <- which(tabulate(unit, weights$n) == 0L)
-  unexplained <- !repeated && length(empty) > length(ids) - length(at)
-  if (!anyNA(units) && !unexplained && (repeated || !anyDuplicated(units))) {
-    if (repeated && length(empty) > 0L) {
-      inform("empty_units", "No row belongs to unit ", enumerate(codes[empty]), " of `listw`.")
-    }
-    return(units)
+  empty <- id_text(weights$ids[tabulate(unit, weights$n) == 0L])
+  complete <- repeated || all(length(empty) <= length(ids) - length(at), !anyDuplicated(units))
+  if (anyNA(units) || !complete) {
+    refuse_ids(weights, ids, name, known[label], is.na(units), empty, repeated, hint)
   }
-  only_map <- id_text(codes[empty])
-  only_data <- setdiff(known[label[is.na(units)]], c("", NA))
-  if (!repeated && !weights$n %in% c(length(ids), length(at))) {
+  if (all(repeated, length(empty) > 0L)) {
+    inform("empty_units", "No row belongs to unit ", enumerate(empty), " of `listw`.")
+  }
+  units
+}
+
+# `labels` are the ids of the rows in use, and `only_map` those of the units without a row.
+refuse_ids <- function(weights, ids, name, labels, unmatched, only_map, repeated, hint) {
+  rounded <- is.double(ids) && any(abs(unclass(ids)) > 2^53, na.rm = TRUE)
+  rounding <- if (rounded) " Numbers this long lose their last digits: read the ids as text."
+  only_data <- setdiff(labels[unmatched], c("", NA))
+  if (!repeated && !weights$n %in% c(length(ids), length(labels))) {
     found <- paste0(
-      if (length(empty) > 0L) paste0(" No row has the id ", enumerate(only_map), "."),
+      if (length(only_map) > 0L) paste0(" No row has the id ", enumerate(only_map), "."),
       if (length(only_data) > 0L) {
         paste0(" Left over in the data: the id ", enumerate(only_data), ".")
       }
     )
     refuse_sizes(weights, length(ids), name, paste0(found, if (length(ids) > weights$n) hint))
   }
-  faulty <- is.na(label) | (!repeated & duplicated(label))
+  faulty <- is.na(labels) | (!repeated & duplicated(labels))
   if (any(faulty)) {
     refuse(
       "bad_id",
       "`id` must name each row once, but these values are missing or repeated: ",
-      enumerate(unique(known[label[faulty]])),
+      enumerate(unique(labels[faulty])),
       ".",
       rounding
     )

@@ -2,16 +2,16 @@
 
 # The two columns that name the ends of the links, or NULL if `x` is no such table.
 link_columns <- function(x) {
-  if (inherits(x, "Matrix") || ncol(x) > 6L || nrow(x) <= ncol(x) + 2L) {
+  if (any(inherits(x, "Matrix"), ncol(x) > 6L, nrow(x) <= ncol(x) + 2L)) {
     return(NULL)
   }
   table <- lapply(as.data.frame(x), key_column)
   is_id <- function(x) !is.numeric(x) || all(x == trunc(x), na.rm = TRUE)
-  ids <- which(vapply(table, function(x) is_id(x) && length(unique(x)) > 2L, NA))
+  ids <- which(vapply(table, function(x) all(is_id(x), length(unique(x)) > 2L), NA))
   for (pair in if (length(ids) > 1L) utils::combn(ids, 2L, simplify = FALSE)) {
     ends <- lapply(table[pair], id_text)
     # A column that counts the rows also holds the numbers of the units.
-    counter <- !anyDuplicated(ends[[1L]]) && !all(ends[[1L]] %in% ends[[2L]]) && length(ids) > 2L
+    counter <- all(!anyDuplicated(ends[[1L]]), !all(ends[[1L]] %in% ends[[2L]]), length(ids) > 2L)
     if (!counter && mean(ends[[2L]] %in% ends[[1L]]) > 0.5) {
       return(pair)
     }

@@ -15,17 +15,8 @@ as_regression <- function(model, arguments) UseMethod("as_regression")
 # term of each column, and `endogenous` as their numbers.
 new_regression <- function(frame, rows, data, arguments, parts = list()) {
   honours <- arguments$honours
-  for (name in if (rows$fitted) c("weights", "subset")) {
-    if (!is.null(argument_value(arguments[[name]], data, name))) {
-      refuse_unused(name, "a fitted model brings its own")
-    }
-  }
-  # Some packages store weights of 1 where there were none.
-  if (rows$fitted && all(parts$case_weights == 1)) {
-    parts$case_weights <- NULL
-  }
-  if (rows$fitted && !takes_own_clusters(arguments, data)) {
-    parts$clusters <- NULL
+  if (rows$fitted) {
+    parts <- parts_in_force(parts, data, arguments)
   }
   check_honoured(parts, honours)
   regression <- c(parts, list(frame = frame, rows = rows, data = data))
@@ -51,6 +42,20 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
     inform("absorbed", names, " has many levels, and is absorbed.")
   }
   structure(with_matrices(regression), class = "spatialroots_regression")
+}
+
+parts_in_force <- function(parts, data, arguments) {
+  for (name in c("weights", "subset")) {
+    if (!is.null(argument_value(arguments[[name]], data, name))) {
+      refuse_unused(name, "a fitted model brings its own")
+    }
+  }
+  # Some packages store weights of 1 where there were none.
+  unused <- c(
+    case_weights = all(parts$case_weights == 1),
+    clusters = !takes_own_clusters(arguments, data)
+  )
+  parts[setdiff(names(parts), names(which(unused)))]
 }
 
 # A function that passes on its own `cluster` may have been given none.

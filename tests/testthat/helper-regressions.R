@@ -25,8 +25,25 @@ input_of <- function(
 ) {
   # Assigned, so that the default counts as given.
   coords <- coords
-  input <- quietly(read_input(environment(), "coords", honours = whole_design))
+  input <- suppressMessages(read_input(environment(), "coords", honours = whole_design))
   c(input, list(usual = usual_regression(input, 1, warn = FALSE)))
 }
 
 slopes_in <- function(...) input_of(...)$usual$coefficients
+
+expect_same_feols <- function(model, data) {
+  input <- input_of(model)
+  label <- deparse1(model$call)
+  testthat::expect_equal(input$usual$coefficients, coef(model), tolerance = 1e-5, label = label)
+  testthat::expect_equal(input$usual$p.values, c(fixest::pvalue(model)), label = label)
+  testthat::expect_setequal(
+    input$rows,
+    match(fixest::obs(model), model$obs_selection$subset %||% 1:300)
+  )
+  testthat::expect_identical(
+    unname(input$coords[, 1]),
+    data$east[fixest::obs(model)],
+    label = label
+  )
+  input
+}

@@ -8,16 +8,6 @@ panel$u[c(5, 40)] <- NA
 panel$state[9] <- NA
 panel <- transform(panel, lon = 10 * east, lat = 40 + 10 * north, w0 = replace(w, 11:13, 0))
 
-expect_same_model <- function(model, data = panel) {
-  input <- input_of(model)
-  label <- deparse1(model$call)
-  expect_equal(input$usual$coefficients, coef(model), tolerance = 1e-5, label = label)
-  expect_equal(input$usual$p.values, c(fixest::pvalue(model)), label = label)
-  expect_setequal(input$rows, match(fixest::obs(model), model$obs_selection$subset %||% 1:300))
-  expect_identical(unname(input$coords[, 1]), data$east[fixest::obs(model)], label = label)
-  input
-}
-
 test_that("varied models keep their slopes, names, rows and p-values", {
   regressors <- c(
     "x",
@@ -74,7 +64,7 @@ test_that("varied models keep their slopes, names, rows and p-values", {
       expect_refusal(input_of(model), "unsupported", "offset in its first stage")
       next
     }
-    input <- expect_same_model(model)
+    input <- expect_same_feols(data = panel, model)
     groups <- attr(vcov(model, attr = TRUE), "G")
     clustered <- startsWith(input$usual$vcov_type, "Clustered")
     expect_equal(min(vapply(input$clusters, max, 0), Inf), if (clustered) groups else Inf)
@@ -82,13 +72,22 @@ test_that("varied models keep their slopes, names, rows and p-values", {
 })
 
 test_that("models from a split, a list of models and summary() are taken", {
-  expect_same_model(fixest::feols(y ~ x | id, panel, split = ~treat, notes = FALSE)[[2]])
-  expect_same_model(fixest::feols(c(y, e) ~ sw(x, u) | year, panel, notes = FALSE)[[4]])
+  expect_same_feols(
+    data = panel,
+    fixest::feols(y ~ x | id, panel, split = ~treat, notes = FALSE)[[2]]
+  )
+  expect_same_feols(
+    data = panel,
+    fixest::feols(c(y, e) ~ sw(x, u) | year, panel, notes = FALSE)[[4]]
+  )
   model <- fixest::feols(y ~ x | year, panel, notes = FALSE)
   for (cluster in list(~id, panel$id, panel["id"])) {
-    expect_equal(max(expect_same_model(summary(model, cluster = cluster))$clusters[[1]]), 60)
+    expect_equal(
+      max(expect_same_feols(data = panel, summary(model, cluster = cluster))$clusters[[1]]),
+      60
+    )
   }
-  expect_same_model(summary(model, vcov = 2 * vcov(model)))
+  expect_same_feols(data = panel, summary(model, vcov = 2 * vcov(model)))
   expect_equal(input_of(model, cluster = ~id)$usual$vcov_type, "clustered")
 })
 
