@@ -1,8 +1,6 @@
 //! R's arguments as borrowed plain data, which worker threads may read without touching R.
 
-use crate::read::Fields;
 use extendr_api::prelude::{Attributes, Conversions, Rinternals, Robj};
-use spatialroots_core::Result;
 
 #[derive(Debug)]
 pub enum Arguments<'a> {
@@ -46,9 +44,5 @@ impl<'a> Arguments<'a> {
         } else {
             Self::Other
         }
-    }
-
-    pub fn fields(&self) -> Result<Fields<'_>> {
-        Fields::new(self, "")
     }
 }

@@ -89,6 +89,12 @@ impl<'a> Fields<'a> {
 }
 
 /// A list whose struct is chosen later, as that of a study's cell is.
+impl Arguments<'_> {
+    pub fn fields(&self) -> Result<Fields<'_>> {
+        Fields::new(self, "")
+    }
+}
+
 impl<'a> Read<'a> for Fields<'a> {
     fn read(value: &'a Arguments<'a>, path: &str) -> Result<Self> {
         Self::new(value, path)

@@ -9,7 +9,7 @@ use spatialroots_core::estimators::panel::{Panel, Projection};
 use spatialroots_core::estimators::panel_transition::spectral_radius;
 use spatialroots_core::root_tests::panel::{Hypothesis, cointegration, test};
 use spatialroots_core::simulation::{Lags, dynamic_panel};
-use spatialroots_core::studies::panel::{Design, estimates, rejections};
+use spatialroots_core::studies::panel::{PanelDesign, estimates, rejections};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -187,7 +187,7 @@ arguments! {
 
 fn study(cell: Cell, run: &Run) -> Result<Tally> {
     let map = cell.weights.map(run.runtime)?;
-    let design = Design {
+    let design = PanelDesign {
         lags: cell.coefficients.lags(),
         periods: cell.periods,
         projection: cell.model.projection(),

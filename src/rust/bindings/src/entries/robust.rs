@@ -14,7 +14,7 @@ use spatialroots_core::robust::{
     self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, placebo,
 };
 use spatialroots_core::studies::fields::Field;
-use spatialroots_core::studies::slopes::{Design, Method, measures};
+use spatialroots_core::studies::slopes::{Method, SlopesDesign, measures};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -239,7 +239,7 @@ arguments! {
 
 fn study(cell: Cell, run: &Run) -> Result<Tally> {
     let (map, points) = cell.maps.read(run.runtime)?;
-    let design = Design {
+    let design = SlopesDesign {
         fields: [cell.errors, cell.regressor],
         regressors: cell.regressors,
         slope: cell.slope,

@@ -7,7 +7,7 @@ use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::root_tests::{interval, wald};
-use spatialroots_core::studies::root_tests::{Design, Test, measures};
+use spatialroots_core::studies::root_tests::{RootTestDesign, Test, measures};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -143,7 +143,7 @@ arguments! {
 
 fn study(cell: Cell, run: &Run) -> Result<Tally> {
     let map = cell.weights.map(run.runtime)?;
-    let design = Design {
+    let design = RootTestDesign {
         test: cell.test,
         rho: cell.rho * cell.root.unwrap_or(1.0),
         noise: cell.noise,

@@ -80,7 +80,7 @@ fn unconnected_cells(given: OnlyWeights, runtime: &Runtime) -> Result<Value> {
 }
 
 choices! {
-    enum Design {
+    enum ProcessName {
         "autoregressive" => Autoregressive,
         "unconnected" => Unconnected,
         "trend" => Trend,
@@ -91,7 +91,7 @@ choices! {
 arguments! {
     struct SpuriousCell<'a> {
         weights: Links<'a>,
-        design: Design,
+        design: ProcessName,
         rho: f64,
         /// The coefficient of each regressor, where NaN means `rho`. None means one such regressor.
         rho_x: Option<&'a [f64]>,
@@ -106,14 +106,16 @@ arguments! {
 fn spurious_study(cell: SpuriousCell, run: &Run) -> Result<Tally> {
     let map = cell.weights.map(run.runtime)?;
     let process = |rho: f64| match cell.design {
-        Design::EqualWeights => Process::equal_weights(map.n(), rho),
+        ProcessName::EqualWeights => Process::equal_weights(map.n(), rho),
         // These differ only in the weights and the `delta` that R sends.
-        Design::Autoregressive | Design::Unconnected | Design::Trend => Process::new(&map, rho),
+        ProcessName::Autoregressive | ProcessName::Unconnected | ProcessName::Trend => {
+            Process::new(&map, rho)
+        }
     };
     let response = process(cell.rho)?;
     let own = |&rho: &f64| (!rho.is_nan()).then(|| process(rho)).transpose();
     let own = cell.rho_x.unwrap_or(&[f64::NAN]).iter().map(own).collect::<Result<Vec<_>>>()?;
-    let design = spurious::Design {
+    let design = spurious::SpuriousDesign {
         rho: cell.rho,
         response: &response,
         regressors: own.iter().map(|process| process.as_ref().unwrap_or(&response)).collect(),

@@ -6,7 +6,7 @@ use crate::read::{Matrix, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::root_tests::twostep::{Regressions, TwoStep, breusch_pagan, lag};
-use spatialroots_core::studies::twostep::{Design, rates};
+use spatialroots_core::studies::twostep::{TwostepDesign, rates};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -104,12 +104,12 @@ arguments! {
 
 fn study(cell: Cell, run: &Run) -> Result<Tally> {
     let design = match cell.design {
-        DesignName::Regression => Design::Regression {
+        DesignName::Regression => TwostepDesign::Regression {
             rho_e: required(cell.rho_e, "rho_e")?,
             rho_x: required(cell.rho_x, "rho_x")?,
         },
-        DesignName::Variable => Design::Variable { rho_e: required(cell.rho_e, "rho_e")? },
-        DesignName::Cointegration => Design::Cointegration {
+        DesignName::Variable => TwostepDesign::Variable { rho_e: required(cell.rho_e, "rho_e")? },
+        DesignName::Cointegration => TwostepDesign::Cointegration {
             alpha: required(cell.alpha, "alpha")?,
             beta: required(cell.beta, "beta")?,
         },

@@ -8,7 +8,7 @@ use spatialroots_core::engine::{LogDet, Map, Surface, TwoHops};
 use spatialroots_core::estimators::{varying, zoom};
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::stability::{Nesting, Robustness};
-use spatialroots_core::studies::varying::Design;
+use spatialroots_core::studies::varying::VaryingDesign;
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
@@ -161,8 +161,8 @@ arguments! {
 }
 
 impl<'a> Process<'a> {
-    fn design(&self, map: &'a Map) -> Result<Design<'a>> {
-        Ok(Design {
+    fn design(&self, map: &'a Map) -> Result<VaryingDesign<'a>> {
+        Ok(VaryingDesign {
             map,
             surface: self.truth.map(|rho| Surface::require(map, rho.to_vec())).transpose()?,
             intercept: self.intercepts,

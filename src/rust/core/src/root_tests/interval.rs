@@ -5,7 +5,7 @@
 //! simulated at each end from the same innovations.
 
 use super::twostep::Regressions;
-use super::wald::{Group, Settings};
+use super::wald::{Group, Settings, p_value};
 use crate::Result;
 use crate::cache::Key;
 use crate::engine::{Grid, LogDet};
@@ -174,10 +174,6 @@ pub fn interval(
         p_value: p_value(statistic, &at_root),
         null_statistics: at_root,
     })
-}
-
-fn p_value(statistic: f64, null: &[f64]) -> f64 {
-    (1 + null.iter().filter(|&&draw| draw >= statistic).count()) as f64 / (1 + null.len()) as f64
 }
 
 /// The likelihood ratio statistic of rho = 1 and its p-value, for each response in order.

@@ -6,13 +6,12 @@
 //! small matrices. Draws that share a parent are dependent, so parents are added until that costs
 //! little precision.
 
-use super::wald::Settings;
 use crate::Result;
 use crate::engine::{LogDet, Map};
 use crate::likelihood::{ErrorDesign, Sums, locate, maximise_near};
 use crate::linalg::dense::{join, multiply, view};
 use crate::linalg::{Basis, LANES, by_lanes, cross, lane_matrix};
-use crate::streams::{map_blocks, normal, normal_lanes};
+use crate::streams::{Streams, map_blocks, normal, normal_lanes};
 use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
 
@@ -60,7 +59,8 @@ struct Recycler<'a> {
     log_det: &'a LogDet<'a>,
     designs: &'a [&'a ErrorDesign<'a>],
     responses: &'a Responses,
-    settings: Settings,
+    draws: usize,
+    streams: Streams,
 }
 
 impl Recycler<'_> {
@@ -68,7 +68,7 @@ impl Recycler<'_> {
         let map = self.log_det.map;
         let space = map.unit_space()?;
         map_blocks(range, &map.runtime, |first| {
-            let mut y = normal_lanes(&mut self.settings.streams.block(first), map.n());
+            let mut y = normal_lanes(&mut self.streams.block(first), map.n());
             space.pseudo_inverse(&mut y, false);
             let parts = self.designs[0].split(&y);
             drop(y);
@@ -106,7 +106,7 @@ impl Recycler<'_> {
 
     /// The estimated gap of each draw, whose parents take turns.
     fn gaps(&self, at: usize, parents: &[Parent]) -> Result<Vec<f64>> {
-        let (design, streams) = (self.designs[at], self.settings.streams.branch(1));
+        let (design, streams) = (self.designs[at], self.streams.branch(1));
         let overlap = cross(design.filtered(), &self.responses.both);
         let typical = locate(self.log_det, &design.profile_of(&parents[0].sums[at]))?;
         let gap = |draw: usize| {
@@ -115,7 +115,7 @@ impl Recycler<'_> {
             let sums = self.child(&parents[draw % parents.len()], at, &overlap, &fresh);
             Ok(maximise_near(self.log_det, &design.profile_of(&sums), typical)?.gap)
         };
-        map_blocks(0..self.settings.draws, &self.log_det.map.runtime, |first| {
+        map_blocks(0..self.draws, &self.log_det.map.runtime, |first| {
             (first..first + LANES).map(gap).collect()
         })
     }
@@ -140,19 +140,20 @@ fn kinship(gaps: &[f64], parents: usize) -> f64 {
 pub fn null_gaps(
     log_det: &LogDet,
     designs: &[&ErrorDesign],
-    settings: Settings,
+    draws: usize,
+    streams: Streams,
 ) -> Result<Vec<Vec<f64>>> {
     let map = log_det.map;
     let responses =
         map.remember("responses", |key| key, || Responses::new(map), |all| all.both.len())?;
     map.reserve_draws()?;
-    let recycler = Recycler { log_det, designs, responses: &responses, settings };
-    let fewest = FEWEST_PARENTS.max(settings.draws / MOST_CHILDREN);
+    let recycler = Recycler { log_det, designs, responses: &responses, draws, streams };
+    let fewest = FEWEST_PARENTS.max(draws / MOST_CHILDREN);
     let mut parents = recycler.parents(0..fewest)?;
     let mut all = Vec::new();
     for at in 0..designs.len() {
         let mut gaps = recycler.gaps(at, &parents[..fewest])?;
-        let needed = ((2.0 * kinship(&gaps, fewest)).min(1.0) * settings.draws as f64) as usize;
+        let needed = ((2.0 * kinship(&gaps, fewest)).min(1.0) * draws as f64) as usize;
         if needed > fewest {
             parents.extend(recycler.parents(parents.len()..needed.max(parents.len()))?);
             gaps = recycler.gaps(at, &parents[..needed])?;

@@ -59,9 +59,9 @@ pub fn statistics(log_det: &LogDet, rhos: &[f64]) -> Result<Vec<f64>> {
     rhos.par_iter().with_min_len(together).map(statistic).collect()
 }
 
-/// The Monte Carlo p-value of a gap among null gaps sorted widest first.
-pub fn p_value(gap: f64, null_gaps: &[f64]) -> f64 {
-    (1 + null_gaps.partition_point(|&null| null >= gap)) as f64 / (1 + null_gaps.len()) as f64
+/// The Monte Carlo p-value of a statistic that rejects when it is large, such as a gap.
+pub fn p_value(statistic: f64, null: &[f64]) -> f64 {
+    (1 + null.iter().filter(|&&draw| draw >= statistic).count()) as f64 / (1 + null.len()) as f64
 }
 
 /// The gaps estimated with each unrestricted design from the same unit root draws, sorted widest first.
@@ -116,7 +116,7 @@ fn normal_gaps(
     let key = |key: Key| settings.key(key, designs.iter().copied());
     let compute = || {
         if recycled::pays(map, settings.draws) {
-            return recycled::null_gaps(log_det, designs, settings);
+            return recycled::null_gaps(log_det, designs, settings.draws, settings.streams);
         }
         null_gaps(log_det, designs, settings, |streams| normal_lanes(streams, map.n()))
     };

@@ -15,7 +15,7 @@ use rand::RngExt;
 const BURN_IN: usize = 20;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Design {
+pub struct PanelDesign {
     pub lags: Lags,
     pub periods: usize,
     pub projection: Projection,
@@ -26,7 +26,7 @@ pub struct Design {
 /// Runs `measure` on panels with one standard normal regressor of coefficient 1.
 fn on_panels(
     map: &Map,
-    design: Design,
+    design: PanelDesign,
     count: usize,
     run: &Run,
     measure: impl Fn(&Panel, &[f64], &DMatrix<f64>, &mut Stream) -> Result<Vec<f64>> + Sync,
@@ -56,7 +56,7 @@ fn on_panels(
 /// The accuracy of rho, gamma, phi and the slope.
 pub fn estimates(
     map: &Map,
-    design: Design,
+    design: PanelDesign,
     correct: bool,
     critical: f64,
     run: &Run,
@@ -73,7 +73,7 @@ pub fn estimates(
 /// Whether the test with `draws` simulated panels rejects.
 pub fn rejections(
     map: &Map,
-    design: Design,
+    design: PanelDesign,
     hypothesis: Hypothesis,
     draws: usize,
     level: f64,

@@ -37,7 +37,7 @@ pub enum Test {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Design {
+pub struct RootTestDesign {
     pub test: Test,
     pub rho: f64,
     /// The standard deviation of measurement noise.
@@ -46,7 +46,7 @@ pub struct Design {
     pub threshold: Option<f64>,
 }
 
-pub fn measures(map: &Map, x: &DMatrix<f64>, design: Design, run: &Run) -> Result<Tally> {
+pub fn measures(map: &Map, x: &DMatrix<f64>, design: RootTestDesign, run: &Run) -> Result<Tally> {
     let (n, x) = (map.n(), Basis::new(x));
     let process = Process::new(map, design.rho)?;
     map.reserve_draws()?;

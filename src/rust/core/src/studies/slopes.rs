@@ -30,7 +30,7 @@ pub enum Method {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Design<'a> {
+pub struct SlopesDesign<'a> {
     /// Of the errors, then of the regressors.
     pub fields: [Field; 2],
     pub regressors: usize,
@@ -40,7 +40,7 @@ pub struct Design<'a> {
     pub quantiles: &'a [f64],
 }
 
-impl Design<'_> {
+impl SlopesDesign<'_> {
     fn quantile(&self, freedom: f64) -> f64 {
         let position = (self.quantiles.len() - 1) as f64 / freedom;
         let below = (position as usize).min(self.quantiles.len() - 2);
@@ -61,7 +61,7 @@ pub fn measures(
     map: Option<&Map>,
     points: Option<&Points>,
     methods: &[Method],
-    design: Design,
+    design: SlopesDesign,
     run: &Run,
 ) -> Result<Tally> {
     let (runtime, uses) = (run.runtime, |method| methods.contains(&method));

@@ -13,7 +13,7 @@ use crate::simulation::Process;
 
 /// Each variable is its process applied to `drift` plus innovations.
 #[derive(Debug)]
-pub struct Design<'a> {
+pub struct SpuriousDesign<'a> {
     pub rho: f64,
     pub response: &'a Process<'a>,
     pub regressors: Vec<&'a Process<'a>>,
@@ -62,7 +62,7 @@ pub(super) fn slope_tests(x: Vec<Lanes>, y: Vec<Lanes>) -> (Lanes, Lanes, Vec<La
 /// Whether the first regressor's t test rejects, its |t|, R², Moran's I, and whether it rejects in
 /// differences. With `critical_f` there follow whether the F test rejects, the two efficiencies,
 /// and for each regressor whether its t test rejects and its squared slope.
-pub fn measures(map: &Map, design: &Design, run: &Run) -> Result<Tally> {
+pub fn measures(map: &Map, design: &SpuriousDesign, run: &Run) -> Result<Tally> {
     let (n, k, weights) = (map.n(), design.regressors.len(), &map.weights);
     let equal = matches!(design.response, Process::EqualWeights(_));
     let scale = n as f64 / weights.values().iter().sum::<f64>();
@@ -122,7 +122,7 @@ pub fn measures(map: &Map, design: &Design, run: &Run) -> Result<Tally> {
 /// The variance under GLS over that under OLS, given these regressors and a constant: summed over
 /// the fitted values (the survey's section 4), and for the first slope. At the root the level has
 /// no finite variance, and the first is NaN.
-fn efficiencies(map: &Map, design: &Design, x: impl Iterator<Item = Vec<f64>>) -> [f64; 2] {
+fn efficiencies(map: &Map, design: &SpuriousDesign, x: impl Iterator<Item = Vec<f64>>) -> [f64; 2] {
     let n = map.n();
     let basis = full_basis(&from_columns(n, std::iter::once(vec![1.0; n]).chain(x)));
     let ols_variance = |weights: &[f64]| {

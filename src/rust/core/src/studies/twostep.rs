@@ -10,7 +10,7 @@ use crate::simulation::Process;
 use crate::streams::{Stream, normal_lanes};
 
 #[derive(Debug, Clone, Copy)]
-pub enum Design {
+pub enum TwostepDesign {
     /// A constant, two regressors with coefficient `rho_x` and two of white noise.
     Regression {
         rho_e: f64,
@@ -27,12 +27,18 @@ pub enum Design {
 }
 
 /// Whether LME rejects, whether DLME does, and whether DLME does so with a negative sign.
-pub fn rates(map: &Map, design: Design, exact: bool, critical: f64, run: &Run) -> Result<Tally> {
+pub fn rates(
+    map: &Map,
+    design: TwostepDesign,
+    exact: bool,
+    critical: f64,
+    run: &Run,
+) -> Result<Tally> {
     let (n, test) = (map.n(), TwoStep::new(map)?);
     let (rho_e, rho_x, constant) = match design {
-        Design::Regression { rho_e, rho_x } => (rho_e, rho_x, true),
-        Design::Variable { rho_e } => (rho_e, 0.0, true),
-        Design::Cointegration { .. } => (1.0, 0.0, false),
+        TwostepDesign::Regression { rho_e, rho_x } => (rho_e, rho_x, true),
+        TwostepDesign::Variable { rho_e } => (rho_e, 0.0, true),
+        TwostepDesign::Cointegration { .. } => (1.0, 0.0, false),
     };
     let (errors, regressor) = (Process::new(map, rho_e)?, Process::new(map, rho_x)?);
     map.runtime.reserve((14 * LANES * n * rayon::current_num_threads()) as f64, "the study")?;
@@ -41,16 +47,16 @@ pub fn rates(map: &Map, design: Design, exact: bool, critical: f64, run: &Run) -
         let mut columns = Vec::from_iter(constant.then(|| vec![[1.0; LANES]; n]));
         let mut response = run.field(&errors, streams, n);
         match design {
-            Design::Regression { .. } => columns.extend((0..4).map(|j| {
+            TwostepDesign::Regression { .. } => columns.extend((0..4).map(|j| {
                 let mut x = normal_lanes(streams, n);
                 if j < 2 {
                     regressor.apply(&mut x);
                 }
                 x
             })),
-            Design::Variable { .. } => {}
+            TwostepDesign::Variable { .. } => {}
             // Both variables are divided by alpha - beta, which no statistic sees either.
-            Design::Cointegration { alpha, beta } => {
+            TwostepDesign::Cointegration { alpha, beta } => {
                 let (noise, mut x) = (run.innovations.lanes(streams, n), vec![[0.0; LANES]; n]);
                 lane_axpy(&mut x, [alpha; LANES], &response);
                 lane_axpy(&mut x, [-beta; LANES], &noise);

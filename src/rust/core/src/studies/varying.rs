@@ -16,7 +16,7 @@ use rand::RngExt;
 
 /// The lag model with a constant and one regressor, and parameters for each unit.
 #[derive(Debug)]
-pub struct Design<'a> {
+pub struct VaryingDesign<'a> {
     pub map: &'a Map,
     /// `None` draws each unit's rho from U(0, 1) afresh.
     pub surface: Option<Surface<'a>>,
@@ -27,7 +27,7 @@ pub struct Design<'a> {
     pub uniform: bool,
 }
 
-impl Design<'_> {
+impl VaryingDesign<'_> {
     fn draw(
         &self,
         stream: &mut Stream,
