@@ -36,7 +36,7 @@ emm_basis.spatialroots_fit <- function(object, trms, xlev, grid, ...) {
     refuse("unsupported", "This model brings its own inference, so `vcov.` does not apply.")
   }
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
-  x <- stats::model.matrix(trms, frame, contrasts.arg = object$contrasts)
+  x <- columns_of_fit(stats::model.matrix(trms, frame, contrasts.arg = object$contrasts), object)
   at <- match(colnames(x), names(object$coefficients))
   covariance <- widened_levels(object)[at, at, drop = FALSE]
   known <- is.finite(diag(covariance))
@@ -44,7 +44,7 @@ emm_basis.spatialroots_fit <- function(object, trms, xlev, grid, ...) {
   list(
     X = x,
     bhat = replace(unname(object$coefficients[at]), !known, NA),
-    nbasis = unknown_directions(own, known),
+    nbasis = unknown_directions(columns_of_fit(own, object), known),
     V = covariance[known, known, drop = FALSE],
     # emmeans runs this in the base environment.
     dffun = function(k, dfargs) dfargs$freedom(k),
@@ -79,8 +79,13 @@ combination_freedom <- function(fit, at) {
 freedom_for <- function(critical) {
   excess <- function(log_df) stats::pt(-critical, exp(log_df)) - 0.025
   ends <- c(-5, 20)
-  if (excess(ends[1L]) <= 0) {
-    refuse("unsupported", "This contrast has an unbounded interval; see restriction_test().")
+  # A robust contrast has guards of its own, and may be far more precise than vcov() implies.
+  if (excess(ends[1L]) <= 0 || critical < 0.99 * stats::qnorm(0.975)) {
+    refuse(
+      "unsupported",
+      "No degrees of freedom make emmeans' interval for one of these contrasts equal to ours. Use ",
+      "restriction_test() on each, or contrasts with the reference level, as in `trt.vs.ctrl`."
+    )
   }
   if (excess(ends[2L]) >= 0) Inf else exp(stats::uniroot(excess, ends, tol = 1e-12)$root)
 }

@@ -37,7 +37,7 @@
 #' * After [fit_robust()] and [fit_scpc()], each estimate gets the degrees of freedom at which its
 #'   95% interval is that of [restriction_test()]. Other levels and p-values follow from that t
 #'   distribution, so they are close to ours and not the same. Joint tests are refused, except with
-#'   clustered or Conley's errors.
+#'   clustered or Conley's errors, and so is a contrast whose interval no t distribution gives.
 #' * After [fit_robust()] no mean is estimable, only contrasts and trends. [fit_scpc()] must be in
 #'   levels.
 #'

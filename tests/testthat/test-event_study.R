@@ -54,6 +54,14 @@ test_that("the plot and the summary show the intervals and the test of the leads
   expect_match(printed(restriction_test(trending, "leads")), "not all 0")
 })
 
+test_that("a robust fit gets its own intervals and its guarded test", {
+  fit <- quietly(fit_robust(y ~ treated * period | town + year, panel, coords = plane))
+  found <- summary(fit)
+  table <- found$event_study
+  expect_within(table[c("conf.low", "conf.high")], confint(fit, table$term), 1e-12)
+  expect_equal(found$leads$p.value, restriction_test(fit, table$term[table$lead])$p.value)
+})
+
 test_that("what is no event study is not read as one", {
   first <- clustered(y ~ treated * factor(year) | town + year)
   expect_null(summary(first)$event_study)

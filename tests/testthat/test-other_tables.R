@@ -72,11 +72,9 @@ test_that("emmeans gives our intervals, or none", {
     origin <- ends_of(emmeans::emmeans(fit, "kind", at = list(x = 0)))[1, ]
     expect_equal(origin, replace(c(level), !is.finite(level), NA))
   }
-  for (fit in list(scpc)) {
-    means <- emmeans::emmeans(fit, "kind")
-    own <- restriction_test(fit, "kindb - kindc")$conf.int
-    expect_equal(ends_of(pairs(means, adjust = "none"))[3, ], c(own))
-  }
+  between <- function(fit) ends_of(pairs(emmeans::emmeans(fit, "kind"), adjust = "none"))[3, ]
+  expect_equal(between(scpc), c(restriction_test(scpc, "kindb - kindc")$conf.int))
+  expect_refusal(between(robust), "unsupported", "restriction_test")
   for (fit in list(robust, scpc)) {
     expect_refusal(emmeans::joint_tests(fit), "unsupported", "restriction_test")
   }

@@ -39,7 +39,7 @@ test_that("an SCPC contrast is the slope of the rewritten model", {
 })
 
 test_that("the interval of a contrast ends where its test rejects", {
-  errors <- fit_sem(y ~ x + z, sites[1:49, ], lattice_nb(7))
+  errors <- fit_sem(y ~ x + z, sites[1:49, c("y", "x", "z")], lattice_nb(7))
   for (fit in list(fit_scpc(y ~ x + z, sites, plane), errors)) {
     row <- 2 * (names(coef(fit)) == "x") - (names(coef(fit)) == "z")
     for (end in restriction_test(fit, row)$conf.int) {
@@ -59,7 +59,7 @@ test_that("a factor is tested as a whole, whatever its reference level", {
   expect_equal(rewritten[shared], whole[shared])
   moved <- update(fit, data = transform(sites, kind = relevel(kind, "c")))
   expect_equal(restriction_test(moved, "kind")[shared], whole[shared], tolerance = 1e-6)
-  durbin <- fit_sar(y ~ x + kind, sites[1:196, ], lattice_nb(14), durbin = TRUE)
+  durbin <- fit_sar(y ~ x + kind, sites[1:196, c("y", "x", "kind")], lattice_nb(14), durbin = TRUE)
   expect_equal(restriction_test(durbin, c("kind", "x"))$parameter, c(df = 7))
   absorbed <- fit_scpc(y ~ x | kind, sites, plane)
   expect_refusal(restriction_test(absorbed, "kind"), "bad_argument", "kind")
