@@ -4,7 +4,7 @@ unit <- house_fit_seconds()
 case <- house_case()
 on_house <- function(...) typical_seconds(function() fit_robust(case$formula, case$data, ...))
 report_fits("`fit_robust` on house, weights only", on_house(case$nb), unit, 1)
-report_fits("`fit_robust` on house, with coordinates", on_house(case$nb, case$coords), unit, 3)
+report_fits("`fit_robust` on house, with coordinates", on_house(case$nb, case$coords), unit, 0.5)
 report_memory(
   "The same",
   1,
