@@ -66,6 +66,13 @@ combination_freedom <- function(fit, at) {
     if (all(r == 0)) {
       return(Inf)
     }
+    if (any(names(fit$coefficients)[r != 0] %in% names(fit[["inverted"]]))) {
+      refuse(
+        "unsupported",
+        "The interval of an instrumented slope is not symmetric, and emmeans' would be. Use ",
+        "confint() or restriction_test()."
+      )
+    }
     if (sum(r != 0) == 1L && !is.null(fit[["df"]])) {
       return(fit$df[[which(r != 0)]])
     }

@@ -70,6 +70,8 @@ test_that("inverted intervals agree with the p-values, and are unbounded for use
   useless <- robust(y ~ a | d ~ z1, transform(data, d = v + u - z1 * coef(lm(v + u ~ z1))[[2]]))
   expect_identical(unname(confint(useless)["d", ]), c(-Inf, Inf))
   expect_match(printed(useless), "instruments say too little")
+  skip_if_not_installed("emmeans")
+  expect_refusal(summary(emmeans::emtrends(fit, ~1, "d")), "unsupported", "not symmetric")
 })
 
 test_that("instruments that move two regressors alike are weak, by the conditional F", {

@@ -53,7 +53,8 @@ show("Real terrain", data.frame(map = names, do.call(rbind, rates)))
 # After Markello and Misic (2021). The real and the imaginary part are independent fields.
 globe <- withr::with_seed(1, matrix(stats::rnorm(6000), ncol = 3))
 globe <- globe / sqrt(rowSums(globe^2))
-sphere <- list(xy = cbind(atan2(globe[, 2], globe[, 1]), asin(globe[, 3])) * 180 / pi, longlat = TRUE)
+degrees <- cbind(atan2(globe[, 2], globe[, 1]), asin(globe[, 3])) * 180 / pi
+sphere <- list(xy = degrees, longlat = TRUE)
 squares <- c(0:32, 31:1)^2
 frequency <- replace(sqrt(outer(outer(squares, squares, `+`), squares, `+`)), 1, Inf)
 rates <- lapply(c(2, 3), function(alpha) {
@@ -88,7 +89,9 @@ geographies <- function(places) {
       along(atan2(offsets[, 2], offsets[, 1]))
     },
     three_cities = function() along(apply(distances[, sample(n, 3)], 1, min)),
-    river = function() along(abs(places[, 2] - 0.3 * sin(5 * places[, 1] + stats::runif(1, 0, 7)))),
+    river = function() {
+      along(abs(places[, 2] - 0.3 * sin(5 * places[, 1] + stats::runif(1, 0, 2 * pi))))
+    },
     elevation = function() along(terrain_at(places)),
     provinces = function() {
       country <- cells(6)

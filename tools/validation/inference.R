@@ -48,8 +48,8 @@ rates <- Map(
         data$y <- data$y + value * rowSums(data[-1])
         clustered_p(stats::lm(y ~ ., data), district, 1 + seq_len(count))
       }
-      c(size = test(0), power = test(-slope), cl_size = clustered(0), cl_power = clustered(slope)) <=
-        0.05
+      ours <- c(size = test(0), power = test(-slope))
+      c(ours, clustered_size = clustered(0), clustered_power = clustered(slope)) <= 0.05
     })
   },
   cells$field,
@@ -60,7 +60,9 @@ show("Joint tests on North Carolina", data.frame(cells, do.call(rbind, rates)))
 # A law that does nothing starts in the states around a random one. Its leads are tested.
 states <- load_data("Produc", "plm")$Produc
 centres <- as.data.frame(datasets::state.center)
-at <- match(substr(states$state, 1, 8), substr(toupper(chartr(" ", "_", datasets::state.name)), 1, 8))
+# Produc misspells Tennessee.
+stems <- substr(toupper(chartr(" ", "_", datasets::state.name)), 1, 8)
+at <- match(substr(states$state, 1, 8), stems)
 states <- cbind(states, centres[at, ])
 rates <- lapply(c(2, 4, 8), function(count) {
   mean_of(300, function(seed) {
@@ -87,8 +89,8 @@ rates <- lapply(c(2, 4, 8), function(count) {
       clustered_p(model, states$state, 1 + seq_len(count))
     }
     test <- function(value) restriction_test(fit, r, value)$p.value
-    c(size = test(0), power = test(-trend), cl_size = clustered(0 * trend), cl_power = clustered(trend)) <=
-      0.05
+    ours <- c(size = test(0), power = test(-trend))
+    c(ours, clustered_size = clustered(0 * trend), clustered_power = clustered(trend)) <= 0.05
   })
 })
 show("Leads of placebo laws on Produc", data.frame(count = c(2, 4, 8), do.call(rbind, rates)))

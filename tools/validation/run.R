@@ -7,7 +7,8 @@ source("tools/validation/helpers.R")
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0L) {
   chosen <- c("tables", "sizes", "intervals", "estimators", "varying", "panels", "distance")
-  chosen <- c("slopes", "advice", "applied", chosen, "draws", "papers", "specification")
+  chosen <- c("slopes", "geography", "advice", "applied", "inference", chosen)
+  chosen <- c(chosen, "draws", "papers", "specification")
 }
 for (name in chosen) {
   source(file.path("tools/validation", paste0(name, ".R")), local = new.env())
