@@ -166,12 +166,3 @@ has_polygons <- function(data) {
       !inherits(sf::st_geometry(data), "sfc_POINT") &&
       all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")) | lengths(sf::st_geometry(data)) == 0L))
 }
-
-# For the callers that still pass their arguments one by one.
-prepare_input <- function(formula, data, listw, id, na.action, zero.policy, standardise = "always",
-                          label, extra = list(), coords, longlat, needs = "weights",
-                          distances = TRUE, design = NULL) {
-  read_input(parent.frame(), needs, standardise, design, extra, distances)
-}
-
-design_arguments <- function() whole_design
