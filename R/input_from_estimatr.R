@@ -8,7 +8,7 @@ as_regression.lm_robust <- function(model, arguments) {
     refuse_model("Models of lm_lin(), and those with several responses, are not taken.")
   }
   terms <- model$terms
-  formula <- attr(terms, "Formula_without_dot") %||% model[["formula"]] %||% terms
+  formula <- stats::formula(attr(terms, "Formula_without_dot") %||% model[["formula"]] %||% terms)
   found <- require_data(model$call, environment(terms), arguments, function(data) {
     now <- estimatr_variables(model, data, c(environment(terms), arguments$callers))
     refit <- function(rows) estimatr_refit(model, formula, with_values_in(now, rows))

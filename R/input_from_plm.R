@@ -48,7 +48,7 @@ as_regression.plm <- function(model, arguments) {
   if (kind == "within" && !is.null(frame[["(weights)"]])) {
     refuse_model("plm takes out unweighted means before it weights, so this is not least squares.")
   }
-  formula <- attr(terms, "Formula_without_dot") %||% stats::formula(model)
+  formula <- stats::formula(attr(terms, "Formula_without_dot") %||% stats::formula(model))
   regression_of_stored(frame, formula, model$call, found, arguments, parts)
 }
 

@@ -189,3 +189,19 @@ test_that("only an lm takes further weights and a subset, and NULL is none of th
   passing <- function(by = NULL) input_of(model, weights = by, cluster = by)
   expect_identical(passing()$clusters, input_of(model)$clusters)
 })
+
+test_that("a dot in the formula of a model is no change of its data", {
+  for (package in c("estimatr", "plm", "AER")) {
+    skip_if_not_installed(package)
+  }
+  data <- panel[c("y", "x", "id", "year", plane)]
+  models <- list(
+    estimatr::lm_robust(y ~ ., data),
+    estimatr::iv_robust(y ~ e + x | . - e + z, panel),
+    AER::ivreg(y ~ . | . - x + I(x^3), data = data),
+    plm::plm(y ~ x + e | . - e + z, panel, index = c("id", "year"))
+  )
+  for (model in models) {
+    expect_equal(slopes_in(model), coef(model))
+  }
+})
