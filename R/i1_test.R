@@ -133,7 +133,8 @@ report_landmarks <- function(landmarks) {
       "approximation",
       "On a map this large, sums over distant pairs are approximated from ",
       count_of(landmarks, "grid point"),
-      " (landmarks) that stand in for distant locations. P-values stay within 0.002 of the exact ones."
+      " (landmarks) that stand in for distant locations. ",
+      "P-values stay within 0.002 of the exact ones."
     )
   }
 }
