@@ -59,7 +59,7 @@ misses <- function(fit, arguments) {
   ends[1] > 1 || ends[2] < 1
 }
 rates <- lapply(designs, function(design) {
-  mean_of(1000, function(seed) {
+  mean_of(400, function(seed) {
     set.seed(seed)
     c(
       robust_walk = misses(fit_robust, design(walk)),

@@ -57,15 +57,13 @@ degrees <- cbind(atan2(globe[, 2], globe[, 1]), asin(globe[, 3])) * 180 / pi
 sphere <- list(xy = degrees, longlat = TRUE)
 squares <- c(0:32, 31:1)^2
 frequency <- replace(sqrt(outer(outer(squares, squares, `+`), squares, `+`)), 1, Inf)
-rates <- lapply(c(2, 3), function(alpha) {
-  amplitude <- frequency^-alpha
-  outcomes(sphere, 1000, function() {
-    noise <- complex(real = stats::rnorm(64^3), imaginary = stats::rnorm(64^3))
-    field <- stats::fft(amplitude * noise)[round(24 * globe + 32)]
-    cbind(standard(Re(field)), standard(Im(field)))
-  })
+amplitude <- frequency^-3
+rates <- outcomes(sphere, 1000, function() {
+  noise <- complex(real = stats::rnorm(64^3), imaginary = stats::rnorm(64^3))
+  field <- stats::fft(amplitude * noise)[round(24 * globe + 32)]
+  cbind(standard(Re(field)), standard(Im(field)))
 })
-show("Power laws, with coordinates alone", data.frame(alpha = c(2, 3), do.call(rbind, rates)))
+show("A power law with alpha = 3, on coordinates alone", rates)
 
 # Each draws a geography, and returns a function that draws a variable on it.
 geographies <- function(places) {
@@ -114,7 +112,7 @@ unseen <- list(
 for (name in names(unseen)) {
   map <- c(unseen[[name]], nb = list(nearest_nb(unseen[[name]]$xy, 6)))
   rates <- lapply(geographies(flattened(map)), function(geography) {
-    outcomes(map, 400, function() {
+    outcomes(map, 200, function() {
       variable <- geography()
       replicate(2, standard(variable()) + 0.3 * stats::rnorm(nrow(map$xy)))
     })

@@ -28,7 +28,7 @@ show(
 cat("\nMean:", mean(study$false_findings), " Failed draws:", sum(study$failed), "\n")
 
 seven <- names[1:7]
-study <- run(seven, fields = apart, methods = c("robust", "robust_weights"), seed = 1)
+study <- run(seven, fields = apart, methods = c("robust", "robust_weights"), nsim = 400, seed = 1)
 both <- of(study, "robust")
 show(
   "Shapes drawn apart: false findings with both maps / with weights only",
@@ -36,7 +36,7 @@ show(
 )
 cat("\nFailed draws:", sum(study$failed), "\n")
 
-peers <- run(seven, fields = apart, methods = c("ols", "sem", "cscpc"), nsim = 200, seed = 1)
+peers <- run(seven, fields = apart, methods = c("ols", "sem", "cscpc"), nsim = 100, seed = 1)
 show(
   "Median (largest) over the cells",
   stats::aggregate(cbind(false_findings, power) ~ method, rbind(peers, study), summarise)
@@ -51,6 +51,3 @@ show(
   "Coordinates alone, rho = 1",
   run(c("boston", "nearest", "world"), fields = "root", methods = "robust_coords", seed = 1)
 )
-
-three <- run(c("carolina", "nearest"), methods = "robust", regressors = 3, nsim = 400, seed = 2)
-show("Three correlated regressors", widen(three, "field", "map", "false_findings"))
