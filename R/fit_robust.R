@@ -69,8 +69,8 @@
 #'   places or clusters, about 1 if the whitening worked), the `cautions` that are printed and
 #'   the slopes that they concern in `doubts`, the tests behind instrumented slopes in `inverted`,
 #'   the `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments
-#'   the `first_stage` after whitening. `whitened` has the response, the regressors and the residuals
-#'   as [spatialroots_plots] maps them, a row per place.
+#'   the `first_stage` after whitening. `whitened` has the response, the regressors and the
+#'   residuals as [spatialroots_plots] maps them, a row per place.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
 #' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
