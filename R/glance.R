@@ -40,6 +40,10 @@ glance.spatialroots_diagnosis <- function(x, ...) {
   )
 }
 
+# broom's method for data frames would give the rows of the table as the number of observations.
+#' @export
+glance.spatialroots_table <- function(x, ...) data.frame(row.names = 1L)
+
 #' @export
 glance.spatialroots_order <- function(x, ...) glance_row(x, order = x$order, level = x$level)
 

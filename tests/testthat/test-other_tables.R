@@ -135,3 +135,8 @@ test_that("sandwich works on the fits that are least squares", {
   expect_equal(c(sandwich::sandwich(differenced)), c(expected))
   expect_refusal(sandwich::estfun(sem), "unsupported")
 })
+
+test_that("a table of results does not pass its rows off as observations", {
+  effects <- spatial_effects(fit_sar(y ~ x, zones, board))
+  expect_identical(dim(glance(effects)), c(1L, 0L))
+})

@@ -4,11 +4,6 @@ use crate::fixtures::{assert_close, board, noise};
 use crate::linalg::dense::{combine, plus};
 use crate::linalg::lane;
 use crate::root_tests::wald;
-use crate::streams::Streams;
-
-fn settings(draws: usize, seed: u64) -> Settings {
-    Settings { draws, streams: Streams::new(seed, "test"), wild: false }
-}
 
 /// A constant, white noise and a smooth trend.
 fn regressors(n: usize) -> Basis {
@@ -21,17 +16,16 @@ fn a_child_has_the_sums_of_the_full_draw_that_it_stands_for() {
     let map = Map::new(board(20).row_standardised().unwrap(), &Runtime::default());
     let (log_det, responses) = (LogDet::new(&map).unwrap(), Responses::new(&map).unwrap());
     let design = ErrorDesign::new(&map, &regressors(400)).unwrap();
-    let (designs, settings) = ([&design], settings(8, 1));
+    let (designs, streams) = ([&design], Streams::new(1, "test"));
     let recycler =
-        Recycler { log_det: &log_det, designs: &designs, responses: &responses, settings };
+        Recycler { log_det: &log_det, designs: &designs, responses: &responses, draws: 8, streams };
     let u = responses.both.columns(0, responses.gram.nrows() / 2).into_owned();
     let fresh = noise(u.ncols(), 1, 2);
     let (parent, overlap) =
         (recycler.parents(0..1).unwrap(), cross(design.filtered(), &responses.both));
     let child = recycler.child(&parent[0], 0, &overlap, fresh.as_slice());
 
-    let rest =
-        Basis::new(&u).residuals(&lane(&normal_lanes(&mut settings.streams.block(0), 400), 0));
+    let rest = Basis::new(&u).residuals(&lane(&normal_lanes(&mut streams.block(0), 400), 0));
     let mut y = plus(&rest, 1.0, &combine(&u, fresh.as_slice()));
     map.unit_space().unwrap().pseudo_inverse::<1>(y.as_chunks_mut().0, false);
     let [full] = design.sums::<1>(&design.split(y.as_chunks().0));
@@ -46,10 +40,11 @@ fn full_draws_fall_beyond_the_recycled_critical_values_as_often_as_they_should()
     let log_det = LogDet::new(&map).unwrap();
     let design = ErrorDesign::new(&map, &regressors(900)).unwrap();
     let draws = 10_000;
-    let recycled = null_gaps(&log_det, &[&design], settings(draws, 1)).unwrap().remove(0);
+    let recycled =
+        null_gaps(&log_det, &[&design], draws, Streams::new(1, "test")).unwrap().remove(0);
     let normals = |streams: &mut _| normal_lanes(streams, 900);
-    let full =
-        wald::null_gaps(&log_det, &[&design], settings(draws, 2), normals).unwrap().remove(0);
+    let settings = wald::Settings { draws, streams: Streams::new(2, "test"), wild: false };
+    let full = wald::null_gaps(&log_det, &[&design], settings, normals).unwrap().remove(0);
     for level in [0.01, 0.05, 0.1, 0.5] {
         let size = wald::p_value(recycled[(level * draws as f64) as usize], &full);
         assert!((size - level).abs() < 4.0 * (2.5 * level * (1.0 - level) / draws as f64).sqrt());
