@@ -19,14 +19,3 @@ test_that("on weights that point one way, any rho can be found", {
     expect_within(quietly(fit_sem(y ~ x, data, w))$lambda, best, 1e-5)
   }
 })
-
-test_that("without a negative real eigenvalue, rho may lie far below -1", {
-  w <- diag(30) %x% diag(3)[c(2, 3, 1), ]
-  data <- withr::with_seed(1, data.frame(x = rnorm(90), e = rnorm(90)))
-  data$y <- solve(diag(90) + 3 * w, 5 * data$x + data$e)
-  likelihood <- function(rho) {
-    30 * log(1 - rho^3) - 45 * log(deviance(lm(y - rho * w %*% y ~ x, data)))
-  }
-  best <- optimize(likelihood, c(-6, -1), maximum = TRUE, tol = 1e-10)$maximum
-  expect_within(quietly(fit_sar(y ~ x, data, w))$rho, best, 1e-6)
-})

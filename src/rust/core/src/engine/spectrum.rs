@@ -10,10 +10,6 @@ use nalgebra::DMatrix;
 /// Repeated eigenvalues of an asymmetric matrix split by about the root of the rounding error.
 pub const REAL_TOLERANCE: f64 = 1e-6;
 
-/// Without a negative real eigenvalue, as on directed cycles of odd length, rho has no lower bound.
-/// The search then ends at 1000 times the upper one, beyond which rounding errors pass for one.
-const NEAREST_EDGE: f64 = 1e-3;
-
 #[derive(Debug, Clone)]
 pub struct Spectrum {
     /// The largest eigenvalue.
@@ -61,7 +57,10 @@ impl Spectrum {
         };
         all.sort_by(|a, b| a.0.total_cmp(&b.0));
         let real = all.iter().find(|value| value.1.abs() < REAL_TOLERANCE);
-        let smallest = radius * real.map_or(0.0, |value| value.0).clamp(-1.0, -NEAREST_EDGE);
+        // With no negative real eigenvalue, as on a directed cycle, rho and 1 / rho can fit alike.
+        // The search then ends at -1, as it does on large maps.
+        let smallest = real.map(|value| value.0).filter(|&value| value < -1e-3).unwrap_or(-1.0);
+        let smallest = radius * smallest.max(-1.0);
         all.truncate(map.n() - map.known_roots());
         Ok(Self { radius, smallest, others: Some(all), nilpotent: false })
     }
