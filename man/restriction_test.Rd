@@ -43,7 +43,8 @@ The test is our own. The restrictions are recombined into parts that do not depe
 were written. Each part gets the guards of a slope, and their squared z values are summed. If the
 parts are correlated, the degrees of freedom are fewer than the restrictions.
 \code{vignette("methods")} has the formulas. Each test whitens the regression again, and so takes as
-long as the fit.
+long as the fit. It rejects too often if many regressors share the geography of the response:
+with eight that all follow latitude, up to half of the time.
 }
 
 \section{Joint tests after SCPC}{
