@@ -144,7 +144,8 @@ test_that("the printout names a failed whitening, patches and few places, with t
     paste(fit$cautions, collapse = " ")
   }
   expect_identical(cautions(y ~ x), "")
-  expect_match(cautions(I(y + x * north / 8) ~ x), "For x the whitening fell short.*`listw`.*spline")
+  varying <- cautions(I(y + x * north / 8) ~ x)
+  expect_match(varying, "For x the whitening fell short.*`listw`.*spline")
   expect_match(cautions(y ~ x + policy), "For policy the slope rests on the borders of patches")
   expect_no_match(cautions(y ~ x + policy, cluster = ~state), "patches")
   expect_match(cautions(y ~ spike), "For spike the slope rests on a few places")
