@@ -86,6 +86,9 @@ own_settings <- list(
   study_panel = list(periods = 5),
   study_root_tests = list(rho = 1, tests = "lowfreq"),
   study_stability = list(surface = "H3"),
+  # `misplaced` draws its waves along the axes of the Earth, so a seed gives other draws of the same
+  # law on a map that is moved in longitude.
+  study_slopes = list(fields = setdiff(slope_fields$field, "misplaced")),
   study_wald = list(level = 0.1, nsim = 19),
   study_zoom = list(surface = "dome")
 )
