@@ -129,7 +129,7 @@ impl Map {
     }
 
     /// I - rho W, with 1 added to the diagonal at each of `anchors`.
-    fn filter_entries(&self, rho: f64, anchors: &[usize]) -> Entries {
+    pub(super) fn filter_entries(&self, rho: f64, anchors: &[usize]) -> Entries {
         let mut entries = Entries {
             diagonal: vec![1.0; self.n()],
             links: self.working_values().iter().map(|w| -rho * w).collect(),

@@ -2,7 +2,8 @@
 
 use super::Map;
 use crate::linalg::by_lanes;
-use crate::linalg::dense::{axpy, dot, times};
+use crate::linalg::conjugate::{self, Stop};
+use crate::linalg::dense::{axpy, plus, times};
 use crate::sparse::{Factor, branches};
 use crate::weights::multiply;
 use crate::{Error, Result};
@@ -51,24 +52,23 @@ impl Map {
         };
         let mut matrix = self.weights.matrix().clone();
         matrix.data_mut().iter_mut().zip(&form.values).for_each(|(entry, s)| *entry = -rho * s);
-        let mut residual: Vec<f64> =
-            b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
-        let (mut x, mut direction) = (vec![0.0; b.len()], residual.clone());
-        let (mut size, first) = (dot(&residual, &residual), dot(&residual, &residual));
-        for _ in 0..200 {
-            if size <= 1e-18 * first {
-                return Ok(times(&x, &form.scaling));
-            }
-            self.runtime.check()?;
-            let mut image = multiply::<1>(&matrix, direction.as_chunks().0).into_flattened();
-            axpy(&mut image, 1.0, &direction);
-            let length = size / dot(&direction, &image);
-            axpy(&mut x, length, &direction);
-            axpy(&mut residual, -length, &image);
-            let previous = std::mem::replace(&mut size, dot(&residual, &residual));
-            direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + size / previous * *d);
+        let scaled = b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
+        let filter =
+            |x: &[f64]| plus(multiply::<1>(&matrix, x.as_chunks().0).as_flattened(), 1.0, x);
+        let stop = Stop { share: 1e-18, steps: 200 };
+        match conjugate::solve(scaled, filter, <[f64]>::to_vec, stop, &self.runtime)? {
+            Some(x) => Ok(times(&x, &form.scaling)),
+            None => Ok(self.resolvent(rho)?.solve(b, true)),
         }
-        Ok(self.resolvent(rho)?.solve(b, true))
+    }
+
+    /// (I - rho W + diag(`added`))^-1, for an admissible rho and nothing negative added.
+    pub fn damped_resolvent(&self, rho: f64, added: &[f64]) -> Result<Resolvent> {
+        let mut entries = self.filter_entries(rho, &[]);
+        axpy(&mut entries.diagonal, 1.0, added);
+        let factor = Factor::new(self.plan()?, &entries, &self.runtime)?;
+        let factor = factor.ok_or_else(|| Error::numerical("The whitening is singular."))?;
+        Ok(self.with_scaling(rho, factor))
     }
 
     /// Adding 1 to the diagonal at one unit of each closed class keeps the pattern, and keeps the

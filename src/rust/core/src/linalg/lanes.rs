@@ -115,7 +115,7 @@ pub fn lane_matrix_mut<const N: usize>(x: &mut [[f64; N]]) -> MatMut<'_, f64> {
 }
 
 /// Each row of `x` times its factor.
-pub fn scale_lanes(x: &mut [Lanes], factors: &[f64]) {
+pub fn scale_lanes<const N: usize>(x: &mut [[f64; N]], factors: &[f64]) {
     for (row, factor) in x.iter_mut().zip(factors) {
         *row = row.map(|value| value * factor);
     }

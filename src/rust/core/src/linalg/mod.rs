@@ -1,6 +1,7 @@
 //! Dense linear algebra with no spatial meaning.
 
 mod basis;
+pub mod conjugate;
 mod decay;
 pub mod dense;
 mod groups;
