@@ -6,6 +6,7 @@
 
 pub mod conley;
 mod effects;
+pub mod glm;
 pub mod sandwich;
 
 pub use effects::Effects;
@@ -62,6 +63,8 @@ pub struct Model {
     pub instruments: DMatrix<f64>,
     pub effects: Effects,
     pub roots: RootWeights,
+    /// For a count or a yes-or-no outcome. Only the robust fit and `Glm::fit` honour it.
+    pub glm: Option<glm::Glm>,
 }
 
 /// The F test of the excluded instruments for one regressor.
@@ -103,6 +106,7 @@ impl Model {
             instruments: DMatrix::zeros(y.len(), 0),
             effects: Effects::default(),
             roots: RootWeights(vec![1.0; y.len()]),
+            glm: None,
             y,
             x,
         }
@@ -242,6 +246,7 @@ impl Model {
             instruments: self.instruments.clone(),
             effects: self.effects.clone(),
             roots: self.roots.clone(),
+            glm: self.glm.clone(),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! The inverse of a whitening, and copies of a variable with the signs of its innovations flipped.
 
 use super::Filter;
-use crate::Result;
 use crate::linalg::{Groups, LANES, Lanes, add_scaled, lane_axpy, splat};
 use crate::simulation::Process;
+use crate::{Error, Result};
+use std::borrow::Cow;
 
 #[derive(Debug)]
 pub struct Colouring<'a> {
@@ -17,6 +18,9 @@ impl<'a> Colouring<'a> {
         let process = match &filter {
             Filter::Weights(filter) => Process::new(filter.map(), filter.rho)?,
             Filter::Distances(_) => Process::WhiteNoise,
+            Filter::Noisy(_) => {
+                return Err(Error::new("unsupported", "A GLM has no placebo test."));
+            }
         };
         Ok(Self { filter, process })
     }
@@ -24,6 +28,7 @@ impl<'a> Colouring<'a> {
     pub fn apply(&self, x: &mut [Lanes]) {
         match &self.filter {
             Filter::Distances(chosen) => chosen.filter.colour(x),
+            Filter::Noisy(_) => unreachable!("`new` refuses it"),
             Filter::Weights(filter) => {
                 self.process.apply(x);
                 lane_axpy(x, [-filter.theta; LANES], &filter.map().weights.lag_lanes(x));
@@ -60,7 +65,7 @@ fn multiply_lanes(x: &mut [Lanes], factors: impl Iterator<Item = Lanes>) {
 /// A variable, split as its whitening splits it.
 #[derive(Debug)]
 pub struct Flipper<'a> {
-    pub places: &'a Groups,
+    pub places: Cow<'a, Groups>,
     pub periods: Vec<Vec<usize>>,
     pub means: Vec<f64>,
     pub deviations: Vec<f64>,

@@ -10,9 +10,34 @@ pub struct Sample<'a> {
     pub layers: &'a [DMatrix<f64>],
     /// The cross-products of further rows of [X y], which have variance 1.
     pub known: Option<&'a DMatrix<f64>>,
+    /// For a GLM, the variance of the noise at each place of each layer, which is infinite where
+    /// there are no rows. It is known up to a factor, which is at `least` this.
+    pub noises: &'a [&'a [f64]],
+    pub least: f64,
 }
 
-impl Sample<'_> {
+/// Of the finite values.
+pub fn harmonic_mean(values: &[f64]) -> f64 {
+    let count = values.iter().filter(|value| value.is_finite()).count();
+    count as f64 / values.iter().map(|value| 1.0 / value).sum::<f64>()
+}
+
+impl<'a> Sample<'a> {
+    /// With the same noise at every place, of which nothing is known.
+    pub fn new(layers: &'a [DMatrix<f64>], known: Option<&'a DMatrix<f64>>) -> Self {
+        Self { layers, known, noises: &[], least: 0.0 }
+    }
+
+    pub fn typical_noise(&self) -> f64 {
+        if self.noises.is_empty() { 1.0 } else { harmonic_mean(&self.noises.concat()) }
+    }
+
+    /// How many rows the layers have at these places.
+    pub fn count(&self, places: impl Iterator<Item = usize>) -> usize {
+        let absent = |place: usize| self.noises.iter().filter(|at| at[place].is_infinite()).count();
+        places.map(|place| self.layers.len() - absent(place)).sum()
+    }
+
     pub fn width(&self) -> usize {
         self.layers[0].ncols()
     }

@@ -68,16 +68,19 @@ impl Ascent {
     }
 
     /// The least deviance of the columns as random walks along the feature plus noise, by Kalman's
-    /// filter. Each lane has a variance of the noise.
-    fn deviance(&self, layers: &DMatrix<f64>) -> f64 {
-        let noises: Lanes = std::array::from_fn(|lane| 0.25_f64.powi(lane as i32));
+    /// filter. Each lane has a variance of the noise, which is multiplied by that in `uneven`.
+    fn deviance(&self, layers: &DMatrix<f64>, uneven: &DMatrix<f64>) -> f64 {
+        let sizes: Lanes = std::array::from_fn(|lane| 0.25_f64.powi(lane as i32));
         let (mut squares, mut logs) = ([0.0; LANES], [0.0; LANES]);
-        for values in columns(layers) {
-            let (mut levels, mut doubts) = ([values[self.0[0].0 as usize]; LANES], noises);
+        for (values, uneven) in columns(layers).zip(columns(uneven)) {
+            let noises_at = |at: u32| sizes.map(|size| size * uneven[at as usize]);
+            let first = self.0[0].0;
+            let (mut levels, mut doubts) = ([values[first as usize]; LANES], noises_at(first));
             // A product of this many variances cannot underflow, and saves logarithms.
-            for steps in self.0[1..].chunks(64) {
+            for steps in self.0[1..].chunks(32) {
                 let mut product = [1.0; LANES];
                 for &(at, step) in steps {
+                    let noises = noises_at(at);
                     for lane in 0..LANES {
                         let (error, doubt) =
                             (values[at as usize] - levels[lane], doubts[lane] + step);
@@ -162,13 +165,23 @@ impl Features {
     }
 
     /// The feature along which the `errors` are likeliest, and how clearly the `whitened` ones are
-    /// still correlated along it. Each has a column for each map.
-    pub fn search(&self, errors: &DMatrix<f64>, whitened: &DMatrix<f64>) -> (Feature, f64) {
+    /// still correlated along it. Each has a column for each map, whose relative `noises` may be given.
+    pub fn search(
+        &self,
+        errors: &DMatrix<f64>,
+        whitened: &DMatrix<f64>,
+        noises: &[Vec<f64>],
+    ) -> (Feature, f64) {
         let errors = errors.select_rows(&self.places);
+        let uneven = DMatrix::from_fn(errors.nrows(), errors.ncols(), |i, j| {
+            noises.get(j).map_or(1.0, |noise| noise[self.places[i]].clamp(0.01, 1e4))
+        });
         // A gain within rounding must not move the search.
         let better = |a: (Vector3<f64>, f64), b: (_, f64)| if b.1 < a.1 - 1e-6 { b } else { a };
-        let starts =
-            self.starts.iter().map(|(direction, ascent)| (*direction, ascent.deviance(&errors)));
+        let starts = self
+            .starts
+            .iter()
+            .map(|(direction, ascent)| (*direction, ascent.deviance(&errors, &uneven)));
         let mut best = starts.fold((Vector3::x(), f64::MAX), better);
         for halving in 1..=HALVINGS {
             let (step, from) = ((TAU / STARTS as f64).sqrt() / 2_f64.powi(halving), best.0);
@@ -177,7 +190,7 @@ impl Features {
                 let (sine, cosine) = (f64::from(k) * TAU / 6.0).sin_cos();
                 let direction =
                     (from + (across * cosine + from.cross(&across) * sine) * step).normalize();
-                (direction, self.ascent(&direction).deviance(&errors))
+                (direction, self.ascent(&direction).deviance(&errors, &uneven))
             });
             best = around.fold(best, better);
         }
@@ -206,7 +219,7 @@ mod tests {
             for truth in [rings, points.along([0.6, 0.8, 0.0])].map(standardised) {
                 let waves = DMatrix::from_fn(300, 1, |i, _| (2.0 * truth[i]).sin() + truth[i]);
                 let errors = waves + noise(300, 1, 2) * 0.05;
-                let (feature, z) = features.search(&errors, &errors);
+                let (feature, z) = features.search(&errors, &errors, &[]);
                 let found = standardised(feature.heights(&points));
                 assert!(dot(&found, &truth).abs() / 299.0 > 0.97 && z > 20.0);
             }

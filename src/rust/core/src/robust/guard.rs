@@ -73,6 +73,8 @@ pub struct Residuals<'a> {
 pub struct Guards<'a> {
     /// The factor for the variance that fitting the whitening has hidden.
     fitted: f64,
+    /// The whitened rows have at least this variance.
+    least: f64,
     /// The independent groups of rows, and the variance that absorbed effects hide from them.
     places: (Groups, f64),
     /// The longest waves, with a row for each row of the data.
@@ -152,12 +154,19 @@ impl<'a> Guards<'a> {
     ) -> Self {
         Self {
             fitted,
+            least: 0.0,
             places,
             waves,
             periods,
             clusters,
             cells: (clusters.len() == 2).then(|| clusters[0].crossed(&clusters[1])),
         }
+    }
+
+    /// For rows that are known to have variance 1. Where events are few, or are fitted almost
+    /// perfectly, the residuals can be far smaller by chance.
+    pub fn know_variance(&mut self) {
+        self.least = 1.0;
     }
 
     /// The groups of rows that the whitening should have made independent.
@@ -180,7 +189,8 @@ impl<'a> Guards<'a> {
             shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(Guard::UNBOUNDED)
         };
         let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
-        guards[0].error *= self.places.1.sqrt();
+        guards[0].error =
+            (guards[0].error * self.places.1.sqrt()).max((self.least * slope.square).sqrt());
         guards.extend(self.clusters.iter().map(grouped));
         if let Some(cells) = &self.cells {
             let (first, second, shared) = (guards[2], guards[3], grouped(cells));

@@ -6,7 +6,7 @@
 //! correlates them. Distances are chords, on which every Matérn model is valid on the sphere too.
 
 use crate::geometry::{Points, coarse_to_fine, nearest_earlier};
-use crate::linalg::{LANES, Lanes, add_scaled, vectorised};
+use crate::linalg::{Lanes, add_scaled, vectorised};
 use crate::{Result, Runtime};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -24,6 +24,11 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// A nugget that only keeps the covariance of neighbours this far apart well conditioned.
+    pub fn least_nugget(self, spacing: f64) -> f64 {
+        (0.03 * (1.0 - self.correlation(spacing))).max(1e-9) / 100.0
+    }
+
     pub fn correlation(self, distance: f64) -> f64 {
         let t = distance / self.range;
         let polynomial = match self.smoothness {
@@ -83,20 +88,23 @@ impl Mesh {
     }
 
     /// The last row of the inverse Cholesky factor of the members' covariance, for each nugget.
+    /// It is multiplied by the `noise` of each place, if that is uneven.
     pub(super) fn row<const N: usize>(
         &self,
         rank: usize,
         shape: Shape,
         nuggets: [f64; N],
+        noise: Option<&[f64]>,
     ) -> [[f64; N]; WIDTH] {
         let (members, last) = (self.members(rank), self.neighbours[rank].1);
         // The diagonal holds reciprocals.
         let mut factor = [[[0.0; N]; WIDTH]; WIDTH];
+        let noises = members.map(|member| noise.map_or(1.0, |noise| noise[self.order[member]]));
         for i in 0..=last {
             for j in 0..i {
                 factor[i][j] = [shape.correlation(self.points.chord(members[i], members[j])); N];
             }
-            factor[i][i] = nuggets.map(|nugget| 1.0 + nugget);
+            factor[i][i] = nuggets.map(|nugget| 1.0 + nugget * noises[i]);
         }
         let mut weights = [[0.0; N]; WIDTH];
         vectorised(
@@ -109,7 +117,9 @@ impl Mesh {
                             entry = std::array::from_fn(|l| entry[l] - a[l] * b[l]);
                         }
                         factor[i][j] = if i == j {
-                            std::array::from_fn(|l| 1.0 / entry[l].max(nuggets[l]).sqrt())
+                            std::array::from_fn(|l| {
+                                1.0 / entry[l].max(nuggets[l] * noises[i]).sqrt()
+                            })
                         } else {
                             std::array::from_fn(|l| entry[l] * factor[j][j][l])
                         };
@@ -135,8 +145,19 @@ impl Mesh {
         nugget: f64,
         runtime: &Runtime,
     ) -> Result<Filter> {
+        self.uneven_filter(shape, nugget, None, runtime)
+    }
+
+    /// A place of infinite `noise` gets a row of zeros, and no weight in any other.
+    pub fn uneven_filter(
+        self: &Arc<Self>,
+        shape: Shape,
+        nugget: f64,
+        noise: Option<&[f64]>,
+        runtime: &Runtime,
+    ) -> Result<Filter> {
         let row = |rank: usize| {
-            runtime.check().map(|()| self.row(rank, shape, [nugget]).map(|[weight]| weight))
+            runtime.check().map(|()| self.row(rank, shape, [nugget], noise).map(|[weight]| weight))
         };
         let rows = (0..self.order.len()).into_par_iter().map(row).collect::<Result<_>>()?;
         Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows })
@@ -144,10 +165,10 @@ impl Mesh {
 }
 
 impl Filter {
-    pub fn apply(&self, x: &mut [Lanes], transposed: bool) {
+    pub fn apply<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
         let mesh = &*self.mesh;
-        let given: Vec<Lanes> = mesh.order.iter().map(|&place| x[place]).collect();
-        let mut white = vec![[0.0; LANES]; given.len()];
+        let given: Vec<[f64; N]> = mesh.order.iter().map(|&place| x[place]).collect();
+        let mut white = vec![[0.0; N]; given.len()];
         vectorised(
             #[inline(always)]
             || {
@@ -156,7 +177,7 @@ impl Filter {
                     if transposed {
                         terms.for_each(|(j, &w)| add_scaled(&mut white[j], w, &given[rank]));
                     } else {
-                        let mut sum = [0.0; LANES];
+                        let mut sum = [0.0; N];
                         terms.for_each(|(j, &w)| add_scaled(&mut sum, w, &given[j]));
                         white[rank] = sum;
                     }
@@ -178,13 +199,30 @@ impl Filter {
         }
     }
 
-    /// The share of the variance over the map that is noise.
-    pub fn noise_share(&self) -> f64 {
+    /// Multiplies by the covariance that the filter whitens, T^-1 T^-T.
+    pub fn covariance_times(&self, x: &mut [[f64; 1]]) {
+        let mesh = &*self.mesh;
+        let mut values: Vec<f64> = mesh.order.iter().map(|&place| x[place][0]).collect();
+        for (rank, row) in self.rows.iter().enumerate().rev() {
+            let own = values[rank] / row[NEIGHBOURS];
+            mesh.members(rank).into_iter().zip(row).for_each(|(j, w)| values[j] -= w * own);
+            values[rank] = own;
+        }
+        for (rank, row) in self.rows.iter().enumerate() {
+            let near = mesh.members(rank).into_iter().zip(&row[..NEIGHBOURS]);
+            let predicted: f64 = near.map(|(j, weight)| weight * values[j]).sum();
+            values[rank] = (values[rank] - predicted) / row[NEIGHBOURS];
+        }
+        mesh.order.iter().zip(values).for_each(|(&place, value)| x[place] = [value]);
+    }
+
+    /// The share of the variance over the map that is noise, with this `nugget`.
+    pub fn noise_share(&self, nugget: f64) -> f64 {
         let (points, n) = (&self.mesh.points, self.rows.len());
         let spread: Vec<usize> = (0..n).step_by(n.div_ceil(40)).collect();
         let pairs = spread.iter().flat_map(|&i| spread.iter().map(move |&j| points.chord(i, j)));
         let field: f64 = pairs.map(|distance| 1.0 - self.shape.correlation(distance)).sum();
-        self.nugget / (self.nugget + field / spread.len().pow(2) as f64)
+        nugget / (nugget + field / spread.len().pow(2) as f64)
     }
 
     /// The range, in the unit of the coordinates.
@@ -214,5 +252,8 @@ mod tests {
         assert_close((&t * &covariance * transposed).as_slice(), identity.as_slice(), 1e-10);
         let root = by_lanes(&identity, |x| filter.colour(x));
         assert_close((&root * root.transpose()).as_slice(), covariance.as_slice(), 1e-10);
+        let mut first = identity.as_slice()[..WIDTH].to_vec();
+        filter.covariance_times(first.as_chunks_mut().0);
+        assert_close(&first, &covariance.as_slice()[..WIDTH], 1e-10);
     }
 }

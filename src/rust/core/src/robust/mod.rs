@@ -7,6 +7,7 @@
 mod colouring;
 mod criterion;
 mod feature;
+pub mod generalised;
 mod guard;
 mod inversion;
 mod jacobians;
@@ -30,11 +31,12 @@ pub use terrain::{Filter, Terrain};
 pub use whitened::{Estimate, Whitened};
 
 use crate::Result;
-use crate::linalg::dense::{from_columns, scale_rows};
+use crate::linalg::dense::{combine, from_columns, plus, scale_rows, select};
 use crate::linalg::{Groups, column};
 use crate::regression::{FirstStage, Model, sandwich};
 use colouring::Colouring;
 use criterion::Sample;
+use generalised::Linearised;
 use nalgebra::DMatrix;
 
 /// How the rows lie on the map.
@@ -74,6 +76,8 @@ pub struct Fit<'a> {
     pub innovations: Vec<f64>,
     /// y less the slopes' part, and less the effects if there are any.
     pub residuals: Vec<f64>,
+    /// For a GLM, whose predictor stands for y in the `residuals`.
+    pub linearised: Option<Linearised>,
 }
 
 pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> Result<Fit<'a>> {
@@ -82,7 +86,9 @@ pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> R
     let each = DMatrix::from_fn(model.x.ncols(), kept.len(), |j, at| f64::from(j == kept[at]));
     let slopes = whitened.estimates(&each, Some(&[0.0]))?;
     let beta: Vec<f64> = slopes.iter().map(|slope| slope.value).collect();
-    let errors = from_columns(model.rows(), [model.errors(&kept, &beta)]);
+    let explained = combine(&select(&model.x, &kept), &beta);
+    let y = whitened.linearised.as_ref().map_or(&model.y, |glm| &glm.predictor);
+    let errors = from_columns(model.rows(), [plus(y, -1.0, &explained)]);
     let scores = scale_rows(&whitened.influence(&each), whitened.innovations());
     let neighbours = terrain.neighbour_pairs();
     let patchy = |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &neighbours);
@@ -96,12 +102,13 @@ pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> R
         covariance: sandwich::meat(&scores, whitened.guards.independent()),
         wiped: whitened.wiped(),
         first_stages: whitened.solution.first_stages.iter().filter_map(stage).collect(),
-        uses_within: whitened.whitening.within.1 > 0.0,
+        uses_within: whitened.whitening.within.1 > 0.0 && layout.places.has_repeats(),
         between: whitened.whitening.between.0,
         within: whitened.whitening.within.0,
         trend_waves: whitened.trend_waves,
         innovations: whitened.solution.residuals,
         residuals: model.effects.remove(&errors, &model.roots, terrain.runtime)?.data.into(),
+        linearised: whitened.linearised,
     })
 }
 

@@ -6,10 +6,11 @@ use super::feature::Features;
 use super::mesh::{Filter, Mesh, NEIGHBOURS, Shape, WIDTH};
 use crate::geometry::Points;
 use crate::linalg::dense::from_columns;
-use crate::linalg::{LANES, Lanes, add_scaled, by_lanes, column, vectorised};
+use crate::linalg::{LANES, Lanes, add_scaled, by_lanes, column, cross, lane_axpy, vectorised};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 /// The model is chosen on at most this many rows: the coarsest, then ever fewer of the finer.
@@ -24,19 +25,19 @@ const PRICE: f64 = 8.0;
 
 impl Shape {
     /// From next to none, then from a little of the variation between neighbours up to far more
-    /// than that over the whole map.
-    fn nugget(self, spacing: f64, index: usize) -> f64 {
+    /// than that over the whole map. The `uneven` noise of rare events can be larger still.
+    fn nugget(self, spacing: f64, index: usize, uneven: bool) -> f64 {
         let [near, far] = [spacing, 1.0].map(|distance| 1.0 - self.correlation(distance));
-        let (low, high) = ((0.03 * near).max(1e-9), 30.0 * far);
+        let (low, high) = ((0.03 * near).max(1e-9), if uneven { 300.0 } else { 30.0 } * far);
         match index {
-            0 => low / 100.0,
+            0 => self.least_nugget(spacing),
             _ => low * (high / low).powf((index - 1) as f64 / (NUGGETS - 2) as f64),
         }
     }
 }
 
 /// The rows of the sample for one shape, with a nugget in each lane.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Block {
     rows: Vec<[Lanes; WIDTH]>,
     jacobians: Lanes,
@@ -64,6 +65,23 @@ pub struct OnDistances {
 pub struct Chosen {
     pub filter: Filter,
     pub stretched: Option<(Vec<f64>, f64)>,
+}
+
+/// A filter with its score on all places, and the whitened errors of each layer.
+struct Found {
+    filter: Filter,
+    score: Score,
+    innovations: DMatrix<f64>,
+}
+
+fn relative_noises(sample: &Sample) -> Vec<Vec<f64>> {
+    let typical = sample.typical_noise();
+    sample.noises.iter().map(|layer| layer.iter().map(|noise| noise / typical).collect()).collect()
+}
+
+/// From each place's weight in its own row, which is 0 where it has no data.
+fn jacobian(own_weights: impl Iterator<Item = f64>) -> f64 {
+    own_weights.filter(|&weight| weight != 0.0).map(f64::ln).sum()
 }
 
 fn sample_of(n: usize) -> Vec<usize> {
@@ -102,13 +120,20 @@ impl OnDistances {
         runtime.remember(|| places.key("robust mesh"), prepare, |_| numbers)
     }
 
-    /// The likeliest filter, and its score on all places.
+    /// The likeliest random walk plus noise.
+    pub fn choose_walk(&self, sample: &Sample, runtime: &Runtime) -> Result<(Chosen, Score)> {
+        let walks = Candidates::new(Arc::clone(&self.mesh), [WALK].into_iter());
+        let Found { filter, score, .. } = walks.choose(sample, runtime)?;
+        Ok((Chosen { filter, stretched: None }, score))
+    }
+
+    /// The likeliest filter, and its score on all places. Under uneven noise its nugget is that of a
+    /// typical place.
     pub fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<(Chosen, Score)> {
-        let (filter, plain) = self.plain.choose(sample, runtime)?;
+        let Found { filter, score: plain, innovations } = self.plain.choose(sample, runtime)?;
         let errors = sample.layers.iter().map(|layer| column(layer, sample.width() - 1));
         let errors = from_columns(self.points.len(), errors);
-        let (feature, left) =
-            self.features.search(&errors, &by_lanes(&errors, |x| filter.apply(x, false)));
+        let (feature, left) = self.features.search(&errors, &innovations, &relative_noises(sample));
         let mut shapes = vec![WALK, filter.shape];
         shapes.dedup();
         let mut best = (Chosen { filter, stretched: None }, plain);
@@ -119,7 +144,7 @@ impl OnDistances {
         let (heights, mut reached) = (feature.heights(&self.points), plain.likelihood);
         for stretch in STRETCHES {
             let mesh = Mesh::new(&self.points.stretched(&heights, stretch), runtime)?;
-            let (filter, mut found) =
+            let Found { filter, score: mut found, .. } =
                 Candidates::new(mesh, shapes.iter().copied()).choose(sample, runtime)?;
             if found.likelihood <= reached {
                 break;
@@ -140,16 +165,21 @@ impl Candidates {
         Self { sample: sample_of(mesh.order.len()), mesh, shapes }
     }
 
-    fn block(&self, at: usize, half: usize) -> &Block {
+    /// Rows for even noise serve every regression on this map, and are kept.
+    fn block(&self, at: usize, half: usize, noise: Option<&[f64]>) -> Cow<'_, Block> {
         let (shape, blocks) = &self.shapes[at];
-        blocks[half].get_or_init(|| {
-            let nuggets =
-                std::array::from_fn(|lane| shape.nugget(self.mesh.spacing, 2 * lane + half));
-            let rows: Vec<[Lanes; WIDTH]> =
-                self.sample.iter().map(|&rank| self.mesh.row(rank, *shape, nuggets)).collect();
-            let jacobian = |lane: usize| rows.iter().map(|row| row[NEIGHBOURS][lane].ln()).sum();
+        let compute = || {
+            let nugget = |lane| shape.nugget(self.mesh.spacing, 2 * lane + half, noise.is_some());
+            let nuggets = std::array::from_fn(nugget);
+            let row = |&rank: &usize| self.mesh.row(rank, *shape, nuggets, noise);
+            let rows: Vec<[Lanes; WIDTH]> = self.sample.iter().map(row).collect();
+            let jacobian = |lane: usize| jacobian(rows.iter().map(|row| row[NEIGHBOURS][lane]));
             Block { jacobians: std::array::from_fn(jacobian), rows }
-        })
+        };
+        match noise {
+            None => Cow::Borrowed(blocks[half].get_or_init(compute)),
+            Some(_) => Cow::Owned(compute()),
+        }
     }
 
     /// The packed lower triangle of the whitened cross-products, for each nugget of a block. Each
@@ -183,42 +213,69 @@ impl Candidates {
         moments
     }
 
-    /// The filter that is likeliest on the sample, and its score on all places.
-    fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<(Filter, Score)> {
-        let (k, copies) = (sample.width(), sample.layers.len());
-        let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&self.mesh.order).transpose();
+    /// The filter that is likeliest on the sample.
+    fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<Found> {
+        let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
+        let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&mesh.order).transpose();
         let layers: Vec<DMatrix<f64>> = sample.layers.iter().map(by_rank).collect();
+        // The layers that share a filter.
+        let uneven = !relative.is_empty();
+        let shared = if uneven { 1 } else { layers.len() };
+        let noise_of = |part: usize| relative.get(part).map(Vec::as_slice);
+        let count = sample.count(self.sample.iter().map(|&rank| mesh.order[rank]));
+        let floor = sample.least * sample.typical_noise();
+        let nugget_of = |(at, half, lane): (usize, usize, usize)| {
+            self.shapes[at].0.nugget(mesh.spacing, 2 * lane + half, uneven)
+        };
         let best_in = |at: usize, half: usize| {
-            runtime.check()?;
-            let block = self.block(at, half);
-            let moments = self.moments(block, &layers);
+            let (mut moments, mut jacobians) = (vec![[0.0; LANES]; k * (k + 1) / 2], [0.0; LANES]);
+            for (part, layers) in layers.chunks(shared).enumerate() {
+                runtime.check()?;
+                let block = self.block(at, half, noise_of(part));
+                lane_axpy(&mut moments, [1.0; LANES], &self.moments(&block, layers));
+                add_scaled(&mut jacobians, shared as f64, &block.jacobians);
+            }
             Ok(likeliest((0..LANES).map(|lane| {
                 let entry = |i: usize, j: usize| moments[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)];
                 let gram = DMatrix::from_fn(k, k, |i, j| entry(i, j)[lane]);
-                let mut found = score(gram, copies * self.sample.len(), sample.known, 0.0);
-                found.likelihood += copies as f64 * block.jacobians[lane];
+                let mut found =
+                    score(gram, count, sample.known, floor / nugget_of((at, half, lane)));
+                found.likelihood += jacobians[lane];
                 ((at, half, lane), found)
             })))
         };
-        let first = (0..self.shapes.len()).into_par_iter().map(|at| best_in(at, 0));
+        // Uneven noise hides a field whose range is shorter than the way to a neighbour.
+        let shows = |&at: &usize| !uneven || self.shapes[at].0.range >= mesh.spacing.min(0.2) / 2.0;
+        let first = (0..self.shapes.len()).into_par_iter().filter(shows).map(|at| best_in(at, 0));
         let mut found: Vec<_> = first.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         found.sort_by(|a, b| b.1.likelihood.total_cmp(&a.1.likelihood));
         let finer = found.par_iter().take(3).map(|&((at, ..), _)| best_in(at, 1));
         let finer = finer.collect::<Result<Vec<_>>>()?.into_iter().flatten();
-        let ((at, half, lane), _) = likeliest(found.iter().copied().chain(finer))
+        let (best, _) = likeliest(found.iter().copied().chain(finer))
             .ok_or_else(|| Error::numerical("No whitening on the coordinates has a likelihood."))?;
-        let shape = self.shapes[at].0;
-        let nugget = shape.nugget(self.mesh.spacing, 2 * lane + half);
-        let filter = if self.sample.len() == self.mesh.order.len() {
-            let rows = self.block(at, half).rows.iter().map(|row| row.map(|lanes| lanes[lane]));
-            Filter { mesh: Arc::clone(&self.mesh), shape, nugget, rows: rows.collect() }
-        } else {
-            self.mesh.filter(shape, nugget, runtime)?
+        let (shape, nugget, n) = (self.shapes[best.0].0, nugget_of(best), mesh.order.len());
+        let filter_of = |part: usize| {
+            if uneven || self.sample.len() < n {
+                return mesh.uneven_filter(shape, nugget, noise_of(part), runtime);
+            }
+            let block = self.block(best.0, best.1, None);
+            let rows = block.rows.iter().map(|row| row.map(|lanes| lanes[best.2])).collect();
+            Ok(Filter { mesh: Arc::clone(mesh), shape, nugget, rows })
         };
-        let gram = sample.gram(|x| by_lanes(x, |x| filter.apply(x, false)));
-        let mut whole = score(gram, copies * self.mesh.order.len(), sample.known, 0.0);
-        let jacobian: f64 = filter.rows.iter().map(|row| row[NEIGHBOURS].ln()).sum();
-        whole.likelihood += copies as f64 * jacobian;
-        Ok((filter, whole))
+        let mut filters = (0..layers.len() / shared).map(filter_of).collect::<Result<Vec<_>>>()?;
+        let (mut gram, mut innovations) = (DMatrix::zeros(k, k), Vec::new());
+        for (at, layer) in sample.layers.iter().enumerate() {
+            let white = by_lanes(layer, |x| filters[at / shared].apply(x, false));
+            gram += cross(&white, &white);
+            innovations.push(column(&white, k - 1).to_vec());
+        }
+        let mut score = score(gram, sample.count(0..n), sample.known, floor / nugget);
+        let own = filters.iter().flat_map(|filter| &filter.rows).map(|row| row[NEIGHBOURS]);
+        score.likelihood += shared as f64 * jacobian(own);
+        Ok(Found {
+            filter: filters.swap_remove(0),
+            score,
+            innovations: from_columns(n, innovations),
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! All that the robust fit needs of a map, prepared once for any number of regressions.
 
 use super::criterion::Score;
+use super::generalised::{Field, Noisy};
 use super::mesh::Mesh;
 use super::{Sample, on_distances, on_weights};
 use crate::distance::residuals::Residuals;
@@ -33,6 +34,8 @@ pub struct Terrain<'a> {
 pub enum Filter<'a> {
     Weights(on_weights::Filter<'a>),
     Distances(on_distances::Chosen),
+    /// Of a GLM's working response.
+    Noisy(Arc<Noisy<'a>>),
 }
 
 impl Filter<'_> {
@@ -40,14 +43,30 @@ impl Filter<'_> {
         match self {
             Self::Weights(filter) => filter.apply(x, transposed),
             Self::Distances(chosen) => chosen.filter.apply(x, transposed),
+            Self::Noisy(filter) => filter.apply(x, transposed),
         }
     }
 
     /// How many parameters were fitted to choose it. A feature has two, and its stretch one.
     pub fn parameters(&self) -> usize {
+        let on_distances =
+            |chosen: &on_distances::Chosen| 3 + 3 * usize::from(chosen.stretched.is_some());
         match self {
             Self::Weights(_) => 2,
-            Self::Distances(chosen) => 3 + 3 * usize::from(chosen.stretched.is_some()),
+            Self::Distances(chosen) => on_distances(chosen),
+            Self::Noisy(filter) => match &filter.field {
+                Field::Weights { .. } => 2,
+                Field::Distances { latent, .. } => on_distances(latent),
+            },
+        }
+    }
+
+    /// Whether it may tie together the places of a small component, by taking out their level.
+    pub fn ties_pieces(&self) -> bool {
+        match self {
+            Self::Weights(_) => true,
+            Self::Distances(_) => false,
+            Self::Noisy(filter) => matches!(filter.field, Field::Weights { .. }),
         }
     }
 
@@ -143,6 +162,10 @@ impl<'a> Terrain<'a> {
         Ok(Self { on_weights, on_distances, waves, runtime })
     }
 
+    pub fn places(&self) -> usize {
+        self.waves.vectors.nrows()
+    }
+
     /// About `count` of the longest waves: a cut through a tie would depend on the row order.
     fn longest(&self, count: usize) -> DMatrix<f64> {
         let count = if count == 0 { 0 } else { cut(&self.waves.values, count) };
@@ -153,7 +176,7 @@ impl<'a> Terrain<'a> {
     pub fn trend_waves(&self, freedom: usize) -> DMatrix<f64> {
         let places = match (&self.on_distances, &self.on_weights) {
             (None, Some(family)) => count_large(family.map),
-            _ => self.waves.vectors.nrows(),
+            _ => self.places(),
         };
         let wanted = trend_count(places, self.on_distances.is_some());
         self.longest(wanted.min(freedom.min(places) / 8))
@@ -171,7 +194,7 @@ impl<'a> Terrain<'a> {
     /// The waves along which a field that `filter` whitens varies most. They leave a placebo most
     /// of its directions.
     pub fn placebo_waves(&self, filter: Option<&Filter>) -> Result<DMatrix<f64>> {
-        let places = self.waves.vectors.nrows();
+        let places = self.places();
         let count = GUARD_WAVES.min(places / 5);
         let Some(Filter::Weights(filter)) = filter else { return Ok(self.longest(count)) };
         let nothing = Basis::new(&DMatrix::zeros(places, 0));

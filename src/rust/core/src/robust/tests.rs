@@ -30,7 +30,8 @@ fn the_likelihood_on_weights_is_that_of_the_contrasts() {
     let mut z = noise(n, 2, 1).insert_column(0, 1.0);
     z.set_column(2, &(filter(0.8).try_inverse().unwrap() * z.column(2)));
     let family = on_weights::OnWeights::new(&map).unwrap();
-    let sample = Sample { layers: &[z.clone()], known: None };
+    let layers = [z.clone()];
+    let sample = Sample::new(&layers, None);
     let (chosen, score) = family.choose(&sample).unwrap();
     let root = filter(chosen.rho.min(1.0 - 1e-7)).try_inverse().unwrap() * filter(chosen.theta);
     let dense = dense_likelihood(&z, &(&root * root.transpose()));

@@ -1,5 +1,6 @@
 //! The regression after whitening, and the guarded estimate of any combination of its slopes.
 
+use super::generalised::{Linearised, linearise};
 use super::guard::{Guarded, Guards, Residuals};
 use super::inversion::{Inversion, Trial};
 use super::lone::LoneClusters;
@@ -33,11 +34,18 @@ pub struct Whitened<'a> {
     pub(super) solution: Solution,
     pub(super) guards: Guards<'a>,
     pub(super) trend_waves: usize,
+    pub(super) linearised: Option<Linearised>,
 }
 
 impl<'a> Whitened<'a> {
     pub fn new(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> Result<Self> {
-        let (wide, pilot) = Widened::new(model, terrain.runtime)?;
+        let (mut wide, pilot) = Widened::new(model, terrain.runtime)?;
+        if let Some(glm) = &model.glm {
+            let (whitening, linearised) = linearise(terrain, layout, glm, &mut wide)?;
+            let mut whitened = Self::after(terrain, layout, wide, &pilot, whitening)?;
+            whitened.guards.know_variance();
+            return Ok(Self { linearised: Some(linearised), ..whitened });
+        }
         let first = Self::after_choice(terrain, layout, wide, &pilot, true)?;
         // Only the coordinates can compare one component with another.
         if first.wiped().is_empty() || terrain.on_distances.is_none() {
@@ -53,7 +61,7 @@ impl<'a> Whitened<'a> {
         pilot: &Solution,
         on_weights: bool,
     ) -> Result<Self> {
-        let (model, runtime, places) = (&wide.model, terrain.runtime, &layout.places);
+        let (model, runtime) = (&wide.model, terrain.runtime);
         let choose = |z| Whitening::choose(terrain, layout, &model.roots, &z, on_weights);
         let mut whitening = choose(wide.sample(&wide.errors(pilot), &model.roots, runtime)?)?;
         // The likelihood took these as known, and their first estimates may be spurious.
@@ -61,6 +69,17 @@ impl<'a> Whitened<'a> {
             let errors = wide.whitened_errors(&whitening, runtime)?;
             whitening = choose(wide.sample(&errors, &whitening, runtime)?)?;
         }
+        Self::after(terrain, layout, wide, pilot, whitening)
+    }
+
+    fn after(
+        terrain: &'a Terrain<'a>,
+        layout: &'a Layout,
+        wide: Widened,
+        pilot: &Solution,
+        whitening: Whitening<'a>,
+    ) -> Result<Self> {
+        let (model, runtime, places) = (&wide.model, terrain.runtime, &layout.places);
         let usable = if whitening.between.0.is_some() { pilot.freedom() } else { 0 };
         let trends = places.expand_rows(&terrain.trend_waves(usable));
         let mut whole = model.clone();
@@ -76,7 +95,16 @@ impl<'a> Whitened<'a> {
             1.0 + 2.0 * parameters as f64 / solution.freedom().min(independent.0.count) as f64;
         let waves = places.expand_rows(&terrain.guard_waves());
         let guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
-        Ok(Self { terrain, layout, wide, whitening, solution, guards, trend_waves: trends.ncols() })
+        Ok(Self {
+            terrain,
+            layout,
+            wide,
+            whitening,
+            solution,
+            guards,
+            trend_waves: trends.ncols(),
+            linearised: None,
+        })
     }
 
     /// The user's column of each estimated coefficient; `None` for the nuisance regressors.
@@ -177,7 +205,7 @@ fn independent_rows(
     whitening: &Whitening,
     effects: &Effects,
 ) -> (Groups, f64) {
-    let on_weights = |filter: &Option<Filter>| matches!(filter, Some(Filter::Weights(_)));
+    let on_weights = |filter: &Option<Filter>| filter.as_ref().is_some_and(Filter::ties_pieces);
     let levelled = on_weights(&whitening.between.0) || on_weights(&whitening.within.0);
     let groups = match levelled.then(|| terrain.pieces()).flatten() {
         Some(pieces) => Groups::new(places.expand(&pieces.labels)),

@@ -14,6 +14,7 @@ use crate::linalg::{dot, lane, lane_dots, scale_lanes, splat};
 use crate::regression::{Effects, RootWeights, RowOperator};
 use crate::streams::{Streams, normal_lanes};
 use nalgebra::DMatrix;
+use std::borrow::Cow;
 
 /// The model for the part within places is chosen on at most this many periods.
 const MOST_LAYERS: usize = 8;
@@ -22,7 +23,8 @@ const STEADY: f64 = 10.0;
 
 #[derive(Debug, Clone)]
 pub struct Whitening<'a> {
-    places: &'a Groups,
+    /// For a GLM on a panel, each place counts once in each period.
+    places: Cow<'a, Groups>,
     /// Each row's share of its place's weight.
     shares: Vec<f64>,
     place_weights: Vec<f64>,
@@ -45,7 +47,8 @@ impl<'a> Whitening<'a> {
         z: &DMatrix<f64>,
         on_weights: bool,
     ) -> Result<Self> {
-        let mut whitening = Self::plain(layout, roots);
+        let mut whitening =
+            Self::plain(Cow::Borrowed(&layout.places), layout.periods.as_ref(), roots);
         let means = whitening.means(z);
         let weighted = roots.columns(z);
         let errors = column(&weighted, z.ncols() - 1);
@@ -59,19 +62,31 @@ impl<'a> Whitening<'a> {
                 return Ok(whitening);
             }
         }
-        let sample = Sample { layers: &[means], known: known.as_ref() };
+        let layers = [means];
+        let sample = Sample::new(&layers, known.as_ref());
         let (filter, score) = terrain.choose(&sample, on_weights)?;
         let mean_weight = whitening.place_weights.iter().sum::<f64>() / layout.places.count as f64;
         whitening.between = (Some(filter), 1.0 / (score.variance * mean_weight).sqrt());
         Ok(whitening)
     }
 
-    fn plain(layout: &'a Layout, roots: &RootWeights) -> Self {
-        let (places, weights) = (&layout.places, times(&roots.0, &roots.0));
+    /// For rows of known weights, and a `filter` that gives each cell's mean the variance which those
+    /// imply. Without one, only what varies within cells is left.
+    pub fn of_cells(cells: Groups, roots: &RootWeights, filter: Option<Filter<'a>>) -> Self {
+        let scale = f64::from(filter.is_some());
+        Self {
+            between: (filter, scale),
+            within: (None, 1.0),
+            ..Self::plain(Cow::Owned(cells), None, roots)
+        }
+    }
+
+    fn plain(places: Cow<'a, Groups>, labels: Option<&Groups>, roots: &RootWeights) -> Self {
+        let weights = times(&roots.0, &roots.0);
         let place_weights = places.sums(&weights);
         let totals = places.expand(&place_weights);
-        let mut periods = vec![Vec::new(); layout.periods.as_ref().map_or(0, |all| all.count)];
-        for (row, &period) in layout.periods.iter().flat_map(|all| all.labels.iter().enumerate()) {
+        let mut periods = vec![Vec::new(); labels.map_or(0, |all| all.count)];
+        for (row, &period) in labels.iter().flat_map(|all| all.labels.iter().enumerate()) {
             periods[period].push(row);
         }
         Self {
@@ -85,7 +100,7 @@ impl<'a> Whitening<'a> {
         }
     }
 
-    fn means(&self, z: &DMatrix<f64>) -> DMatrix<f64> {
+    pub fn means(&self, z: &DMatrix<f64>) -> DMatrix<f64> {
         self.places.sum_rows(&crate::linalg::dense::scale_rows(z, &self.shares))
     }
 
@@ -123,7 +138,7 @@ impl<'a> Whitening<'a> {
             };
             let step = self.periods.len().div_ceil(MOST_LAYERS);
             let layers: Vec<DMatrix<f64>> = self.periods.iter().step_by(step).map(layer).collect();
-            let sample = Sample { layers: &layers, known: None };
+            let sample = Sample::new(&layers, None);
             self.within.0 = Some(terrain.choose(&sample, on_weights)?.0);
             gram = gram_of(self);
         }

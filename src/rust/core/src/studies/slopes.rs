@@ -13,13 +13,17 @@ use crate::likelihood::{ErrorDesign, maximise};
 use crate::linalg::dense::{from_columns, plus, select};
 use crate::linalg::{Basis, column, dot};
 use crate::regression::Model;
+use crate::regression::glm::{Family, Glm, Plain};
 use crate::robust::{Guard, Layout, Terrain, Whitened};
-use crate::streams::or_missing;
+use crate::streams::{Stream, normal, or_missing};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
+use rand::RngExt;
+use rand_distr::{Distribution, Poisson};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
+    /// Or the plain GLM.
     Ols,
     ErrorModel,
     /// After LBM-GLS.
@@ -35,6 +39,8 @@ pub struct SlopesDesign<'a> {
     pub fields: [Field; 2],
     pub regressors: usize,
     pub slope: f64,
+    /// For a GLM, its family and its intercept.
+    pub glm: Option<(Family, f64)>,
     pub level: f64,
     /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
     pub quantiles: &'a [f64],
@@ -47,6 +53,28 @@ impl SlopesDesign<'_> {
         let (low, high) = (self.quantiles[below], self.quantiles[below + 1]);
         low * (high / low).powf(position - below as f64)
     }
+}
+
+/// The spread of the logarithms of the exposures behind counts: they differ about tenfold.
+const EXPOSURES: f64 = 0.7;
+
+/// A GLM whose linear predictor is `predictor`, plus an offset for counts.
+fn outcomes(
+    family: Family,
+    predictor: &[f64],
+    x: DMatrix<f64>,
+    stream: &mut Stream,
+) -> Result<Model> {
+    let spread = if family == Family::Poisson { EXPOSURES } else { 0.0 };
+    let offset: Vec<f64> = predictor.iter().map(|_| spread * normal(stream)).collect();
+    let draw = |(own, offset): (&f64, &f64)| match (family, family.mean(own + offset)) {
+        (Family::Poisson, mean) => Poisson::new(mean).map(|law| law.sample(stream)).map_err(|_| {
+            Error::new("bad_argument", "`intercept` or `slope` makes the counts too large.")
+        }),
+        (_, chance) => Ok(f64::from(stream.random_bool(chance))),
+    };
+    let y = predictor.iter().zip(&offset).map(draw).collect::<Result<_>>()?;
+    Ok(Model { glm: Some(Glm { family, offset }), ..Model::plain(y, x) })
 }
 
 /// The last slope, and its standard error from the residual variance over `count`.
@@ -102,6 +130,14 @@ pub fn measures(
         };
         match method {
             Method::Ols => {
+                if let Some(glm) = &model.glm {
+                    return match glm.fit(model, runtime)? {
+                        Plain::Fitted(fit, _) if fit.basis.rank() > last => {
+                            Ok((fit.beta[last], design.quantiles[0] / fit.basis.r[(last, last)]))
+                        }
+                        _ => Err(Error::new("separation", "The plain GLM has no estimate.")),
+                    };
+                }
                 let (estimate, error) = least_squares(&Basis::new(x), y, n - last - 1);
                 Ok((estimate, error * design.quantile((n - last - 1) as f64)))
             }
@@ -153,7 +189,12 @@ pub fn measures(
                 "The regressors of this draw are aliased.",
             ));
         }
-        let model = Model::plain(y, all);
+        let model = match design.glm {
+            None => Model::plain(y, all),
+            Some((family, intercept)) => {
+                outcomes(family, &plus(&y, intercept, column(&all, 0)), all, stream)?
+            }
+        };
         let measure = |&method: &Method| {
             let found = interval(method, &model).map(|(estimate, margin)| {
                 let excludes = |value: f64| f64::from((estimate - value).abs() > margin);

@@ -1,0 +1,137 @@
+//! Counts and yes-or-no outcomes: their working regression, and the plain GLM that iterates it.
+
+use super::{Model, RootWeights, Solution};
+use crate::linalg::dense::{combine, from_columns, plus, select};
+use crate::linalg::{column, dot};
+use crate::{Error, Result, Runtime};
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+const MOST_STEPS: usize = 100;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Family {
+    Poisson,
+    Logit,
+    Probit,
+}
+
+impl Family {
+    /// The mean, its derivative and the variance. No mean gets closer than 1e-13 to 0 or 1.
+    fn moments(self, predictor: f64) -> [f64; 3] {
+        match self {
+            Self::Poisson => [predictor.clamp(-30.0, 300.0).exp(); 3],
+            Self::Logit => {
+                let odds = predictor.clamp(-30.0, 30.0).exp();
+                let variance = odds / (1.0 + odds).powi(2);
+                [odds / (1.0 + odds), variance, variance]
+            }
+            Self::Probit => {
+                let z = predictor.clamp(-7.3, 7.3);
+                let [yes, no] = [-z, z].map(|z| 0.5 * libm::erfc(z * FRAC_1_SQRT_2));
+                [yes, (-0.5 * z * z).exp() / TAU.sqrt(), yes * no]
+            }
+        }
+    }
+
+    pub fn mean(self, predictor: f64) -> f64 {
+        self.moments(predictor)[0]
+    }
+
+    /// A predictor that nearly gives `y`, which is a mean over `trials`.
+    fn start(self, y: f64, trials: f64) -> f64 {
+        let log_odds = || ((trials * y + 0.5) / (trials * (1.0 - y) + 0.5)).ln();
+        match self {
+            Self::Poisson => (y + 0.1 / trials).ln(),
+            Self::Logit => log_odds(),
+            Self::Probit => 0.6 * log_odds(),
+        }
+    }
+}
+
+/// What makes a `Model` a GLM. Its weights are then the trials, and its y the mean over them.
+#[derive(Debug, Clone)]
+pub struct Glm {
+    pub family: Family,
+    pub offset: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Plain {
+    /// The last working regression, and the linear predictor without the offset.
+    Fitted(Box<Solution>, Vec<f64>),
+    /// The likelihood has no maximum. These columns, or else the effects, run off to infinity.
+    Separated(Vec<usize>),
+}
+
+pub fn no_convergence() -> Error {
+    Error::new(
+        "no_convergence",
+        "The fit did not converge, so there are no slopes. Look for extreme counts, offsets or \
+         regressors, and for regions with next to no events.",
+    )
+}
+
+impl Glm {
+    /// The working response of `observed` at a `predictor` without the offset, and its weights.
+    pub fn working(&self, observed: &Model, predictor: &[f64]) -> (Vec<f64>, RootWeights) {
+        let at = |row: usize| {
+            let [mean, rise, variance] = self.family.moments(predictor[row] + self.offset[row]);
+            let response = predictor[row] + (observed.y[row] - mean) / rise;
+            (response, observed.roots.0[row] * rise / variance.sqrt())
+        };
+        let (response, roots) = (0..observed.rows()).map(at).unzip();
+        (response, RootWeights(roots))
+    }
+
+    /// Whether each row is a single trial, which cannot be overdispersed.
+    pub fn is_binary(&self, observed: &Model) -> bool {
+        self.family != Family::Poisson && observed.roots.0.iter().all(|&root| root == 1.0)
+    }
+
+    /// Iteratively reweighted least squares.
+    pub fn fit(&self, observed: &Model, runtime: &Runtime) -> Result<Plain> {
+        let (n, mut model) = (observed.rows(), observed.clone());
+        let start = |row: usize| {
+            self.family.start(observed.y[row], observed.roots.0[row].powi(2)) - self.offset[row]
+        };
+        let mut predictor: Vec<f64> = (0..n).map(start).collect();
+        let mut slopes = vec![0.0; observed.x.ncols()];
+        for _ in 0..MOST_STEPS {
+            runtime.check()?;
+            (model.y, model.roots) = self.working(observed, &predictor);
+            let solution = model.solve(runtime)?;
+            let (kept, beta) = (&solution.basis.kept, solution.beta.as_slice());
+            // Dividing the weighted residuals by tiny weights would lose their digits.
+            let errors = from_columns(n, [model.errors(kept, beta)]);
+            let rest = model.effects.remove(&errors, &model.roots, runtime)?;
+            let effects = plus(errors.as_slice(), -1.0, rest.as_slice());
+            let next = plus(&combine(&select(&model.x, kept), beta), 1.0, &effects);
+            let step = plus(&next, -1.0, &std::mem::replace(&mut predictor, next.clone()));
+            let longest = step.iter().fold(0.0, |most: f64, change| most.max(change.abs()));
+            let gain = |(change, root): (&f64, &f64)| (root * change.abs().min(1.0)).powi(2);
+            let gain = step.iter().zip(&model.roots.0).map(gain).sum::<f64>() / n as f64;
+            if !gain.is_finite() {
+                break;
+            }
+            // Rows keep moving while the likelihood does not: their weights are vanishing.
+            if gain < 1e-10 && longest > 0.1 {
+                let moves = |&(&j, new): &(&usize, &f64)| {
+                    (new - slopes[j]).abs() * spread(column(&model.x, j)) > 1e-3 * longest
+                };
+                let running = kept.iter().zip(beta).filter(moves);
+                return Ok(Plain::Separated(running.map(|pair| *pair.0).collect()));
+            }
+            if longest < 1e-8 || gain < 1e-18 {
+                return Ok(Plain::Fitted(Box::new(solution), predictor));
+            }
+            kept.iter().zip(beta).for_each(|(&j, &new)| slopes[j] = new);
+        }
+        Err(no_convergence())
+    }
+}
+
+/// The length of `x` about its mean.
+fn spread(x: &[f64]) -> f64 {
+    let centred = plus(x, -x.iter().sum::<f64>() / x.len() as f64, &vec![1.0; x.len()]);
+    dot(&centred, &centred).sqrt()
+}

@@ -1,0 +1,105 @@
+//! The likeliest field under noise whose variance differs from place to place.
+
+use super::super::criterion::{Score, likeliest, score};
+use super::super::on_distances::Chosen;
+use super::super::{Sample, Terrain};
+use super::noisy::Damped;
+use crate::engine::Map;
+use crate::linalg::{by_lanes, cross};
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+/// Noise hides the finer differences between the rhos of the linear fit. The last is all but the
+/// root, where the level would have no likelihood.
+const RHOS: [f64; 4] = [0.6, 0.9, 0.98, 0.9999];
+/// The spread of the field's innovations over that of typical noise, from next to no field to next
+/// to no noise.
+const PULLS: [f64; 12] = [0.002, 0.006, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.5, 8.0, 30.0];
+
+#[derive(Debug, Clone)]
+pub enum Field<'a> {
+    /// `spread` times (I - rho W)^-1 e.
+    Weights { map: &'a Map, rho: f64, spread: f64 },
+    /// The `latent` field, which has no noise, with this `variance`.
+    Distances { latent: Chosen, variance: f64 },
+}
+
+impl<'a> Field<'a> {
+    /// The field that goes with the noise of the `sample`, and the factor by which both variances
+    /// are likeliest. A choice that is not `thorough` tries only a random walk.
+    pub fn choose(
+        terrain: &'a Terrain<'a>,
+        sample: &Sample,
+        thorough: bool,
+    ) -> Result<(Self, f64)> {
+        let (runtime, mut found) = (terrain.runtime, Vec::new());
+        if let Some(family) = &terrain.on_distances {
+            let (Chosen { filter, stretched }, score) = if thorough {
+                family.choose(sample, runtime)?
+            } else {
+                family.choose_walk(sample, runtime)?
+            };
+            let jitter = filter.shape.least_nugget(filter.mesh.spacing);
+            let latent =
+                Chosen { filter: filter.mesh.filter(filter.shape, jitter, runtime)?, stretched };
+            let variance = sample.typical_noise() / filter.nugget;
+            let score = Score { variance: score.variance / variance, ..score };
+            found.push((Self::Distances { latent, variance }, score));
+        }
+        let competes = thorough || found.is_empty();
+        if let Some(family) = terrain.on_weights.as_ref().filter(|_| competes) {
+            let rhos = if thorough { &RHOS[..] } else { &RHOS[RHOS.len() - 1..] };
+            let best = rhos.par_iter().map(|&rho| likeliest_spread(family.map, rho, sample));
+            found.extend(best.collect::<Result<Vec<_>>>()?);
+        }
+        let (field, score) =
+            likeliest(found).ok_or_else(|| Error::numerical("No field has a likelihood."))?;
+        Ok((field, score.variance))
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        match self {
+            Self::Weights { map, rho, spread } => {
+                Self::Weights { map, rho, spread: spread * factor.sqrt() }
+            }
+            Self::Distances { latent, variance } => {
+                Self::Distances { latent, variance: variance * factor }
+            }
+        }
+    }
+}
+
+/// Each trial costs a factorisation, so the search climbs from the middle of the list.
+fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Field<'a>, Score)> {
+    let (k, unit) = (sample.width(), sample.typical_noise().sqrt());
+    let of_field = map.resolvent(rho)?.log_det();
+    let trial = |at: usize| -> Result<(Field<'a>, Score)> {
+        let (spread, mut gram, mut jacobian) = (PULLS[at] * unit, DMatrix::zeros(k, k), 0.0);
+        for (layer, noise) in sample.layers.iter().zip(sample.noises) {
+            let filter = Damped::new(map, rho, spread, noise)?;
+            let white = by_lanes(layer, |x| filter.apply(x, false));
+            gram += cross(&white, &white);
+            jacobian += of_field - filter.log_det();
+        }
+        let mut found = score(gram, sample.count(0..map.n()), sample.known, sample.least);
+        found.likelihood += jacobian;
+        Ok((Field::Weights { map, rho, spread }, found))
+    };
+    let middle = PULLS.len() / 2;
+    let mut best = trial(middle)?;
+    let first = best.1.likelihood;
+    for path in [Vec::from_iter((0..middle).rev()), Vec::from_iter(middle + 1..PULLS.len())] {
+        for at in path {
+            let next = trial(at)?;
+            if next.1.likelihood <= best.1.likelihood {
+                break;
+            }
+            best = next;
+        }
+        if best.1.likelihood > first {
+            break;
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,206 @@
+//! Counts and yes-or-no outcomes, by penalised quasi-likelihood (Breslow and Clayton).
+//!
+//! Given the linear predictor, the working response is the regression plus a field plus noise whose
+//! variance is known up to overdispersion. So it can be whitened, which gives the slopes and the
+//! field, and so a new predictor. The last of these regressions is guarded like a linear one.
+
+mod field;
+mod noisy;
+
+pub use field::Field;
+pub use noisy::Noisy;
+
+use super::whitening::Whitening;
+use super::widened::Widened;
+use super::{Filter, Layout, Sample, Terrain};
+use crate::linalg::dense::{from_columns, join, plus, times};
+use crate::linalg::{Basis, Groups, column, cross, dot};
+use crate::regression::glm::{Glm, Plain, no_convergence};
+use crate::regression::{RootWeights, RowOperator};
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+use std::sync::Arc;
+
+/// The field is chosen on at most this many periods.
+const MOST_LAYERS: usize = 8;
+
+/// A choice of the field, and then steps until one is this `short`, on the scale of the link.
+/// Choosing at every step could cycle. The first rounds only bring the weights near their end.
+struct Round {
+    thorough: bool,
+    short: f64,
+    most_steps: usize,
+}
+
+const ROUNDS: [Round; 3] = [
+    Round { thorough: false, short: 0.3, most_steps: 3 },
+    Round { thorough: false, short: 0.1, most_steps: 5 },
+    Round { thorough: true, short: 0.02, most_steps: 60 },
+];
+
+/// The variance beyond the family's own, on the scale of the link, of a row and of a place.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Overdispersion {
+    pub row: f64,
+    pub place: f64,
+}
+
+/// What a GLM has beside its last regression.
+#[derive(Debug, Clone)]
+pub struct Linearised {
+    /// With the field, and without the offset.
+    pub predictor: Vec<f64>,
+    pub overdispersion: Overdispersion,
+}
+
+/// The variance to add to each of `own`, so that they average `scale` times what they did with
+/// `added`. An infinite one stands for a place without rows.
+fn rescaled(own: &[f64], added: f64, scale: f64) -> f64 {
+    let present = own.iter().filter(|own| own.is_finite());
+    let (count, precision) =
+        present.fold((0.0, 0.0), |(count, sum), own| (count + 1.0, sum + 1.0 / (own + added)));
+    (added + (scale - 1.0) * count / precision).max(0.0)
+}
+
+/// The working regression at one predictor. A cell is a place, or in a panel a place in a period.
+struct Working<'a> {
+    cells: &'a Groups,
+    response: Vec<f64>,
+    /// The family's own variance of each row.
+    variances: Vec<f64>,
+    extra: Overdispersion,
+}
+
+impl Working<'_> {
+    fn roots(&self) -> RootWeights {
+        RootWeights(
+            self.variances.iter().map(|own| (own + self.extra.row).sqrt().recip()).collect(),
+        )
+    }
+
+    /// The variance of each cell's mean, with `added` on top.
+    fn noise(&self, added: f64) -> Vec<f64> {
+        let roots = self.roots().0;
+        self.cells.sums(&times(&roots, &roots)).iter().map(|sum| 1.0 / sum + added).collect()
+    }
+
+    /// Standardises what varies within cells, and leaves out the rest.
+    fn within<'a>(&self) -> Whitening<'a> {
+        Whitening::of_cells(self.cells.clone(), &self.roots(), None)
+    }
+
+    fn whitening<'a>(&self, noisy: Arc<Noisy<'a>>) -> Whitening<'a> {
+        Whitening::of_cells(self.cells.clone(), &self.roots(), Some(Filter::Noisy(noisy)))
+    }
+
+    fn filter<'a>(&self, field: &Field<'a>, terrain: &Terrain) -> Result<Noisy<'a>> {
+        Noisy::new(field.clone(), self.noise(self.extra.place), &self.noise(0.0), terrain.runtime)
+    }
+
+    /// The likeliest field, given the regressors and the errors in `z`. Sets the overdispersion.
+    fn choose<'a>(
+        &mut self,
+        terrain: &'a Terrain<'a>,
+        z: &DMatrix<f64>,
+        binary: bool,
+        thorough: bool,
+    ) -> Result<Field<'a>> {
+        let filled = self.noise(0.0).iter().filter(|noise| noise.is_finite()).count();
+        let (freedom, last) = (z.nrows() - filled, z.ncols() - 1);
+        // With fewer, the overdispersion of the cells stands for that of their rows.
+        if !binary && freedom >= 10 {
+            let errors = from_columns(z.nrows(), [column(z, last)]);
+            for _ in 0..2 {
+                let scale = self.within().columns(&errors).norm_squared() / freedom as f64;
+                self.extra.row = rescaled(&self.variances, self.extra.row, scale);
+            }
+        }
+        let within = self.within();
+        let known = (freedom > 0).then(|| within.columns(z)).map(|rows| cross(&rows, &rows));
+        let (own, noise, means) = (self.noise(0.0), self.noise(self.extra.place), within.means(z));
+        let places = terrain.places();
+        let periods = self.cells.count / places;
+        let firsts = (0..periods).step_by(periods.div_ceil(MOST_LAYERS)).map(|at| at * places);
+        let layers: Vec<_> = firsts.clone().map(|at| means.rows(at, places).into_owned()).collect();
+        let noises: Vec<&[f64]> = firsts.map(|at| &noise[at..at + places]).collect();
+        let shares = own.iter().zip(&noise).map(|(own, all)| own / all).filter(|x| x.is_finite());
+        let least = shares.sum::<f64>() / filled as f64;
+        let sample = Sample { layers: &layers, known: known.as_ref(), noises: &noises, least };
+        let (field, scale) = Field::choose(terrain, &sample, thorough)?;
+        if binary && freedom == 0 {
+            return Ok(field);
+        }
+        self.extra.place = rescaled(&own, self.extra.place, scale);
+        Ok(field.scaled(scale))
+    }
+}
+
+fn cells_of(layout: &Layout) -> Groups {
+    let places = &layout.places;
+    let Some(periods) = &layout.periods else { return places.clone() };
+    let cell = |(place, period): (&usize, &usize)| period * places.count + place;
+    let labels = places.labels.iter().zip(&periods.labels).map(cell).collect();
+    Groups { labels, count: places.count * periods.count }
+}
+
+/// Makes `wide` the last working regression, and returns its whitening.
+pub(super) fn linearise<'a>(
+    terrain: &'a Terrain<'a>,
+    layout: &Layout,
+    glm: &Glm,
+    wide: &mut Widened,
+) -> Result<(Whitening<'a>, Linearised)> {
+    let (observed, runtime, cells) = (wide.model.clone(), terrain.runtime, cells_of(layout));
+    let Plain::Fitted(plain, mut predictor) = glm.fit(&observed, runtime)? else {
+        return Err(Error::new("separation", "The regressors predict some outcomes perfectly."));
+    };
+    let (n, binary) = (observed.rows(), glm.is_binary(&observed));
+    let working_at = |predictor: &[f64], extra| {
+        let (response, roots) = glm.working(&observed, predictor);
+        let variances = roots.0.iter().map(|root| root.powi(-2)).collect();
+        Working { cells: &cells, response, variances, extra }
+    };
+    let mut working = working_at(&predictor, Overdispersion::default());
+    let basis = observed.effects.remove(&Basis::new(&observed.x).q, &working.roots(), runtime)?;
+    // Absorbed effects have taken their share of the errors.
+    let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
+    let (mut regression, mut settled) = (predictor.clone(), None);
+    for round in ROUNDS {
+        let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
+        let z = join(&basis, &errors);
+        let field = working.choose(terrain, &z, binary, round.thorough)?;
+        let (mut length, mut pace) = (f64::INFINITY, 1.0);
+        for _ in 0..round.most_steps {
+            let noisy = Arc::new(working.filter(&field, terrain)?);
+            let whitening = working.whitening(Arc::clone(&noisy));
+            wide.model.y.clone_from(&working.response);
+            let errors = wide.whitened_errors(&whitening, runtime)?;
+            regression = plus(&working.response, -1.0, &errors);
+            let means = whitening.means(&from_columns(n, [errors]));
+            let smooth = cells.expand(&noisy.field_in(means.as_slice(), runtime)?);
+            let step = plus(&plus(&regression, 1.0, &smooth), -1.0, &predictor);
+            let roots = working.roots().0;
+            let weighted = times(&step, &roots);
+            let next = (dot(&weighted, &weighted) / dot(&roots, &roots)).sqrt();
+            if next > length {
+                pace /= 2.0;
+            }
+            // A count that is k times its mean asks for a step of k - 1, where log k would do.
+            for (value, change) in predictor.iter_mut().zip(step) {
+                *value += pace * change.abs().ln_1p().copysign(change);
+            }
+            (working, length) = (working_at(&predictor, working.extra), next);
+            if length.is_nan() || length < round.short {
+                break;
+            }
+        }
+        settled = (length < round.short).then_some(field);
+    }
+    let mut noisy = working.filter(&settled.ok_or_else(no_convergence)?, terrain)?;
+    if terrain.on_distances.is_none() {
+        noisy.leave_out_levels();
+    }
+    let whitening = working.whitening(Arc::new(noisy));
+    wide.model.y = working.response;
+    Ok((whitening, Linearised { predictor, overdispersion: working.extra }))
+}
