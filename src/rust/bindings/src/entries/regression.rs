@@ -7,6 +7,7 @@ use crate::value::{Value, record};
 use nalgebra::DMatrix;
 use spatialroots_core::linalg::Groups;
 use spatialroots_core::regression::conley::{self, Kernel};
+use spatialroots_core::regression::glm::{Family, Glm, Plain};
 use spatialroots_core::regression::sandwich::{Clustering, Usual};
 use spatialroots_core::regression::{Effects, FirstStage, Model, RootWeights, Solution};
 use spatialroots_core::{Result, Runtime};
@@ -26,7 +27,14 @@ arguments! {
         /// For each absorbed factor, the level of each row.
         effects: Vec<Indices>,
         weights: Option<&'a [f64]>,
+        /// A GLM has both. A linear regression has its offset taken off `y`.
+        family: Option<Family>,
+        offset: Option<&'a [f64]>,
     }
+}
+
+choices! {
+    impl Family { "poisson" => Self::Poisson, "logit" => Self::Logit, "probit" => Self::Probit }
 }
 
 pub fn partitions(all: &[Indices]) -> Vec<Groups> {
@@ -37,7 +45,9 @@ impl Regression<'_> {
     pub fn model(&self) -> Model {
         let plain = Model::plain(self.y.to_vec(), self.x.copy());
         let roots = self.weights.map(|all| RootWeights(all.iter().map(|w| w.sqrt()).collect()));
+        let offset = || self.offset.map_or_else(|| vec![0.0; self.y.len()], <[f64]>::to_vec);
         Model {
+            glm: self.family.map(|family| Glm { family, offset: offset() }),
             endogenous: self.endogenous.0.clone(),
             instruments: self.instruments.map_or(plain.instruments, Matrix::copy),
             effects: Effects { factors: partitions(&self.effects) },
@@ -80,8 +90,16 @@ arguments! {
     }
 }
 
+/// A GLM that has no estimate gives only the columns that are `separating`.
 fn usual(given: WithClusters, runtime: &Runtime) -> Result<Value> {
-    let solution = given.model.model().solve(runtime)?;
+    let model = given.model.model();
+    let solution = match model.glm.as_ref().map(|glm| glm.fit(&model, runtime)).transpose()? {
+        None => model.solve(runtime)?,
+        Some(Plain::Fitted(solution, _)) => *solution,
+        Some(Plain::Separated(columns)) => {
+            return Ok(record! { separating: Value::indices(columns) });
+        }
+    };
     let usual = Usual::new(&partitions(&given.clusters), given.model.y.len(), solution.freedom());
     let inference = record! { covariance: usual.covariance(&solution.scores()), df: usual.freedom };
     Ok(pack_solution(solution, inference))

@@ -9,9 +9,10 @@ use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
 use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::regression::glm::Family;
 use spatialroots_core::robust::on_distances::Chosen;
 use spatialroots_core::robust::{
-    self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, placebo,
+    self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, generalised, placebo,
 };
 use spatialroots_core::studies::fields::Field;
 use spatialroots_core::studies::slopes::{Method, SlopesDesign, measures};
@@ -74,22 +75,33 @@ impl Located<'_> {
 }
 
 fn describe(filter: &Filter) -> Value {
-    match filter {
-        Filter::Weights(filter) => record! {
-        on: "weights",
-        rho: filter.rho,
-        theta: filter.theta,
-        keeps_levels: filter.keeps_levels,
-        },
-        Filter::Distances(Chosen { filter, stretched }) => record! {
+    let on_weights = |rho: f64, theta: f64, keeps_levels: bool| {
+        record! { on: "weights", rho: rho, theta: theta, keeps_levels: keeps_levels }
+    };
+    let on_distances = |Chosen { filter, stretched }: &Chosen, nugget: f64| {
+        record! {
             on: "coordinates",
             smoothness: filter.shape.smoothness,
             range: filter.range(),
             reach: filter.shape.range,
-            noise: filter.noise_share(),
-            nugget: filter.nugget,
+            noise: filter.noise_share(nugget),
+            nugget: nugget,
             feature: stretched.as_ref().map(|pair| pair.0.clone()),
             stretch: stretched.as_ref().map(|pair| pair.1),
+        }
+    };
+    match filter {
+        Filter::Weights(filter) => on_weights(filter.rho, filter.theta, filter.keeps_levels),
+        Filter::Distances(chosen) => on_distances(chosen, chosen.filter.nugget),
+        // As it is at a place with typical noise.
+        Filter::Noisy(noisy) => match &noisy.field {
+            generalised::Field::Weights { rho, spread, .. } => {
+                let pull = spread / noisy.typical_noise().sqrt();
+                on_weights(*rho, rho / (1.0 + pull), noisy.keeps_levels())
+            }
+            generalised::Field::Distances { latent, variance } => {
+                on_distances(latent, noisy.typical_noise() / variance)
+            }
         },
     }
 }
@@ -123,13 +135,13 @@ fn pack_estimates(estimates: &[Estimate]) -> Value {
 }
 
 /// `whitened` has a row for each place, and columns for the response, the regressors and the
-/// residuals.
+/// residuals. The filter of a GLM fits its working response alone, so that has none.
 fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
     let ((map, points), layout) = (given.maps.read(runtime)?, given.layout());
     let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
     let model = given.model.model();
     let fit = robust::fit(&terrain, &layout, &model)?;
-    let whitened = fit.between.as_ref().map(|filter| {
+    let whitened = fit.between.as_ref().filter(|_| model.glm.is_none()).map(|filter| {
         let variables =
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
         filter.place_means(&layout.places, &from_columns(model.rows(), variables))
@@ -148,6 +160,10 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         innovations: fit.innovations,
         residuals: fit.residuals,
         whitened: whitened,
+        glm: fit.linearised.map(|glm| record! {
+            predictor: glm.predictor,
+            overdispersion: record! { row: glm.overdispersion.row, place: glm.overdispersion.place },
+        }),
     })
 }
 
@@ -214,6 +230,7 @@ choices! {
 choices! {
     impl Method {
         "ols" => Self::Ols,
+        "glm" => Self::Ols,
         "sem" => Self::ErrorModel,
         "cscpc" => Self::ConditionalScpc,
         "robust" => Self::Robust,
@@ -229,6 +246,8 @@ arguments! {
         methods: Vec<Method>,
         regressors: usize,
         slope: f64,
+        family: Option<Family>,
+        intercept: Option<f64>,
         level: f64,
         /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
         critical: &'a [f64],
@@ -243,6 +262,7 @@ fn study(cell: Cell, run: &Run) -> Result<Tally> {
         fields: [cell.errors, cell.regressor],
         regressors: cell.regressors,
         slope: cell.slope,
+        glm: cell.family.zip(cell.intercept),
         level: cell.level,
         quantiles: cell.critical,
     };
