@@ -3,7 +3,9 @@
 #' A report from [diagnose_roots()] answers as its robust fit does.
 #'
 #' @param x,object A report.
-#' @param component `"roots"` for the table of root tests, or `"slopes"` for that of the slopes.
+#' @param component `"roots"` for the table of root tests, or `"slopes"` for that of the slopes,
+#'   which is the default for a GLM.
+#' @param exponentiate Should the slopes and their intervals be exponentiated?
 #' @param parm The coefficients; by default, all.
 #' @param level The confidence level; by default, that of the report.
 #' @param evaluate Run the new call? `FALSE` returns it.
@@ -31,13 +33,33 @@ summary.spatialroots_diagnosis <- function(object, ...) {
 print.summary.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, whole = TRUE)
 
 #' @export
-as.data.frame.spatialroots_diagnosis <- function(x, row.names = NULL, optional = FALSE, ...) x$table
+as.data.frame.spatialroots_diagnosis <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
 
 #' @rdname report_methods
 #' @export
-tidy.spatialroots_diagnosis <- function(x, component = c("roots", "slopes"), ...) {
-  if (check_choice(component) == "roots") x$table else x[["slopes"]] %||% report_fit(x)
+tidy.spatialroots_diagnosis <- function(
+  x,
+  component = c("roots", "slopes"),
+  exponentiate = FALSE,
+  ...
+) {
+  component <- if (missing(component)) first_part(x, "roots") else check_choice(component)
+  if (component == "roots") {
+    if (check_flag(exponentiate)) {
+      refuse_unused("exponentiate", "it is for `component = \"slopes\"`")
+    }
+    return(root_table(x))
+  }
+  slopes <- x[["slopes"]] %||% report_fit(x)
+  columns <- if (check_flag(exponentiate)) c("ols", "estimate", "conf.low", "conf.high")
+  slopes[columns] <- lapply(slopes[columns], exp)
+  slopes
 }
+
+# What a method gives by default: the `roots`, which the report of a GLM lacks.
+first_part <- function(x, roots) if (is.null(x[["family"]])) roots else "slopes"
+
+root_table <- function(x) x[["table"]] %||% refuse("unsupported", no_root_tests)
 
 report_fit <- function(x) {
   x[["fit"]] %||%

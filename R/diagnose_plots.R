@@ -6,7 +6,10 @@ plot.spatialroots_diagnosis <- function(
   ...,
   coords = NULL
 ) {
-  type <- check_choice(type)
+  type <- if (missing(type)) first_part(x, "tests") else check_choice(type)
+  if (type == "tests") {
+    root_table(x)
+  }
   if (type != "map" && !is.null(coords)) {
     refuse_unused("coords", "they are for `type = \"map\"`")
   }
@@ -14,7 +17,11 @@ plot.spatialroots_diagnosis <- function(
   switch(
     type,
     slopes = plot_slopes(x, terms, ...),
-    map = plot_whitening(x[["fit"]], terms, coords, ...),
+    map = if (is.null(x[["family"]])) {
+      plot_whitening(x[["fit"]], terms, coords, ...)
+    } else {
+      map_residuals(report_fit(x), layout_of(x$fit, coords), ...)
+    },
     tests = {
       columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
       with_panels(length(terms), columns, lapply(terms, plot_term, x, ...), null_margins)

@@ -9,13 +9,8 @@ print_diagnosis <- function(x, whole) {
     print_slopes(x, hidden)
   }
   cat("\n")
-  rows <- if (whole) seq_len(nrow(x$table)) else main_rows(x, hidden)
-  writeLines(root_lines(x, rows))
-  say(root_legend(x, rows))
-  if (whole) {
-    print_root_statistics(x)
-  }
-  notes <- c(x$notes, if (whole) x[["details"]] else hidden_root_note(x, rows))
+  root_note <- if (is.null(x[["family"]])) print_roots(x, hidden, whole)
+  notes <- c(x$notes, if (whole) x[["details"]], root_note)
   if (whole) {
     lapply(notes, say)
   } else if (length(notes) > 0L) {
@@ -33,6 +28,17 @@ print_diagnosis <- function(x, whole) {
   }
   say(if (!whole) "summary() shows more, and ", "?spatialroots_glossary explains the terms.")
   invisible(x)
+}
+
+# Returns a note for a short printout, if one is due.
+print_roots <- function(x, hidden, whole) {
+  rows <- if (whole) seq_len(nrow(x$table)) else main_rows(x, hidden)
+  writeLines(root_lines(x, rows))
+  say(root_legend(x, rows))
+  if (whole) {
+    print_root_statistics(x)
+  }
+  if (!whole) hidden_root_note(x, rows)
 }
 
 brief_weights_alone_note <-

@@ -132,6 +132,7 @@ diagnose_roots <- function(
   weights = NULL,
   subset = NULL,
   cluster = NULL,
+  family = gaussian,
   ...
 ) {
   check_dots(...)
@@ -141,14 +142,21 @@ diagnose_roots <- function(
     q = check_waves(q),
     adapt = missing(q)
   )
-  input <- read_input(environment(), "either", honours = whole_design)
+  input <- read_input(environment(), "either", honours = c(whole_design, "family"))
+  if (!is.null(input$family)) {
+    require_slopes(input)
+  }
   slopes <- colnames(input$x)[is_slope(input)]
   if (!is.null(terms)) {
     slopes <- chosen_coefficients(terms, input, slopes)
   }
   usual <- usual_regression(input, threads)
   on_distances <- !is.null(coords) || is.null(input$weights) || NROW(input$sites) %in% 1:5000
-  report <- diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
+  report <- if (is.null(input$family)) {
+    diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
+  } else {
+    list(family = input$family)
+  }
   found <- diagnose_slopes(input, usual, slopes, settings)
   found[c("notes", "details")] <- Map(
     c,

@@ -19,6 +19,7 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
     if (is.null(values)) rep(NA_real_, length(slopes)) else unname(values[slopes])
   }
   ends <- if (!is.null(fit)) stats::confint(fit, slopes, 1 - settings$level)
+  scale <- if (!is.null(fit[["family"]])) scale_note(fit$family)
   list(
     slopes = data.frame(
       term = slopes,
@@ -34,14 +35,18 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       if (length(input$clusters) > 0L) "clustered" else "HC1",
     first_stage = usual$first_stage,
     fit = fit,
-    details = setdiff(fit$notes, weights_alone_note),
+    details = setdiff(fit$notes, c(weights_alone_note, scale)),
     notes = c(
       failure,
+      scale,
+      if (!is.null(input[["family"]])) no_root_tests,
       if (any(fit$first_stage$weak)) "After whitening, the instruments are weak.",
       if (!is.null(fit) && is.null(input$sites)) weights_alone_note
     )
   )
 }
+
+no_root_tests <- "The root tests are left out, since they are for continuous variables."
 
 # A saved report should not carry the caller's whole workspace along.
 without_environments <- function(input) {

@@ -1,7 +1,9 @@
 # What a report says in words. All of it is read off the report's two tables, so it cannot disagree
 # with them.
 
-usual_name <- function(x) if (is.null(x[["first_stage"]])) "OLS" else "2SLS"
+usual_name <- function(x) {
+  if (!is.null(x[["family"]])) "GLM" else if (is.null(x[["first_stage"]])) "OLS" else "2SLS"
+}
 
 # For each slope: it "holds"; it is "lost", since only OLS finds it; "neither" finds it; or it is
 # "absent", being absorbed or aliased.

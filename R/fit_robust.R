@@ -104,10 +104,11 @@ fit_robust <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  family = gaussian,
   ...
 ) {
   check_dots(...)
-  input <- read_input(environment(), "either", honours = whole_design)
+  input <- read_input(environment(), "either", honours = c(whole_design, "family"))
   require_slopes(input)
   fit <- robust_fit(input, threads)
   fit$call <- match.call()
@@ -118,6 +119,7 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   if (max(input$places) < 10L) {
     refuse("too_few_rows", "Robust slopes need at least 10 places, not ", max(input$places), ".")
   }
+  force(usual)
   result <- run_on_places("robust", input, threads)
   names <- colnames(input$x)
   lost <- lost_slopes(result, input, usual$coefficients)
@@ -160,6 +162,11 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
     design = describe_design(input, usual$first_stage),
     beta = if (length(input$effects) == 0L && !all(is_slope(input))) coefficients
   )
+  if (!is.null(result[["glm"]])) {
+    parts <- generalised_parts(result$glm, residuals, input)
+    residuals <- parts$residuals
+    fields[c("sigma2", names(parts$fields))] <- c(mean(residuals^2), parts$fields)
+  }
   covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
   fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
   fit$inputs$places <- input$places

@@ -6,13 +6,23 @@ deferred_arguments <- c("weights", "subset", "cluster")
 # that may name columns are not yet evaluated.
 user_arguments <- function(frame) {
   takes <- names(formals(in_frame(sys.function, frame)))
-  shared <- c("formula", "data", "listw", "coords", "longlat", "id", "na.action", "zero.policy")
+  shared <- c(
+    "formula",
+    "data",
+    "listw",
+    "coords",
+    "longlat",
+    "id",
+    "na.action",
+    "zero.policy",
+    "family"
+  )
   is_given <- function(name) !eval(call("missing", as.name(name)), frame)
   given <- Filter(is_given, intersect(c(shared, deferred_arguments), takes))
   if (!"formula" %in% given) {
     refuse("bad_formula", "`formula` is missing.")
   }
-  arguments <- stats::setNames(vector("list", 11L), c(shared, deferred_arguments))
+  arguments <- lapply(stats::setNames(nm = c(shared, deferred_arguments)), function(name) NULL)
   for (name in given) {
     value <- if (name %in% shared) get(name, frame) else deferred_argument(name, frame)
     arguments[name] <- list(value)

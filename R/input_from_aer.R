@@ -3,7 +3,7 @@
 #' @export
 as_regression.ivreg <- function(model, arguments) {
   if (!(model[["method"]] %||% "OLS") == "OLS") {
-    refuse_generalised()
+    refuse_estimator("M-estimation")
   }
   frame <- model[["model"]] %||% ivreg_frame(model, arguments)
   found <- stored_rows(model, frame, model$na.action, arguments)

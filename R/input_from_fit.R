@@ -18,6 +18,7 @@ as_regression.spatialroots_fit <- function(model, arguments) {
   found <- stored_rows(list(call = call), frame, model$na.action, arguments, strict = FALSE)
   parts <- list(
     contrasts = model$contrasts,
+    family = model[["family"]],
     case_weights = unname(model[["weights"]]),
     ready = if (length(ready) > 0L) x[, ready, drop = FALSE],
     lagged = substring(lags, 5L),

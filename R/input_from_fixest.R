@@ -28,6 +28,7 @@ as_regression.fixest <- function(model, arguments) {
   parts <- list(
     effects = if (!is.null(model$fixef_id)) list2DF(lapply(model$fixef_id, as.vector)),
     case_weights = model[["weights"]],
+    family = read_family(model[["family"]]),
     ready = columns$x,
     instruments = columns$instruments,
     endogenous = model$iv_endo_names_fit,
@@ -74,8 +75,8 @@ read_for_fixest <- function(model, data, chosen, positions) {
 }
 
 check_fixest <- function(model) {
-  if (!identical(model$method, "feols")) {
-    refuse_generalised()
+  if (!model$method %in% c("feols", "feglm", "fepois")) {
+    refuse_estimator(paste0(model$method, "()"))
   }
   faults <- c(
     "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" =
@@ -122,8 +123,9 @@ fixest_columns <- function(model, table, scope, rows) {
 gives_fixest_residuals <- function(model, columns) {
   gives <- function(stage, y, x, names) {
     fitted <- if (length(names) > 0L) drop(x[, names, drop = FALSE] %*% stage$coefficients) else 0
-    known <- (stage[["sumFE"]] %||% 0) + (stage[["offset"]] %||% 0) + stage$residuals
-    isTRUE(max(abs(y - fitted - known)) <= 1e-8 * max(abs(y), abs(fitted)))
+    predictor <- fitted + (stage[["sumFE"]] %||% 0) + (stage[["offset"]] %||% 0)
+    mean <- (stage[["family"]]$linkinv %||% identity)(predictor)
+    isTRUE(max(abs(y - mean - stage$residuals)) <= 1e-8 * max(abs(y), abs(fitted)))
   }
   first <- function(stage, name) {
     gives(
@@ -193,7 +195,7 @@ fixest_clusters <- function(model, covariance, label, found, rows) {
 # With `lean = TRUE` nothing is kept of the rows, so the model is fitted again.
 regression_of_lean <- function(model, arguments) {
   call <- model$call
-  call[[1L]] <- quote(fixest::feols)
+  call[[1L]] <- call("::", quote(fixest), as.name(model$method))
   call[c("fml", "lean", "notes", "warn")] <- list(stats::formula(model), FALSE, FALSE, FALSE)
   call$data <- arguments$data %||% call$data
   for (env in c(model$call_env, arguments$callers, globalenv())) {
@@ -247,7 +249,7 @@ regression_by_fixest <- function(written, parts, arguments) {
       refuse_model("fixest could not read `formula`: ", conditionMessage(failure))
     }
   )
-  arguments[c("weights", "subset")] <- list(NULL)
+  arguments[c("weights", "subset", "typed")] <- list(NULL, NULL, TRUE)
   regression <- as_regression(model, arguments)
   regression$rows[c("fitted", "why")] <- list(FALSE, "`formula`, or of weight 0")
   regression$reported$vcov_type <- NULL

@@ -3,7 +3,7 @@
 #' @export
 as_regression.default <- function(model, arguments) {
   if (inherits(model, c("merMod", "gam", "coxph", "polr"))) {
-    refuse_generalised()
+    refuse_estimator(class(model)[1L])
   }
   if (is.character(model) && length(model) == 1L && grepl("~", model)) {
     return(as_regression(formula_of_text(model), arguments))

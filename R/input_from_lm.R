@@ -1,9 +1,9 @@
-# Models of stats::lm(), which keep their frame.
+# Models of stats::lm(), stats::glm() and MASS::glm.nb(), which keep their frame.
 
 #' @export
 as_regression.lm <- function(model, arguments) {
-  if (inherits(model, c("glm", "rlm"))) {
-    refuse_generalised()
+  if (inherits(model, c("glm", "rlm")) && !class(model)[1L] %in% c("glm", "negbin")) {
+    refuse_estimator(class(model)[1L])
   }
   check_no_bars(stats::formula(model))
   frame <- model[["model"]] %||% rebuilt_frame(model)
@@ -11,7 +11,10 @@ as_regression.lm <- function(model, arguments) {
   found <- stored_rows(model, frame, model$na.action, arguments, strict = FALSE)
   terms <- attr(frame, "terms")
   parts <- list(contrasts = model$contrasts, shifts = check_lags(terms, found$data))
-  if (!inherits(model, "mlm")) {
+  if (inherits(model, "glm")) {
+    parts$family <- read_family(model$family)
+    parts$reported <- glm_report(model)
+  } else if (!inherits(model, "mlm")) {
     table <- or_null(suppressWarnings(stats::summary.lm(model))$coefficients)
     parts$reported <- if (!is.null(table)) {
       model_report(model$coefficients, table, model$df.residual, "classical")
@@ -31,6 +34,16 @@ as_regression.lm <- function(model, arguments) {
     parts$reported <- arguments$weights <- arguments$subset <- NULL
   }
   regression_of_stored(frame, terms, model$call, found, arguments, parts)
+}
+
+# The p-values of a fit that did not converge mean nothing.
+glm_report <- function(model) {
+  dispersion <- if (inherits(model, "negbin")) 1
+  table <- or_null(suppressWarnings(stats::summary.glm(model, dispersion))$coefficients)
+  if (!is.null(table) && isTRUE(model$converged)) {
+    df <- if ("z value" %in% colnames(table)) Inf else model$df.residual
+    model_report(model$coefficients, table, df, "classical")
+  }
 }
 
 # Their values in the rows of the lm.
@@ -53,7 +66,15 @@ rebuilt_frame <- function(fit) {
   frame <- or_null(stats::model.frame(fit))
   x <- or_null(stats::model.matrix(fit))
   fitted <- or_null(drop(x %*% replace(fit$coefficients, is.na(fit$coefficients), 0)))
-  same <- same_values(frame[[1L]], fit$fitted.values + fit$residuals) &&
-    same_values(fit$fitted.values, fitted + (fit$offset %||% 0), 1e-6)
+  family <- read_family(fit[["family"]])
+  y <- if (is.null(family)) {
+    frame[[1L]]
+  } else {
+    or_null(outcomes_of(frame[[1L]], frame[["(weights)"]], family, "")$y)
+  }
+  predictor <- fit[["linear.predictors"]] %||% fit$fitted.values
+  rise <- if (is.null(family)) 1 else fit$family$mu.eta(predictor)
+  same <- same_values(y, fit$fitted.values + rise * fit$residuals) &&
+    same_values(predictor, fitted + (fit$offset %||% 0), 1e-6)
   if (same) frame else refuse_stale_data()
 }

@@ -9,6 +9,7 @@ as_regression <- function(model, arguments) UseMethod("as_regression")
 #   case_weights        as in lm()
 #   instruments         a matrix of the excluded ones, for the terms or columns `endogenous`
 #   ready               columns of the model matrix that the frame does not give
+#   family              that of a fitted GLM; see read_family()
 #
 # and also the `written` formula, the `contrasts`, and what a fitted model `reported`;
 # see model_report(). The result has these, with `y`, `offset` and `x`, whose "assign" gives the
@@ -18,14 +19,14 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
   if (rows$fitted) {
     parts <- parts_in_force(parts, data, arguments)
   }
+  parts$family <- family_in_force(parts$family, rows$fitted, arguments)
   check_honoured(parts, honours)
   regression <- c(parts, list(frame = frame, rows = rows, data = data))
   attr(attr(regression$frame, "terms"), "written") <- parts$written
   weightless <- parts$case_weights == 0
   if (any(weightless)) {
     inform("zero_weights", "Left out ", count_of(sum(weightless), "row"), " of weight 0.")
-    regression <- with_values_in(regression, which(!weightless))
-    regression$rows <- rows_chosen(rows, !weightless)
+    regression <- rows_kept(regression, !weightless)
   }
   if (any(regression$case_weights < 0)) {
     refuse_argument("weights", "numbers that are 0 or more", regression$case_weights)
@@ -41,7 +42,18 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
     names <- enumerate(backtick(names(regression$absorbed)))
     inform("absorbed", names, " has many levels, and is absorbed.")
   }
+  if (!is.null(regression$family)) {
+    regression <- without_silent_rows(regression)
+  }
   structure(with_matrices(regression), class = "spatialroots_regression")
+}
+
+rows_kept <- function(regression, kept) {
+  if (!all(kept)) {
+    regression <- with_values_in(regression, which(kept))
+    regression$rows <- rows_chosen(regression$rows, kept)
+  }
+  regression
 }
 
 parts_in_force <- function(parts, data, arguments) {
@@ -65,6 +77,12 @@ takes_own_clusters <- function(arguments, data) {
 }
 
 check_honoured <- function(parts, honours) {
+  if (!is.null(parts$family) && !"family" %in% honours) {
+    refuse_model("This method is for linear regression. For a GLM, use fit_robust().")
+  }
+  if (!is.null(parts$family) && length(parts$endogenous) > 0L) {
+    refuse_model("Instruments cannot be honoured with a `family`, only in a linear regression.")
+  }
   fields <- c(effects = "effects", instruments = "endogenous", weights = "case_weights")
   for (feature in setdiff(names(fields)[lengths(parts[fields]) > 0L], honours)) {
     refuse(
@@ -88,11 +106,11 @@ check_honoured <- function(parts, honours) {
   }
 }
 
-refuse_generalised <- function() {
-  refuse(
-    c("unsupported", "bad_formula"),
-    "`formula` is a generalised or robust fit, such as a GLM, but the methods are for linear ",
-    "regression. Pass the formula and data of a linear model."
+refuse_estimator <- function(name) {
+  refuse_model(
+    "`formula` is a fit by ",
+    name,
+    ", which is neither least squares nor a plain GLM. Pass the formula and the data."
   )
 }
 
@@ -115,10 +133,12 @@ with_matrices <- function(regression) {
     regression$instrumented <- which(by_term | colnames(own) %in% regression$endogenous)
   }
   offset <- stats::model.offset(frame)
-  regression[c("terms", "x", "y", "offset")] <- list(
+  outcomes <- if (!is.null(regression$family)) regression_outcomes(regression)
+  regression[c("terms", "x", "y", "trials", "offset")] <- list(
     terms,
     own,
-    numeric_column(frame[[1L]], names(frame)[1L]),
+    outcomes$y %||% numeric_column(frame[[1L]], names(frame)[1L]),
+    outcomes$trials,
     if (!is.null(offset)) numeric_column(offset, "offset")
   )
   regression
@@ -165,10 +185,12 @@ regression_in <- function(regression, at) {
     input <- with_matrices(input)
   } else if (is.unsorted(at)) {
     input$x[] <- input$x[at, ]
-    input[c("y", "offset")] <- list(input$y[at], input$offset[at])
+    input[c("y", "trials", "offset")] <- lapply(input[c("y", "trials", "offset")], `[`, at)
   }
   name <- names(input$frame)[1L]
-  check_varies(input$y, name)
+  if (is.null(input$family)) {
+    check_varies(input$y, name)
+  }
   check_rows(nrow(input$x), ncol(input$x))
   frame <- own_copy(input$frame)
   unbuilt <- attr(input$x, "assign") < 0L
@@ -179,7 +201,9 @@ regression_in <- function(regression, at) {
     terms = input$terms,
     y = y,
     offset = own_copy(input$offset),
-    response = if (is.null(input$offset)) y else y - input$offset,
+    response = if (is.null(input$offset) || !is.null(input$family)) y else y - input$offset,
+    family = input$family,
+    trials = input$trials,
     x = input$x,
     effects = group_numbers(c(input$effects, frame[names(input$absorbed)])),
     clusters = input$clusters,

@@ -9,9 +9,9 @@
 #' @param newdata Other data, which get only `.fitted`, from [predict()][predict.spatialroots_fit].
 #' @param ... With `newdata`, passed to `predict()`.
 #' @return A data frame or sf object with the columns `.fitted` and `.resid`; see [fit_methods] for
-#'   their meaning. [fit_robust()] adds `.whitened`, the whitened residuals, and [fit_varying()]
-#'   `.rho` and `.rho_se`. [fit_zoom()] has its local estimates instead, each after a dot, and
-#'   [fit_unilateral()] a row for each cell, with its `row` and `column`.
+#'   their meaning. [fit_robust()] adds `.whitened`, the whitened residuals, and for a GLM `.field`.
+#'   [fit_varying()] adds `.rho` and `.rho_se`. [fit_zoom()] has its local estimates instead, each
+#'   after a dot, and [fit_unilateral()] a row for each cell, with its `row` and `column`.
 #' @examplesIf requireNamespace("sf", quietly = TRUE) && requireNamespace("spdep", quietly = TRUE)
 #' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- fit_sem(I(SID74 / BIR74) ~ I(NWBIR74 / BIR74), counties)
@@ -31,7 +31,12 @@ augment.spatialroots_fit <- function(x, data = NULL, newdata = NULL, ...) {
     return(newdata)
   }
   check_dots(...)
-  columns <- list(.fitted = x$fitted.values, .resid = x$residuals, .whitened = x[["innovations"]])
+  columns <- list(
+    .fitted = x$fitted.values,
+    .resid = x$residuals,
+    .whitened = x[["innovations"]],
+    .field = x[["field"]]
+  )
   if (inherits(x, "spatialroots_varying")) {
     columns[c(".rho", ".rho_se")] <- lapply(x[c("rho", "rho_se")], `[`, names(x$residuals))
   }
@@ -55,7 +60,8 @@ matching_rows <- function(fit, data) {
     return(rows)
   }
   # Automatic row names may stand for positions, or be the names that the fit has in another order.
-  agrees <- function(rows) same_values(as.double(old)[order(fit$inputs$rows)], as.double(new)[rows])
+  old <- take_rows(old, order(fit$inputs$rows))
+  agrees <- function(rows) same_values(as.double(old), as.double(take_rows(new, rows)))
   Find(agrees, list(rows, match(names(fit$residuals), rownames(data)))) %||%
     refuse("row_order", "`data` does not have the fit's response in its rows. Has it been sorted?")
 }

@@ -33,6 +33,9 @@ plot.spatialroots_fit <- function(
 }
 
 map_residuals <- function(fit, layout, ...) {
+  if (!is.null(fit[["family"]])) {
+    return(plot_map(fit$field, layout, "The field", ..., signed = TRUE))
+  }
   if (!inherits(fit, "spatialroots_sdpd")) {
     return(plot_map(fit$residuals, layout, "Residuals", ..., signed = TRUE))
   }

@@ -49,7 +49,7 @@ emm_basis.spatialroots_fit <- function(object, trms, xlev, grid, ...) {
     # emmeans runs this in the base environment.
     dffun = function(k, dfargs) dfargs$freedom(k),
     dfargs = list(freedom = combination_freedom(object, at[known])),
-    misc = list()
+    misc = emmeans::.std.link.labels(object[["family"]], list())
   )
 }
 

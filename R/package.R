@@ -75,7 +75,7 @@
 #' | More lags as instruments (Kosfeld and Lauridsen) | They find these nearly dependent |
 #' @aliases spatialroots
 #' @useDynLib spatialroots, .registration = TRUE
-#' @importFrom stats na.exclude na.omit
+#' @importFrom stats gaussian na.exclude na.omit
 "_PACKAGE"
 
 #' @importFrom generics tidy

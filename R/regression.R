@@ -3,14 +3,18 @@
 # The input as the core takes it.
 core_model <- function(input, x = input$x, y = input$response) {
   endogenous <- match(colnames(input$x)[input$endogenous], colnames(x))
-  list(
+  model <- list(
     y = y,
     x = x,
     endogenous = endogenous,
     instruments = input$instruments,
     effects = unname(input$effects),
-    weights = input$case_weights
+    weights = input[["trials"]] %||% input$case_weights
   )
+  if (!is.null(input[["family"]])) {
+    model[c("family", "offset")] <- list(core_families[[input$family$link]], input$offset)
+  }
+  model
 }
 
 # The model with its places and their locations, for the entries that whiten.
@@ -29,15 +33,22 @@ run_on_places <- function(entry, input, threads, ...) {
   do.call(run_core, c(entry, regression_on_places(input), given))
 }
 
-# What a paper would report: OLS or 2SLS, with clustered or else HC1 standard errors. A fitted
+# What a paper would report: OLS, 2SLS or a GLM, with clustered or else HC1 standard errors. A fitted
 # model keeps its `own`.
 usual_regression <- function(input, threads, warn = TRUE) {
+  generalised <- !is.null(input[["family"]])
+  if (generalised) {
+    check_events(input)
+  }
   result <- run_core(
     "usual",
     model = core_model(input),
     clusters = unname(input$clusters),
     threads = threads
   )
+  if ("separating" %in% names(result)) {
+    refuse_separation(result$separating, input)
+  }
   spread <- function(values) with_aliased(values, result$kept, colnames(input$x))
   errors <- spread(root_or_na(diag(result$inference$covariance)))
   coefficients <- spread(result$beta)
@@ -51,7 +62,8 @@ usual_regression <- function(input, threads, warn = TRUE) {
     first_stage = first_stage_table(result$first_stages, input, warn)
   )
   if (usual$own) {
-    inference <- input$reported[c("errors", "df", "p.values")]
+    # A negative binomial model has estimates of its own too.
+    inference <- input$reported[c("errors", "df", "p.values", if (generalised) "coefficients")]
     usual[names(inference)] <- lapply(inference, `[`, colnames(input$x))
     usual$vcov_type <- input$reported$vcov_type
   }
@@ -103,6 +115,7 @@ describe_design <- function(input, first_stage = NULL) {
     ))
   }
   c(
+    if (!is.null(input[["family"]])) paste0("The model is a ", family_title(input$family), " GLM."),
     if (length(input$effects) > 0L) paste0("Absorbed: ", with_counts(input$effects), "."),
     if (length(input$endogenous) > 0L) {
       paste0(

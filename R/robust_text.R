@@ -104,6 +104,7 @@ robust_doubts <- function(fit, input, patchy) {
   bounded <- names(which(is.finite(standard_errors(fit))))
   doubts <- list(
     persistent = bounded[which(fit$persistence[bounded] > clear_persistence)],
+    inflated = inflated_slopes(fit, input),
     local = if (length(bounded) > 0L) bounded[fit$guards$df[bounded, "places"] < few_places],
     patchy = if (length(input$clusters) == 0L) intersect(patchy, bounded)
   )
@@ -120,6 +121,10 @@ robust_cautions <- function(doubts, input) {
       paste(c(other_map, "`cluster`"), collapse = ", "),
       " or a spline of that feature."
     ),
+    inflated = paste(
+      "the size of the slope is overstated, because each absorbed level has few trials. Its sign",
+      "and p-value stand; for its size, absorb coarser groups."
+    ),
     local = "the slope rests on a few places: influence() shows which.",
     patchy = paste(
       "the slope rests on the borders of patches with one value. If those are states or districts,",
@@ -134,6 +139,7 @@ brief_caution <- function(fit, terms) {
   doubts <- Filter(length, lapply(fit[["doubts"]], intersect, terms))
   lines <- c(
     persistent = "Caution: the slope of %s varies by region; see summary().",
+    inflated = "Caution: small groups inflate the slope of %s; see summary().",
     local = "Caution: a few places decide the slope of %s; see summary().",
     patchy = "Caution: patches decide the slope of %s; try `cluster`."
   )
@@ -148,8 +154,10 @@ weights_alone_note <- paste(
 robust_notes <- function(fit, input, lost) {
   between <- fit$whitening$between
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
+  errors <- c(describe_whitening(fit$whitening, input), overdispersion_note(fit[["overdispersion"]]))
   c(
-    paste(describe_whitening(fit$whitening, input), collapse = " "),
+    if (!is.null(fit[["family"]])) scale_note(fit$family),
+    paste(errors, collapse = " "),
     fit$cautions,
     if (levels) "Only contrasts within components are used, and so no island.",
     if (max(input$places) < length(input$y) && !fit$whitening$uses_within) {

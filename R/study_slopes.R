@@ -77,9 +77,15 @@ study_slopes <- function(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  family = gaussian,
+  intercept = 0,
   ...
 ) {
   check_dots(...)
+  family <- read_family(family)
+  if (is.null(family) && !missing(intercept)) {
+    refuse_unused("intercept", "it matters only with a `family`")
+  }
   level <- check_significance(level)
   regressors <- check_count(regressors, upper = 50L)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
@@ -89,8 +95,9 @@ study_slopes <- function(
   # Earlier versions had fewer fields by default.
   fields <- fields %||% settings$saved$design$grid$field
   fields <- choose_possible(fields, slope_fields$needs, slope_fields$field, has, "fields")
-  methods <- methods %||% names(slope_methods)[1:4][slope_methods[1:4] %in% has]
-  methods <- choose_possible(methods, slope_methods, names(slope_methods), has, "methods")
+  known <- if (is.null(family)) slope_methods else c(glm = "", slope_methods[-(1:3)])
+  methods <- methods %||% utils::head(names(known), -2L)[utils::head(known, -2L) %in% has]
+  methods <- choose_possible(methods, known, names(known), has, "methods")
   cells <- slope_fields[match(fields, slope_fields$field), c("field", "errors", "regressor")]
   fixed <- list(
     methods = as.list(methods),
@@ -99,6 +106,10 @@ study_slopes <- function(
     level = level,
     critical = stats::qt(1 - level / 2, 1 / seq(0, 1, length.out = 201L))
   )
+  if (!is.null(family)) {
+    fixed$family <- core_families[[family$link]]
+    fixed$intercept <- check_number(intercept, -15, 15)
+  }
   study <- new_study("slopes", cells, fixed, list(map), keep = TRUE)
   study$revision <- if (any(startsWith(methods, "robust"))) robust_revision
   results <- run_study(study, settings)

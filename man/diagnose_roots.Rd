@@ -24,6 +24,7 @@ diagnose_roots(
   weights = NULL,
   subset = NULL,
   cluster = NULL,
+  family = gaussian,
   ...
 )
 }

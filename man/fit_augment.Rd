@@ -19,9 +19,9 @@ out get \code{NA}. By default, the variables and rows that it used.}
 }
 \value{
 A data frame or sf object with the columns \code{.fitted} and \code{.resid}; see \link{fit_methods} for
-their meaning. \code{\link[=fit_robust]{fit_robust()}} adds \code{.whitened}, the whitened residuals, and \code{\link[=fit_varying]{fit_varying()}}
-\code{.rho} and \code{.rho_se}. \code{\link[=fit_zoom]{fit_zoom()}} has its local estimates instead, each after a dot, and
-\code{\link[=fit_unilateral]{fit_unilateral()}} a row for each cell, with its \code{row} and \code{column}.
+their meaning. \code{\link[=fit_robust]{fit_robust()}} adds \code{.whitened}, the whitened residuals, and for a GLM \code{.field}.
+\code{\link[=fit_varying]{fit_varying()}} adds \code{.rho} and \code{.rho_se}. \code{\link[=fit_zoom]{fit_zoom()}} has its local estimates instead, each
+after a dot, and \code{\link[=fit_unilateral]{fit_unilateral()}} a row for each cell, with its \code{row} and \code{column}.
 }
 \description{
 Adds the fitted values and residuals to the data, in your own row order. For sf data the result

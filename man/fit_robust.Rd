@@ -17,6 +17,7 @@ fit_robust(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  family = gaussian,
   ...
 )
 }
@@ -55,8 +56,8 @@ the \code{guards} of each slope, its \code{persistence} (the standard error alon
 places or clusters, about 1 if the whitening worked), the \code{cautions} that are printed and
 the slopes that they concern in \code{doubts}, the tests behind instrumented slopes in \code{inverted},
 the \code{whitening} that was chosen, the whitened residuals in \code{innovations}, and with instruments
-the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the residuals
-as \link{spatialroots_plots} maps them, a row per place.
+the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the
+residuals as \link{spatialroots_plots} maps them, a row per place.
 }
 \description{
 Estimates a linear regression, with intervals that hold whether its errors are white noise,

@@ -10,7 +10,7 @@
 \alias{update.spatialroots_diagnosis}
 \title{Methods for a report}
 \usage{
-\method{tidy}{spatialroots_diagnosis}(x, component = c("roots", "slopes"), ...)
+\method{tidy}{spatialroots_diagnosis}(x, component = c("roots", "slopes"), exponentiate = FALSE, ...)
 
 \method{coef}{spatialroots_diagnosis}(object, ...)
 
@@ -25,7 +25,10 @@
 \arguments{
 \item{x, object}{A report.}
 
-\item{component}{\code{"roots"} for the table of root tests, or \code{"slopes"} for that of the slopes.}
+\item{component}{\code{"roots"} for the table of root tests, or \code{"slopes"} for that of the slopes,
+which is the default for a GLM.}
+
+\item{exponentiate}{Should the slopes and their intervals be exponentiated?}
 
 \item{...}{For \code{update()}, a new formula and other arguments to change.}
 

@@ -18,6 +18,8 @@ study_slopes(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  family = gaussian,
+  intercept = 0,
   ...
 )
 }

@@ -1,0 +1,196 @@
+# Counts and yes-or-no outcomes. A family is known by its link, and is NULL in a linear regression.
+
+# The name in the core, by link.
+core_families <- c(log = "poisson", logit = "logit", probit = "probit")
+
+# With fewer places that have the rarer outcome, no field can be told from noise.
+fewest_events <- 10L
+# Half the usual rule of ten, which Vittinghoff and McCulloch (2007) found can be relaxed.
+events_per_slope <- 5L
+
+# `family` is spelt as for glm(). Overdispersion is always allowed for, so the quasi families and
+# the negative binomial add nothing.
+read_family <- function(family) {
+  given <- family %||% "gaussian"
+  if (is.character(given) && length(given) == 1L) {
+    given <- get0(given, asNamespace("stats"), "function")
+  }
+  if (is.function(given)) {
+    given <- or_null(given())
+  }
+  if (!inherits(given, "family")) {
+    refuse_argument("family", "gaussian, poisson, binomial or binomial(\"probit\")", family)
+  }
+  name <- sub("^quasi(.)", "\\1", sub("^Negative Binomial.*", "poisson", given$family))
+  links <- list(gaussian = "identity", poisson = "log", binomial = c("logit", "probit"))
+  if (!given$link %in% links[[name]]) {
+    refuse(
+      c("unsupported", "bad_argument"),
+      sprintf("The family %s with the %s link cannot be honoured. ", given$family, given$link),
+      "There are gaussian, poisson with the log link, and binomial with the logit or the probit."
+    )
+  }
+  if (name != "gaussian") list(family = name, link = given$link)
+}
+
+# `own` is the family of a fitted model.
+family_in_force <- function(own, fitted, arguments) {
+  given <- read_family(arguments$family)
+  if (!fitted || isTRUE(arguments$typed)) {
+    return(given)
+  }
+  if (!is.null(arguments$family) && !identical(given, own)) {
+    refuse_unused("family", "the fitted model brings another")
+  }
+  own
+}
+
+family_title <- function(family) c(log = "Poisson", logit = "logit", probit = "probit")[[family$link]]
+
+# The response as a mean `y` over `trials`, which are the weights times the totals of a cbind().
+outcomes_of <- function(response, weights, family, name) {
+  impossible <- function(...) refuse("bad_response", "`", name, "` ", ...)
+  if (family$family == "poisson") {
+    counts_of(numeric_column(response, name), weights, impossible)
+  } else {
+    shares_of(response, weights, impossible)
+  }
+}
+
+are_whole <- function(x) all(abs(x - round(x)) <= 1e-3, na.rm = TRUE)
+
+counts_of <- function(y, weights, impossible) {
+  if (any(y < 0)) {
+    impossible("has negative values, such as ", format(min(y)), ", which a count cannot have.")
+  }
+  trials <- weights %||% rep(1, length(y))
+  # The noise of a count follows from its size, so other amounts need a unit: their smallest.
+  unit <- if (are_whole(y * trials) && all(y * trials == 0 | y * trials > 0.5)) {
+    1
+  } else if (all(y == round(y))) {
+    mean(trials[trials > 0])
+  } else {
+    min((y * trials)[y * trials > 0])
+  }
+  list(y = y, trials = trials / unit)
+}
+
+shares_of <- function(response, weights, impossible) {
+  trials <- weights %||% rep(1, NROW(response))
+  if (is.numeric(response) && NCOL(response) == 2L) {
+    if (any(response < 0) || !are_whole(response * trials)) {
+      impossible("must hold successes and failures: whole numbers that are 0 or more.")
+    }
+    totals <- as.double(rowSums(response))
+    return(list(y = ifelse(totals > 0, response[, 1L] / totals, 0), trials = trials * totals))
+  }
+  y <- yes_or_no(response, impossible)
+  if (any(y < 0 | y > 1)) {
+    impossible(
+      "has values outside 0 to 1, such as ",
+      format(y[y < 0 | y > 1][1L]),
+      ". For successes out of several trials, write cbind(successes, failures)."
+    )
+  }
+  if (!are_whole(y * trials) || (all(y %in% 0:1) && !all(trials %in% 0:1))) {
+    impossible(
+      if (is.null(weights)) "has shares without their trials" else "does not suit its `weights`",
+      ". The weights of a binomial model are the numbers of trials behind shares; survey weights ",
+      "cannot be honoured. Write cbind(successes, failures)."
+    )
+  }
+  list(y = y, trials = trials)
+}
+
+yes_or_no <- function(response, impossible) {
+  if (is.factor(response)) {
+    response <- droplevels(response)
+    if (nlevels(response) > 2L) {
+      impossible(
+        "has ",
+        nlevels(response),
+        " levels, and a yes-or-no outcome has two. Say which is meant, as in I(y == \"",
+        levels(response)[2L],
+        "\")."
+      )
+    }
+    return(as.double(response) - 1)
+  }
+  if ((!is.numeric(response) && !is.logical(response)) || NCOL(response) != 1L) {
+    impossible("must be 0 or 1, logical, a factor, or cbind(successes, failures).")
+  }
+  as.double(response)
+}
+
+regression_outcomes <- function(regression) {
+  frame <- regression$frame
+  outcomes_of(frame[[1L]], regression$case_weights, regression$family, names(frame)[1L])
+}
+
+# The events of each row, and for a binomial family its failures in a second column.
+event_counts <- function(outcomes, family) {
+  cbind(outcomes$y, if (family$family == "binomial") 1 - outcomes$y) * outcomes$trials
+}
+
+# Rows without trials say nothing on the slopes. Nor do those of an absorbed level that lacks an
+# outcome, whose effect would be infinite.
+without_silent_rows <- function(regression) {
+  counts <- event_counts(regression_outcomes(regression), regression$family)
+  kept <- ncol(counts) == 1L | rowSums(counts) > 0
+  if (!all(kept)) {
+    inform("zero_weights", "Left out ", count_of(sum(!kept), "row"), " with no trials.")
+  }
+  tried <- sum(kept)
+  effects <- group_numbers(c(regression$effects, regression$frame[names(regression$absorbed)]))
+  lacking <- character()
+  repeat {
+    silent <- lapply(effects, function(level) {
+      kept & (rowSums(rowsum(counts * kept, level) == 0) > 0)[level]
+    })
+    if (!any(unlist(silent))) break
+    lacking <- union(lacking, names(Filter(any, silent)))
+    kept <- kept & !Reduce(`|`, silent)
+  }
+  reason <- paste0(
+    "whose level of ",
+    enumerate(backtick(lacking)),
+    " has no events",
+    if (ncol(counts) == 2L) ", or nothing else"
+  )
+  if (!any(kept)) {
+    refuse("too_few_events", "No rows are left", if (tried > 0L) paste(" but those", reason), ".")
+  }
+  if (sum(kept) < tried) {
+    inform("no_events", "Left out ", count_of(tried - sum(kept), "row"), " ", reason, ".")
+  }
+  rows_kept(regression, kept)
+}
+
+check_events <- function(input) {
+  counts <- rowsum(event_counts(input, input$family), input$places)
+  places <- min(colSums(counts > 0))
+  events <- min(colSums(counts))
+  needed <- max(fewest_events, events_per_slope * sum(is_slope(input)))
+  if (places < fewest_events || events < needed) {
+    refuse(
+      "too_few_events",
+      sprintf("`%s` has too few ", input$name),
+      if (which.min(colSums(counts)) == 1L) "events" else "failures",
+      sprintf(": %s, at %s. ", format(round(events)), count_of(places, "place")),
+      sprintf("It takes %d, at %d places or more, ", needed, fewest_events),
+      sprintf("and %d for each slope.", events_per_slope)
+    )
+  }
+}
+
+refuse_separation <- function(columns, input) {
+  columns <- setdiff(colnames(input$x)[columns], "(Intercept)")
+  refuse(
+    "separation",
+    if (length(columns) > 0L) enumerate(backtick(columns)) else "The effects",
+    sprintf(" can predict some outcomes of `%s` perfectly (separation), ", input$name),
+    "so no finite estimate exists. ",
+    "A group with no events is the usual cause: merge it with another, leave it out with ",
+    "`subset`, or absorb its factor after a bar, as in `y ~ x | group`."
+  )
+}

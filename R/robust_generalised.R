@@ -1,0 +1,46 @@
+# What a robust fit of counts or yes-or-no outcomes has beyond a linear one.
+
+# `found` is the core's, and `field` is its predictor less the regression.
+generalised_parts <- function(found, field, input) {
+  mean <- stats::make.link(input$family$link)$linkinv(found$predictor + (input$offset %||% 0))
+  list(
+    residuals = input$y - mean,
+    fields = list(
+      estimator = "guarded penalised quasi-likelihood",
+      family = input$family,
+      field = in_data_order(field, input),
+      overdispersion = unlist(found$overdispersion),
+      beta = NULL
+    )
+  )
+}
+
+scale_note <- function(family) {
+  paste0(
+    "The robust slopes are ",
+    switch(family$link, log = "log rate ratios", logit = "log odds ratios", "on the probit scale"),
+    ", conditional on the field: they compare places that are alike in what is unobserved",
+    if (family$family == "binomial") ", and so tend to be larger in size than a plain GLM's",
+    ".",
+    if (family$link != "probit") " tidy(exponentiate = TRUE) gives the ratios."
+  )
+}
+
+overdispersion_note <- function(variances) {
+  if (sum(variances) > 0) {
+    paste0(
+      "Overdispersion adds noise with a standard deviation of ",
+      format(sqrt(sum(variances)), digits = 2L),
+      " on the scale of the slopes."
+    )
+  }
+}
+
+# Each absorbed level inflates a binomial slope by about one part in the number of trials (the
+# incidental parameter problem). Half a standard error takes the coverage from 95% to 92%.
+inflated_slopes <- function(fit, input) {
+  if (identical(input[["family"]]$family, "binomial")) {
+    share <- sum(vapply(input$effects, max, 0L)) / sum(input$trials)
+    names(which(share * abs(fit$coefficients) > standard_errors(fit) / 2))
+  }
+}
