@@ -37,6 +37,19 @@ impl Family {
         self.moments(predictor)[0]
     }
 
+    /// The bias of the working response for each unit of variance in the error of the `predictor`,
+    /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V.
+    pub fn bend(self, predictor: f64) -> f64 {
+        let [mean, rise, variance] = self.moments(predictor);
+        match self {
+            Self::Poisson => 0.5,
+            Self::Logit => 0.5 - mean,
+            Self::Probit => {
+                -1.5 * predictor.clamp(-7.3, 7.3) - (1.0 - 2.0 * mean) * rise / variance
+            }
+        }
+    }
+
     /// A predictor that nearly gives `y`, which is a mean over `trials`.
     fn start(self, y: f64, trials: f64) -> f64 {
         let log_odds = || ((trials * y + 0.5) / (trials * (1.0 - y) + 0.5)).ln();

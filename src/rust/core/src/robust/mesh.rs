@@ -81,6 +81,20 @@ impl Mesh {
         self.order.iter().copied().zip(nearest)
     }
 
+    /// The distance from the place of this rank to the nearest before it.
+    pub fn gap(&self, rank: usize) -> f64 {
+        self.points.chord(rank, self.neighbours[rank].0[0] as usize)
+    }
+
+    /// For each place, a near one among the `count` coarsest.
+    pub fn ancestors(&self, count: usize) -> Vec<usize> {
+        let mut ancestors = Vec::from_iter(0..self.order.len());
+        for (place, parent) in self.neighbour_pairs().skip(count) {
+            ancestors[place] = ancestors[parent];
+        }
+        ancestors
+    }
+
     /// The ranks in a row. Unused positions repeat the row's own, and have weight 0.
     pub(super) fn members(&self, rank: usize) -> [usize; WIDTH] {
         let near = &self.neighbours[rank].0;

@@ -15,6 +15,8 @@ use std::sync::{Arc, OnceLock};
 
 /// The model is chosen on at most this many rows: the coarsest, then ever fewer of the finer.
 const SAMPLE: usize = 2000;
+/// Noisy places are also pooled into this many.
+const POOLS: usize = SAMPLE / 2;
 /// Each shape has two blocks of nuggets, the second between those of the first.
 const NUGGETS: usize = 2 * LANES;
 const WALK: Shape = Shape { smoothness: 0.5, range: 3.0 };
@@ -42,6 +44,9 @@ struct Block {
     rows: Vec<[Lanes; WIDTH]>,
     jacobians: Lanes,
 }
+
+/// A shape, the block of its nugget, and the lane in that.
+type Choice = (usize, usize, usize);
 
 /// Shapes on one mesh. Their rows are worked out when first needed.
 #[derive(Debug)]
@@ -213,8 +218,34 @@ impl Candidates {
         moments
     }
 
-    /// The filter that is likeliest on the sample.
+    /// The filter that is likeliest on the sample. A sample of very noisy places shows little of the
+    /// field, so a GLM first pools all places. That is enough if the noise hides what it blurs.
     fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<Found> {
+        let sampled = || {
+            let (choice, nugget) = self.best(sample, runtime)?;
+            self.on_all_places(choice, nugget, sample, runtime)
+        };
+        let (mesh, shapes) = (Arc::clone(&self.mesh), &self.shapes);
+        if sample.noises.is_empty() || mesh.order.len() <= POOLS {
+            return sampled();
+        }
+        let (layers, noises) = sample.pooled(mesh.ancestors(POOLS));
+        let noises = Vec::from_iter(noises.iter().map(Vec::as_slice));
+        let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
+        let apart = mesh.gap(POOLS);
+        let coarse = Self { mesh, sample: (0..POOLS).collect(), shapes: shapes.clone() };
+        let (choice, nugget) = coarse.best(&pooled, runtime)?;
+        let own = nugget * sample.typical_noise() / pooled.typical_noise();
+        let found = self.on_all_places(choice, own, sample, runtime)?;
+        if 1.0 - found.filter.shape.correlation(apart) < nugget {
+            return Ok(found);
+        }
+        let other = sampled()?;
+        Ok(if other.score.likelihood > found.score.likelihood { other } else { found })
+    }
+
+    /// The likeliest choice on the sample, and its nugget.
+    fn best(&self, sample: &Sample, runtime: &Runtime) -> Result<(Choice, f64)> {
         let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
         let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&mesh.order).transpose();
         let layers: Vec<DMatrix<f64>> = sample.layers.iter().map(by_rank).collect();
@@ -224,7 +255,7 @@ impl Candidates {
         let noise_of = |part: usize| relative.get(part).map(Vec::as_slice);
         let count = sample.count(self.sample.iter().map(|&rank| mesh.order[rank]));
         let floor = sample.least * sample.typical_noise();
-        let nugget_of = |(at, half, lane): (usize, usize, usize)| {
+        let nugget_of = |(at, half, lane): Choice| {
             self.shapes[at].0.nugget(mesh.spacing, 2 * lane + half, uneven)
         };
         let best_in = |at: usize, half: usize| {
@@ -253,23 +284,42 @@ impl Candidates {
         let finer = finer.collect::<Result<Vec<_>>>()?.into_iter().flatten();
         let (best, _) = likeliest(found.iter().copied().chain(finer))
             .ok_or_else(|| Error::numerical("No whitening on the coordinates has a likelihood."))?;
-        let (shape, nugget, n) = (self.shapes[best.0].0, nugget_of(best), mesh.order.len());
+        Ok((best, nugget_of(best)))
+    }
+
+    fn on_all_places(
+        &self,
+        best: Choice,
+        nugget: f64,
+        sample: &Sample,
+        runtime: &Runtime,
+    ) -> Result<Found> {
+        let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
+        let (shape, n, uneven) = (self.shapes[best.0].0, mesh.order.len(), !relative.is_empty());
+        let shared = if uneven { 1 } else { sample.layers.len() };
         let filter_of = |part: usize| {
             if uneven || self.sample.len() < n {
-                return mesh.uneven_filter(shape, nugget, noise_of(part), runtime);
+                return mesh.uneven_filter(
+                    shape,
+                    nugget,
+                    relative.get(part).map(Vec::as_slice),
+                    runtime,
+                );
             }
             let block = self.block(best.0, best.1, None);
             let rows = block.rows.iter().map(|row| row.map(|lanes| lanes[best.2])).collect();
             Ok(Filter { mesh: Arc::clone(mesh), shape, nugget, rows })
         };
-        let mut filters = (0..layers.len() / shared).map(filter_of).collect::<Result<Vec<_>>>()?;
+        let parts = 0..sample.layers.len() / shared;
+        let mut filters = parts.map(filter_of).collect::<Result<Vec<_>>>()?;
         let (mut gram, mut innovations) = (DMatrix::zeros(k, k), Vec::new());
         for (at, layer) in sample.layers.iter().enumerate() {
             let white = by_lanes(layer, |x| filters[at / shared].apply(x, false));
             gram += cross(&white, &white);
             innovations.push(column(&white, k - 1).to_vec());
         }
-        let mut score = score(gram, sample.count(0..n), sample.known, floor / nugget);
+        let least = sample.least * sample.typical_noise() / nugget;
+        let mut score = score(gram, sample.count(0..n), sample.known, least);
         let own = filters.iter().flat_map(|filter| &filter.rows).map(|row| row[NEIGHBOURS]);
         score.likelihood += shared as f64 * jacobian(own);
         Ok(Found {

@@ -59,7 +59,8 @@ fn rescaled(own: &[f64], added: f64, scale: f64) -> f64 {
     let present = own.iter().filter(|own| own.is_finite());
     let (count, precision) =
         present.fold((0.0, 0.0), |(count, sum), own| (count + 1.0, sum + 1.0 / (own + added)));
-    (added + (scale - 1.0) * count / precision).max(0.0)
+    let next = added + (scale - 1.0) * count / precision;
+    if next > 1e-9 * count / precision { next } else { 0.0 }
 }
 
 /// The working regression at one predictor. A cell is a place, or in a panel a place in a period.
@@ -164,7 +165,7 @@ pub(super) fn linearise<'a>(
     let basis = observed.effects.remove(&Basis::new(&observed.x).q, &working.roots(), runtime)?;
     // Absorbed effects have taken their share of the errors.
     let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
-    let (mut regression, mut settled) = (predictor.clone(), None);
+    let (mut regression, mut settled, mut doubts) = (predictor.clone(), None, Vec::new());
     for round in ROUNDS {
         let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
         let z = join(&basis, &errors);
@@ -177,7 +178,9 @@ pub(super) fn linearise<'a>(
             let errors = wide.whitened_errors(&whitening, runtime)?;
             regression = plus(&working.response, -1.0, &errors);
             let means = whitening.means(&from_columns(n, [errors]));
-            let smooth = cells.expand(&noisy.field_in(means.as_slice(), runtime)?);
+            let smooth = noisy.field_in(means.as_slice(), runtime)?;
+            doubts = noisy.doubts(means.as_slice(), &smooth);
+            let smooth = cells.expand(&smooth);
             let step = plus(&plus(&regression, 1.0, &smooth), -1.0, &predictor);
             let roots = working.roots().0;
             let weighted = times(&step, &roots);
@@ -201,6 +204,9 @@ pub(super) fn linearise<'a>(
         noisy.leave_out_levels();
     }
     let whitening = working.whitening(Arc::new(noisy));
-    wide.model.y = working.response;
+    // Taking the likeliest field for the true one would shrink the slopes.
+    let bends = predictor.iter().zip(&glm.offset).map(|(own, known)| glm.family.bend(own + known));
+    let biases = times(&cells.expand(&doubts), &Vec::from_iter(bends));
+    wide.model.y = plus(&working.response, -1.0, &biases);
     Ok((whitening, Linearised { predictor, overdispersion: working.extra }))
 }

@@ -188,6 +188,27 @@ impl<'a> Noisy<'a> {
         }
     }
 
+    /// The variance of the error in each cell of the `field` that was found in `errors`.
+    ///
+    /// Its effective number of parameters is on average f' D^-1 (e - f). That is shared out as if
+    /// the other cells told equally much about each.
+    pub fn doubts(&self, errors: &[f64], field: &[f64]) -> Vec<f64> {
+        let left = plus(errors, -1.0, field);
+        let terms = times(field, &left).into_iter().zip(&self.noise);
+        let parameters: f64 = terms.map(|(product, noise)| product / noise).sum();
+        // Newton's steps on this concave function rise to the root, or stop where errors are tiny.
+        let (mut unseen, most) = (0.0, 100.0 * self.typical_noise());
+        for _ in 0..30 {
+            let add = |(sum, rise): (f64, f64), noise: &f64| {
+                let precision = 1.0 / (unseen + noise);
+                (sum + unseen * precision, rise + precision * (1.0 - unseen * precision))
+            };
+            let (sum, rise) = self.noise.iter().fold((0.0, 0.0), add);
+            unseen = (unseen + (parameters - sum) / rise).clamp(0.0, most);
+        }
+        self.noise.iter().map(|noise| unseen / (1.0 + unseen / noise)).collect()
+    }
+
     /// The best linear prediction of the field from `errors`: they less D V^-1 times them.
     pub fn field_in(&self, errors: &[f64], runtime: &Runtime) -> Result<Vec<f64>> {
         let places = self.places();
