@@ -3,7 +3,7 @@
 describe_filter <- function(filter, input) {
   if (filter$on == "weights") {
     describe_autoregression(filter, max(input$places))
-  } else if (!is.null(filter$feature)) {
+  } else if (!is.null(filter$feature) && filter$noise <= 0.95) {
     describe_feature(filter, input$sites)
   } else {
     describe_field(filter, input[["unit"]]$name)
@@ -44,7 +44,7 @@ describe_feature <- function(filter, sites) {
   plane <- stats::lm.fit(cbind(1, sites), filter$feature)
   straight <- mean(plane$residuals^2) < 0.02 * stats::var(filter$feature)
   paste0(
-    "change about ",
+    "are taken to change about ",
     filter$stretch,
     " times as fast ",
     if (straight) "along one axis of the map as across it" else "outwards from a point as around it"

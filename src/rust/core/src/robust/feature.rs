@@ -7,7 +7,7 @@
 
 use crate::geometry::Points;
 use crate::linalg::dense::from_columns;
-use crate::linalg::{Basis, LANES, Lanes, columns};
+use crate::linalg::{Basis, LANES, Lanes, columns, cross};
 use nalgebra::{DMatrix, Vector3};
 use std::f64::consts::{PI, TAU};
 
@@ -199,6 +199,20 @@ impl Features {
             self.ascent(&best.0).correlation(&whitened.select_rows(&self.places)),
         )
     }
+}
+
+/// The combination of the `regressors` that lies most along the `waves`, if one stands out.
+pub fn smoothest(regressors: &DMatrix<f64>, waves: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let basis = Basis::new(&regressors.clone().insert_column(0, 1.0)).q.remove_column(0);
+    if basis.is_empty() {
+        return None;
+    }
+    let along = cross(&basis, waves);
+    let pairs = cross(&along, &along).symmetric_eigen();
+    let (first, most) = pairs.eigenvalues.argmax();
+    // The choice among equals would depend on the order of the rows.
+    let equals = pairs.eigenvalues.iter().filter(|&&value| value >= 0.999 * most).count();
+    (equals == 1).then(|| basis * (along * pairs.eigenvectors.columns(first, 1)) / most.sqrt())
 }
 
 #[cfg(test)]

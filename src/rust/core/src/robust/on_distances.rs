@@ -2,7 +2,7 @@
 //! the contours of a `feature`.
 
 use super::criterion::{Sample, Score, likeliest, score};
-use super::feature::Features;
+use super::feature::{Feature, Features, smoothest};
 use super::mesh::{Filter, Mesh, NEIGHBOURS, Shape, WIDTH};
 use crate::geometry::Points;
 use crate::linalg::dense::from_columns;
@@ -24,6 +24,10 @@ const WALK: Shape = Shape { smoothness: 0.5, range: 3.0 };
 const STRETCHES: [f64; 4] = [4.0, 16.0, 64.0, 256.0];
 /// What a feature must gain in deviance. White noise then seldom seems to have one.
 const PRICE: f64 = 8.0;
+/// A feature of the regressors counts from this squared z value on, which plain fields seldom reach.
+const CLEAR: f64 = 9.0;
+/// The errors are taken to follow it too, unless they reject that by this deviance, as a 5% test would.
+const HEAD_START: f64 = 4.0;
 
 impl Shape {
     /// From next to none, then from a little of the variation between neighbours up to far more
@@ -133,34 +137,64 @@ impl OnDistances {
     }
 
     /// The likeliest filter, and its score on all places. Under uneven noise its nugget is that of a
-    /// typical place.
-    pub fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<(Chosen, Score)> {
+    /// typical place. `waves` are the longest of the map.
+    pub fn choose(
+        &self,
+        sample: &Sample,
+        waves: &DMatrix<f64>,
+        runtime: &Runtime,
+    ) -> Result<(Chosen, Score)> {
         let Found { filter, score: plain, innovations } = self.plain.choose(sample, runtime)?;
         let errors = sample.layers.iter().map(|layer| column(layer, sample.width() - 1));
         let errors = from_columns(self.points.len(), errors);
         let (feature, left) = self.features.search(&errors, &innovations, &relative_noises(sample));
-        let mut shapes = vec![WALK, filter.shape];
-        shapes.dedup();
-        let mut best = (Chosen { filter, stretched: None }, plain);
         // A stretched mesh is costly, and is tried only if the plain filter leaves a clear trace.
-        if left < PRICE / 2.0 {
-            return Ok(best);
-        }
-        let (heights, mut reached) = (feature.heights(&self.points), plain.likelihood);
-        for stretch in STRETCHES {
-            let mesh = Mesh::new(&self.points.stretched(&heights, stretch), runtime)?;
-            let Found { filter, score: mut found, .. } =
-                Candidates::new(mesh, shapes.iter().copied()).choose(sample, runtime)?;
-            if found.likelihood <= reached {
-                break;
-            }
-            (reached, shapes) = (found.likelihood, vec![filter.shape]);
-            found.likelihood -= PRICE / 2.0;
-            if found.likelihood > best.1.likelihood {
-                best = (Chosen { filter, stretched: Some((heights.clone(), stretch)) }, found);
+        let own = (left >= PRICE / 2.0).then_some((feature, PRICE));
+        let shared = self.feature_of_regressors(sample, waves, runtime)?;
+        let mut first_shapes = vec![WALK, filter.shape];
+        first_shapes.dedup();
+        let mut best = (Chosen { filter, stretched: None }, plain);
+        for (feature, price) in own.into_iter().chain(shared.map(|found| (found, -HEAD_START))) {
+            let (heights, mut shapes) = (feature.heights(&self.points), first_shapes.clone());
+            let mut reached = plain.likelihood + price.min(0.0) / 2.0;
+            for stretch in STRETCHES {
+                let mesh = Mesh::new(&self.points.stretched(&heights, stretch), runtime)?;
+                let Found { filter, score: mut found, .. } =
+                    Candidates::new(mesh, shapes.iter().copied()).choose(sample, runtime)?;
+                if found.likelihood <= reached {
+                    break;
+                }
+                (reached, shapes) = (found.likelihood, vec![filter.shape]);
+                found.likelihood -= price / 2.0;
+                if found.likelihood > best.1.likelihood {
+                    best = (Chosen { filter, stretched: Some((heights.clone(), stretch)) }, found);
+                }
             }
         }
         Ok(best)
+    }
+
+    /// Errors can hide a geography: in noise, on a small map, or because the regressors that share
+    /// it have absorbed it. Those regressors still show it.
+    fn feature_of_regressors(
+        &self,
+        sample: &Sample,
+        waves: &DMatrix<f64>,
+        runtime: &Runtime,
+    ) -> Result<Option<Feature>> {
+        let (layer, large) = (&sample.layers[0], self.points.len() > SAMPLE);
+        if large && sample.noises.is_empty() {
+            return Ok(None);
+        }
+        let places =
+            if large { self.mesh.order[..SAMPLE].to_vec() } else { (0..layer.nrows()).collect() };
+        let regressors = layer.select_rows(&places).remove_column(sample.width() - 1);
+        let Some(x) = smoothest(&regressors, &waves.select_rows(&places)) else { return Ok(None) };
+        let coarse = large.then(|| Self::new(&self.points.subset(&places), runtime)).transpose()?;
+        let (map, layers) = (coarse.as_deref().unwrap_or(self), [x.clone().insert_column(0, 1.0)]);
+        let whitened = map.plain.choose(&Sample::new(&layers, None), runtime)?.innovations;
+        let (feature, left) = map.features.search(&x, &whitened, &[]);
+        Ok((left > CLEAR).then_some(feature))
     }
 }
 
