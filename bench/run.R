@@ -6,6 +6,7 @@ chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0L) {
   chosen <- c(
     "slopes",
+    "glm",
     "roots",
     "fits",
     "cache",

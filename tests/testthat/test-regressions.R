@@ -293,7 +293,8 @@ test_that("fitted models stand for their specification, while the data still giv
   expect_refusal(fit_robust(stale, coords = plane), "stale_data", "as they are now")
   random <- plm::plm(y ~ x, panel, model = "random")
   expect_refusal(fit_robust(random, coords = plane), "unsupported", "random")
-  expect_refusal(fit_robust(glm(w ~ x, poisson, data), coords = plane), "unsupported", "GLM")
+  robust <- MASS::rlm(y ~ x, data)
+  expect_refusal(fit_robust(robust, coords = plane), "unsupported", "rlm")
 })
 
 # An unbalanced panel whose slope is 1 within places, and whose place means suggest -2.

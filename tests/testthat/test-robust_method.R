@@ -168,3 +168,16 @@ test_that("an instrumented slope is tested by the guarded regression on its inst
     expect_lt(min(abs(found[2:3] / found[1])), 1e-5)
   }
 })
+
+test_that("a regressor's feature is taken up unless the errors reject it", {
+  withr::local_seed(1)
+  places <- random_places(80)
+  data <- data.frame(x = cumsum(rnorm(80))[rank(places[, 2])] + 0.3 * rnorm(80), z = rnorm(80))
+  feature <- function(formula) fit_robust(formula, data, coords = places)$whitening$between$feature
+  data$y <- rnorm(80)
+  expect_gt(abs(cor(feature(y ~ z + x), places[, 2])), 0.95)
+  expect_equal(feature(y ~ I(z + x) + I(z - x)), feature(y ~ z + x), tolerance = 1e-6)
+  expect_null(feature(y ~ z))
+  data$y <- sin(6 * places[, 1]) * cos(6 * places[, 2]) + 0.1 * rnorm(80)
+  expect_null(feature(y ~ z + x))
+})

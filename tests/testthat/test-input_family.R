@@ -1,0 +1,154 @@
+data <- count_case()
+on_plane <- function(formula, family, ...) {
+  quietly(fit_robust(formula, ..., coords = plane, family = family))
+}
+rates <- cases ~ x + offset(log(people))
+
+test_that("a family is spelt as for glm, and gaussian changes nothing", {
+  fit <- on_plane(rates, poisson, data)
+  for (family in list("poisson", poisson(), quasipoisson, MASS::negative.binomial(2))) {
+    expect_identical(slope_of(on_plane(rates, family, data)), slope_of(fit))
+  }
+  plain <- fit_robust(cases ~ x, data, coords = plane)
+  kept <- setdiff(names(plain), "call")
+  expect_identical(on_plane(cases ~ x, gaussian, data)[kept], plain[kept], ignore_formula_env = TRUE)
+  expect_refusal(on_plane(rates, Gamma, data), "unsupported", "Gamma")
+  expect_refusal(on_plane(present ~ x, binomial("cloglog"), data), "unsupported", "cloglog")
+  expect_refusal(on_plane(rates, "logit", data), "bad_argument", "`family`")
+})
+
+test_that("each way to write an outcome gives one result", {
+  same <- function(first, second) expect_equal(slope_of(first), slope_of(second), tolerance = 1e-6)
+  binary <- on_plane(present ~ x, binomial, data)
+  same(on_plane(present == 1 ~ x, binomial, data), binary)
+  same(on_plane(factor(present, labels = c("no", "yes")) ~ x, binomial, data), binary)
+  same(on_plane(cbind(present, 1 - present) ~ x, binomial, data), binary)
+  expect_equal(slope_of(on_plane(!present ~ x, binomial, data)), -slope_of(binary)[c(1, 3, 2)])
+  same(
+    on_plane(votes / people ~ x, binomial, data, weights = people),
+    on_plane(cbind(votes, people - votes) ~ x, binomial, data)
+  )
+  same(on_plane(cases / people ~ x, poisson, data, weights = people), on_plane(rates, poisson, data))
+  same(on_plane(cases * pi ~ x, poisson, data), on_plane(cases / 1e6 ~ x, poisson, data))
+})
+
+test_that("the plain slopes are glm's, with sandwich's errors", {
+  skip_if_not_installed("sandwich")
+  models <- list(
+    list(cases ~ x + z + offset(log(people)), poisson()),
+    list(present ~ x + z, binomial("probit")),
+    list(cbind(votes, people - votes) ~ x + z, binomial())
+  )
+  for (model in models) {
+    peer <- glm(model[[1]], model[[2]], data, control = list(epsilon = 1e-13))
+    slopes <- diagnose_roots(model[[1]], data, coords = plane, family = model[[2]])$slopes
+    t_values <- coef(peer) / sqrt(diag(sandwich::vcovHC(peer, "HC1")))
+    expect_within(slopes$ols, coef(peer)[-1], 1e-6)
+    expect_within(slopes$ols_p, 2 * pt(-abs(t_values[-1]), 222), 1e-4)
+  }
+  peer <- glm(cases ~ x + region, poisson, data, subset = ave(cases, region) > 0)
+  report <- quietly(diagnose_roots(cases ~ x | region, data, coords = plane, family = poisson))
+  expect_within(report$slopes$ols, coef(peer)["x"], 1e-6)
+})
+
+test_that("a fitted GLM brings its family, its rows and its own p-values", {
+  data$z[7] <- NA
+  typed <- on_plane(cases ~ x + z + offset(log(people)), poisson, data)
+  models <- list(
+    glm(cases ~ x + z + offset(log(people)), poisson, data),
+    glm(cases ~ x + z, quasipoisson, data, offset = log(people), model = FALSE),
+    MASS::glm.nb(cases ~ x + z + offset(log(people)), data)
+  )
+  for (model in models) {
+    report <- quietly(diagnose_roots(model, coords = plane))
+    expect_equal(slope_of(report), slope_of(typed))
+    expect_within(report$slopes[c("ols", "ols_p")], coef(summary(model))[-1, c(1, 4)], 1e-9)
+  }
+  for (kept in c(TRUE, FALSE)) {
+    shares <- glm(cbind(votes, people - votes) ~ x, binomial("probit"), data, model = kept)
+    expect_equal(
+      slope_of(fit_robust(shares, coords = plane)),
+      slope_of(on_plane(formula(shares), binomial("probit"), data))
+    )
+  }
+  expect_equal(slope_of(quietly(fit_robust(typed))), slope_of(typed))
+  expect_refusal(on_plane(models[[1]], binomial), "bad_argument", "another")
+  expect_refusal(on_plane(lm(cases ~ x, data), poisson), "bad_argument", "another")
+  linear <- fit_robust(glm(cases ~ x, data = data), coords = plane)
+  expect_equal(slope_of(linear), slope_of(on_plane(cases ~ x, gaussian, data)))
+  data$x <- rev(data$x)
+  expect_refusal(fit_robust(models[[2]], coords = plane), "stale_data")
+})
+
+test_that("so do fixest's", {
+  skip_if_not_installed("fixest")
+  data$cases[data$region == "r11"] <- 0
+  counts <- fixest::fepois(cases ~ x | region, data, offset = ~ log(people), notes = FALSE)
+  report <- quietly(diagnose_roots(counts, coords = plane))
+  typed <- on_plane(cases ~ x + offset(log(people)) | region, poisson, data)
+  expect_equal(slope_of(report), slope_of(typed))
+  expect_within(report$slopes[c("ols", "ols_p")], fixest::coeftable(counts)[, c(1, 4)], 1e-9)
+  lean <- fixest::feglm(present ~ x, data, binomial("probit"), cluster = ~region, lean = TRUE)
+  expect_equal(
+    slope_of(quietly(fit_robust(lean, coords = plane))),
+    slope_of(on_plane(present ~ x, binomial("probit"), data, cluster = ~region))
+  )
+  expect_equal(
+    slope_of(on_plane(present ~ x + i(z > 0), binomial, data)),
+    slope_of(on_plane(present ~ x + (z > 0), binomial, data))
+  )
+  negative <- fixest::fenegbin(cases ~ x, data)
+  expect_refusal(fit_robust(negative, coords = plane), "unsupported", "fenegbin")
+  data$x[3] <- 5
+  expect_refusal(fit_robust(fixest::fepois(cases ~ x, count_case()), data, coords = plane), "stale_data")
+})
+
+test_that("what cannot be honoured is refused by name", {
+  model <- glm(cases ~ x, poisson, data)
+  expect_refusal(on_plane(cases ~ 1 | x ~ z, poisson, data), "unsupported", "Instruments")
+  expect_refusal(fit_sem(model, listw = lattice_nb(15)), "unsupported", "fit_robust")
+  for (method in list(fit_scpc, i1_test, half_life, placebo_test)) {
+    expect_refusal(method(model, coords = plane), "unsupported", "linear regression")
+  }
+  expect_refusal(on_plane(present ~ x, binomial, data, weights = people), "bad_response", "survey")
+})
+
+test_that("an impossible response is named", {
+  refused <- function(formula, family, pattern) {
+    expect_refusal(on_plane(formula, family, data), "bad_response", pattern)
+  }
+  refused(x ~ z, poisson, "negative")
+  refused(factor(present) ~ x, poisson, "a factor")
+  refused(votes ~ x, binomial, "outside 0 to 1")
+  refused(votes / people ~ x, binomial, "without their trials")
+  refused(cbind(votes, 3 - votes) ~ x, binomial, "0 or more")
+  refused(factor(region) ~ x, binomial, "25 levels")
+  refused(ifelse(present, "yes", "no") ~ x, binomial, "a factor")
+  expect_refusal(on_plane(1 / cases ~ x, poisson, data), "infinite_values")
+})
+
+test_that("separation and too few events never give an interval", {
+  expect_refusal(on_plane(x > 0 ~ x + z, binomial, data), "separation", "`x`")
+  data$corner <- data$region == "r11"
+  data$cases[data$corner] <- 0
+  expect_refusal(on_plane(cases ~ x + corner, poisson, data), "separation", "^`cornerTRUE` can")
+  expect_refusal(on_plane(rank(z) <= 6 ~ x, binomial, data), "too_few_events", "events: 6")
+  expect_refusal(on_plane(rank(z) > 6 ~ x, binomial, data), "too_few_events", "failures: 6")
+  expect_refusal(on_plane(100 * (rank(z) <= 6) ~ x, poisson, data), "too_few_events", "6 places")
+  expect_refusal(on_plane(0 * cases ~ x, poisson, data), "too_few_events", "events: 0")
+  expect_refusal(on_plane(0 * cases ~ x | region, poisson, data), "too_few_events", "No rows")
+  expect_refusal(on_plane(rank(z) <= 12 ~ poly(x, 3), binomial, data), "too_few_events", "takes 15")
+})
+
+test_that("rows that say nothing are left out, with a message", {
+  data$votes[data$region == "r33"] <- 0
+  data[1, c("votes", "people")] <- 0
+  model <- cbind(votes, people - votes) ~ x | region
+  expect_message(
+    expect_message(fit <- fit_robust(model, data, lattice_nb(15), family = binomial), "no trials"),
+    "9 rows whose level of `region` has no events"
+  )
+  chosen <- quietly(update(fit, subset = region != "r33" & people > 0))
+  expect_equal(slope_of(fit), slope_of(chosen))
+  expect_identical(sum(is.na(augment(fit, data)$.fitted)), 10L)
+})

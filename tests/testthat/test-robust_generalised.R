@@ -1,0 +1,131 @@
+data <- count_case()
+nb <- lattice_nb(15)
+rates <- cases ~ x + offset(log(people))
+
+test_that("the result does not depend on the order of the rows, the scale or the threads", {
+  withr::local_seed(2)
+  data[plane] <- data[plane] + runif(450, -0.3, 0.3)
+  shuffled <- sample(225)
+  w <- dense_weights(nb)
+  for (model in list(list(rates, poisson), list(present ~ x, binomial))) {
+    run <- function(...) slope_of(fit_robust(model[[1]], ..., family = model[[2]]))
+    located <- run(data, coords = plane)
+    expect_equal(run(data[shuffled, ], coords = plane), located, tolerance = 1e-6)
+    expect_equal(run(transform(data, x = 50 + x / 8), coords = plane) / 8, located, tolerance = 1e-6)
+    expect_identical(run(data, coords = plane, threads = 1), located)
+    expect_equal(run(data[shuffled, ], w[shuffled, shuffled]), run(data, nb), tolerance = 1e-6)
+  }
+})
+
+test_that("without a field, the slopes are close to glm's, and so are the intervals", {
+  withr::local_seed(3)
+  found <- replicate(20, {
+    data$y <- rpois(225, exp(0.5 * data$x))
+    data$b <- rbinom(225, 1, pnorm(0.5 * data$x))
+    compare <- function(model) {
+      ours <- slope_of(fit_robust(model, listw = nb, coords = plane))
+      theirs <- coef(summary(model))["x", 1:2]
+      c((ours[1] - theirs[[1]]) / theirs[[2]], (ours[3] - ours[1]) / (qnorm(0.975) * theirs[[2]]))
+    }
+    c(compare(glm(y ~ x, poisson, data)), compare(glm(b ~ x, binomial("probit"), data)))
+  })
+  expect_lt(max(rowMeans(abs(found[c(1, 3), ]))), 0.4)
+  expect_lt(max(apply(found[c(2, 4), ], 1, median)), 1.3)
+})
+
+test_that("very large counts give the linear fit of their logarithms", {
+  data$many <- round(1e7 * exp(0.5 * data$x + data$field))
+  expect_within(
+    slope_of(fit_robust(many ~ x, data, coords = plane, family = poisson)),
+    slope_of(fit_robust(log(many) ~ x, data, coords = plane)),
+    0.01
+  )
+})
+
+test_that("the fit finds the field and the overdispersion", {
+  withr::local_seed(4)
+  data$many <- rpois(225, 50 * exp(0.5 * data$x + data$field + 0.5 * rnorm(225)))
+  fit <- fit_robust(many ~ x, data, nb, plane, family = poisson)
+  expect_within(sqrt(sum(fit$overdispersion)), 0.5, 0.3)
+  expect_gt(cor(fit$field, data$field), 0.9)
+  expect_equal(unname(log(fitted(fit)) - fit$field), drop(cbind(1, data$x) %*% coef(fit)))
+  expect_equal(unname(fitted(fit) + residuals(fit)), data$many)
+  expect_match(printed(fit), "Overdispersion adds noise")
+  expect_no_match(printed(update(fit, present ~ ., family = binomial)), "Overdispersion")
+})
+
+# Four years of the board, with a field that is partly new in each.
+count_panel <- function(seed) {
+  years <- lapply(1:4, function(year) cbind(count_case(4 * seed + year, 10), year, key = 1:100))
+  panel <- do.call(rbind, years)
+  withr::local_seed(seed)
+  panel$x <- panel$field[c(101:400, 1:100)][rev(1:400)] + 0.3 * panel$x
+  predictor <- 0.5 * panel$x + 0.7 * (panel$field + panel$field[panel$key])
+  panel$cases <- rpois(400, exp(1 + predictor))
+  panel$present <- rbinom(400, 1, plogis(predictor))
+  panel
+}
+
+test_that("effects, clusters, panels and repeated places keep the coverage", {
+  skip_unless_slow()
+  covered <- sapply(1:100, function(seed) {
+    panel <- count_panel(seed)
+    fits <- quietly(list(
+      fit_robust(cases ~ x | key + year, panel, coords = plane, family = poisson),
+      fit_robust(cases ~ x | year, panel[-(1:30), ], lattice_nb(10), id = "key", family = poisson),
+      fit_robust(present ~ x | year, panel, coords = plane, cluster = region, family = binomial)
+    ))
+    vapply(fits, covers, NA, c(x = 0.5))
+  })
+  expect_gte(min(rowMeans(covered)), 0.95 - 3.5 * sqrt(0.95 * 0.05 / 100))
+})
+
+test_that("small absorbed groups inflate a logit slope, and the printout says so", {
+  withr::local_seed(5)
+  panel <- count_panel(1)
+  panel$present <- rbinom(400, 1, plogis(1.5 * panel$z))
+  fit <- quietly(fit_robust(present ~ z | key, panel, coords = plane, family = binomial))
+  expect_gt(coef(fit)[["z"]], 1.5)
+  expect_match(printed(fit), "overstated")
+  expect_null(update(fit, . ~ . | year)$doubts$inflated)
+})
+
+test_that("the report sets the GLM beside the robust slope, and has no root tests", {
+  report <- diagnose_roots(cases ~ x + z + offset(log(people)), data, nb, family = poisson)
+  for (text in c(printed(report), printed(summary(report)))) {
+    expect_match(text, "GLM, HC1 errors.*conditional on the field.*root tests are left out")
+    expect_no_match(text, "OLS")
+  }
+  expect_lte(length(capture.output(report)), 24)
+  expect_equal(coef(eval(str2lang(report$recommendation))), coef(report))
+  expect_equal(tidy(report, exponentiate = TRUE)$conf.low, unname(exp(confint(report)[-1, 1])))
+  expect_identical(as.data.frame(report), report$slopes)
+  expect_refusal(tidy(report, "roots"), "unsupported", "continuous")
+  expect_refusal(plot(report, type = "tests"), "unsupported", "continuous")
+  expect_refusal(update(report, . ~ 1), "bad_formula", "no slope")
+  withr::local_pdf(NULL)
+  expect_identical(plot(report), report)
+  expect_identical(plot(report, type = "map", coords = data[plane]), report)
+})
+
+test_that("contrasts, influence and emmeans work on the scale of the link", {
+  data$kind <- factor(data$z > 0)
+  fit <- fit_robust(present ~ x + z, data, nb, plane, family = binomial)
+  rewritten <- update(fit, . ~ x + I(x + z))
+  expect_within(restriction_test(fit, "x = z")$p.value, rewritten$p.values[["x"]], 1e-3)
+  expect_equal(sum(influence(fit)$share), 1)
+  skip_if_not_installed("emmeans")
+  fit <- update(fit, . ~ x + kind)
+  ratio <- confint(pairs(emmeans::emmeans(fit, "kind", type = "response"), reverse = TRUE))
+  expect_within(ratio[c(2, 5, 6)], exp(slope_of(fit, "kindTRUE")), 1e-6)
+})
+
+test_that("a study of counts sets glm beside the robust slope", {
+  run <- function(...) study_slopes(nb, data[plane], fields = "walk", nsim = 40, seed = 1, ...)
+  study <- run(family = poisson, intercept = 1)
+  expect_identical(study$method, c("glm", "robust"))
+  expect_gt(study$false_findings[1], 0.5)
+  expect_lt(study$false_findings[2], 0.05 + 3.5 * sqrt(0.95 * 0.05 / 40))
+  expect_refusal(run(family = binomial, methods = "sem"), "bad_argument", "`methods`")
+  expect_refusal(run(intercept = 1), "bad_argument", "`family`")
+})
