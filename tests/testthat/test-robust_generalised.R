@@ -19,7 +19,8 @@ test_that("the result does not depend on the order of the rows, the scale or the
 
 test_that("without a field, the slopes are close to glm's, and so are the intervals", {
   withr::local_seed(3)
-  found <- replicate(20, {
+  found <- replicate(50, {
+    data$x <- rnorm(225)
     data$y <- rpois(225, exp(0.5 * data$x))
     data$b <- rbinom(225, 1, pnorm(0.5 * data$x))
     compare <- function(model) {

@@ -99,7 +99,7 @@ fn describe(filter: &Filter) -> Value {
                 let pull = spread / noisy.typical_noise().sqrt();
                 on_weights(*rho, rho / (1.0 + pull), noisy.keeps_levels())
             }
-            generalised::Field::Distances { latent, variance } => {
+            generalised::Field::Distances { latent, variance, .. } => {
                 on_distances(latent, noisy.typical_noise() / variance)
             }
         },

@@ -1,7 +1,6 @@
 //! The restricted likelihood of a whitening, from the cross-products of the whitened [X y].
 
-use crate::linalg::dense::scale_rows;
-use crate::linalg::{Groups, cross};
+use crate::linalg::cross;
 use nalgebra::DMatrix;
 
 /// The data from which a whitening is chosen.
@@ -37,20 +36,6 @@ impl<'a> Sample<'a> {
     pub fn count(&self, places: impl Iterator<Item = usize>) -> usize {
         let absent = |place: usize| self.noises.iter().filter(|at| at[place].is_infinite()).count();
         places.map(|place| self.layers.len() - absent(place)).sum()
-    }
-
-    /// The layers and their noises when each place gives its data to its `ancestor`.
-    pub fn pooled(&self, ancestors: Vec<usize>) -> (Vec<DMatrix<f64>>, Vec<Vec<f64>>) {
-        let pools = Groups { count: ancestors.len(), labels: ancestors };
-        let pool = |(layer, noise): (&DMatrix<f64>, &&[f64])| {
-            let weights = Vec::from_iter(noise.iter().map(|noise| noise.recip()));
-            let totals = pools.sums(&weights);
-            let share = |(own, total): (&f64, f64)| own / total.max(f64::MIN_POSITIVE);
-            let shares = Vec::from_iter(weights.iter().zip(pools.expand(&totals)).map(share));
-            let noise = Vec::from_iter(totals.into_iter().map(f64::recip));
-            (pools.sum_rows(&scale_rows(layer, &shares)), noise)
-        };
-        self.layers.iter().zip(self.noises).map(pool).unzip()
     }
 
     pub fn width(&self) -> usize {

@@ -86,15 +86,6 @@ impl Mesh {
         self.points.chord(rank, self.neighbours[rank].0[0] as usize)
     }
 
-    /// For each place, a near one among the `count` coarsest.
-    pub fn ancestors(&self, count: usize) -> Vec<usize> {
-        let mut ancestors = Vec::from_iter(0..self.order.len());
-        for (place, parent) in self.neighbour_pairs().skip(count) {
-            ancestors[place] = ancestors[parent];
-        }
-        ancestors
-    }
-
     /// The ranks in a row. Unused positions repeat the row's own, and have weight 0.
     pub(super) fn members(&self, rank: usize) -> [usize; WIDTH] {
         let near = &self.neighbours[rank].0;
@@ -159,21 +150,23 @@ impl Mesh {
         nugget: f64,
         runtime: &Runtime,
     ) -> Result<Filter> {
-        self.uneven_filter(shape, nugget, None, runtime)
+        self.uneven_filter(shape, nugget, None, self.order.len(), runtime)
     }
 
-    /// A place of infinite `noise` gets a row of zeros, and no weight in any other.
+    /// With rows for the `count` coarsest places. One of infinite `noise` gets a row of zeros, and
+    /// no weight in any other.
     pub fn uneven_filter(
         self: &Arc<Self>,
         shape: Shape,
         nugget: f64,
         noise: Option<&[f64]>,
+        count: usize,
         runtime: &Runtime,
     ) -> Result<Filter> {
         let row = |rank: usize| {
             runtime.check().map(|()| self.row(rank, shape, [nugget], noise).map(|[weight]| weight))
         };
-        let rows = (0..self.order.len()).into_par_iter().map(row).collect::<Result<_>>()?;
+        let rows = (0..count).into_par_iter().map(row).collect::<Result<_>>()?;
         Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows })
     }
 }

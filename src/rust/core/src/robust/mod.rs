@@ -19,6 +19,7 @@ pub mod mesh;
 pub mod on_distances;
 pub mod on_weights;
 pub mod placebo;
+mod pools;
 mod spill;
 mod terrain;
 mod whitened;

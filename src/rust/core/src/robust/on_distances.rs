@@ -4,6 +4,7 @@
 use super::criterion::{Sample, Score, likeliest, score};
 use super::feature::{Feature, Features, smoothest};
 use super::mesh::{Filter, Mesh, NEIGHBOURS, Shape, WIDTH};
+use super::pools::Pools;
 use crate::geometry::Points;
 use crate::linalg::dense::from_columns;
 use crate::linalg::{LANES, Lanes, add_scaled, by_lanes, column, cross, lane_axpy, vectorised};
@@ -15,8 +16,8 @@ use std::sync::{Arc, OnceLock};
 
 /// The model is chosen on at most this many rows: the coarsest, then ever fewer of the finer.
 const SAMPLE: usize = 2000;
-/// Noisy places are also pooled into this many.
-const POOLS: usize = SAMPLE / 2;
+/// Noisy places are first pooled into this many.
+const FIRST_POOLS: usize = SAMPLE / 2;
 /// Each shape has two blocks of nuggets, the second between those of the first.
 const NUGGETS: usize = 2 * LANES;
 const WALK: Shape = Shape { smoothness: 0.5, range: 3.0 };
@@ -91,6 +92,10 @@ fn relative_noises(sample: &Sample) -> Vec<Vec<f64>> {
 /// From each place's weight in its own row, which is 0 where it has no data.
 fn jacobian(own_weights: impl Iterator<Item = f64>) -> f64 {
     own_weights.filter(|&weight| weight != 0.0).map(f64::ln).sum()
+}
+
+fn no_likelihood() -> Error {
+    Error::numerical("No whitening on the coordinates has a likelihood.")
 }
 
 fn sample_of(n: usize) -> Vec<usize> {
@@ -253,33 +258,36 @@ impl Candidates {
     }
 
     /// The filter that is likeliest on the sample. A sample of very noisy places shows little of the
-    /// field, so a GLM first pools all places. That is enough if the noise hides what it blurs.
+    /// field, so a GLM pools all places, ever more finely, until their noise hides what that blurs.
     fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<Found> {
-        let sampled = || {
-            let (choice, nugget) = self.best(sample, runtime)?;
-            self.on_all_places(choice, nugget, sample, runtime)
-        };
-        let (mesh, shapes) = (Arc::clone(&self.mesh), &self.shapes);
-        if sample.noises.is_empty() || mesh.order.len() <= POOLS {
-            return sampled();
+        let (mesh, mut pools, mut found) = (&self.mesh, FIRST_POOLS, Vec::new());
+        let mut hidden = false;
+        while !sample.noises.is_empty() && pools < mesh.order.len() && !hidden {
+            let all = Vec::from_iter(sample.noises.iter().map(|own| Pools::new(mesh, pools, own)));
+            let layers = Vec::from_iter(all.iter().zip(sample.layers).map(|(own, x)| own.means(x)));
+            let noises = Vec::from_iter(all.iter().map(|own| own.noise.as_slice()));
+            let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
+            let shapes = self.shapes.clone();
+            let coarse = Self { mesh: Arc::clone(mesh), sample: sample_of(pools), shapes };
+            let (choice, nugget, variance) = coarse.best(&pooled, runtime)?;
+            let own = nugget * sample.typical_noise() / pooled.typical_noise();
+            found.push(self.on_all_places(choice, own, sample, runtime)?);
+            let blurred = 1.0 - self.shapes[choice.0].0.correlation(mesh.gap(pools));
+            // Large pools could also hide a fine pattern that the model has not seen.
+            let small = mesh.order.len() <= NEIGHBOURS * pools;
+            (hidden, pools) = (small && variance * blurred < pooled.typical_noise(), 8 * pools);
         }
-        let (layers, noises) = sample.pooled(mesh.ancestors(POOLS));
-        let noises = Vec::from_iter(noises.iter().map(Vec::as_slice));
-        let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
-        let apart = mesh.gap(POOLS);
-        let coarse = Self { mesh, sample: (0..POOLS).collect(), shapes: shapes.clone() };
-        let (choice, nugget) = coarse.best(&pooled, runtime)?;
-        let own = nugget * sample.typical_noise() / pooled.typical_noise();
-        let found = self.on_all_places(choice, own, sample, runtime)?;
-        if 1.0 - found.filter.shape.correlation(apart) < nugget {
-            return Ok(found);
+        if !hidden {
+            let (choice, nugget, _) = self.best(sample, runtime)?;
+            found.push(self.on_all_places(choice, nugget, sample, runtime)?);
         }
-        let other = sampled()?;
-        Ok(if other.score.likelihood > found.score.likelihood { other } else { found })
+        let by_likelihood =
+            |a: &Found, b: &Found| a.score.likelihood.total_cmp(&b.score.likelihood);
+        found.into_iter().max_by(by_likelihood).ok_or_else(no_likelihood)
     }
 
-    /// The likeliest choice on the sample, and its nugget.
-    fn best(&self, sample: &Sample, runtime: &Runtime) -> Result<(Choice, f64)> {
+    /// The likeliest choice on the sample, its nugget, and the variance of its field.
+    fn best(&self, sample: &Sample, runtime: &Runtime) -> Result<(Choice, f64, f64)> {
         let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
         let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&mesh.order).transpose();
         let layers: Vec<DMatrix<f64>> = sample.layers.iter().map(by_rank).collect();
@@ -316,9 +324,9 @@ impl Candidates {
         found.sort_by(|a, b| b.1.likelihood.total_cmp(&a.1.likelihood));
         let finer = found.par_iter().take(3).map(|&((at, ..), _)| best_in(at, 1));
         let finer = finer.collect::<Result<Vec<_>>>()?.into_iter().flatten();
-        let (best, _) = likeliest(found.iter().copied().chain(finer))
-            .ok_or_else(|| Error::numerical("No whitening on the coordinates has a likelihood."))?;
-        Ok((best, nugget_of(best)))
+        let (best, score) =
+            likeliest(found.iter().copied().chain(finer)).ok_or_else(no_likelihood)?;
+        Ok((best, nugget_of(best), score.variance))
     }
 
     fn on_all_places(
@@ -337,6 +345,7 @@ impl Candidates {
                     shape,
                     nugget,
                     relative.get(part).map(Vec::as_slice),
+                    n,
                     runtime,
                 );
             }

@@ -3,7 +3,8 @@
 use super::super::criterion::{Score, likeliest, score};
 use super::super::on_distances::Chosen;
 use super::super::{Sample, Terrain};
-use super::noisy::Damped;
+use super::damped::Damped;
+use super::pooled::pool_count;
 use crate::engine::Map;
 use crate::linalg::{by_lanes, cross};
 use crate::{Error, Result};
@@ -21,8 +22,9 @@ const PULLS: [f64; 12] = [0.002, 0.006, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0,
 pub enum Field<'a> {
     /// `spread` times (I - rho W)^-1 e.
     Weights { map: &'a Map, rho: f64, spread: f64 },
-    /// The `latent` field, which has no noise, with this `variance`.
-    Distances { latent: Chosen, variance: f64 },
+    /// The `latent` field, which has no noise, with this `variance`, and into how many `pools` its
+    /// filter puts the places.
+    Distances { latent: Chosen, variance: f64, pools: usize },
 }
 
 impl<'a> Field<'a> {
@@ -45,7 +47,8 @@ impl<'a> Field<'a> {
                 Chosen { filter: filter.mesh.filter(filter.shape, jitter, runtime)?, stretched };
             let variance = sample.typical_noise() / filter.nugget;
             let score = Score { variance: score.variance / variance, ..score };
-            found.push((Self::Distances { latent, variance }, score));
+            let pools = pool_count(&latent.filter, variance, sample.noises[0]);
+            found.push((Self::Distances { latent, variance, pools }, score));
         }
         let competes = thorough || found.is_empty();
         if let Some(family) = terrain.on_weights.as_ref().filter(|_| competes) {
@@ -63,8 +66,8 @@ impl<'a> Field<'a> {
             Self::Weights { map, rho, spread } => {
                 Self::Weights { map, rho, spread: spread * factor.sqrt() }
             }
-            Self::Distances { latent, variance } => {
-                Self::Distances { latent, variance: variance * factor }
+            Self::Distances { latent, variance, pools } => {
+                Self::Distances { latent, variance: variance * factor, pools }
             }
         }
     }

@@ -4,8 +4,10 @@
 //! variance is known up to overdispersion. So it can be whitened, which gives the slopes and the
 //! field, and so a new predictor. The last of these regressions is guarded like a linear one.
 
+mod damped;
 mod field;
 mod noisy;
+mod pooled;
 
 pub use field::Field;
 pub use noisy::Noisy;
@@ -166,6 +168,8 @@ pub(super) fn linearise<'a>(
     // Absorbed effects have taken their share of the errors.
     let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
     let (mut regression, mut settled, mut doubts) = (predictor.clone(), None, Vec::new());
+    // The weights depend on the field, so any of it that is left among the noise biases the slopes.
+    let mut passed_over = vec![0.0; n];
     for round in ROUNDS {
         let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
         let z = join(&basis, &errors);
@@ -174,12 +178,13 @@ pub(super) fn linearise<'a>(
         for _ in 0..round.most_steps {
             let noisy = Arc::new(working.filter(&field, terrain)?);
             let whitening = working.whitening(Arc::clone(&noisy));
-            wide.model.y.clone_from(&working.response);
-            let errors = wide.whitened_errors(&whitening, runtime)?;
+            wide.model.y = plus(&working.response, -1.0, &passed_over);
+            let errors = plus(&wide.whitened_errors(&whitening, runtime)?, 1.0, &passed_over);
             regression = plus(&working.response, -1.0, &errors);
             let means = whitening.means(&from_columns(n, [errors]));
             let smooth = noisy.field_in(means.as_slice(), runtime)?;
             doubts = noisy.doubts(means.as_slice(), &smooth);
+            passed_over = cells.expand(&noisy.passed_over(&smooth));
             let smooth = cells.expand(&smooth);
             let step = plus(&plus(&regression, 1.0, &smooth), -1.0, &predictor);
             let roots = working.roots().0;
@@ -207,6 +212,6 @@ pub(super) fn linearise<'a>(
     // Taking the likeliest field for the true one would shrink the slopes.
     let bends = predictor.iter().zip(&glm.offset).map(|(own, known)| glm.family.bend(own + known));
     let biases = times(&cells.expand(&doubts), &Vec::from_iter(bends));
-    wide.model.y = plus(&working.response, -1.0, &biases);
+    wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
     Ok((whitening, Linearised { predictor, overdispersion: working.extra }))
 }

@@ -2,7 +2,8 @@
 
 use super::super::mesh;
 use super::Field;
-use crate::engine::{Map, Resolvent};
+use super::damped::Damped;
+use super::pooled::Pooled;
 use crate::linalg::conjugate::{self, Stop};
 use crate::linalg::dense::{plus, times};
 use crate::linalg::{Groups, Lanes, add_scaled, clear_rounding, lane_dots, scale_lanes};
@@ -11,72 +12,20 @@ use crate::{Result, Runtime};
 use rayon::prelude::*;
 
 /// The field is then right to about a thousandth of the noise.
-const SOLVED: Stop = Stop { share: 1e-8, steps: 2000 };
-
-/// T = D^-½ (A + P)^-1 A, for A = I - rho W and the diagonal P = spread D^-½.
-///
-/// With equal noise this is the linear fit's filter at theta = rho / (1 + P). It gives the field
-/// and the noise the same innovations, and so needs no denser factor than that of A.
-#[derive(Debug)]
-pub struct Damped {
-    resolvent: Resolvent,
-    pulls: Vec<f64>,
-    roots: Vec<f64>,
-}
-
-impl Damped {
-    pub fn new(map: &Map, rho: f64, spread: f64, noise: &[f64]) -> Result<Self> {
-        let roots: Vec<f64> = noise.iter().map(|noise| noise.sqrt().recip()).collect();
-        let pulls: Vec<f64> = roots.iter().map(|root| spread * root).collect();
-        Ok(Self { resolvent: map.damped_resolvent(rho, &pulls)?, pulls, roots })
-    }
-
-    /// log|A + P| + log|D| / 2, over the places that have rows.
-    pub fn log_det(&self) -> f64 {
-        let present = self.roots.iter().filter(|&&root| root > 0.0);
-        self.resolvent.log_det() - present.map(|root| root.ln()).sum::<f64>()
-    }
-
-    /// (A + P)^-1 A is I - (A + P)^-1 P, which never reads a place without rows.
-    fn roughen<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
-        let mut smooth = x.to_vec();
-        if transposed {
-            self.resolvent.solve_lanes(&mut smooth, true);
-            scale_lanes(&mut smooth, &self.pulls);
-        } else {
-            scale_lanes(&mut smooth, &self.pulls);
-            self.resolvent.solve_lanes(&mut smooth, false);
-        }
-        x.iter_mut().zip(&smooth).for_each(|(row, smooth)| add_scaled(row, -1.0, smooth));
-    }
-
-    pub fn apply<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
-        if transposed {
-            scale_lanes(x, &self.roots);
-        }
-        self.roughen(x, transposed);
-        if !transposed {
-            scale_lanes(x, &self.roots);
-        }
-    }
-}
+const SOLVED: Stop = Stop { share: 1e-6, steps: 2000 };
 
 /// The filter of one period.
 #[derive(Debug)]
 enum Layer {
     Weights(Damped),
-    /// For a field of variance 1, and the factor that makes it standardise.
-    Distances(mesh::Filter, f64),
+    Distances(Pooled),
 }
 
 impl Layer {
     fn apply<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
         match self {
             Self::Weights(filter) => filter.apply(x, transposed),
-            Self::Distances(filter, factor) => {
-                filter.apply(x, transposed);
-                x.as_flattened_mut().iter_mut().for_each(|value| *value *= factor);
-            }
+            Self::Distances(filter) => filter.apply(x, transposed),
         }
     }
 }
@@ -100,7 +49,7 @@ fn changed(x: &[f64], change: impl FnOnce(&mut [[f64; 1]])) -> Vec<f64> {
 }
 
 /// A cell without rows has infinite noise, and takes no part.
-fn or_zero(value: f64) -> f64 {
+pub(super) fn or_zero(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
 }
 
@@ -118,11 +67,8 @@ impl<'a> Noisy<'a> {
             Field::Weights { map, rho, spread } => {
                 Damped::new(map, *rho, *spread, noise).map(Layer::Weights)
             }
-            Field::Distances { latent, variance } => {
-                let mesh::Filter { mesh, shape, nugget, .. } = &latent.filter;
-                let nuggets: Vec<f64> = noise.iter().map(|own| nugget + own / variance).collect();
-                let filter = mesh.uneven_filter(*shape, 1.0, Some(&nuggets), runtime)?;
-                Ok(Layer::Distances(filter, variance.sqrt().recip()))
+            Field::Distances { latent, variance, pools } => {
+                Pooled::new(&latent.filter, *variance, *pools, noise, runtime).map(Layer::Distances)
             }
         };
         let layers = noise.par_chunks(places).map(layer).collect::<Result<_>>()?;
@@ -188,6 +134,15 @@ impl<'a> Noisy<'a> {
         }
     }
 
+    /// The part of a `field` that the whitening takes for noise.
+    pub fn passed_over(&self, field: &[f64]) -> Vec<f64> {
+        let part = |(layer, field): (&Layer, &[f64])| match layer {
+            Layer::Weights(_) => vec![0.0; field.len()],
+            Layer::Distances(filter) => changed(field, |x| filter.contrasts(x)),
+        };
+        self.layers.iter().zip(field.chunks(self.places())).flat_map(part).collect()
+    }
+
     /// The variance of the error in each cell of the `field` that was found in `errors`.
     ///
     /// Its effective number of parameters is on average f' D^-1 (e - f). That is shared out as if
@@ -217,8 +172,8 @@ impl<'a> Noisy<'a> {
                 (Layer::Weights(filter), _) => {
                     Ok(changed(errors, |x| (0..2).for_each(|_| filter.roughen(x, false))))
                 }
-                // A few noisy neighbours whiten well enough, but would predict the field badly.
-                (_, Field::Distances { latent, variance }) => {
+                // The filter whitens well enough, but would predict the field badly.
+                (_, Field::Distances { latent, variance, .. }) => {
                     let noise: Vec<f64> = noise.iter().copied().map(or_zero).collect();
                     let multiply = |x: &[f64]| {
                         let field = changed(x, |x| latent.filter.covariance_times(x));
