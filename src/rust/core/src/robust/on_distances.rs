@@ -262,17 +262,19 @@ impl Candidates {
     fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<Found> {
         let (mesh, mut pools, mut found) = (&self.mesh, FIRST_POOLS, Vec::new());
         let mut hidden = false;
-        while !sample.noises.is_empty() && pools < mesh.order.len() && !hidden {
+        // Pooling makes any field look smooth, which would hide how much of it stays unknown.
+        let rough = || self.shapes.iter().map(|pair| pair.0).filter(|shape| shape.smoothness < 1.0);
+        let pooling = !sample.noises.is_empty() && rough().next().is_some();
+        while pooling && pools < mesh.order.len() && !hidden {
             let all = Vec::from_iter(sample.noises.iter().map(|own| Pools::new(mesh, pools, own)));
             let layers = Vec::from_iter(all.iter().zip(sample.layers).map(|(own, x)| own.means(x)));
             let noises = Vec::from_iter(all.iter().map(|own| own.noise.as_slice()));
             let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
-            let shapes = self.shapes.clone();
-            let coarse = Self { mesh: Arc::clone(mesh), sample: sample_of(pools), shapes };
+            let coarse = Self { sample: sample_of(pools), ..Self::new(Arc::clone(mesh), rough()) };
             let (choice, nugget, variance) = coarse.best(&pooled, runtime)?;
             let own = nugget * sample.typical_noise() / pooled.typical_noise();
-            found.push(self.on_all_places(choice, own, sample, runtime)?);
-            let blurred = 1.0 - self.shapes[choice.0].0.correlation(mesh.gap(pools));
+            found.push(coarse.on_all_places(choice, own, sample, runtime)?);
+            let blurred = 1.0 - coarse.shapes[choice.0].0.correlation(mesh.gap(pools));
             // Large pools could also hide a fine pattern that the model has not seen.
             let small = mesh.order.len() <= NEIGHBOURS * pools;
             (hidden, pools) = (small && variance * blurred < pooled.typical_noise(), 8 * pools);

@@ -215,3 +215,6 @@ pub(super) fn linearise<'a>(
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
     Ok((whitening, Linearised { predictor, overdispersion: working.extra }))
 }
+
+#[cfg(test)]
+mod tests;
