@@ -88,7 +88,7 @@ test_that("small absorbed groups inflate a logit slope, and the printout says so
   fit <- quietly(fit_robust(present ~ z | key, panel, coords = plane, family = binomial))
   expect_gt(coef(fit)[["z"]], 1.5)
   expect_match(printed(fit), "overstated")
-  expect_null(update(fit, . ~ . | year)$doubts$inflated)
+  expect_null(quietly(update(fit, . ~ . | year))$doubts$inflated)
 })
 
 test_that("the report sets the GLM beside the robust slope, and has no root tests", {
