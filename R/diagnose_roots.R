@@ -38,7 +38,8 @@
 #' The root tests work on the mean of each place, and take no account of clusters. Those on weights
 #' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
 #' row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
-#' component of the map gets a row of `NA`.
+#' component of the map gets a row of `NA`. The tests are for continuous variables, so the report of
+#' a GLM has none.
 #'
 #' @param formula A model formula, as for [lm()]. `z ~ 1` tests one variable, and `y ~ x` tests
 #'   the residuals. A numeric vector or a fitted model may stand in place of `formula` and `data`.
@@ -70,13 +71,15 @@
 #' @param weights,subset The weight of each row, and the rows to use, as in [lm()]: an expression in
 #'   the columns of `data`, a column's name, a one-sided formula or a vector.
 #' @param cluster The cluster of each row, given in the same ways. `~ a + b` is two-way.
+#' @param family As for [glm()]: `gaussian`, `poisson`, `binomial` or `binomial("probit")`. A fitted
+#'   model brings its own. See [fit_robust()].
 #' @param ... Must be empty: an unknown argument is an error.
 #' @return A report of class `spatialroots_diagnosis`. Its `slopes` have a row for each slope:
 #'
 #'   | column | meaning |
 #'   |---|---|
 #'   | `term` | The coefficient |
-#'   | `ols`, `ols_p` | OLS or 2SLS, with clustered errors if there are clusters, or else HC1 |
+#'   | `ols`, `ols_p` | OLS, 2SLS or the plain GLM, with clustered errors or else HC1 |
 #'   | `estimate`, `conf.low`, `conf.high`, `p.value` | [fit_robust()], at confidence `1 - level` |
 #'
 #'   `as.data.frame()` and `tidy()` give the root tests, whose last row is `(residuals)`:

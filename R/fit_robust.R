@@ -1,7 +1,8 @@
 #' Slopes that hold with or without a unit root
 #'
-#' Estimates a linear regression, with intervals that hold whether its errors are white noise,
-#' weakly dependent, or wander over the map. No test has to choose between levels and differences.
+#' Estimates a linear regression or a GLM, with intervals that hold whether its errors are white
+#' noise, weakly dependent, or wander over the map. No test has to choose between levels and
+#' differences.
 #' A slope whose interval includes 0 is *not established*, which is not the same as zero.
 #'
 #' The method is our own. `vignette("methods")` gives its equations and constants.
@@ -41,6 +42,28 @@
 #'
 #' [study_slopes()] measures all this on your own map.
 #'
+#' @section Counts and yes-or-no outcomes:
+#' With a `family`, the link of the mean is the regression plus any offset plus an unobserved field,
+#' which may wander. The slopes are *conditional on the field*. So logit and probit slopes are larger
+#' in size than those of [glm()] even when nothing is spurious; the two are 0 together. Noise that
+#' belongs to a single row or place counts as overdispersion, and is averaged over as in `glm()`.
+#' The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening and the
+#' guards above. `tidy(exponentiate = TRUE)` gives rate and odds ratios.
+#'
+#' | family | response |
+#' |---|---|
+#' | `poisson` | Counts, with an `offset()`; rates, with exposures as `weights`; or amounts |
+#' | `binomial` | 0 or 1, logical, or a factor whose second level is the event |
+#' | | `cbind(successes, failures)`, or shares with their trials as `weights` |
+#'
+#' There is no estimate, and an error says why, under separation; with fewer than 5 events for each
+#' slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with no
+#' events are left out, with a message. Instruments and survey weights for 0/1 outcomes are refused.
+#'
+#' Noisy outcomes show little of the field. Borders that they share with a regressor then often go
+#' unseen, so give those as `cluster`. Absorbing groups of a few trials inflates binomial slopes, and
+#' the printout says when that matters.
+#'
 #' @section Instruments:
 #' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
 #' slope invert a test that holds at any strength: Anderson and Rubin's, with the guards above. With
@@ -71,9 +94,16 @@
 #'   the `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments
 #'   the `first_stage` after whitening. `whitened` has the response, the regressors and the
 #'   residuals as [spatialroots_plots] maps them, a row per place.
+#'
+#'   A GLM has no `whitened`. It holds its `family`, the estimated `field`, which `plot(type =
+#'   "map")` draws, and the variances of the `overdispersion` of rows and of places, both on the scale
+#'   of the link. Its fitted values are the means given the field.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
 #' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
+#'
+#' Breslow, N. E. and Clayton, D. G. (1993). Approximate inference in generalized linear mixed
+#' models. *Journal of the American Statistical Association* 88, 9-25.
 #'
 #' Kleibergen, F. (2004). Testing subsets of structural parameters in the instrumental variables
 #' regression model. *Review of Economics and Statistics* 86, 418-423.
@@ -90,6 +120,10 @@
 #' places$x <- simulate_levy(places[1:2], seed = 2)$y
 #' coef(summary(lm(y ~ x, places)))
 #' summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
+#'
+#' # The number of stations that report an earthquake.
+#' counts <- fit_robust(stations ~ mag, quakes, coords = c("long", "lat"), family = poisson)
+#' tidy(counts, conf.int = TRUE, exponentiate = TRUE)
 #' @export
 fit_robust <- function(
   formula,

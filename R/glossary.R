@@ -11,6 +11,9 @@
 #' * **Whitening**: filtering the variables so that the errors look like independent noise.
 #' * **Guarded GLS**: the estimator of [fit_robust()]. It is least squares after whitening, and its
 #'   interval is the widest of several (the guards), each safe against one failure of that filter.
+#' * **The field**: in a GLM, all that is unobserved and has a pattern on the map. A slope that is
+#'   **conditional** on it compares places where it is the same.
+#' * **Overdispersion**: noise beyond that of a Poisson or binomial draw, with no pattern on the map.
 #' * **theta**: the moving-average part of the filter, which stands for noise on top of the spatial
 #'   process. Where it nearly equals rho, the two cancel.
 #'

@@ -2,6 +2,7 @@
 #'
 #' [diagnose_roots()], [fit_robust()], [fit_scpc()], [placebo_test()], [i1_test()], [i0_test()] and
 #' [half_life()] take the regressions that people publish. [fit_sem()] takes `weights` and `subset`.
+#' Only the first two take GLMs.
 #' A function that cannot honour a part of a regression refuses it by name.
 #'
 #' @section Formulas:
@@ -50,7 +51,8 @@
 #'
 #' | model | refused by name |
 #' |---|---|
-#' | `lm()`, `AER::ivreg()` | GLMs and M-estimates |
+#' | `lm()`, `AER::ivreg()` | M-estimates |
+#' | `glm()`, `MASS::glm.nb()`, `fixest::feglm()`, `fepois()` | Other families than [fit_robust()]'s |
 #' | `fixest::feols()` | Varying slopes, `sunab()` averages, an offset with instruments |
 #' | `estimatr::lm_robust()`, `iv_robust()` | `lm_lin()` |
 #' | `lfe::felm()` | Instruments, varying slopes |

@@ -16,6 +16,7 @@
 #' | you want | use |
 #' |---|---|
 #' | slopes that hold with or without a unit root | [fit_robust()] |
+#' | the same for counts and yes-or-no outcomes | [fit_robust()] with `family` |
 #' | a second opinion | [placebo_test()]; [fit_scpc()] after LBM-GLS |
 #' | Conley's or clustered errors, for comparison | [fit_scpc()] |
 #' | a model of the dependence itself | [fit_sem()], [fit_sar()], [fit_sarar()] |

@@ -1,8 +1,8 @@
 #' Which slopes can be trusted on your map?
 #'
 #' Draws a regressor and errors that have nothing to do with each other, adds a true `slope`, and
-#' records how each method's interval behaves. Every method moves with the true slope, so the share
-#' of intervals that miss it is also the rate of false findings when there is no relation.
+#' records how each method's interval behaves. Every linear method moves with the true slope, so the
+#' share of intervals that miss it is also the rate of false findings when there is no relation.
 #'
 #' | field | the errors and the regressor are each | needs |
 #' |---|---|---|
@@ -38,6 +38,11 @@
 #' | `borders` | the levels of the same 15 random countries, with noise |
 #' | `misplaced` | smooth fields, recorded at the same slightly wrong locations |
 #'
+#' With a `family`, the errors are the field in the linear predictor. Counts have exposures that
+#' differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot show
+#' such noise, which therefore shrinks a logit or probit slope for every method; there only
+#' `slope = 0` gives the rate of false findings.
+#'
 #' The study is our own.
 #'
 #' @section Checkpoints of version 0.2.0:
@@ -52,7 +57,9 @@
 #' @param methods Among `"ols"`, with its classical standard errors; `"sem"`, which is [fit_sem()];
 #'   `"cscpc"`, which is [fit_scpc()] after LBM-GLS; and `"robust"`, which is [fit_robust()]. By
 #'   default, all of those that the map allows. `"robust_weights"` and `"robust_coords"` give
-#'   [fit_robust()] only that part of the map.
+#'   [fit_robust()] only that part of the map. With a `family`, `"glm"` stands for the first three.
+#' @param family,intercept As for [glm()]: `gaussian`, `poisson`, `binomial` or `binomial("probit")`;
+#'   and the intercept on the scale of its link, which makes events rare or counts large.
 #' @param regressors The number of regressors. The further ones are drawn like the first, have a
 #'   correlation of about 0.7 with it, and have no effect.
 #' @param slope The true slope. Continuous fields have a variance of about 1.

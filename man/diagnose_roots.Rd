@@ -76,13 +76,16 @@ the columns of \code{data}, a column's name, a one-sided formula or a vector.}
 
 \item{cluster}{The cluster of each row, given in the same ways. \code{~ a + b} is two-way.}
 
+\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")}. A fitted
+model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
 A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row for each slope:\tabular{ll}{
    column \tab meaning \cr
    \code{term} \tab The coefficient \cr
-   \code{ols}, \code{ols_p} \tab OLS or 2SLS, with clustered errors if there are clusters, or else HC1 \cr
+   \code{ols}, \code{ols_p} \tab OLS, 2SLS or the plain GLM, with clustered errors or else HC1 \cr
    \code{estimate}, \code{conf.low}, \code{conf.high}, \code{p.value} \tab \code{\link[=fit_robust]{fit_robust()}}, at confidence \code{1 - level} \cr
 }
 
@@ -152,7 +155,8 @@ can hide a root from the Wald test.
 The root tests work on the mean of each place, and take no account of clusters. Those on weights
 also leave the rows unweighted. Factors and logical variables stay in the regression but get no
 row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
-component of the map gets a row of \code{NA}.
+component of the map gets a row of \code{NA}. The tests are for continuous variables, so the report of
+a GLM has none.
 }
 
 \examples{

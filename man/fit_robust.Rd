@@ -48,6 +48,9 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")}. A fitted
+model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -58,10 +61,14 @@ the slopes that they concern in \code{doubts}, the tests behind instrumented slo
 the \code{whitening} that was chosen, the whitened residuals in \code{innovations}, and with instruments
 the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the
 residuals as \link{spatialroots_plots} maps them, a row per place.
+
+A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{field}, which \code{plot(type = "map")} draws, and the variances of the \code{overdispersion} of rows and of places, both on the scale
+of the link. Its fitted values are the means given the field.
 }
 \description{
-Estimates a linear regression, with intervals that hold whether its errors are white noise,
-weakly dependent, or wander over the map. No test has to choose between levels and differences.
+Estimates a linear regression or a GLM, with intervals that hold whether its errors are white
+noise, weakly dependent, or wander over the map. No test has to choose between levels and
+differences.
 A slope whose interval includes 0 is \emph{not established}, which is not the same as zero.
 }
 \details{
@@ -107,6 +114,30 @@ standard error. A constant is always allowed for.
 \code{\link[=study_slopes]{study_slopes()}} measures all this on your own map.
 }
 
+\section{Counts and yes-or-no outcomes}{
+
+With a \code{family}, the link of the mean is the regression plus any offset plus an unobserved field,
+which may wander. The slopes are \emph{conditional on the field}. So logit and probit slopes are larger
+in size than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. Noise that
+belongs to a single row or place counts as overdispersion, and is averaged over as in \code{glm()}.
+The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening and the
+guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
+   family \tab response \cr
+   \code{poisson} \tab Counts, with an \code{offset()}; rates, with exposures as \code{weights}; or amounts \cr
+   \code{binomial} \tab 0 or 1, logical, or a factor whose second level is the event \cr
+    \tab \code{cbind(successes, failures)}, or shares with their trials as \code{weights} \cr
+}
+
+
+There is no estimate, and an error says why, under separation; with fewer than 5 events for each
+slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with no
+events are left out, with a message. Instruments and survey weights for 0/1 outcomes are refused.
+
+Noisy outcomes show little of the field. Borders that they share with a regressor then often go
+unseen, so give those as \code{cluster}. Absorbing groups of a few trials inflates binomial slopes, and
+the printout says when that matters.
+}
+
 \section{Instruments}{
 
 Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
@@ -134,10 +165,17 @@ places$y <- simulate_levy(places, seed = 1)$y
 places$x <- simulate_levy(places[1:2], seed = 2)$y
 coef(summary(lm(y ~ x, places)))
 summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
+
+# The number of stations that report an earthquake.
+counts <- fit_robust(stations ~ mag, quakes, coords = c("long", "lat"), family = poisson)
+tidy(counts, conf.int = TRUE, exponentiate = TRUE)
 }
 \references{
 The guard along waves follows Müller and Watson's SCPC; see \code{\link[=fit_scpc]{fit_scpc()}}. The filter on
 coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
+
+Breslow, N. E. and Clayton, D. G. (1993). Approximate inference in generalized linear mixed
+models. \emph{Journal of the American Statistical Association} 88, 9-25.
 
 Kleibergen, F. (2004). Testing subsets of structural parameters in the instrumental variables
 regression model. \emph{Review of Economics and Statistics} 86, 418-423.

@@ -25,6 +25,7 @@ are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which says 
 \tabular{ll}{
    you want \tab use \cr
    slopes that hold with or without a unit root \tab \code{\link[=fit_robust]{fit_robust()}} \cr
+   the same for counts and yes-or-no outcomes \tab \code{\link[=fit_robust]{fit_robust()}} with \code{family} \cr
    a second opinion \tab \code{\link[=placebo_test]{placebo_test()}}; \code{\link[=fit_scpc]{fit_scpc()}} after LBM-GLS \cr
    Conley's or clustered errors, for comparison \tab \code{\link[=fit_scpc]{fit_scpc()}} \cr
    a model of the dependence itself \tab \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sarar]{fit_sarar()}} \cr

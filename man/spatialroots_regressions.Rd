@@ -6,6 +6,7 @@
 \description{
 \code{\link[=diagnose_roots]{diagnose_roots()}}, \code{\link[=fit_robust]{fit_robust()}}, \code{\link[=fit_scpc]{fit_scpc()}}, \code{\link[=placebo_test]{placebo_test()}}, \code{\link[=i1_test]{i1_test()}}, \code{\link[=i0_test]{i0_test()}} and
 \code{\link[=half_life]{half_life()}} take the regressions that people publish. \code{\link[=fit_sem]{fit_sem()}} takes \code{weights} and \code{subset}.
+Only the first two take GLMs.
 A function that cannot honour a part of a regression refuses it by name.
 }
 \section{Formulas}{
@@ -58,7 +59,8 @@ A fitted model may stand in place of \code{formula} and \code{data}. It keeps it
 and the names of its coefficients. \code{\link[=diagnose_roots]{diagnose_roots()}} shows its own p-values as the usual ones,
 whatever its covariance, unless you give \code{cluster} or rows have no location.\tabular{ll}{
    model \tab refused by name \cr
-   \code{lm()}, \code{AER::ivreg()} \tab GLMs and M-estimates \cr
+   \code{lm()}, \code{AER::ivreg()} \tab M-estimates \cr
+   \code{glm()}, \code{MASS::glm.nb()}, \code{fixest::feglm()}, \code{fepois()} \tab Other families than \code{\link[=fit_robust]{fit_robust()}}'s \cr
    \code{fixest::feols()} \tab Varying slopes, \code{sunab()} averages, an offset with instruments \cr
    \code{estimatr::lm_robust()}, \code{iv_robust()} \tab \code{lm_lin()} \cr
    \code{lfe::felm()} \tab Instruments, varying slopes \cr

@@ -35,7 +35,7 @@ coordinate reference system decides, and otherwise column names such as \code{lo
 \item{methods}{Among \code{"ols"}, with its classical standard errors; \code{"sem"}, which is \code{\link[=fit_sem]{fit_sem()}};
 \code{"cscpc"}, which is \code{\link[=fit_scpc]{fit_scpc()}} after LBM-GLS; and \code{"robust"}, which is \code{\link[=fit_robust]{fit_robust()}}. By
 default, all of those that the map allows. \code{"robust_weights"} and \code{"robust_coords"} give
-\code{\link[=fit_robust]{fit_robust()}} only that part of the map.}
+\code{\link[=fit_robust]{fit_robust()}} only that part of the map. With a \code{family}, \code{"glm"} stands for the first three.}
 
 \item{regressors}{The number of regressors. The further ones are drawn like the first, have a
 correlation of about 0.7 with it, and have no effect.}
@@ -59,6 +59,9 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{family, intercept}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")};
+and the intercept on the scale of its link, which makes events rare or counts large.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -68,8 +71,8 @@ exclude 0, and \code{width} their median width. \code{failed} counts the draws t
 }
 \description{
 Draws a regressor and errors that have nothing to do with each other, adds a true \code{slope}, and
-records how each method's interval behaves. Every method moves with the true slope, so the share
-of intervals that miss it is also the rate of false findings when there is no relation.
+records how each method's interval behaves. Every linear method moves with the true slope, so the
+share of intervals that miss it is also the rate of false findings when there is no relation.
 }
 \details{
 \tabular{lll}{
@@ -107,6 +110,11 @@ times the standard deviation of the field.\tabular{ll}{
    \code{misplaced} \tab smooth fields, recorded at the same slightly wrong locations \cr
 }
 
+
+With a \code{family}, the errors are the field in the linear predictor. Counts have exposures that
+differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot show
+such noise, which therefore shrinks a logit or probit slope for every method; there only
+\code{slope = 0} gives the rate of false findings.
 
 The study is our own.
 }

@@ -181,3 +181,33 @@ test_that("a regressor's feature is taken up unless the errors reject it", {
   data$y <- sin(6 * places[, 1]) * cos(6 * places[, 2]) + 0.1 * rnorm(80)
   expect_null(feature(y ~ z + x))
 })
+
+test_that("the vignette gives the field and the estimate of a logit", {
+  withr::local_seed(1)
+  # The dense filter is the exact one, which 20 neighbours only come close to.
+  places <- random_places(150)
+  d <- as.matrix(dist(places)) / max(dist(places))
+  x <- cbind(rnorm(150), 1)
+  y <- rbinom(150, 1, plogis(0.5 * x[, 1] + drop(2 * rnorm(150) %*% chol(exp(-d / 0.3)))))
+  fit <- fit_robust(y ~ x[, 1], coords = places, family = binomial)
+  chosen <- fit$whitening$between
+  expect_null(chosen$feature)
+  mean <- unname(fitted(fit))
+  noise <- 1 / (mean * (1 - mean))
+  t <- d / chosen$reach
+  shape <- exp(-t) * (1 + (chosen$smoothness > 1) * t + (chosen$smoothness > 2) * t^2 / 3)
+  covariance <- shape / chosen$nugget / mean(1 / noise) + diag(noise)
+  filter <- solve(t(chol(covariance)))
+  z <- qlogis(mean) + noise * (y - mean)
+  errors <- drop(z - x %*% qr.coef(qr(filter %*% x), filter %*% z))
+  left <- noise * solve(covariance, errors)
+  expect_within(z - left, qlogis(mean), 0.1, relative = FALSE)
+
+  parameters <- sum((errors - left) * left / noise)
+  unseen <- uniroot(function(c) sum(c / (c + noise)) - parameters, c(0, 100))$root
+  z <- z - unseen * noise / (unseen + noise) * (0.5 - mean)
+  whitened <- qr(filter %*% cbind(x, waves_of_places(d)[, 1:3]))
+  error <- sqrt(chol2inv(qr.R(whitened))[1, 1])
+  expect_within(coef(fit)[2], qr.coef(whitened, filter %*% z)[1], 0.1 * error, relative = FALSE)
+  expect_gte(errors_of(fit)[2], error)
+})
