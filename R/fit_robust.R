@@ -44,11 +44,11 @@
 #'
 #' @section Counts and yes-or-no outcomes:
 #' With a `family`, the link of the mean is the regression plus any offset plus an unobserved field,
-#' which may wander. The slopes are *conditional on the field*. So logit and probit slopes are larger
-#' in size than those of [glm()] even when nothing is spurious; the two are 0 together. Noise that
-#' belongs to a single row or place counts as overdispersion, and is averaged over as in `glm()`.
-#' The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening and the
-#' guards above. `tidy(exponentiate = TRUE)` gives rate and odds ratios.
+#' which may wander. The slopes are *conditional on the field*. So logit and probit slopes are
+#' larger in size than those of [glm()] even when nothing is spurious; the two are 0 together. Noise
+#' that belongs to a single row or place counts as overdispersion, and is averaged over as in
+#' `glm()`. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
+#' and the guards above. `tidy(exponentiate = TRUE)` gives rate and odds ratios.
 #'
 #' | family | response |
 #' |---|---|
@@ -57,12 +57,13 @@
 #' | | `cbind(successes, failures)`, or shares with their trials as `weights` |
 #'
 #' There is no estimate, and an error says why, under separation; with fewer than 5 events for each
-#' slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with no
-#' events are left out, with a message. Instruments and survey weights for 0/1 outcomes are refused.
+#' slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with
+#' no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
+#' refused.
 #'
 #' Noisy outcomes show little of the field. Borders that they share with a regressor then often go
-#' unseen, so give those as `cluster`. Absorbing groups of a few trials inflates binomial slopes, and
-#' the printout says when that matters.
+#' unseen, so give those as `cluster`. Absorbing groups of a few trials inflates binomial slopes,
+#' and the printout says when that matters.
 #'
 #' @section Instruments:
 #' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
@@ -95,8 +96,8 @@
 #'   the `first_stage` after whitening. `whitened` has the response, the regressors and the
 #'   residuals as [spatialroots_plots] maps them, a row per place.
 #'
-#'   A GLM has no `whitened`. It holds its `family`, the estimated `field`, which `plot(type =
-#'   "map")` draws, and the variances of the `overdispersion` of rows and of places, both on the scale
+#'   A GLM has no `whitened`. It holds its `family`, the estimated `field`, which `plot()` maps,
+#'   and the variances of the `overdispersion` of rows and of places, both on the scale
 #'   of the link. Its fitted values are the means given the field.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on

@@ -13,7 +13,8 @@
 #'   interval is the widest of several (the guards), each safe against one failure of that filter.
 #' * **The field**: in a GLM, all that is unobserved and has a pattern on the map. A slope that is
 #'   **conditional** on it compares places where it is the same.
-#' * **Overdispersion**: noise beyond that of a Poisson or binomial draw, with no pattern on the map.
+#' * **Overdispersion**: noise beyond that of a Poisson or binomial draw, with no pattern on the
+#'   map.
 #' * **theta**: the moving-average part of the filter, which stands for noise on top of the spatial
 #'   process. Where it nearly equals rho, the two cancel.
 #'

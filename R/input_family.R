@@ -45,7 +45,7 @@ family_in_force <- function(own, fitted, arguments) {
   own
 }
 
-family_title <- function(family) c(log = "Poisson", logit = "logit", probit = "probit")[[family$link]]
+family_title <- function(family) if (family$link == "log") "Poisson" else family$link
 
 # The response as a mean `y` over `trials`, which are the weights times the totals of a cbind().
 outcomes_of <- function(response, weights, family, name) {

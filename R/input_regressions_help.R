@@ -52,7 +52,7 @@
 #' | model | refused by name |
 #' |---|---|
 #' | `lm()`, `AER::ivreg()` | M-estimates |
-#' | `glm()`, `MASS::glm.nb()`, `fixest::feglm()`, `fepois()` | Other families than [fit_robust()]'s |
+#' | `glm()`, `MASS::glm.nb()`, `fixest::feglm()`, `fepois()` | Families that we lack |
 #' | `fixest::feols()` | Varying slopes, `sunab()` averages, an offset with instruments |
 #' | `estimatr::lm_robust()`, `iv_robust()` | `lm_lin()` |
 #' | `lfe::felm()` | Instruments, varying slopes |

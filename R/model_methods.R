@@ -20,8 +20,8 @@
 #' @param parm The names or positions of coefficients; by default, all.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Should the table have the columns `conf.low` and `conf.high`?
-#' @param exponentiate Should `tidy()` exponentiate the estimates and their intervals, as for the rate
-#'   and odds ratios of a GLM?
+#' @param exponentiate Should `tidy()` exponentiate the estimates and their intervals, as for the
+#'   rate and odds ratios of a GLM?
 #' @param ... For `anova()`, further models of the same data, and for `plot()` graphical parameters.
 #'   Otherwise not used.
 #' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's

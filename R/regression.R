@@ -33,8 +33,8 @@ run_on_places <- function(entry, input, threads, ...) {
   do.call(run_core, c(entry, regression_on_places(input), given))
 }
 
-# What a paper would report: OLS, 2SLS or a GLM, with clustered or else HC1 standard errors. A fitted
-# model keeps its `own`.
+# What a paper would report: OLS, 2SLS or a GLM, with clustered or else HC1 standard errors. A
+# fitted model keeps its `own`.
 usual_regression <- function(input, threads, warn = TRUE) {
   generalised <- !is.null(input[["family"]])
   if (generalised) {

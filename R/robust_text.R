@@ -154,10 +154,10 @@ weights_alone_note <- paste(
 robust_notes <- function(fit, input, lost) {
   between <- fit$whitening$between
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
-  errors <- c(describe_whitening(fit$whitening, input), overdispersion_note(fit[["overdispersion"]]))
+  extra <- overdispersion_note(fit[["overdispersion"]])
   c(
     if (!is.null(fit[["family"]])) scale_note(fit$family),
-    paste(errors, collapse = " "),
+    paste(c(describe_whitening(fit$whitening, input), extra), collapse = " "),
     fit$cautions,
     if (levels) "Only contrasts within components are used, and so no island.",
     if (max(input$places) < length(input$y) && !fit$whitening$uses_within) {

@@ -39,8 +39,8 @@
 #' | `misplaced` | smooth fields, recorded at the same slightly wrong locations |
 #'
 #' With a `family`, the errors are the field in the linear predictor. Counts have exposures that
-#' differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot show
-#' such noise, which therefore shrinks a logit or probit slope for every method; there only
+#' differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
+#' show such noise, which therefore shrinks a logit or probit slope for every method; there only
 #' `slope = 0` gives the rate of false findings.
 #'
 #' The study is our own.
@@ -58,8 +58,9 @@
 #'   `"cscpc"`, which is [fit_scpc()] after LBM-GLS; and `"robust"`, which is [fit_robust()]. By
 #'   default, all of those that the map allows. `"robust_weights"` and `"robust_coords"` give
 #'   [fit_robust()] only that part of the map. With a `family`, `"glm"` stands for the first three.
-#' @param family,intercept As for [glm()]: `gaussian`, `poisson`, `binomial` or `binomial("probit")`;
-#'   and the intercept on the scale of its link, which makes events rare or counts large.
+#' @param family,intercept As for [glm()]: `gaussian`, `poisson`, `binomial` or
+#'   `binomial("probit")`; and the intercept on the scale of its link, which makes events rare or
+#'   counts large.
 #' @param regressors The number of regressors. The further ones are drawn like the first, have a
 #'   correlation of about 0.7 with it, and have no effect.
 #' @param slope The true slope. Continuous fields have a variance of about 1.

@@ -3,7 +3,9 @@
 unit <- house_fit_seconds()
 case <- house_case()
 dear <- stats::update(case$formula, I(price > stats::median(price)) ~ .)
-logit <- function(...) typical_seconds(function() fit_robust(dear, case$data, ..., family = binomial))
+logit <- function(...) {
+  typical_seconds(function() fit_robust(dear, case$data, ..., family = binomial))
+}
 report_fits("A logit on house, weights only", logit(case$nb), unit, 2)
 report_fits("The same with coordinates", logit(case$nb, case$coords), unit, 2)
 

@@ -44,8 +44,8 @@ Otherwise not used.}
 
 \item{conf.int}{Should the table have the columns \code{conf.low} and \code{conf.high}?}
 
-\item{exponentiate}{Should \code{tidy()} exponentiate the estimates and their intervals, as for the rate
-and odds ratios of a GLM?}
+\item{exponentiate}{Should \code{tidy()} exponentiate the estimates and their intervals, as for the
+rate and odds ratios of a GLM?}
 
 \item{type}{\code{"residuals"} or \code{"map"}, for which see \link{spatialroots_plots}; or \code{"event"}, for the
 leads and lags of \link{event_studies}.}

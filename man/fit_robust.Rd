@@ -62,7 +62,8 @@ the \code{whitening} that was chosen, the whitened residuals in \code{innovation
 the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the
 residuals as \link{spatialroots_plots} maps them, a row per place.
 
-A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{field}, which \code{plot(type = "map")} draws, and the variances of the \code{overdispersion} of rows and of places, both on the scale
+A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{field}, which \code{plot()} maps,
+and the variances of the \code{overdispersion} of rows and of places, both on the scale
 of the link. Its fitted values are the means given the field.
 }
 \description{
@@ -117,11 +118,11 @@ standard error. A constant is always allowed for.
 \section{Counts and yes-or-no outcomes}{
 
 With a \code{family}, the link of the mean is the regression plus any offset plus an unobserved field,
-which may wander. The slopes are \emph{conditional on the field}. So logit and probit slopes are larger
-in size than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. Noise that
-belongs to a single row or place counts as overdispersion, and is averaged over as in \code{glm()}.
-The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening and the
-guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
+which may wander. The slopes are \emph{conditional on the field}. So logit and probit slopes are
+larger in size than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. Noise
+that belongs to a single row or place counts as overdispersion, and is averaged over as in
+\code{glm()}. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
+and the guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
    family \tab response \cr
    \code{poisson} \tab Counts, with an \code{offset()}; rates, with exposures as \code{weights}; or amounts \cr
    \code{binomial} \tab 0 or 1, logical, or a factor whose second level is the event \cr
@@ -130,12 +131,13 @@ guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabul
 
 
 There is no estimate, and an error says why, under separation; with fewer than 5 events for each
-slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with no
-events are left out, with a message. Instruments and survey weights for 0/1 outcomes are refused.
+slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with
+no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
+refused.
 
 Noisy outcomes show little of the field. Borders that they share with a regressor then often go
-unseen, so give those as \code{cluster}. Absorbing groups of a few trials inflates binomial slopes, and
-the printout says when that matters.
+unseen, so give those as \code{cluster}. Absorbing groups of a few trials inflates binomial slopes,
+and the printout says when that matters.
 }
 
 \section{Instruments}{

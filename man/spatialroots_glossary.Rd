@@ -21,7 +21,8 @@ correlation. Their p-values are not those of \code{summary(lm())}.
 interval is the widest of several (the guards), each safe against one failure of that filter.
 \item \strong{The field}: in a GLM, all that is unobserved and has a pattern on the map. A slope that is
 \strong{conditional} on it compares places where it is the same.
-\item \strong{Overdispersion}: noise beyond that of a Poisson or binomial draw, with no pattern on the map.
+\item \strong{Overdispersion}: noise beyond that of a Poisson or binomial draw, with no pattern on the
+map.
 \item \strong{theta}: the moving-average part of the filter, which stands for noise on top of the spatial
 process. Where it nearly equals rho, the two cancel.
 }

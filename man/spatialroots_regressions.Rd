@@ -60,7 +60,7 @@ and the names of its coefficients. \code{\link[=diagnose_roots]{diagnose_roots()
 whatever its covariance, unless you give \code{cluster} or rows have no location.\tabular{ll}{
    model \tab refused by name \cr
    \code{lm()}, \code{AER::ivreg()} \tab M-estimates \cr
-   \code{glm()}, \code{MASS::glm.nb()}, \code{fixest::feglm()}, \code{fepois()} \tab Other families than \code{\link[=fit_robust]{fit_robust()}}'s \cr
+   \code{glm()}, \code{MASS::glm.nb()}, \code{fixest::feglm()}, \code{fepois()} \tab Families that we lack \cr
    \code{fixest::feols()} \tab Varying slopes, \code{sunab()} averages, an offset with instruments \cr
    \code{estimatr::lm_robust()}, \code{iv_robust()} \tab \code{lm_lin()} \cr
    \code{lfe::felm()} \tab Instruments, varying slopes \cr

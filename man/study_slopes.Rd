@@ -59,8 +59,9 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
-\item{family, intercept}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")};
-and the intercept on the scale of its link, which makes events rare or counts large.}
+\item{family, intercept}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or
+\code{binomial("probit")}; and the intercept on the scale of its link, which makes events rare or
+counts large.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -112,8 +113,8 @@ times the standard deviation of the field.\tabular{ll}{
 
 
 With a \code{family}, the errors are the field in the linear predictor. Counts have exposures that
-differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot show
-such noise, which therefore shrinks a logit or probit slope for every method; there only
+differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
+show such noise, which therefore shrinks a logit or probit slope for every method; there only
 \code{slope = 0} gives the rate of false findings.
 
 The study is our own.

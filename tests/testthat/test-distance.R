@@ -4,7 +4,6 @@ data <- withr::with_seed(
   2,
   data.frame(places, x = runif(150), group = gl(3, 50), y = simulate_levy(places)$y)
 )
-plane <- c("east", "north")
 
 rate_for <- function(correlation) {
   exp(

@@ -1,4 +1,3 @@
-plane <- c("east", "north")
 panel <- withr::with_seed(1, {
   towns <- data.frame(town = 1:60, east = runif(60), north = runif(60), treated = 0:1)
   transform(merge(towns, data.frame(year = 2001:2007)), noise = rnorm(420, sd = 0.5))

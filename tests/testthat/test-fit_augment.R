@@ -1,5 +1,4 @@
 board <- lattice_nb(7)
-plane <- c("east", "north")
 zones <- cbind(
   simulate_sar(board, seed = 1),
   expand.grid(east = 1:7, north = (1:7)^1.1),

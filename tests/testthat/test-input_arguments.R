@@ -1,4 +1,3 @@
-plane <- c("east", "north")
 panel <- published_panel()
 
 test_that("a name is a column before it is a variable, as in lm()", {

@@ -1,4 +1,3 @@
-plane <- c("east", "north")
 panel <- published_panel()
 
 test_that("groups follow the algebra of formulas, and `^` gives their cells", {

@@ -11,7 +11,7 @@ test_that("a family is spelt as for glm, and gaussian changes nothing", {
   }
   plain <- fit_robust(cases ~ x, data, coords = plane)
   kept <- setdiff(names(plain), "call")
-  expect_identical(on_plane(cases ~ x, gaussian, data)[kept], plain[kept], ignore_formula_env = TRUE)
+  expect_identical(on_plane(cases ~ x, gaussian, data)[kept], plain[kept])
   expect_refusal(on_plane(rates, Gamma, data), "unsupported", "Gamma")
   expect_refusal(on_plane(present ~ x, binomial("cloglog"), data), "unsupported", "cloglog")
   expect_refusal(on_plane(rates, "logit", data), "bad_argument", "`family`")
@@ -28,7 +28,8 @@ test_that("each way to write an outcome gives one result", {
     on_plane(votes / people ~ x, binomial, data, weights = people),
     on_plane(cbind(votes, people - votes) ~ x, binomial, data)
   )
-  same(on_plane(cases / people ~ x, poisson, data, weights = people), on_plane(rates, poisson, data))
+  per_head <- on_plane(cases / people ~ x, poisson, data, weights = people)
+  same(per_head, on_plane(rates, poisson, data))
   same(on_plane(cases * pi ~ x, poisson, data), on_plane(cases / 1e6 ~ x, poisson, data))
 })
 
@@ -99,8 +100,8 @@ test_that("so do fixest's", {
   )
   negative <- fixest::fenegbin(cases ~ x, data)
   expect_refusal(fit_robust(negative, coords = plane), "unsupported", "fenegbin")
-  data$x[3] <- 5
-  expect_refusal(fit_robust(fixest::fepois(cases ~ x, count_case()), data, coords = plane), "stale_data")
+  data$x[100] <- 5
+  expect_refusal(fit_robust(counts, data, coords = plane), "stale_data")
 })
 
 test_that("what cannot be honoured is refused by name", {

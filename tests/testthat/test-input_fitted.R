@@ -1,4 +1,3 @@
-plane <- c("east", "north")
 panel <- withr::with_seed(3, published_panel()[sample(300), ])
 panel$u[c(4, 50)] <- NA
 

@@ -1,6 +1,5 @@
 case <- small_case()
 data <- cbind(case$data, expand.grid(east = 1:7, north = (1:7)^1.1), g = gl(3, 1, 49))
-plane <- c("east", "north")
 slopes <- function(formula, data, ...) unname(coef(fit_sar(formula, data, case$nb, ...)))
 
 test_that("terms see the units and the labels of their columns", {

@@ -1,6 +1,5 @@
 skip_if_not_installed("fixest")
 feols <- function(...) suppressWarnings(suppressMessages(fixest::feols(...)))
-plane <- c("east", "north")
 # Sorted by nothing, with holes and singletons.
 panel <- withr::with_seed(2, published_panel()[sample(300), ])
 panel <- panel[panel$id > 6 | panel$year == 1, ]

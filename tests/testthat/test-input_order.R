@@ -1,6 +1,5 @@
 case <- small_case()
 data <- cbind(case$data, expand.grid(east = 1:7, north = (1:7)^1.1), block = rep(1:7, each = 7))
-plane <- c("east", "north")
 shuffle <- withr::with_seed(1, sample(49))
 clean <- fit_sar(y ~ x, data, case$nb, id = "key")
 

@@ -11,7 +11,6 @@ on_model <- function(name, ...) {
   bquote(.(as.name(name))(y ~ x, data, nb, ..(list(...))), splice = TRUE)
 }
 on_map <- function(name, ...) bquote(.(as.name(name))(listw = nb, ..(list(...))), splice = TRUE)
-plane <- c("east", "north")
 calls <- c(
   lapply(
     c(

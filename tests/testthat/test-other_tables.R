@@ -1,5 +1,4 @@
 board <- lattice_nb(12)
-plane <- c("east", "north")
 zones <- cbind(simulate_sem(board, 0.3, seed = 1), expand.grid(east = 1:12, north = 1:12))
 zones$kind <- factor(c("a", "b", "c")[1 + 1:144 %% 5 %% 3])
 zones$size <- 2 + sin(1:144)

@@ -1,6 +1,5 @@
 board <- lattice_nb(8)
 w <- dense_weights(board)
-plane <- c("east", "north")
 cells <- cbind(
   simulate_sem(board, 0.95, seed = 1),
   expand.grid(east = 1:8, north = 1:8),

@@ -1,5 +1,4 @@
 board <- lattice_nb(8)
-plane <- c("east", "north")
 cells <- cbind(simulate_sem(board, 0.8, seed = 1), expand.grid(east = 1:8, north = (1:8)^1.1))
 
 dashed_in <- function(panel) {

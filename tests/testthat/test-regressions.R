@@ -9,7 +9,6 @@ survey <- withr::with_seed(1, {
   data$x <- data$z + shock + sin(5 * data$east)
   transform(data, y = x + control + shock + cos(4 * north) + rnorm(n))
 })
-plane <- c("east", "north")
 slopes_of <- function(formula, ..., data = survey) {
   quietly(diagnose_roots(formula, data, coords = plane, ...))$slopes
 }

@@ -1,4 +1,3 @@
-plane <- c("east", "north")
 sites <- withr::with_seed(1, {
   data.frame(east = runif(200), north = runif(200), y = rnorm(200), z = rnorm(200), v = rnorm(200))
 })

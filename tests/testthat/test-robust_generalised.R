@@ -11,7 +11,8 @@ test_that("the result does not depend on the order of the rows, the scale or the
     run <- function(...) slope_of(fit_robust(model[[1]], ..., family = model[[2]]))
     located <- run(data, coords = plane)
     expect_equal(run(data[shuffled, ], coords = plane), located, tolerance = 1e-6)
-    expect_equal(run(transform(data, x = 50 + x / 8), coords = plane) / 8, located, tolerance = 1e-6)
+    rescaled <- transform(data, x = 50 + x / 8)
+    expect_equal(run(rescaled, coords = plane) / 8, located, tolerance = 1e-6)
     expect_identical(run(data, coords = plane, threads = 1), located)
     expect_equal(run(data[shuffled, ], w[shuffled, shuffled]), run(data, nb), tolerance = 1e-6)
   }
@@ -60,7 +61,7 @@ count_panel <- function(seed) {
   years <- lapply(1:4, function(year) cbind(count_case(4 * seed + year, 10), year, key = 1:100))
   panel <- do.call(rbind, years)
   withr::local_seed(seed)
-  panel$x <- panel$field[c(101:400, 1:100)][rev(1:400)] + 0.3 * panel$x
+  panel$x <- c(sapply(1:4, function(year) count_case(1e4 * year + seed, 10)$field)) + 0.3 * panel$x
   predictor <- 0.5 * panel$x + 0.7 * (panel$field + panel$field[panel$key])
   panel$cases <- rpois(400, exp(1 + predictor))
   panel$present <- rbinom(400, 1, plogis(predictor))
