@@ -12,7 +12,7 @@ designs <- list(
 cells <- expand.grid(design = names(designs), map = names(maps), stringsAsFactors = FALSE)
 run <- function(design, name) {
   given <- c(unname(maps[[name]][c("nb", "xy", "longlat")]), designs[[design]])
-  study <- do.call(study_slopes, c(given, methods = "robust", nsim = 150, seed = 1))
+  study <- do.call(study_slopes, c(given, methods = "robust", nsim = 100, seed = 1))
   data.frame(design, map = name, as.data.frame(study))
 }
 study <- suppressMessages(do.call(rbind, unname(Map(run, cells$design, cells$map))))

@@ -101,13 +101,18 @@ impl Glm {
         self.family != Family::Poisson && observed.roots.0.iter().all(|&root| root == 1.0)
     }
 
+    /// A predictor, without the offset, that nearly gives the `observed` outcomes.
+    pub fn start(&self, observed: &Model) -> Vec<f64> {
+        let at = |row: usize| {
+            self.family.start(observed.y[row], observed.roots.0[row].powi(2)) - self.offset[row]
+        };
+        (0..observed.rows()).map(at).collect()
+    }
+
     /// Iteratively reweighted least squares.
     pub fn fit(&self, observed: &Model, runtime: &Runtime) -> Result<Plain> {
         let (n, mut model) = (observed.rows(), observed.clone());
-        let start = |row: usize| {
-            self.family.start(observed.y[row], observed.roots.0[row].powi(2)) - self.offset[row]
-        };
-        let mut predictor: Vec<f64> = (0..n).map(start).collect();
+        let mut predictor = self.start(observed);
         let mut slopes = vec![0.0; observed.x.ncols()];
         for _ in 0..MOST_STEPS {
             runtime.check()?;

@@ -87,7 +87,7 @@ pub fn null_gaps(
     let typical =
         (0..designs.len()).map(|at| typical(at).transpose()).collect::<Result<Vec<_>>>()?;
     let draws = map_blocks(0..settings.draws, &map.runtime, |first| {
-        let sums = block(first);
+        let sums = pilot.as_ref().filter(|_| first == 0).cloned().unwrap_or_else(|| block(first));
         let gap = |at: usize, lane: usize| {
             let profile = designs[at].profile_of(&sums[at][lane]);
             let found = match typical[at] {

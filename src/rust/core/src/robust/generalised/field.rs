@@ -73,6 +73,16 @@ impl<'a> Field<'a> {
     }
 }
 
+/// Next to the root each closed class has a level of enormous spread, `gain` over the root of its
+/// size. This is what the likelihood gains if, beyond the constant, they have a spread of 1.
+fn loose_levels(map: &Map, gain: f64) -> f64 {
+    let mut sizes = vec![0.0; map.classes.count()];
+    map.classes.class.iter().flatten().for_each(|&class| sizes[class as usize] += 1.0);
+    sizes.sort_by(|a: &f64, b| b.total_cmp(a));
+    let of_level = |size: &f64| ((gain / size.sqrt()).ln() - 0.5).max(0.0);
+    sizes.iter().skip(1).filter(|&&size| size > 1.0).map(of_level).sum()
+}
+
 /// Each trial costs a factorisation, so the search climbs from the middle of the list.
 fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Field<'a>, Score)> {
     let (k, unit) = (sample.width(), sample.typical_noise().sqrt());
@@ -83,7 +93,7 @@ fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Fiel
             let filter = Damped::new(map, rho, spread, noise)?;
             let white = by_lanes(layer, |x| filter.apply(x, false));
             gram += cross(&white, &white);
-            jacobian += of_field - filter.log_det();
+            jacobian += of_field - filter.log_det() + loose_levels(map, spread / (1.0 - rho));
         }
         let mut found = score(gram, sample.count(0..map.n()), sample.known, sample.least);
         found.likelihood += jacobian;

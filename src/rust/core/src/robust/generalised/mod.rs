@@ -41,7 +41,7 @@ const ROUNDS: [Round; 3] = [
 ];
 
 /// The variance beyond the family's own, on the scale of the link, of a row and of a place.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct Overdispersion {
     pub row: f64,
     pub place: f64,
@@ -50,7 +50,7 @@ pub struct Overdispersion {
 /// What a GLM has beside its last regression.
 #[derive(Debug, Clone)]
 pub struct Linearised {
-    /// With the field, and without the offset.
+    /// With the field, and without the offset and the overdispersion.
     pub predictor: Vec<f64>,
     pub overdispersion: Overdispersion,
 }
@@ -98,6 +98,27 @@ impl Working<'_> {
 
     fn filter<'a>(&self, field: &Field<'a>, terrain: &Terrain) -> Result<Noisy<'a>> {
         Noisy::new(field.clone(), self.noise(self.extra.place), &self.noise(0.0), terrain.runtime)
+    }
+
+    /// For each row, the likeliest field plus overdispersion, and the variance of its error. `field`
+    /// and its `doubts` are those of the cells, whose mean `errors` are `means`.
+    fn latent(
+        &self,
+        errors: &[f64],
+        means: &[f64],
+        field: &[f64],
+        doubts: &[f64],
+    ) -> (Vec<f64>, Vec<f64>) {
+        let add = |(known, doubt): (f64, f64), seen: f64, own: f64, extra: f64| {
+            let gain = extra / (extra + own);
+            (known + gain * (seen - known), (1.0 - gain) * ((1.0 - gain) * doubt + extra))
+        };
+        let own = self.noise(0.0);
+        let of_row = |(row, &cell): (usize, &usize)| {
+            let place = add((field[cell], doubts[cell]), means[cell], own[cell], self.extra.place);
+            add(place, errors[row], self.variances[row], self.extra.row)
+        };
+        self.cells.labels.iter().enumerate().map(of_row).unzip()
     }
 
     /// The likeliest field, given the regressors and the errors in `z`. Sets the overdispersion.
@@ -154,7 +175,7 @@ pub(super) fn linearise<'a>(
     wide: &mut Widened,
 ) -> Result<(Whitening<'a>, Linearised)> {
     let (observed, runtime, cells) = (wide.model.clone(), terrain.runtime, cells_of(layout));
-    let Plain::Fitted(plain, mut predictor) = glm.fit(&observed, runtime)? else {
+    let Plain::Fitted(plain, mut regression) = glm.fit(&observed, runtime)? else {
         return Err(Error::new("separation", "The regressors predict some outcomes perfectly."));
     };
     let (n, binary) = (observed.rows(), glm.is_binary(&observed));
@@ -163,13 +184,17 @@ pub(super) fn linearise<'a>(
         let variances = roots.0.iter().map(|root| root.powi(-2)).collect();
         Working { cells: &cells, response, variances, extra }
     };
-    let mut working = working_at(&predictor, Overdispersion::default());
+    // A few huge counts would rule the plain fit, and the choice of a field, unless they start as
+    // overdispersed. The likelihood scales all noise alike, so it can lower that but hardly find it.
+    let mut predictor = if binary { regression.clone() } else { glm.start(&observed) };
+    let extra = Overdispersion { row: 0.0, place: f64::from(!binary) };
+    let mut working = working_at(&predictor, extra);
     let basis = observed.effects.remove(&Basis::new(&observed.x).q, &working.roots(), runtime)?;
     // Absorbed effects have taken their share of the errors.
     let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
-    let (mut regression, mut settled, mut doubts) = (predictor.clone(), None, Vec::new());
+    let (mut settled, mut doubts) = (None, Vec::new());
     // The weights depend on the field, so any of it that is left among the noise biases the slopes.
-    let mut passed_over = vec![0.0; n];
+    let (mut passed_over, mut smooth) = (vec![0.0; n], Vec::new());
     for round in ROUNDS {
         let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
         let z = join(&basis, &errors);
@@ -181,12 +206,14 @@ pub(super) fn linearise<'a>(
             wide.model.y = plus(&working.response, -1.0, &passed_over);
             let errors = plus(&wide.whitened_errors(&whitening, runtime)?, 1.0, &passed_over);
             regression = plus(&working.response, -1.0, &errors);
-            let means = whitening.means(&from_columns(n, [errors]));
-            let smooth = noisy.field_in(means.as_slice(), runtime)?;
-            doubts = noisy.doubts(means.as_slice(), &smooth);
-            passed_over = cells.expand(&noisy.passed_over(&smooth));
-            let smooth = cells.expand(&smooth);
-            let step = plus(&plus(&regression, 1.0, &smooth), -1.0, &predictor);
+            let means: Vec<f64> = whitening.means(&from_columns(n, [&errors])).data.into();
+            let field = noisy.field_in(&means, runtime)?;
+            let latent;
+            (latent, doubts) =
+                working.latent(&errors, &means, &field, &noisy.doubts(&means, &field));
+            passed_over = cells.expand(&noisy.passed_over(&field));
+            smooth = plus(&regression, 1.0, &cells.expand(&field));
+            let step = plus(&plus(&regression, 1.0, &latent), -1.0, &predictor);
             let roots = working.roots().0;
             let weighted = times(&step, &roots);
             let next = (dot(&weighted, &weighted) / dot(&roots, &roots)).sqrt();
@@ -211,9 +238,9 @@ pub(super) fn linearise<'a>(
     let whitening = working.whitening(Arc::new(noisy));
     // Taking the likeliest field for the true one would shrink the slopes.
     let bends = predictor.iter().zip(&glm.offset).map(|(own, known)| glm.family.bend(own + known));
-    let biases = times(&cells.expand(&doubts), &Vec::from_iter(bends));
+    let biases = times(&doubts, &Vec::from_iter(bends));
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    Ok((whitening, Linearised { predictor, overdispersion: working.extra }))
+    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra }))
 }
 
 #[cfg(test)]
