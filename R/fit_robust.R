@@ -46,8 +46,8 @@
 #' With a `family`, the link of the mean is the regression plus any offset plus an unobserved field,
 #' which may wander. The slopes are *conditional on the field*. So logit and probit slopes are
 #' larger in size than those of [glm()] even when nothing is spurious; the two are 0 together. Noise
-#' that belongs to a single row or place counts as overdispersion, and is averaged over as in
-#' `glm()`. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
+#' that belongs to one row or place counts as overdispersion, but a single trial cannot show
+#' it. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
 #' and the guards above. `tidy(exponentiate = TRUE)` gives rate and odds ratios.
 #'
 #' | family | response |
@@ -154,7 +154,7 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   if (max(input$places) < 10L) {
     refuse("too_few_rows", "Robust slopes need at least 10 places, not ", max(input$places), ".")
   }
-  force(usual)
+  input$trials <- trials_in_force(input, usual$dispersion)
   result <- run_on_places("robust", input, threads)
   names <- colnames(input$x)
   lost <- lost_slopes(result, input, usual$coefficients)

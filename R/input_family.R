@@ -64,13 +64,14 @@ counts_of <- function(y, weights, impossible) {
     impossible("has negative values, such as ", format(min(y)), ", which a count cannot have.")
   }
   trials <- weights %||% rep(1, length(y))
-  # The noise of a count follows from its size, so other amounts need a unit: their smallest.
+  # The noise of a count follows from its size, so other amounts need a unit. Their lower quartile
+  # keeps the tiny ones from counting as precise.
   unit <- if (are_whole(y * trials) && all(y * trials == 0 | y * trials > 0.5)) {
     1
   } else if (all(y == round(y))) {
     mean(trials[trials > 0])
   } else {
-    min((y * trials)[y * trials > 0])
+    stats::quantile((y * trials)[y * trials > 0], 0.25, names = FALSE)
   }
   list(y = y, trials = trials / unit)
 }

@@ -58,6 +58,7 @@ usual_regression <- function(input, threads, warn = TRUE) {
     df = result$inference$df,
     p.values = 2 * stats::pt(-abs(coefficients / errors), result$inference$df),
     vcov_type = if (length(input$clusters) > 0L) "clustered" else "HC1",
+    dispersion = sum(result$residuals^2) / result$freedom,
     own = !is.null(input[["reported"]]$vcov_type),
     first_stage = first_stage_table(result$first_stages, input, warn)
   )

@@ -1,5 +1,12 @@
 # What a robust fit of counts or yes-or-no outcomes has beyond a linear one.
 
+# The core takes the noise to be at least Poisson's. Outcomes with under half of that, by Pearson's
+# `dispersion`, are clearly no such counts, and get the noise that they have.
+trials_in_force <- function(input, dispersion) {
+  steady <- isTRUE(dispersion < 0.5) && identical(input[["family"]]$family, "poisson")
+  if (steady) input$trials / max(dispersion, 1e-12) else input[["trials"]]
+}
+
 # `found` is the core's, and `field` is its predictor less the regression.
 generalised_parts <- function(found, field, input) {
   mean <- stats::make.link(input$family$link)$linkinv(found$predictor + (input$offset %||% 0))

@@ -120,8 +120,8 @@ standard error. A constant is always allowed for.
 With a \code{family}, the link of the mean is the regression plus any offset plus an unobserved field,
 which may wander. The slopes are \emph{conditional on the field}. So logit and probit slopes are
 larger in size than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. Noise
-that belongs to a single row or place counts as overdispersion, and is averaged over as in
-\code{glm()}. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
+that belongs to one row or place counts as overdispersion, but a single trial cannot show
+it. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
 and the guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
    family \tab response \cr
    \code{poisson} \tab Counts, with an \code{offset()}; rates, with exposures as \code{weights}; or amounts \cr

@@ -44,6 +44,24 @@ test_that("very large counts give the linear fit of their logarithms", {
   )
 })
 
+test_that("amounts that vary little get the noise that they have", {
+  data$amount <- exp(5 + 0.01 * (data$x + data$z))
+  expect_within(
+    slope_of(fit_robust(amount ~ x, data, coords = plane, family = quasipoisson)),
+    slope_of(fit_robust(log(amount) ~ x, data, coords = plane)),
+    0.1
+  )
+})
+
+test_that("a few huge counts do not rule the fit", {
+  withr::local_seed(6)
+  data$wild <- rpois(225, exp(3 + 0.5 * data$x + (data$field + data$z) * data$east / 4))
+  fit <- fit_robust(wild ~ x, data, coords = plane, family = poisson)
+  linear <- fit_robust(log(wild + 0.5) ~ x, data, coords = plane)
+  expect_gt(errors_of(fit)[["x"]], 0.7 * errors_of(linear)[["x"]])
+  expect_within(coef(fit)["x"], coef(linear)["x"], errors_of(linear)[["x"]], relative = FALSE)
+})
+
 test_that("the fit finds the field and the overdispersion", {
   withr::local_seed(4)
   data$many <- rpois(225, 50 * exp(0.5 * data$x + data$field + 0.5 * rnorm(225)))
