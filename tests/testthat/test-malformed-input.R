@@ -176,6 +176,8 @@ has_nan <- function(x) {
   if (is.list(x)) any(vapply(unclass(x), has_nan, NA)) else is.double(x) && any(is.nan(x))
 }
 
+is_unchanged <- function(name, new, old) identical(new[[name]], old[[name]])
+
 # NULL when all is well, and otherwise what went wrong.
 fault_of <- function(call, input) {
   tryCatch(
@@ -183,6 +185,10 @@ fault_of <- function(call, input) {
       result <- suppressWarnings(suppressMessages(eval(call, input)))
       if (!inherits(result, "nb")) {
         utils::capture.output(print(result))
+      }
+      # augment() hands the user's own columns back, with any NaN that was put there.
+      if (identical(call[[1]], quote(augment))) {
+        result <- result[!vapply(names(result), is_unchanged, NA, result, input$data)]
       }
       if (has_nan(result)) "NaN in the result"
     },
