@@ -142,11 +142,11 @@ impl OnDistances {
     }
 
     /// The likeliest filter, and its score on all places. Under uneven noise its nugget is that of a
-    /// typical place. `waves` are the longest of the map.
+    /// typical place. `waves` gives the longest of the map.
     pub fn choose(
         &self,
         sample: &Sample,
-        waves: &DMatrix<f64>,
+        waves: impl FnOnce() -> DMatrix<f64>,
         runtime: &Runtime,
     ) -> Result<(Chosen, Score)> {
         let Found { filter, score: plain, innovations } = self.plain.choose(sample, runtime)?;
@@ -184,7 +184,7 @@ impl OnDistances {
     fn feature_of_regressors(
         &self,
         sample: &Sample,
-        waves: &DMatrix<f64>,
+        waves: impl FnOnce() -> DMatrix<f64>,
         runtime: &Runtime,
     ) -> Result<Option<Feature>> {
         let (layer, large) = (&sample.layers[0], self.points.len() > SAMPLE);
@@ -194,7 +194,9 @@ impl OnDistances {
         let places =
             if large { self.mesh.order[..SAMPLE].to_vec() } else { (0..layer.nrows()).collect() };
         let regressors = layer.select_rows(&places).remove_column(sample.width() - 1);
-        let Some(x) = smoothest(&regressors, &waves.select_rows(&places)) else { return Ok(None) };
+        let Some(x) = smoothest(&regressors, &waves().select_rows(&places)) else {
+            return Ok(None);
+        };
         let coarse = large.then(|| Self::new(&self.points.subset(&places), runtime)).transpose()?;
         let (map, layers) = (coarse.as_deref().unwrap_or(self), [x.clone().insert_column(0, 1.0)]);
         let whitened = map.plain.choose(&Sample::new(&layers, None), runtime)?.innovations;

@@ -216,7 +216,7 @@ impl<'a> Terrain<'a> {
         let located = self
             .on_distances
             .as_ref()
-            .map(|family| family.choose(sample, &self.guard_waves(), self.runtime))
+            .map(|family| family.choose(sample, || self.guard_waves(), self.runtime))
             .transpose()?;
         match (linked, located) {
             (Some((filter, own)), Some((_, other)))

@@ -16,8 +16,8 @@ use crate::streams::{Streams, normal_lanes};
 use nalgebra::DMatrix;
 use std::borrow::Cow;
 
-/// The model for the part within places is chosen on at most this many periods.
-const MOST_LAYERS: usize = 8;
+/// The model for a panel's maps is chosen on at most this many periods.
+pub(super) const MOST_LAYERS: usize = 8;
 /// With fewer degrees of freedom, the variance within places leans on the whole variance.
 const STEADY: f64 = 10.0;
 

@@ -38,7 +38,7 @@ impl<'a> Field<'a> {
         let (runtime, mut found) = (terrain.runtime, Vec::new());
         if let Some(family) = &terrain.on_distances {
             let (Chosen { filter, stretched }, score) = if thorough {
-                family.choose(sample, &terrain.guard_waves(), runtime)?
+                family.choose(sample, || terrain.guard_waves(), runtime)?
             } else {
                 family.choose_walk(sample, runtime)?
             };

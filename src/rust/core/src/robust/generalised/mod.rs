@@ -12,7 +12,8 @@ mod pooled;
 pub use field::Field;
 pub use noisy::Noisy;
 
-use super::whitening::Whitening;
+use super::criterion::harmonic_mean;
+use super::whitening::{MOST_LAYERS, Whitening};
 use super::widened::Widened;
 use super::{Filter, Layout, Sample, Terrain};
 use crate::linalg::dense::{from_columns, join, plus, times};
@@ -22,9 +23,6 @@ use crate::regression::{RootWeights, RowOperator};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use std::sync::Arc;
-
-/// The field is chosen on at most this many periods.
-const MOST_LAYERS: usize = 8;
 
 /// A choice of the field, and then steps until one is this `short`, on the scale of the link.
 /// Choosing at every step could cycle. The first rounds only bring the weights near their end.
@@ -58,11 +56,9 @@ pub struct Linearised {
 /// The variance to add to each of `own`, so that they average `scale` times what they did with
 /// `added`. An infinite one stands for a place without rows.
 fn rescaled(own: &[f64], added: f64, scale: f64) -> f64 {
-    let present = own.iter().filter(|own| own.is_finite());
-    let (count, precision) =
-        present.fold((0.0, 0.0), |(count, sum), own| (count + 1.0, sum + 1.0 / (own + added)));
-    let next = added + (scale - 1.0) * count / precision;
-    if next > 1e-9 * count / precision { next } else { 0.0 }
+    let typical = harmonic_mean(&Vec::from_iter(own.iter().map(|own| own + added)));
+    let next = added + (scale - 1.0) * typical;
+    if next > 1e-9 * typical { next } else { 0.0 }
 }
 
 /// The working regression at one predictor. A cell is a place, or in a panel a place in a period.
