@@ -46,7 +46,7 @@ tidy.spatialroots_diagnosis <- function(
   component <- if (missing(component)) first_part(x, "roots") else check_choice(component)
   if (component == "roots") {
     if (check_flag(exponentiate)) {
-      refuse_unused("exponentiate", "it is for `component = \"slopes\"`")
+      inform("unused_argument", "`exponentiate` is ignored: it is for `component = \"slopes\"`.")
     }
     return(root_table(x))
   }

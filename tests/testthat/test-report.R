@@ -174,6 +174,8 @@ test_that("the report answers as its fit does", {
   expect_equal(confint(report), confint(fit, level = 0.9))
   expect_equal(confint(report, "x", 0.5), confint(fit, "x", 0.5))
   expect_identical(tidy(report, "slopes"), report$slopes)
+  expect_message(roots <- tidy(report, exponentiate = TRUE), class = "spatialroots_unused_argument")
+  expect_identical(roots, tidy(report))
   expect_equal(
     update(report, . ~ . - z, nsim = 99)[c("table", "slopes")],
     diagnose_roots(y ~ x, cells, board, 99, level = 0.1, seed = 1)[c("table", "slopes")]
