@@ -18,7 +18,7 @@
 #'    `cluster`, and along the 11 longest waves. Each sum gives a standard error with degrees of
 #'    freedom of its own, and the widest interval counts. If the waves show more variance than the
 #'    places and clusters, the scores are still persistent, and the waves' error is raised up to
-#'    threefold.
+#'    threefold. That is left out for a regressor that is scattered as if at random.
 #'
 #' `std.error` and `df` in `tidy()` are those of the widest guard at 95%. Take intervals from
 #' `confint()`, which agrees with the p-values at every level.
@@ -34,6 +34,8 @@
 #'   share, and gets a wide interval too. The printout says so.
 #' * Two variables that follow one winding feature, such as the distance to a river, can mislead
 #'   with no sign of it. Add a spline of that feature, or give it as a coordinate.
+#' * Many regressors that all share the response's geography absorb it, and their single slopes are
+#'   then found too often. Test them jointly first, with [restriction_test()].
 #' * Two variables with the same fixed shape, such as exact distances to two nearby places, are
 #'   correlated at every scale, and no method can call them unrelated.
 #' * A slope that one place or one cluster alone identifies has an unbounded interval.
@@ -63,7 +65,8 @@
 #'
 #' Noisy outcomes show little of the field. Borders that they share with a regressor then often go
 #' unseen, so give those as `cluster`. Absorbing groups of a few trials inflates binomial slopes,
-#' and the printout says when that matters.
+#' and the printout says when that matters. Under a strong field, binomial slopes of single trials
+#' come out up to an eighth too small, and their intervals allow for that.
 #'
 #' @section Instruments:
 #' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented

@@ -13,10 +13,10 @@
 #' @section Joint tests after `fit_robust()`:
 #' The test is our own. The restrictions are recombined into parts that do not depend on how they
 #' were written. Each part gets the guards of a slope, and their squared z values are summed. If the
-#' parts are correlated, the degrees of freedom are fewer than the restrictions.
-#' `vignette("methods")` has the formulas. Each test whitens the regression again, and so takes as
-#' long as the fit. It rejects too often if many regressors share the geography of the response:
-#' with eight that all follow latitude, up to half of the time.
+#' parts are correlated, the degrees of freedom are fewer than the restrictions. The whitening is
+#' chosen again under the null, since many regressors can absorb the geography of the errors. So a
+#' test takes as long as the fit, and can disagree with the single slopes. With many restrictions it
+#' is conservative. `vignette("methods")` has the formulas.
 #'
 #' @section Joint tests after SCPC:
 #' SCPC has too few principal components to invert the covariance of several estimates, so the test

@@ -86,7 +86,7 @@ patterns) as controls.
 \code{cluster}, and along the 11 longest waves. Each sum gives a standard error with degrees of
 freedom of its own, and the widest interval counts. If the waves show more variance than the
 places and clusters, the scores are still persistent, and the waves' error is raised up to
-threefold.
+threefold. That is left out for a regressor that is scattered as if at random.
 }
 
 \code{std.error} and \code{df} in \code{tidy()} are those of the widest guard at 95\%. Take intervals from
@@ -105,6 +105,8 @@ changes with the scale, the estimate differs from OLS for real.
 share, and gets a wide interval too. The printout says so.
 \item Two variables that follow one winding feature, such as the distance to a river, can mislead
 with no sign of it. Add a spline of that feature, or give it as a coordinate.
+\item Many regressors that all share the response's geography absorb it, and their single slopes are
+then found too often. Test them jointly first, with \code{\link[=restriction_test]{restriction_test()}}.
 \item Two variables with the same fixed shape, such as exact distances to two nearby places, are
 correlated at every scale, and no method can call them unrelated.
 \item A slope that one place or one cluster alone identifies has an unbounded interval.
@@ -137,7 +139,8 @@ refused.
 
 Noisy outcomes show little of the field. Borders that they share with a regressor then often go
 unseen, so give those as \code{cluster}. Absorbing groups of a few trials inflates binomial slopes,
-and the printout says when that matters.
+and the printout says when that matters. Under a strong field, binomial slopes of single trials
+come out up to an eighth too small, and their intervals allow for that.
 }
 
 \section{Instruments}{

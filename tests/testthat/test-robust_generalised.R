@@ -32,7 +32,38 @@ test_that("without a field, the slopes are close to glm's, and so are the interv
     c(compare(glm(y ~ x, poisson, data)), compare(glm(b ~ x, binomial("probit"), data)))
   })
   expect_lt(max(rowMeans(abs(found[c(1, 3), ]))), 0.4)
-  expect_lt(max(apply(found[c(2, 4), ], 1, median)), 1.3)
+  expect_lt(max(rowMeans(found[c(2, 4), ])), 1.3)
+})
+
+test_that("noise does not hide a unit root that follows the links and not the locations", {
+  skip_if_not_installed("sf")
+  skip_if_not_installed("spdep")
+  map <- proving_map("world")
+  study <- quietly(study_slopes(
+    map$nb,
+    map$xy,
+    map$longlat,
+    fields = "root",
+    methods = "robust",
+    family = binomial,
+    slope = 0.5,
+    nsim = 40,
+    seed = 1
+  ))
+  # Without the waves of the weights, a third of the intervals miss.
+  expect_lte(study$false_findings, 0.15)
+})
+
+test_that("on a large map, the doubt about the field widens the interval of a strong slope", {
+  withr::local_seed(1)
+  large <- expand.grid(east = 1:70, north = 1:70)
+  large$x <- rnorm(4900)
+  field <- 2 * drop(scale(simulate_levy(large[plane], seed = 1)$y))
+  large$y <- rbinom(4900, 1, pnorm(2 * large$x + field))
+  fit <- fit_robust(y ~ x, large, coords = plane, family = binomial("probit"))
+  known <- coef(summary(suppressWarnings(glm(y ~ x, binomial("probit"), large, offset = field))))
+  expect_gt(fit$guards$errors["x", "places"], 1.5 * known["x", "Std. Error"])
+  expect_lt(prod(confint(fit, "x") - 2), 0)
 })
 
 test_that("very large counts give the linear fit of their logarithms", {

@@ -49,6 +49,36 @@ test_that("a joint test does not depend on how it is written, or on the order of
   expect_plots(test)
 })
 
+test_that("a joint test holds when eight regressors share the geography of the response", {
+  withr::local_seed(1)
+  places <- random_places(100)
+  along <- function() drop(scale(cumsum(rnorm(100))[rank(places[, 2])])) + 0.3 * rnorm(100)
+  rejected <- replicate(60, {
+    fit <- robust(y ~ x, data.frame(places, y = along(), x = I(replicate(8, along()))))
+    restriction_test(fit, cbind(0, diag(8)))$p.value < 0.05
+  })
+  # With the whitening of the whole model, about 18 are rejected.
+  expect_lte(sum(rejected), 7)
+})
+
+test_that("a joint test moves with the truth, whatever else the model holds", {
+  data <- transform(scattered(3), y = u, d = z1 + z2 + u / 2 + v, twin = a + b)
+  moved <- transform(data, y = y + 2 * a - b + 3 * d)
+  for (model in list(y ~ a + b + d + twin, y ~ a + b + d | kind, y ~ a + b | d ~ z1 + z2)) {
+    test <- restriction_test(robust(model, data), c("a = b", "d + a = 0"))
+    other <- restriction_test(robust(model, moved), c("a - b = 3", "d + a = 5"))
+    expect_within(other$p.value, test$p.value, 1e-5)
+  }
+})
+
+test_that("a joint test of counts finds a factor, and keeps its true values", {
+  data <- scattered(8)
+  data$y <- withr::with_seed(1, rpois(150, exp(1 + data$u / 2 + (data$kind == "b"))))
+  fit <- robust(y ~ a + kind, data, family = poisson)
+  expect_lt(restriction_test(fit, "kind")$p.value, 0.001)
+  expect_gt(restriction_test(fit, c("kindb = 1", "kindc = 0", "kindd = 0"))$p.value, 0.05)
+})
+
 test_that("a fit of an earlier version asks to be fitted again", {
   old <- readRDS(test_path("fixtures", "saved-0.2.0.rds"))$results$robust
   expect_refusal(restriction_test(old, "x = w"), "unsupported", "Fit it again")

@@ -70,7 +70,7 @@ filter_on_places <- function(places, y, x, shapes = NULL) {
 }
 
 # The estimate and the interval of the first column of `x`.
-guarded_slope <- function(filter, y, x, waves, parameters, level = 0.95) {
+guarded_slope <- function(filter, y, x, waves, parameters, level = 0.95, most = 3) {
   z <- filter$matrix %*% cbind(x, waves[, 1:3])
   weights <- z %*% solve(crossprod(z))
   a <- weights[, 1]
@@ -85,7 +85,7 @@ guarded_slope <- function(filter, y, x, waves, parameters, level = 0.95) {
   long <- pmax(guard(waves[, 1:11]), c(0, 2))
   guards <- rbind(places)
   if (long[1] > places[1]) {
-    variance <- long[1] * min(long[1] / places[1], 3)^2
+    variance <- long[1] * min(long[1] / places[1], most)^2
     known <- places[1] / variance
     spread <- max(1 / places[2], known^2 / places[2] + (1 - known)^2 / long[2])
     guards <- rbind(guards, c(variance, 1 / spread))
@@ -121,6 +121,29 @@ test_that("the vignette gives the estimate and the interval on weights and on co
     expected <- guarded_slope(on_places, data$CRIME, cbind(x, 1), waves, 3)
     expect_within(reported(located, term), expected, 1e-5)
   }
+})
+
+test_that("the rise is not carried on for a regressor that is scattered at random", {
+  withr::local_seed(1)
+  nb <- lattice_nb(8)
+  w <- dense_weights(nb)
+  # Uneven weights leave no tie among the waves.
+  w <- (w > 0) * outer(1:64, 1:64, function(i, j) 2 + sin(i * j))
+  w <- w / rowSums(w)
+  waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
+  kinds <- replicate(20, {
+    x <- cbind(x = rnorm(64))
+    y <- drop(x * 20 * waves[, 4] + rnorm(64))
+    b <- x - mean(x)
+    z <- sum(tcrossprod(b)[w > 0]) / mean(b^2) / sqrt(sum(w > 0))
+    scattered <- z > -3 && z < 1 && mean(crossprod(waves[, 1:11], b)^2) < 1.4 * mean(b^2)
+    filter <- filter_on_weights(w, y, x)
+    expected <- guarded_slope(filter, y, x, waves, 2, most = if (scattered) 1 else 3)
+    fit <- quietly(fit_robust(y ~ x, listw = w))
+    expect_within(reported(fit, "x"), expected, 1e-5)
+    c(scattered, fit$persistence[["x"]] > 1)
+  })
+  expect_setequal(kinds[1, kinds[2, ]], c(TRUE, FALSE))
 })
 
 test_that("the vignette gives them along a feature too", {

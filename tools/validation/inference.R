@@ -1,42 +1,47 @@
 # Joint tests and instrumented slopes after fit_robust.
 
-map <- proving_map("carolina")
-n <- nrow(map$xy)
-distances <- as.matrix(stats::dist(map$xy)) / max(stats::dist(map$xy))
-field_of <- function(covariance) {
-  parts <- eigen(covariance, symmetric = TRUE)
-  root <- parts$vectors %*% diag(sqrt(pmax(parts$values, 0)))
-  function() as.vector(scale(root %*% stats::rnorm(n)))
-}
-noise <- function() stats::rnorm(n)
-noisy <- function(field) function() as.vector(scale(field())) + 0.3 * noise()
-walk <- field_of(2 - distances)
-root <- field_of(tcrossprod(MASS::ginv(diag(n) - dense_weights(map$nb))))
-matern <- field_of((1 + 10 * distances) * exp(-10 * distances))
-countries <- function() max.col(-distances[, sample(n, 15)], "first")
 # Each returns a function that draws the variables of one data set.
-fields <- list(
-  white = function() noise,
-  root = function() root,
-  walk_noise = function() function() sqrt(0.7) * walk() + sqrt(0.3) * noise(),
-  matern = function() matern,
-  latitude = function() noisy(function() cumsum(noise())[rank(map$xy[, 2])]),
-  borders = function() {
-    country <- countries()
-    noisy(function() stats::rnorm(15)[country])
+fields_on <- function(map) {
+  n <- nrow(map$xy)
+  distances <- as.matrix(stats::dist(map$xy)) / max(stats::dist(map$xy))
+  noise <- function() stats::rnorm(n)
+  field_of <- function(covariance) {
+    parts <- eigen(covariance, symmetric = TRUE)
+    root <- parts$vectors %*% diag(sqrt(pmax(parts$values, 0)))
+    function() as.vector(scale(root %*% noise()))
   }
-)
+  noisy <- function(field) function() as.vector(scale(field())) + 0.3 * noise()
+  along <- function(position) noisy(function() cumsum(noise())[rank(position)])
+  walk <- field_of(2 - distances)
+  root <- field_of(tcrossprod(MASS::ginv(diag(n) - dense_weights(map$nb))))
+  matern <- field_of((1 + 10 * distances) * exp(-10 * distances))
+  list(
+    white = function() noise,
+    root = function() root,
+    walk = function() walk,
+    walk_noise = function() function() sqrt(0.7) * walk() + sqrt(0.3) * noise(),
+    matern = function() matern,
+    latitude = function() along(map$xy[, 2]),
+    rings = function() along(distances[, sample(n, 1)]),
+    borders = function() {
+      country <- max.col(-distances[, sample(n, 15)], "first")
+      noisy(function() stats::rnorm(15)[country])
+    }
+  )
+}
 clustered_p <- function(model, cluster, tested) {
   covariance <- sandwich::vcovCL(model, cluster = cluster, type = "HC1")[tested, tested]
   wald <- sum(stats::coef(model)[tested] * solve(covariance, stats::coef(model)[tested]))
   count <- length(tested)
   stats::pf(wald / count, count, length(unique(cluster)) - 1, lower.tail = FALSE)
 }
-district <- withr::with_seed(1, stats::kmeans(map$xy, 20)$cluster)
-cells <- expand.grid(field = names(fields), count = c(2, 8), stringsAsFactors = FALSE)
-rates <- Map(
-  function(field, count) {
-    mean_of(400, function(seed) {
+joint_tests <- function(name, draws, chosen = TRUE) {
+  map <- proving_map(name)
+  fields <- fields_on(map)[chosen]
+  district <- withr::with_seed(1, stats::kmeans(map$xy, 20)$cluster)
+  cells <- expand.grid(field = names(fields), count = c(2, 8), stringsAsFactors = FALSE)
+  rates <- function(field, count) {
+    mean_of(draws, function(seed) {
       set.seed(seed)
       draw <- fields[[field]]()
       data <- data.frame(y = draw(), x = replicate(count, draw()))
@@ -49,13 +54,17 @@ rates <- Map(
         clustered_p(stats::lm(y ~ ., data), district, 1 + seq_len(count))
       }
       ours <- c(size = test(0), power = test(-slope))
-      c(ours, clustered_size = clustered(0), clustered_power = clustered(slope)) <= 0.05
+      joint <- c(ours, clustered_size = clustered(0), clustered_power = clustered(slope)) <= 0.05
+      c(joint, single_slopes = mean(fit$p.values[-1] <= 0.05))
     })
-  },
-  cells$field,
-  cells$count
-)
-show("Joint tests on North Carolina", data.frame(cells, do.call(rbind, rates)))
+  }
+  table <- data.frame(cells, do.call(rbind, Map(rates, cells$field, cells$count)))
+  show(paste("Joint tests on", name), table)
+}
+joint_tests("carolina", 400)
+for (name in c("columbus", "new_york")) {
+  joint_tests(name, 200, c("walk", "latitude", "rings", "borders"))
+}
 
 # A law that does nothing starts in the states around a random one. Its leads are tested.
 states <- load_data("Produc", "plm")$Produc
@@ -96,6 +105,10 @@ rates <- lapply(c(2, 4, 8), function(count) {
 show("Leads of placebo laws on Produc", data.frame(count = c(2, 4, 8), do.call(rbind, rates)))
 
 # The instruments are white noise, or smooth and so weakened by the whitening.
+map <- proving_map("carolina")
+fields <- fields_on(map)
+walk <- fields$walk()
+noise <- fields$white()
 cells <- expand.grid(strength = c(0, 0.2, 0.5, 2), smooth = c(FALSE, TRUE), count = c(1, 3))
 rates <- Map(
   function(strength, smooth, count) {

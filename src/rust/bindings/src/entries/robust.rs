@@ -173,16 +173,16 @@ fn contrasts(given: Restricted, runtime: &Runtime) -> Result<Value> {
     let regression = &given.regression;
     let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
     let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
-    let whitened = Whitened::new(&terrain, &layout, &regression.model.model())?;
-    let contrasts = given.contrasts.copy();
+    let (model, contrasts) = (regression.model.model(), given.contrasts.copy());
     if contrasts.ncols() == 1 {
+        let whitened = Whitened::new(&terrain, &layout, &model)?;
         return Ok(record! {
             estimates: pack_estimates(&whitened.estimates(&contrasts, Some(given.values))?),
             influence: whitened.influence(&contrasts),
             innovations: whitened.innovations().to_vec(),
         });
     }
-    let joint = whitened.joint(&contrasts, given.values)?;
+    let joint = robust::joint(&terrain, &layout, &model, &contrasts, given.values)?;
     Ok(
         record! { estimates: pack_estimates(&joint.estimates), values: joint.values, overlap: joint.overlap },
     )

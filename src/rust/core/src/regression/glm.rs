@@ -50,6 +50,14 @@ impl Family {
         }
     }
 
+    /// The same if that error were simply ignored: half the derivative of log mu'.
+    pub fn shrinkage(self, predictor: f64) -> f64 {
+        match self {
+            Self::Probit => -0.5 * predictor.clamp(-7.3, 7.3),
+            _ => self.bend(predictor),
+        }
+    }
+
     /// A predictor that nearly gives `y`, which is a mean over `trials`.
     fn start(self, y: f64, trials: f64) -> f64 {
         let log_odds = || ((trials * y + 0.5) / (trials * (1.0 - y) + 0.5)).ln();

@@ -249,6 +249,31 @@ impl Model {
             glm: self.glm.clone(),
         }
     }
+
+    /// The model in which each of the independent `contrasts` of the slopes has its value, and the
+    /// part of the regression which that makes known.
+    pub fn restricted(&self, contrasts: &DMatrix<f64>, values: &[f64]) -> (Self, Vec<f64>) {
+        // Exogenous slopes are solved for first, so that no further regressor needs an instrument.
+        let order = [self.exogenous(), self.endogenous.clone()].concat();
+        let rows = contrasts.transpose();
+        let basis = Basis::new(&select(&rows, &order));
+        let (solved, free): (Vec<usize>, Vec<usize>) = (
+            basis.kept.iter().map(|&at| order[at]).collect(),
+            (0..order.len()).filter(|at| !basis.kept.contains(at)).map(|at| order[at]).collect(),
+        );
+        let solved = select(&self.x, &solved);
+        let part = |values: &[f64]| combine(&solved, basis.regress(values).0.as_slice());
+        let regressor = |&j: &usize| plus(column(&self.x, j), -1.0, &part(column(&rows, j)));
+        let (known, mut model) = (part(values), self.clone());
+        model.x = from_columns(self.rows(), free.iter().map(regressor));
+        model.endogenous =
+            (0..free.len()).filter(|&j| self.endogenous.contains(&free[j])).collect();
+        match &mut model.glm {
+            Some(glm) => glm.offset = plus(&glm.offset, 1.0, &known),
+            None => model.y = plus(&self.y, -1.0, &known),
+        }
+        (model, known)
+    }
 }
 
 impl Solution {

@@ -35,12 +35,12 @@ impl Guard {
 
     /// This guard along waves, carried on from the one by `groups`. The degrees of freedom are
     /// Satterthwaite's, for the groups' variance plus an excess that only the waves show.
-    fn carried_on(self, groups: Self) -> Self {
+    fn carried_on(self, groups: Self, most: f64) -> Self {
         let ratio = self.error / groups.error;
         if ratio.is_nan() || ratio <= 1.0 {
             return Self { freedom: groups.freedom, ..self };
         }
-        let error = self.error * (ratio * ratio).min(MOST_RISE);
+        let error = self.error * (ratio * ratio).min(most);
         let known = (groups.error / error).powi(2);
         let spread = known.powi(2) / groups.freedom + (1.0 - known).powi(2) / self.freedom;
         Self { error, freedom: groups.freedom.min(1.0 / spread) }
@@ -60,6 +60,17 @@ impl Guarded {
     pub fn unbound(&mut self, way: usize) {
         self.guards[2 + way] = Guard::UNBOUNDED;
     }
+}
+
+/// What the guards of one estimate allow for, beyond its scores.
+#[derive(Debug, Clone)]
+pub struct Allowances {
+    /// A factor for the error of each way of clustering.
+    pub spills: Vec<f64>,
+    /// Whether its regressor is scattered as if at random.
+    pub scattered: bool,
+    /// The size of a bias that it may have.
+    pub bias: f64,
 }
 
 /// Whitened residuals, and an orthonormal basis of what was taken out of them.
@@ -179,8 +190,9 @@ impl<'a> Guards<'a> {
         [self.independent()].into_iter().chain(self.clusters)
     }
 
-    /// The guards of the estimate a'y. `spills` has a factor for the error of each way of clustering.
-    pub fn of(&self, a: &[f64], residuals: Residuals, spills: &[f64]) -> Guarded {
+    /// The guards of the estimate a'y.
+    pub fn of(&self, a: &[f64], residuals: Residuals, allowances: &Allowances) -> Guarded {
+        let Allowances { spills, scattered, bias } = allowances;
         let scores = times(a, residuals.values);
         let slope = Slope { square: dot(a, a), weights: a, scores, basis: residuals.basis };
         let grouped = |groups: &Groups| {
@@ -205,14 +217,16 @@ impl<'a> Guards<'a> {
         let groups =
             guards[2..].iter().fold(guards[0], |a, &b| if b.error > a.error { b } else { a });
         let persistence = guards[1].error / groups.error;
-        guards[1] = guards[1].carried_on(groups);
+        guards[1] = guards[1].carried_on(groups, if *scattered { 1.0 } else { MOST_RISE });
         if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
             && guard.error > guards[1].error
         {
             guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
         }
         let unseen = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
-        guards.iter_mut().for_each(|guard| guard.error *= unseen * self.fitted.sqrt());
+        for guard in &mut guards {
+            guard.error = (guard.error * unseen * self.fitted.sqrt()).hypot(*bias);
+        }
         Guarded { guards, persistence }
     }
 }

@@ -6,7 +6,7 @@
 //! other coefficients are fitted under the null by LIML. Either way the statistic is a weighted sum
 //! of the whitened errors, and gets the guards of any slope.
 
-use super::guard::{Guarded, Guards, Residuals};
+use super::guard::{Allowances, Guarded, Guards, Residuals};
 use crate::linalg::dense::{combine, from_columns, join, symmetric_eigen};
 use crate::linalg::{Basis, beside, cross, dot};
 use crate::regression::Solution;
@@ -85,7 +85,7 @@ impl<'a> Inversion<'a> {
         contrast: &[f64],
         error: f64,
         tried: &[f64],
-        spills: &[f64],
+        allowances: &Allowances,
     ) -> Result<Vec<Trial>> {
         let (size, estimate) = (contrast.len() + 1, dot(contrast, self.solution.beta.as_slice()));
         // The errors under the estimate plus d are the combinations at a right angle to own + d last.
@@ -104,12 +104,18 @@ impl<'a> Inversion<'a> {
             self.runtime.check()?;
             let normal =
                 if value.is_finite() { &own + &last * (value - estimate) } else { last.clone() };
-            self.trial(value, normal.normalize(), least, spills)
+            self.trial(value, normal.normalize(), least, allowances)
         };
         values.into_iter().map(trial).collect()
     }
 
-    fn trial(&self, value: f64, normal: DVector<f64>, least: f64, spills: &[f64]) -> Result<Trial> {
+    fn trial(
+        &self,
+        value: f64,
+        normal: DVector<f64>,
+        least: f64,
+        allowances: &Allowances,
+    ) -> Result<Trial> {
         let size = normal.len();
         let allowed = symmetric_eigen(&(&normal * normal.transpose()))?.1.remove_column(0);
         let (errors, share) = self.least_explained(&allowed)?;
@@ -121,8 +127,11 @@ impl<'a> Inversion<'a> {
         let nuisance = Basis::with_floor(&(&stages * allowed), |_, _| 1e-9);
         let direction = nuisance.residuals((stages * normal).as_slice());
         let a = combine(self.instruments, &direction);
-        let guarded =
-            self.guards.of(&a, Residuals { values: &residuals, basis: self.instruments }, spills);
+        let guarded = self.guards.of(
+            &a,
+            Residuals { values: &residuals, basis: self.instruments },
+            allowances,
+        );
         let variance = (1.0 - share) / (a.len() - self.instruments.ncols()).max(1) as f64;
         let guarded_variance = guarded.guards.iter().map(|guard| guard.error.powi(2) / dot(&a, &a));
         Ok(Trial {

@@ -1,12 +1,15 @@
 //! Several restrictions at once, as parts that are each guarded on their own.
 //!
 //! The guard along waves has too few sums to invert a covariance, and one smooth regressor among
-//! several would hide in a pooled guard.
+//! several would hide in a pooled guard. Regressors that share the geography of the errors absorb
+//! it, so the whitening is chosen under the null, and each part is guarded a second time with the
+//! other parts held at their null values.
 
-use super::guard::row_squares;
-use super::{Estimate, Whitened};
-use crate::linalg::dense::{scale_rows, symmetric_eigen};
-use crate::linalg::{Basis, cross, product};
+use super::guard::{Residuals, row_squares};
+use super::{Estimate, Layout, Terrain, Whitened};
+use crate::linalg::dense::{from_columns, join, plus, scale_rows, symmetric_eigen};
+use crate::linalg::{Basis, columns, cross, dot, product};
+use crate::regression::Model;
 use crate::regression::sandwich::meat;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
@@ -21,28 +24,43 @@ pub struct Joint {
     pub overlap: f64,
 }
 
-impl Whitened<'_> {
-    /// The parts run from the one that rests on fewest rows to the most diffuse. They depend on the
-    /// regressors alone, and not on how the restrictions were written.
-    pub fn joint(&self, contrasts: &DMatrix<f64>, values: &[f64]) -> Result<Joint> {
-        let (basis, count) = (Basis::new(&self.influence(contrasts)), contrasts.ncols());
-        if basis.rank() < count {
-            let message = "Some of the restrictions are the same after whitening. Test fewer.";
-            return Err(Error::new("not_identified", message));
-        }
-        let turn =
-            symmetric_eigen(&cross(&basis.q, &scale_rows(&basis.q, &row_squares(&basis.q))))?.1;
-        let (recipe, scores) =
-            (basis.r_inverse() * &turn, scale_rows(&product(&basis.q, &turn), self.innovations()));
-        let overlap_by = |groups| {
-            let sums = meat(&scores, groups);
-            let square = |i, j| sums[(i, j)].powi(2) / (sums[(i, i)] * sums[(j, j)]);
-            DMatrix::from_fn(count, count, square).sum() / count as f64
-        };
-        Ok(Joint {
-            estimates: self.estimates(&(contrasts * &recipe), None)?,
-            values: recipe.tr_mul(&DVector::from_column_slice(values)).data.into(),
-            overlap: self.guards.groupings().map(overlap_by).fold(1.0, f64::max),
-        })
+/// The parts run from the one that rests on fewest rows to the most diffuse. They do not depend on
+/// how the restrictions were written.
+pub fn joint<'a>(
+    terrain: &'a Terrain<'a>,
+    layout: &'a Layout,
+    model: &Model,
+    contrasts: &DMatrix<f64>,
+    values: &[f64],
+) -> Result<Joint> {
+    let [whole, null] = Whitened::under_null(terrain, layout, model, contrasts, values)?;
+    let (basis, count) = (Basis::new(&whole.influence(contrasts)), contrasts.ncols());
+    if basis.rank() < count {
+        let message = "Some of the restrictions are the same after whitening. Test fewer.";
+        return Err(Error::new("not_identified", message));
     }
+    let turn = symmetric_eigen(&cross(&basis.q, &scale_rows(&basis.q, &row_squares(&basis.q))))?.1;
+    let (recipe, influence) = (basis.r_inverse() * &turn, product(&basis.q, &turn));
+    let parts = contrasts * &recipe;
+    let allowances = whole.allowances(&parts, &influence)?;
+    let mut estimates = whole.estimates(&parts, None)?;
+    for ((estimate, a), allowances) in
+        estimates.iter_mut().zip(columns(&influence)).zip(&allowances)
+    {
+        let basis = join(&null.solution.basis.q, &from_columns(a.len(), [a]));
+        let values = plus(null.innovations(), -dot(a, null.innovations()), a);
+        let more = null.guards.of(a, Residuals { values: &values, basis: &basis }, allowances);
+        estimate.guarded.guards.extend(more.guards);
+    }
+    let scores = scale_rows(&influence, whole.innovations());
+    let overlap_by = |groups| {
+        let sums = meat(&scores, groups);
+        let square = |i, j| sums[(i, j)].powi(2) / (sums[(i, i)] * sums[(j, j)]);
+        DMatrix::from_fn(count, count, square).sum() / count as f64
+    };
+    Ok(Joint {
+        estimates,
+        values: recipe.tr_mul(&DVector::from_column_slice(values)).data.into(),
+        overlap: whole.guards.groupings().map(overlap_by).fold(1.0, f64::max),
+    })
 }

@@ -4,6 +4,7 @@
 //! 2. Regress the whitened data, with the longest waves as controls.
 //! 3. Do not trust the whitening: the margin of a slope is the largest that any `guard` gives.
 
+mod candidates;
 mod colouring;
 mod criterion;
 mod feature;
@@ -20,6 +21,7 @@ pub mod on_distances;
 pub mod on_weights;
 pub mod placebo;
 mod pools;
+mod scatter;
 mod spill;
 mod terrain;
 mod whitened;
@@ -28,6 +30,7 @@ mod widened;
 
 pub use guard::{Guard, Guarded};
 pub use inversion::Trial;
+pub use joint::joint;
 pub use terrain::{Filter, Terrain};
 pub use whitened::{Estimate, Whitened};
 

@@ -8,9 +8,9 @@ use crate::distance::residuals::Residuals;
 use crate::distance::waves::{Support, with_constant};
 use crate::engine::{LARGE_MAP, Map};
 use crate::geometry::Points;
-use crate::linalg::dense::scale_rows;
+use crate::linalg::dense::{scale_rows, symmetric_eigenvalues};
 use crate::linalg::krylov::{Eigenpairs, cut};
-use crate::linalg::{Basis, Groups, Lanes, by_column, by_lanes};
+use crate::linalg::{Basis, Groups, Lanes, by_column, by_lanes, cross};
 use crate::weights::Weights;
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
@@ -20,6 +20,8 @@ use std::sync::Arc;
 const GUARD_WAVES: usize = 11;
 /// The waves of the coordinates come from at most this many places.
 const LANDMARKS: usize = 1000;
+/// With more places than this, even noisy errors show whether they follow the links.
+const HIDES_LINKS: usize = 5000;
 
 #[derive(Debug)]
 pub struct Terrain<'a> {
@@ -139,6 +141,12 @@ fn waves_of_map(map: &Map) -> Result<Eigenpairs> {
     Ok(waves)
 }
 
+/// About `count` of the longest waves: a cut through a tie would depend on the row order.
+fn longest(waves: &Eigenpairs, count: usize) -> DMatrix<f64> {
+    let count = if count == 0 { 0 } else { cut(&waves.values, count) };
+    waves.vectors.columns(0, count).into_owned()
+}
+
 impl<'a> Terrain<'a> {
     /// The units of `map` and the `points` are the same places.
     pub fn new(
@@ -166,12 +174,6 @@ impl<'a> Terrain<'a> {
         self.waves.vectors.nrows()
     }
 
-    /// About `count` of the longest waves: a cut through a tie would depend on the row order.
-    fn longest(&self, count: usize) -> DMatrix<f64> {
-        let count = if count == 0 { 0 } else { cut(&self.waves.values, count) };
-        self.waves.vectors.columns(0, count).into_owned()
-    }
-
     /// The waves to control for, when the regression leaves `freedom` degrees of freedom.
     pub fn trend_waves(&self, freedom: usize) -> DMatrix<f64> {
         let places = match (&self.on_distances, &self.on_weights) {
@@ -179,16 +181,37 @@ impl<'a> Terrain<'a> {
             _ => self.places(),
         };
         let wanted = trend_count(places, self.on_distances.is_some());
-        self.longest(wanted.min(freedom.min(places) / 8))
+        longest(&self.waves, wanted.min(freedom.min(places) / 8))
     }
 
-    /// The same within one period of a panel.
+    /// Noise can hide that the errors of a GLM follow the links and not the locations. So if its
+    /// regressors `x` clearly do, so that the waves of the weights leave half as much of them, `count`
+    /// of those are controls too.
+    pub fn linked_waves(&self, x: &DMatrix<f64>, count: usize) -> Result<DMatrix<f64>> {
+        let (n, located) = (self.places(), self.on_distances.is_some());
+        let family = self.on_weights.as_ref().filter(|_| located && n <= HIDES_LINKS);
+        let Some(family) = family else { return Ok(DMatrix::zeros(n, 0)) };
+        let linked = waves_of_map(family.map)?;
+        let centred = |x: DMatrix<f64>| Basis::new(&x.insert_column(0, 1.0)).q.remove_column(0);
+        let x = centred(x.clone());
+        // The least share of any combination of the regressors that these waves leave.
+        let left = |waves: &Eigenpairs| -> Result<f64> {
+            let along = cross(&x, &centred(longest(waves, GUARD_WAVES)));
+            let shares = symmetric_eigenvalues(&cross(&along, &along))?;
+            Ok(1.0 - shares.into_iter().fold(0.0, f64::max))
+        };
+        let follows =
+            !x.is_empty() && !linked.values.is_empty() && 2.0 * left(&linked)? < left(&self.waves)?;
+        Ok(longest(&linked, if follows { count } else { 0 }))
+    }
+
+    /// The waves to control for within one period of a panel.
     pub fn period_waves(&self, freedom: usize) -> DMatrix<f64> {
-        self.longest(trend_count(0, true).min(freedom / 8))
+        longest(&self.waves, trend_count(0, true).min(freedom / 8))
     }
 
     pub fn guard_waves(&self) -> DMatrix<f64> {
-        self.longest(GUARD_WAVES)
+        longest(&self.waves, GUARD_WAVES)
     }
 
     /// The waves along which a field that `filter` whitens varies most. They leave a placebo most
@@ -196,7 +219,7 @@ impl<'a> Terrain<'a> {
     pub fn placebo_waves(&self, filter: Option<&Filter>) -> Result<DMatrix<f64>> {
         let places = self.places();
         let count = GUARD_WAVES.min(places / 5);
-        let Some(Filter::Weights(filter)) = filter else { return Ok(self.longest(count)) };
+        let Some(Filter::Weights(filter)) = filter else { return Ok(longest(&self.waves, count)) };
         let nothing = Basis::new(&DMatrix::zeros(places, 0));
         Ok(filter.map().longest_waves(&nothing, count, 1e-3)?.vectors)
     }

@@ -1,16 +1,17 @@
 //! The regression after whitening, and the guarded estimate of any combination of its slopes.
 
 use super::generalised::{Linearised, linearise};
-use super::guard::{Guarded, Guards, Residuals};
+use super::guard::{Allowances, Guarded, Guards, Residuals};
 use super::inversion::{Inversion, Trial};
 use super::lone::LoneClusters;
+use super::scatter::Scatter;
 use super::whitening::Whitening;
 use super::widened::Widened;
 use super::{Filter, Layout, Terrain, spill};
 use crate::Result;
-use crate::linalg::dense::join;
+use crate::linalg::dense::{from_columns, join, plus};
 use crate::linalg::{Groups, column, dot, product};
-use crate::regression::{Effects, Model, Solution};
+use crate::regression::{Effects, Model, RowOperator, Solution};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -33,43 +34,71 @@ pub struct Whitened<'a> {
     pub(super) whitening: Whitening<'a>,
     pub(super) solution: Solution,
     pub(super) guards: Guards<'a>,
+    /// Only where each place has one row.
+    scatter: Option<Scatter>,
     pub(super) trend_waves: usize,
     pub(super) linearised: Option<Linearised>,
 }
 
 impl<'a> Whitened<'a> {
     pub fn new(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> Result<Self> {
+        let first = Self::chosen(terrain, layout, model, true)?;
+        if first.needs_coordinates() {
+            Self::chosen(terrain, layout, model, false)
+        } else {
+            Ok(first)
+        }
+    }
+
+    /// The `model` after the whitening that fits it when the `contrasts` have their `values`, and
+    /// that restricted model.
+    pub(super) fn under_null(
+        terrain: &'a Terrain<'a>,
+        layout: &'a Layout,
+        model: &Model,
+        contrasts: &DMatrix<f64>,
+        values: &[f64],
+    ) -> Result<[Self; 2]> {
+        let both = |on_weights: bool| -> Result<[Self; 2]> {
+            let (mut wide, pilot) = Widened::new(model, terrain.runtime)?;
+            let contrasts = wide.own_slopes() * contrasts.select_rows(&wide.own);
+            let (restricted, known) = wide.model.restricted(&contrasts, values);
+            let null = Self::chosen(terrain, layout, &restricted, on_weights)?;
+            // For a GLM, that is the working response under the null.
+            wide.model.y = plus(&null.wide.model.y, 1.0, &known);
+            let whole = Self::after(terrain, layout, wide, &pilot, null.whitening.clone())?;
+            Ok([Self { linearised: null.linearised.clone(), ..whole }, null])
+        };
+        let first = both(true)?;
+        if first[0].needs_coordinates() { both(false) } else { Ok(first) }
+    }
+
+    /// Only the coordinates can compare one component with another.
+    fn needs_coordinates(&self) -> bool {
+        self.linearised.is_none() && self.terrain.on_distances.is_some() && !self.wiped().is_empty()
+    }
+
+    fn chosen(
+        terrain: &'a Terrain<'a>,
+        layout: &'a Layout,
+        model: &Model,
+        on_weights: bool,
+    ) -> Result<Self> {
         let (mut wide, pilot) = Widened::new(model, terrain.runtime)?;
         if let Some(glm) = &model.glm {
             let (whitening, linearised) = linearise(terrain, layout, glm, &mut wide)?;
-            let mut whitened = Self::after(terrain, layout, wide, &pilot, whitening)?;
-            whitened.guards.know_variance();
+            let whitened = Self::after(terrain, layout, wide, &pilot, whitening)?;
             return Ok(Self { linearised: Some(linearised), ..whitened });
         }
-        let first = Self::after_choice(terrain, layout, wide, &pilot, true)?;
-        // Only the coordinates can compare one component with another.
-        if first.wiped().is_empty() || terrain.on_distances.is_none() {
-            return Ok(first);
-        }
-        Self::after_choice(terrain, layout, first.wide, &pilot, false)
-    }
-
-    fn after_choice(
-        terrain: &'a Terrain<'a>,
-        layout: &'a Layout,
-        wide: Widened,
-        pilot: &Solution,
-        on_weights: bool,
-    ) -> Result<Self> {
         let (model, runtime) = (&wide.model, terrain.runtime);
         let choose = |z| Whitening::choose(terrain, layout, &model.roots, &z, on_weights);
-        let mut whitening = choose(wide.sample(&wide.errors(pilot), &model.roots, runtime)?)?;
+        let mut whitening = choose(wide.sample(&wide.errors(&pilot), &model.roots, runtime)?)?;
         // The likelihood took these as known, and their first estimates may be spurious.
         if !model.endogenous.is_empty() || !model.effects.is_empty() {
             let errors = wide.whitened_errors(&whitening, runtime)?;
             whitening = choose(wide.sample(&errors, &whitening, runtime)?)?;
         }
-        Self::after(terrain, layout, wide, pilot, whitening)
+        Self::after(terrain, layout, wide, &pilot, whitening)
     }
 
     fn after(
@@ -81,7 +110,12 @@ impl<'a> Whitened<'a> {
     ) -> Result<Self> {
         let (model, runtime, places) = (&wide.model, terrain.runtime, &layout.places);
         let usable = if whitening.between.0.is_some() { pilot.freedom() } else { 0 };
-        let trends = places.expand_rows(&terrain.trend_waves(usable));
+        let mut trends = terrain.trend_waves(usable);
+        if model.glm.is_some() {
+            let linked = terrain.linked_waves(&whitening.means(&model.x), trends.ncols())?;
+            trends = join(&trends, &linked);
+        }
+        let trends = places.expand_rows(&trends);
         let mut whole = model.clone();
         let (by_period, periods) = period_leaks(terrain, layout, &whitening, pilot.freedom());
         whole.x = join(&join(&model.x, &trends), &by_period);
@@ -94,7 +128,19 @@ impl<'a> Whitened<'a> {
         let fitted =
             1.0 + 2.0 * parameters as f64 / solution.freedom().min(independent.0.count) as f64;
         let waves = places.expand_rows(&terrain.guard_waves());
-        let guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
+        let scatter = (!places.has_repeats()).then(|| {
+            let influence =
+                product(&pilot.basis.q, &pilot.basis.r_inverse().tr_mul(&wide.own_slopes()));
+            Scatter::new(
+                &places.sum_rows(&influence),
+                &terrain.neighbour_pairs(),
+                &terrain.guard_waves(),
+            )
+        });
+        let mut guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
+        if model.glm.is_some() {
+            guards.know_variance();
+        }
         Ok(Self {
             terrain,
             layout,
@@ -102,6 +148,7 @@ impl<'a> Whitened<'a> {
             whitening,
             solution,
             guards,
+            scatter,
             trend_waves: trends.ncols(),
             linearised: None,
         })
@@ -136,6 +183,30 @@ impl<'a> Whitened<'a> {
         &self.solution.residuals
     }
 
+    /// For each of the `contrasts`, which have this `influence`.
+    pub(super) fn allowances(
+        &self,
+        contrasts: &DMatrix<f64>,
+        influence: &DMatrix<f64>,
+    ) -> Result<Vec<Allowances>> {
+        let (layout, runtime) = (self.layout, self.terrain.runtime);
+        let spill_of = |clusters| {
+            spill::factors(influence, clusters, &layout.places, &self.whitening, runtime)
+        };
+        let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
+        let shrinkage = self
+            .linearised
+            .as_ref()
+            .map(|glm| self.whitening.columns(&from_columns(influence.nrows(), [&glm.shrinkage])));
+        let own = contrasts.select_rows(&self.wide.own);
+        let of = |j: usize| Allowances {
+            spills: spills.iter().map(|all| all[j]).collect(),
+            scattered: self.scatter.as_ref().is_some_and(|all| all.is_random(column(&own, j))),
+            bias: shrinkage.as_ref().map_or(0.0, |all| dot(all.as_slice(), column(influence, j))),
+        };
+        Ok((0..contrasts.ncols()).map(of).collect())
+    }
+
     /// Each column of `contrasts` has a row for each column of the user's model. Those with an
     /// instrumented regressor get their `trials` if there is a list of values to add to them.
     pub fn estimates(
@@ -145,10 +216,7 @@ impl<'a> Whitened<'a> {
     ) -> Result<Vec<Estimate>> {
         let (runtime, layout, solution) = (self.terrain.runtime, self.layout, &self.solution);
         let (influence, placed) = (self.influence(contrasts), self.placed(contrasts));
-        let spill_of = |clusters| {
-            spill::factors(&influence, clusters, &layout.places, &self.whitening, runtime)
-        };
-        let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
+        let allowances = self.allowances(contrasts, &influence)?;
         let lone = LoneClusters::new(&self.wide, &layout.clusters)?;
         let inversion = tried.and_then(|_| Inversion::new(solution, &self.guards, runtime));
         let residuals = Residuals { values: &solution.residuals, basis: &solution.basis.q };
@@ -156,16 +224,15 @@ impl<'a> Whitened<'a> {
             |(j, weight): (&usize, &f64)| *weight != 0.0 && self.wide.model.endogenous.contains(j);
         let estimate = |j: usize| {
             runtime.check()?;
-            let (spills, contrast) =
-                (Vec::from_iter(spills.iter().map(|all| all[j])), column(&placed, j));
-            let mut guarded = self.guards.of(column(&influence, j), residuals, &spills);
+            let (allowances, contrast) = (&allowances[j], column(&placed, j));
+            let mut guarded = self.guards.of(column(&influence, j), residuals, allowances);
             lone.ways_behind(column(contrasts, j)).for_each(|way| guarded.unbound(way));
             let error = guarded.guards.iter().map(|guard| guard.error).fold(0.0, f64::max);
             let instrumented = solution.basis.kept.iter().zip(contrast).any(is_instrumented);
             let trials =
                 match inversion.as_ref().zip(tried).filter(|_| instrumented && error.is_finite()) {
                     Some((inversion, tried)) => {
-                        inversion.trials(contrast, error, tried, &spills)?
+                        inversion.trials(contrast, error, tried, allowances)?
                     }
                     None => Vec::new(),
                 };

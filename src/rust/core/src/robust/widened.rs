@@ -43,6 +43,12 @@ impl Widened {
         self.own.get(j.checked_sub(self.first)?).copied()
     }
 
+    /// A column that picks each of the user's slopes from those of this model.
+    pub fn own_slopes(&self) -> DMatrix<f64> {
+        let picks = |j: usize, at: usize| f64::from(j == self.first + at);
+        DMatrix::from_fn(self.model.x.ncols(), self.own.len(), picks)
+    }
+
     /// Those of the solution that `new` returned.
     pub fn errors(&self, pilot: &Solution) -> Vec<f64> {
         self.model.errors(&Vec::from_iter(0..self.model.x.ncols()), pilot.beta.as_slice())

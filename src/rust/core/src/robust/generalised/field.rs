@@ -88,12 +88,14 @@ fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Fiel
     let (k, unit) = (sample.width(), sample.typical_noise().sqrt());
     let of_field = map.resolvent(rho)?.log_det();
     let trial = |at: usize| -> Result<(Field<'a>, Score)> {
-        let (spread, mut gram, mut jacobian) = (PULLS[at] * unit, DMatrix::zeros(k, k), 0.0);
+        let (spread, mut gram) = (PULLS[at] * unit, DMatrix::zeros(k, k));
+        let of_layer = of_field + loose_levels(map, spread / (1.0 - rho));
+        let mut jacobian = sample.layers.len() as f64 * of_layer;
         for (layer, noise) in sample.layers.iter().zip(sample.noises) {
             let filter = Damped::new(map, rho, spread, noise)?;
             let white = by_lanes(layer, |x| filter.apply(x, false));
             gram += cross(&white, &white);
-            jacobian += of_field - filter.log_det() + loose_levels(map, spread / (1.0 - rho));
+            jacobian -= filter.log_det();
         }
         let mut found = score(gram, sample.count(0..map.n()), sample.known, sample.least);
         found.likelihood += jacobian;

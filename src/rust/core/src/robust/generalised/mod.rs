@@ -18,7 +18,7 @@ use super::widened::Widened;
 use super::{Filter, Layout, Sample, Terrain};
 use crate::linalg::dense::{from_columns, join, plus, times};
 use crate::linalg::{Basis, Groups, column, cross, dot};
-use crate::regression::glm::{Glm, Plain, no_convergence};
+use crate::regression::glm::{Family, Glm, Plain, no_convergence};
 use crate::regression::{RootWeights, RowOperator};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -38,6 +38,9 @@ const ROUNDS: [Round; 3] = [
     Round { thorough: true, short: 0.02, most_steps: 60 },
 ];
 
+/// Single trials show less than half of the variance of a strong field, and so of its error.
+const UNDERSTATED: f64 = 2.0;
+
 /// The variance beyond the family's own, on the scale of the link, of a row and of a place.
 #[derive(Debug, Clone, Copy)]
 pub struct Overdispersion {
@@ -51,6 +54,9 @@ pub struct Linearised {
     /// With the field, and without the offset and the overdispersion.
     pub predictor: Vec<f64>,
     pub overdispersion: Overdispersion,
+    /// What the error of the field may still add to each row. The guards count what that would do to
+    /// a slope.
+    pub shrinkage: Vec<f64>,
 }
 
 /// The variance to add to each of `own`, so that they average `scale` times what they did with
@@ -96,25 +102,32 @@ impl Working<'_> {
         Noisy::new(field.clone(), self.noise(self.extra.place), &self.noise(0.0), terrain.runtime)
     }
 
-    /// For each row, the likeliest field plus overdispersion, and the variance of its error. `field`
-    /// and its `doubts` are those of the cells, whose mean `errors` are `means`.
-    fn latent(
-        &self,
-        errors: &[f64],
-        means: &[f64],
-        field: &[f64],
-        doubts: &[f64],
-    ) -> (Vec<f64>, Vec<f64>) {
-        let add = |(known, doubt): (f64, f64), seen: f64, own: f64, extra: f64| {
-            let gain = extra / (extra + own);
-            (known + gain * (seen - known), (1.0 - gain) * ((1.0 - gain) * doubt + extra))
+    /// For each row: its cell, and the share of overdispersion in the noise of that and in its own.
+    fn gains(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+        let (own, Overdispersion { row, place }) = (self.noise(0.0), self.extra);
+        let of_row = move |(&cell, variance): (&usize, &f64)| {
+            (cell, place / (place + own[cell]), row / (row + variance))
         };
-        let own = self.noise(0.0);
-        let of_row = |(row, &cell): (usize, &usize)| {
-            let place = add((field[cell], doubts[cell]), means[cell], own[cell], self.extra.place);
-            add(place, errors[row], self.variances[row], self.extra.row)
+        self.cells.labels.iter().zip(&self.variances).map(of_row)
+    }
+
+    /// For each row, the likeliest field plus overdispersion. `field` is that of the cells, whose
+    /// mean `errors` are `means`.
+    fn latent(&self, errors: &[f64], means: &[f64], field: &[f64]) -> Vec<f64> {
+        let add = |known: f64, seen: f64, gain: f64| known + gain * (seen - known);
+        let of_row = |((cell, place, row), &error): ((usize, f64, f64), &f64)| {
+            add(add(field[cell], means[cell], place), error, row)
         };
-        self.cells.labels.iter().enumerate().map(of_row).unzip()
+        self.gains().zip(errors).map(of_row).collect()
+    }
+
+    /// The variance of the error in that, from the `doubts` of the cells' field.
+    fn doubts(&self, doubts: &[f64]) -> Vec<f64> {
+        let add = |doubt: f64, gain: f64, extra: f64| (1.0 - gain) * ((1.0 - gain) * doubt + extra);
+        let of_row = |(cell, place, row): (usize, f64, f64)| {
+            add(add(doubts[cell], place, self.extra.place), row, self.extra.row)
+        };
+        self.gains().map(of_row).collect()
     }
 
     /// The likeliest field, given the regressors and the errors in `z`. Sets the overdispersion.
@@ -204,15 +217,16 @@ pub(super) fn linearise<'a>(
             regression = plus(&working.response, -1.0, &errors);
             let means: Vec<f64> = whitening.means(&from_columns(n, [&errors])).data.into();
             let field = noisy.field_in(&means, runtime)?;
-            let latent;
-            (latent, doubts) =
-                working.latent(&errors, &means, &field, &noisy.doubts(&means, &field));
+            let latent = working.latent(&errors, &means, &field);
             passed_over = cells.expand(&noisy.passed_over(&field));
             smooth = plus(&regression, 1.0, &cells.expand(&field));
             let step = plus(&plus(&regression, 1.0, &latent), -1.0, &predictor);
             let roots = working.roots().0;
             let weighted = times(&step, &roots);
             let next = (dot(&weighted, &weighted) / dot(&roots, &roots)).sqrt();
+            if round.thorough && next < round.short {
+                doubts = working.doubts(&noisy.doubts(&means, &field));
+            }
             if next > length {
                 pace /= 2.0;
             }
@@ -233,10 +247,12 @@ pub(super) fn linearise<'a>(
     }
     let whitening = working.whitening(Arc::new(noisy));
     // Taking the likeliest field for the true one would shrink the slopes.
-    let bends = predictor.iter().zip(&glm.offset).map(|(own, known)| glm.family.bend(own + known));
-    let biases = times(&doubts, &Vec::from_iter(bends));
+    let whole = plus(&predictor, 1.0, &glm.offset);
+    let [biases, shrinkage] = [Family::bend, Family::shrinkage]
+        .map(|rate| times(&doubts, &Vec::from_iter(whole.iter().map(|&at| rate(glm.family, at)))));
+    let shrinkage = shrinkage.into_iter().map(|bias| UNDERSTATED * bias).collect();
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra }))
+    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra, shrinkage }))
 }
 
 #[cfg(test)]
