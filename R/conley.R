@@ -44,7 +44,7 @@ run_conley <- function(model, input, cutoffs, kernel, threads) {
 
 # A cutoff in the wrong unit gives plain HC0 errors, or errors near 0.
 check_reach <- function(cutoffs, diameter, input) {
-  unit <- unit_plural(input[["unit"]]$name %||% "the unit of the coordinates")
+  unit <- unit_plural(input$distance_unit$name %||% "the unit of the coordinates")
   tell <- function(kind, cutoff, ...) {
     size <- vapply(c(cutoff, signif(diameter, 2L)), format, "", big.mark = ",", scientific = 9L)
     caution(

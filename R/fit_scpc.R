@@ -85,7 +85,7 @@ fit_scpc <- function(
   check_scpc_clusters(input, method, transform)
   model <- transformed_model(input, transform, radius, threads)
   terms <- chosen_coefficients(terms, input, model$names)
-  cutoff <- if (!is.null(cutoff)) as.double(map_distance(cutoff, input[["unit"]], "cutoff"))
+  cutoff <- if (!is.null(cutoff)) as.double(map_distance(cutoff, input$distance_unit, "cutoff"))
   core <- core_model(input, model$x, model$y)
   core[c("instruments", "effects")] <- list(model$instruments, model$effects)
   sites <- if (method %in% c("cscpc", "scpc")) with_clusters_as_places(input, "fit_robust()")

@@ -98,13 +98,13 @@ fit_sdpd <- function(
     list(
       rho = result$coefficients[1L],
       uncorrected = coefficients$uncorrected,
-      periods = input$periods,
+      periods = input$period_count,
       lag_sum = sum(result$coefficients[1:3] / c(result$interval[2L], 1, result$interval[2L])),
       absorbed = input$weights$n +
-        (model$effects == "twoways" || model$transform != "none") * (input$periods - 1L),
+        (model$effects == "twoways" || model$transform != "none") * (input$period_count - 1L),
       details = paste0(
         "Periods after the first: ",
-        input$periods,
+        input$period_count,
         ". Bias correction: ",
         if (bias_correct) "yes." else "no."
       )

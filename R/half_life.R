@@ -62,7 +62,7 @@ half_life <- function(
     distance = shares * result$diameter,
     diameter = result$diameter,
     longlat = input$longlat,
-    unit = input[["unit"]]$name,
+    unit = input$distance_unit$name,
     gaps = any(diff(kept) > 1L),
     profile = data.frame(half_life = grid, p.value = result$p_values),
     q = result$q,

@@ -3,8 +3,8 @@
 # map:
 #
 #   y, x, frame, effects, ...   the regression; see new_regression()
-#   weights                     the links of the map; see as_weights() and finish_weights()
-#   coords, longlat             if they were asked for, with their `unit` and the `metric` in words
+#   weights                     the links of the map, never the `case_weights`; see as_weights()
+#   coords, longlat             if asked for, with their `distance_unit` and the `metric` in words
 #   extra                       the values that `extra` asked for
 #   rows, labels                the row of the data behind each of these, and the names of all rows
 #   origin                      how the rows came in, for predict() and update()
@@ -119,14 +119,13 @@ align <- function(regression, map, arguments, standardise) {
     input$reported <- NULL
   }
   input$coords <- input$extra$coords
-  input[c("longlat", "unit", "metric")] <- lapply(c("longlat", "unit", "metric"), function(name) {
-    map$place[[name]]
-  })
+  place <- map[["place"]]
+  input[c("longlat", "distance_unit", "metric")] <- list(place$longlat, place$unit, place$metric)
   if (isTRUE(map$distances)) {
     check_locations(input$coords, input$longlat, input$labels[input$rows])
   }
   in_order <- if (is.unsorted(found$at)) sort(found$at) else found$at
-  input$geometry <- own_geometry(map$place$geometry, in_order) %||%
+  input$geometry <- own_geometry(place$geometry, in_order) %||%
     if (inherits(regression$data, "sf") && !is.null(regression$rows$in_data)) {
       own_geometry(sf::st_geometry(regression$data), regression$rows$in_data[in_order])
     }

@@ -46,7 +46,7 @@ prepare_panel <- function(frame, index, standardise = "always") {
   input$time_span <- period$labels[c(1L, length(period$labels))]
   input$all_y <- input$y[rows]
   input$y <- input$y[input$rows]
-  input$periods <- length(period$labels) - 1L
+  input$period_count <- length(period$labels) - 1L
   input
 }
 

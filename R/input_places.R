@@ -22,7 +22,8 @@ with_places <- function(input) {
       input$coords
     }
     input$sites <- structure(sites, moved = NULL)
-    spots <- complex(real = sites[, 1L], imaginary = sites[, 2L])
+    # One coordinate is quicker to check, and is often enough.
+    spots <- if (anyDuplicated(sites[, 1L])) complex(real = sites[, 1L], imaginary = sites[, 2L])
     if (anyDuplicated(spots) > 0L) {
       place <- cluster_numbers(spots)
       input$sites <- sites[!duplicated(place), , drop = FALSE]

@@ -4,7 +4,7 @@
 #' @importFrom stats model.frame
 model.frame.spatialroots_fit <- function(formula, ...) {
   check_dots(...)
-  if (identical(environmentName(topenv(parent.frame())), "lmtest")) {
+  if (package_of(parent.frame()) == "lmtest") {
     check_least_squares(formula)
   }
   inputs <- formula$inputs

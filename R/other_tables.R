@@ -12,8 +12,7 @@ check_table_arguments <- function(arguments) {
 # modelsummary tries tidy() last, and replaces its error by one that gives no reason.
 check_tidy_arguments <- function(arguments) {
   withCallingHandlers(check_table_arguments(arguments), spatialroots_unsupported = function(why) {
-    callers <- vapply(sys.frames(), function(frame) environmentName(topenv(frame)), "")
-    if ("modelsummary" %in% callers) inform("unsupported_table", conditionMessage(why))
+    if (length(calls_in("modelsummary")) > 0L) inform("unsupported_table", conditionMessage(why))
   })
 }
 

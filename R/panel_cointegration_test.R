@@ -99,7 +99,7 @@ panel_cointegration_test <- function(
     draws = result$draws,
     coefficients = with_aliased(result$beta, result$kept, colnames(x)),
     unit_statistics = stats::setNames(result$unit_statistics, units),
-    periods = input$periods,
+    periods = input$period_count,
     method = paste(
       if (regression) "Test of no cointegration" else "Test of unit roots in time",
       "in a spatial panel"

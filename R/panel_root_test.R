@@ -63,7 +63,7 @@ panel_root_test <- function(
     )) {
       refuse_unused(name, "the fit brings its own")
     }
-    input <- c(formula$inputs, formula[c("periods", "terms")])
+    input <- c(formula$inputs, list(period_count = formula$periods, terms = formula$terms))
     model <- formula[c("effects", "transform")]
     if (!input$weights$standardised) {
       refuse("not_standardised", "The test needs a fit on row-standardised weights.")
@@ -90,7 +90,7 @@ panel_root_test <- function(
   )
   fields <- c(
     if (hypothesis == "sum") {
-      sum_test_fields(result$test, result$coefficients, transition, level, input$periods)
+      sum_test_fields(result$test, result$coefficients, transition, level, input$period_count)
     } else {
       time_test_fields(result$test, result$coefficients, level)
     },

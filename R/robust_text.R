@@ -6,7 +6,7 @@ describe_filter <- function(filter, input) {
   } else if (!is.null(filter$feature) && filter$noise <= 0.95) {
     describe_feature(filter, input$sites)
   } else {
-    describe_field(filter, input[["unit"]]$name)
+    describe_field(filter, input$distance_unit$name)
   }
 }
 

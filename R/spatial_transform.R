@@ -79,7 +79,8 @@ spatial_transform <- function(
     extra = Filter(Negate(is.null), extra),
     exclude = columns
   )
-  input[c("coords", "longlat", "unit")] <- list(input$extra$coords, place$longlat, place$unit)
+  input$coords <- input$extra$coords
+  input[c("longlat", "distance_unit")] <- list(place$longlat, place$unit)
   if (!is.null(place)) {
     check_locations(input$coords, input$longlat, input$labels[input$rows])
   }
@@ -115,7 +116,7 @@ transform_values <- function(x, input, method, radius, threads) {
     "transform",
     x = x,
     method = method,
-    radius = if (!is.null(radius)) as.double(map_distance(radius, input[["unit"]], "radius")),
+    radius = if (!is.null(radius)) as.double(map_distance(radius, input$distance_unit, "radius")),
     place = if (method != "cluster") place_of(input),
     cluster = if (method == "cluster") cluster_numbers(input$extra$cluster),
     threads = threads

@@ -4,8 +4,9 @@
 //! by side, one in each lane, with an incomplete factor of a rough Q + t² as the preconditioner.
 
 use super::conditioning::FEW;
+use crate::linalg::conjugate::{self, Stop};
 use crate::linalg::dense::{axpy, columns, from_columns};
-use crate::linalg::{LANES, Lanes, dot, interleave, lane, lane_axpy, lane_dots, splat, vectorised};
+use crate::linalg::{LANES, Lanes, dot, interleave, lane, splat, vectorised};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -174,29 +175,15 @@ fn solve_shifted(
     floor: f64,
     runtime: &Runtime,
 ) -> Result<Vec<Lanes>> {
-    let ratio = |a: Lanes, b: Lanes| from_fn(|l| if b[l] > 0.0 { a[l] / b[l] } else { 0.0 });
-    let (mut x, mut residual) = (vec![[0.0; LANES]; target.len()], splat(target));
-    let (mut direction, mut work, mut previous) = (x.clone(), x.clone(), [0.0; LANES]);
-    for _ in 0..500 {
-        runtime.check()?;
-        work.copy_from_slice(&residual);
-        factor.solve(&mut work);
-        let size = lane_dots(&work, &residual);
-        if size.iter().all(|&left| left <= floor) {
-            return Ok(x);
-        }
-        lane_axpy(&mut work, ratio(size, previous), &direction);
-        std::mem::swap(&mut direction, &mut work);
-        previous = size;
-        for (image, own) in work.iter_mut().zip(&direction) {
+    let multiply = |x: &[Lanes], product: &mut [Lanes]| {
+        for (image, own) in product.iter_mut().zip(x) {
             *image = from_fn(|l| shifts[l] * own[l]);
         }
-        precision(&direction, &mut work);
-        let length: Lanes = ratio(size, lane_dots(&direction, &work));
-        lane_axpy(&mut x, length, &direction);
-        lane_axpy(&mut residual, length.map(|value| -value), &work);
-    }
-    Err(Error::numerical(
-        "LBM-GLS did not converge, which happens when some locations nearly coincide. Round the `coords`.",
-    ))
+        precision(x, product);
+    };
+    let stop = Stop { floor, share: 0.0, steps: 500 };
+    let failure = "LBM-GLS did not converge, which happens when some locations nearly coincide. \
+                   Round the `coords`.";
+    conjugate::solve(splat(target), multiply, |x| factor.solve(x), stop, runtime)?
+        .ok_or_else(|| Error::numerical(failure))
 }

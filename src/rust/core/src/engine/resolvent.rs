@@ -1,9 +1,9 @@
 //! Solves with I - rho W.
 
 use super::Map;
-use crate::linalg::by_lanes;
 use crate::linalg::conjugate::{self, Stop};
-use crate::linalg::dense::{axpy, plus, times};
+use crate::linalg::dense::{axpy, times};
+use crate::linalg::{by_lanes, lane_axpy};
 use crate::sparse::{Factor, branches};
 use crate::weights::multiply;
 use crate::{Error, Result};
@@ -52,12 +52,14 @@ impl Map {
         };
         let mut matrix = self.weights.matrix().clone();
         matrix.data_mut().iter_mut().zip(&form.values).for_each(|(entry, s)| *entry = -rho * s);
-        let scaled = b.iter().zip(&form.scaling).map(|(value, scale)| value / scale).collect();
-        let filter =
-            |x: &[f64]| plus(multiply::<1>(&matrix, x.as_chunks().0).as_flattened(), 1.0, x);
-        let stop = Stop { share: 1e-18, steps: 200 };
-        match conjugate::solve(scaled, filter, <[f64]>::to_vec, stop, &self.runtime)? {
-            Some(x) => Ok(times(&x, &form.scaling)),
+        let scaled = b.iter().zip(&form.scaling).map(|(value, scale)| [value / scale]).collect();
+        let filter = |x: &[[f64; 1]], product: &mut [[f64; 1]]| {
+            product.copy_from_slice(x);
+            lane_axpy(product, [1.0], &multiply(&matrix, x));
+        };
+        let stop = Stop { floor: 0.0, share: 1e-18, steps: 200 };
+        match conjugate::solve(scaled, filter, |_| (), stop, &self.runtime)? {
+            Some(x) => Ok(times(x.as_flattened(), &form.scaling)),
             None => Ok(self.resolvent(rho)?.solve(b, true)),
         }
     }

@@ -42,7 +42,7 @@ pub fn lane_dots<const N: usize>(a: &[[f64; N]], b: &[[f64; N]]) -> [f64; N] {
 }
 
 /// y += factor x, with a factor for each lane.
-pub fn lane_axpy(y: &mut [Lanes], factors: Lanes, x: &[Lanes]) {
+pub fn lane_axpy<const N: usize>(y: &mut [[f64; N]], factors: [f64; N], x: &[[f64; N]]) {
     vectorised(
         #[inline(always)]
         || {

@@ -85,7 +85,8 @@ impl Effects {
         failure.into_inner().map_or(Ok(rest), Err)
     }
 
-    /// Conjugate gradients on the normal equations, with a diagonal preconditioner.
+    /// Conjugate gradients on the normal equations, with a diagonal preconditioner. They are
+    /// singular, so the gradient is taken afresh from the rows, which `conjugate::solve` cannot do.
     fn fit(
         &self,
         x: &[Lanes],

@@ -12,7 +12,7 @@ use crate::{Result, Runtime};
 use rayon::prelude::*;
 
 /// The field is then right to about a thousandth of the noise.
-const SOLVED: Stop = Stop { share: 1e-6, steps: 2000 };
+const SOLVED: Stop = Stop { floor: 0.0, share: 1e-6, steps: 2000 };
 
 /// The filter of one period.
 #[derive(Debug)]
@@ -175,18 +175,19 @@ impl<'a> Noisy<'a> {
                 // The filter whitens well enough, but would predict the field badly.
                 (_, Field::Distances { latent, variance, .. }) => {
                     let noise: Vec<f64> = noise.iter().copied().map(or_zero).collect();
-                    let multiply = |x: &[f64]| {
-                        let field = changed(x, |x| latent.filter.covariance_times(x));
-                        plus(&times(x, &noise), *variance, &field)
+                    let multiply = |x: &[[f64; 1]], product: &mut [[f64; 1]]| {
+                        product.copy_from_slice(x);
+                        latent.filter.covariance_times(product);
+                        for ((image, own), noise) in product.iter_mut().zip(x).zip(&noise) {
+                            *image = [own[0] * noise + variance * image[0]];
+                        }
                     };
-                    let precondition = |x: &[f64]| {
-                        changed(x, |x| {
-                            [false, true].into_iter().for_each(|side| layer.apply(x, side))
-                        })
+                    let precondition = |x: &mut [[f64; 1]]| {
+                        [false, true].into_iter().for_each(|side| layer.apply(x, side));
                     };
-                    let solved =
-                        conjugate::solve(errors.to_vec(), multiply, precondition, SOLVED, runtime)?;
-                    Ok(times(&solved.ok_or_else(no_convergence)?, &noise))
+                    let errors = errors.as_chunks().0.to_vec();
+                    let solved = conjugate::solve(errors, multiply, precondition, SOLVED, runtime)?;
+                    Ok(times(solved.ok_or_else(no_convergence)?.as_flattened(), &noise))
                 }
                 _ => unreachable!("the layers are made from the field"),
             };
