@@ -23,6 +23,19 @@ cache_bytes <- function() {
   }
 }
 
+# Evaluates `code`, whose calls of the core share their work even if the cache is off.
+sharing_work <- function(code) {
+  if (isFALSE(getOption("spatialroots.cache"))) {
+    options(spatialroots.cache = TRUE)
+    on.exit({
+      options(spatialroots.cache = FALSE)
+      # Any call then frees what was kept.
+      run_core("reserve", numbers = 0, purpose = "nothing", threads = 1L)
+    })
+  }
+  code
+}
+
 raise_failure <- function(result) {
   if (identical(result$kind, "interrupted")) {
     pass_on_interrupt()

@@ -155,12 +155,14 @@ diagnose_roots <- function(
   }
   usual <- usual_regression(input, threads)
   on_distances <- !is.null(coords) || is.null(input$weights) || NROW(input$sites) %in% 1:5000
-  report <- if (is.null(input$family)) {
-    diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
-  } else {
-    list(family = input$family)
-  }
-  found <- diagnose_slopes(input, usual, slopes, settings)
+  sharing_work({
+    report <- if (is.null(input$family)) {
+      diagnose_variables(input, usual, if (!is.null(terms)) slopes, on_distances, settings)
+    } else {
+      list(family = input$family)
+    }
+    found <- diagnose_slopes(input, usual, slopes, settings)
+  })
   found[c("notes", "details")] <- Map(
     c,
     found[c("notes", "details")],

@@ -1,19 +1,9 @@
 # Timing, peak memory and the table of results, shared by the benchmarks.
 
 suppressMessages(library(spatialroots))
-options(spatialroots.threads = 2L)
+options(spatialroots.threads = 2L, spatialroots.cache = FALSE)
 
-# Empties the cache, so that the next call is a first one.
-forget_maps <- function() {
-  old <- options(spatialroots.cache = FALSE)
-  on.exit(options(old))
-  spatial_diff(1:9, lattice_nb(3))
-}
-
-seconds <- function(run, first = TRUE) {
-  if (first) {
-    forget_maps()
-  }
+seconds <- function(run) {
   invisible(gc())
   started <- Sys.time()
   suppressWarnings(suppressMessages(run()))

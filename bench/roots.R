@@ -8,9 +8,11 @@ report_fits(
   0.25
 )
 
+# spdep has renamed its tests.
+lm_tests <- get0("lm.RStests", asNamespace("spdep"), ifnotfound = spdep::lm.LMtests)
 times <- race(
   function() twostep_test(case$formula, case$data, case$listw),
-  function() spdep::lm.LMtests(lm(case$formula, case$data), case$listw)
+  function() lm_tests(lm(case$formula, case$data), case$listw)
 )
 report_speedup("`twostep_test` on house; `lm` and `lm.LMtests`", times, 10)
 

@@ -17,6 +17,7 @@ if (length(chosen) == 0L) {
     "scale"
   )
 }
+cat(R.version.string, "with spatialreg", format(utils::packageVersion("spatialreg")), "\n")
 cat("BLAS:", extSoftVersion()[["BLAS"]], "\n\n")
 cat("| job; peer | measured | target | |\n|---|---|---|---|\n")
 for (name in chosen) {

@@ -122,7 +122,8 @@ system can still commit, and on macOS all of the machine's memory.
 \item \code{spatialroots.cache}: the analysis of a map, such as its ordering, log-determinants and waves,
 is kept for later calls on exactly the same map. It takes at most 1 GB, and at most a
 quarter of the free memory. Give a number of bytes to change that, or \code{FALSE} to turn it off
-and free it at the next call. Results are identical either way.
+and free it at the next call. The tests of one report then still share their work, until it
+returns; 0 stops that too. Results are identical either way.
 \item \code{spatialroots.progress}: whether long work shows progress; by default, when R is interactive.
 Ctrl-C stops it either way.
 }

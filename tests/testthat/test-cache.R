@@ -9,11 +9,12 @@ analyse <- function(formula, nb = board) {
 
 test_that("results are identical with a cold, a warm, a tiny and no cache", {
   formulas <- c(y ~ x, x ~ y, y ~ x)
-  withr::local_options(spatialroots.cache = FALSE)
+  withr::local_options(spatialroots.cache = 0)
   expected <- lapply(formulas, analyse)
-  for (size in list(TRUE, 5e4)) {
+  for (size in list(TRUE, 5e4, FALSE)) {
     options(spatialroots.cache = size)
     expect_identical(lapply(formulas, analyse), expected)
+    expect_identical(getOption("spatialroots.cache"), size)
   }
 })
 
@@ -24,7 +25,7 @@ test_that("weights that differ in one value share nothing", {
   first <- analyse(y ~ x, w)
   second <- analyse(y ~ x, other)
   expect_false(identical(first[[2]], second[[2]]))
-  withr::local_options(spatialroots.cache = FALSE)
+  withr::local_options(spatialroots.cache = 0)
   expect_identical(analyse(y ~ x, other), second)
 })
 
@@ -52,6 +53,6 @@ test_that("the likelihood ratio of a map in pieces is the same with its draws ke
   kept <- all_tests()
   expect_length(kept[[1]], 3L)
   expect_false(identical(kept[[1]], kept[[2]]))
-  withr::local_options(spatialroots.cache = FALSE)
+  withr::local_options(spatialroots.cache = 0)
   expect_identical(all_tests(), kept)
 })

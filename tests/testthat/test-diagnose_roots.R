@@ -92,7 +92,7 @@ test_that("the report on a very large map does not depend on the threads or the 
   data <- simulate_sem(nb, 0.86, seed = 1)
   run <- function(threads) diagnose_roots(y ~ x, data, nb, seed = 1, threads = threads)
   two <- run(2L)
-  withr::local_options(spatialroots.cache = FALSE)
+  withr::local_options(spatialroots.cache = 0)
   fields <- c("table", "slopes", "draws")
   expect_identical(run(1L)[fields], two[fields])
   # No theta equals this rho, so its Jacobian was interpolated.

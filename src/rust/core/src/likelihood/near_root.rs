@@ -48,7 +48,7 @@ fn gaps(log_det: &LogDet, profile: &impl Profile, free: usize, critical: f64) ->
     let (grid, roots) = (log_det.grid, log_det.roots());
     // When every level is free the likelihood is flat this close to the root.
     let floor = if free as f64 >= roots.max(1.0) { 1e-4 / log_det.map.n() as f64 } else { 1e-11 };
-    let best = maximise_above(log_det, profile, floor)?;
+    let best = maximise_above(log_det, profile, floor, Grid::SPACING)?;
     let top = best.log_det + profile.value(best.gap);
     let excess = |position: f64| {
         let gap = grid.gap_at(position);

@@ -21,7 +21,7 @@ pub struct Maximum {
 const STEP: i32 = Grid::SPACING;
 
 pub fn maximise(log_det: &LogDet, profile: &impl Profile) -> Result<Maximum> {
-    maximise_above(log_det, profile, 0.0)
+    maximise_above(log_det, profile, 0.0, STEP)
 }
 
 /// As `maximise`, for an estimator. Where every rho is admissible the log-determinant is 0, and the
@@ -40,30 +40,32 @@ pub fn maximise_anywhere(log_det: &LogDet, profile: &impl Profile) -> Result<Max
     Ok(found.map_or(maximum, |gap| Maximum { gap, log_det: 0.0, at_bound: false }))
 }
 
-/// As `maximise`, over gaps from about `smallest_gap` up.
+/// As `maximise`, over gaps from about `smallest_gap` up, and on nodes this `step` apart.
 pub fn maximise_above(
     log_det: &LogDet,
     profile: &impl Profile,
     smallest_gap: f64,
+    step: i32,
 ) -> Result<Maximum> {
-    let search = Search { log_det, profile, first: log_det.grid.nearest(smallest_gap, STEP) };
-    search.finish(search.start()?, STEP)
+    let search = Search { log_det, profile, first: log_det.grid.nearest(smallest_gap, step), step };
+    search.finish(search.start()?, step)
 }
 
 /// A gap near the maximum, from a few factorisations.
 pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
-    Ok(log_det.gap(Search { log_det, profile, first: Grid::FIRST }.start()?))
+    Ok(log_det.gap(Search { log_det, profile, first: Grid::FIRST, step: STEP }.start()?))
 }
 
 /// The maximum that lies uphill from the gap `start`.
 pub fn maximise_from(log_det: &LogDet, profile: &impl Profile, start: f64) -> Result<Maximum> {
-    Search { log_det, profile, first: Grid::FIRST }.finish(log_det.grid.nearest(start, STEP), STEP)
+    Search { log_det, profile, first: Grid::FIRST, step: STEP }
+        .finish(log_det.grid.nearest(start, STEP), STEP)
 }
 
 /// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the
 /// wide grid. Such climbs share their nodes, which searches over the whole interval often do not.
 pub fn maximise_near(log_det: &LogDet, profile: &impl Profile, typical: f64) -> Result<Maximum> {
-    let search = Search { log_det, profile, first: Grid::FIRST };
+    let search = Search { log_det, profile, first: Grid::FIRST, step: STEP };
     search.finish(log_det.grid.nearest(typical, Grid::WIDE), Grid::WIDE)
 }
 
@@ -71,6 +73,8 @@ struct Search<'a, P> {
     log_det: &'a LogDet<'a>,
     profile: &'a P,
     first: i32,
+    /// The spacing of the nodes that the search starts on.
+    step: i32,
 }
 
 /// The first of the nodes with the highest score.
@@ -104,7 +108,8 @@ impl<P: Profile> Search<'_, P> {
             Ok(stand_in(node)? + data)
         })?;
         let rough = coarse[index.unwrap_or(0) as usize].0;
-        let near = (-3..=3).map(|offset| rough + offset * STEP).filter(|node| self.in_range(node));
+        let near =
+            (-3..=3).map(|offset| rough + offset * self.step).filter(|node| self.in_range(node));
         Ok(best(near, |node| Ok(stand_in(node)? + self.data(node)))?.unwrap_or(rough))
     }
 
@@ -112,14 +117,14 @@ impl<P: Profile> Search<'_, P> {
     /// guess, tilted to the true slope at the last node found.
     fn start(&self) -> Result<i32> {
         let log_det = self.log_det;
-        let nodes = (self.first..=Grid::LAST).step_by(4 * STEP as usize);
+        let nodes = (self.first..=Grid::LAST).step_by(4 * self.step as usize);
         let coarse: Vec<(i32, f64)> = nodes.map(|node| (node, self.data(node))).collect();
         if log_det.is_exact() {
             return self.scan(&coarse, |node| log_det.at_node(node));
         }
         let mut node = self.scan(&coarse, |node| Ok(log_det.guess(node)))?;
         for _ in 0..4 {
-            let pair = [node - STEP, node];
+            let pair = [node - self.step, node];
             log_det.fetch(pair.into_iter());
             let miss = |node| Ok(log_det.at_node(node)? - log_det.guess(node));
             let tilt =
@@ -130,7 +135,7 @@ impl<P: Profile> Search<'_, P> {
             let tilted =
                 self.scan(&coarse, |node| Ok(log_det.guess(node) + tilt * log_det.gap(node)))?;
             let moved = (tilted - std::mem::replace(&mut node, tilted)).abs();
-            if moved <= 2 * STEP {
+            if moved <= 2 * self.step {
                 break;
             }
         }

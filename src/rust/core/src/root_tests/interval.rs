@@ -4,6 +4,7 @@
 //! at the root. Its likelihood ratio test is inverted over rho <= 1, with the critical value
 //! simulated at each end from the same innovations.
 
+use super::recycled::FEWEST_UNITS;
 use super::twostep::Regressions;
 use super::wald::{Group, Settings, p_value};
 use crate::Result;
@@ -60,7 +61,9 @@ impl<'a> Likelihood<'a> {
 
     /// The best gap at or beyond the root, and the likelihood there.
     fn maximum(&self, profile: &ErrorProfile) -> Result<(f64, f64)> {
-        let inner = maximise_above(self.log_det, profile, self.floor)?;
+        // Draws spread over many orders of magnitude, and each node costs a factorisation.
+        let step = if self.log_det.map.n() < FEWEST_UNITS { Grid::SPACING } else { Grid::WIDE };
+        let inner = maximise_above(self.log_det, profile, self.floor, step)?;
         let reduced = inner.log_det - self.log_det.roots() * inner.gap.ln();
         let (value, at_root) = (
             reduced + profile.restricted_value(inner.gap),

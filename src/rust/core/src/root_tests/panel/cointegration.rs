@@ -5,7 +5,7 @@
 //! not depend on the slopes or the effects, so the regressors stay as they are and only the errors
 //! are drawn: as random walks whose steps are dependent over the map.
 
-use crate::engine::LogDet;
+use crate::engine::{Grid, LogDet};
 use crate::estimators::panel::lag_periods;
 use crate::likelihood::Projected;
 use crate::likelihood::{LagProfile, maximise_above};
@@ -120,7 +120,8 @@ impl Steps {
         let keeps_constant = (0..n).all(|unit| !map.weights.span(unit).is_empty());
         let lost = f64::from(levels.time_effects && keeps_constant);
         let profile = LagProfile::new(&plus(&innovations, -1.0, &lagged), &lagged, n as f64 - lost);
-        let gap = maximise_above(log_det, &Projected(profile, lost), SMALLEST_GAP)?.gap;
+        let gap =
+            maximise_above(log_det, &Projected(profile, lost), SMALLEST_GAP, Grid::SPACING)?.gap;
         Ok(Self { memory, innovations, lambda: log_det.spectrum.rho(gap) })
     }
 
