@@ -4,7 +4,7 @@
 package_of <- function(frame) environmentName(topenv(frame))
 
 # The calls under way that run code of `package`: their `frame`, and the `name` of the function.
-calls_in <- function(package) {
+callers_from <- function(package) {
   describe <- function(frame, call) list(frame = frame, name = call[[1L]])
   calls <- Map(describe, sys.frames(), sys.calls())
   Filter(function(call) package_of(call$frame) == package, calls)

@@ -99,7 +99,7 @@ freedom_for <- function(critical) {
 
 # An F test asks for degrees of freedom as a single contrast does, so only its caller tells.
 check_not_joint <- function(fit) {
-  if (any(vapply(calls_in("emmeans"), function(call) isTRUE(call$frame[["joint"]]), NA))) {
+  if (any(vapply(callers_from("emmeans"), function(call) isTRUE(call$frame[["joint"]]), NA))) {
     refuse(
       "unsupported",
       "emmeans' joint tests are F tests, which reject too often with ",

@@ -231,7 +231,7 @@ vif.spatialroots_fit <- function(mod, ...) refuse_by_term("vif()", "Call it on t
 #' @export
 #' @importFrom stats df.residual
 df.residual.spatialroots_fit <- function(object, ...) {
-  if ("anova.lmlist" %in% lapply(calls_in("stats"), `[[`, "name")) {
+  if ("anova.lmlist" %in% lapply(callers_from("stats"), `[[`, "name")) {
     refuse("unsupported", "An F test does not apply here. In anova(), put this model before an lm.")
   }
   NULL

@@ -12,7 +12,9 @@ check_table_arguments <- function(arguments) {
 # modelsummary tries tidy() last, and replaces its error by one that gives no reason.
 check_tidy_arguments <- function(arguments) {
   withCallingHandlers(check_table_arguments(arguments), spatialroots_unsupported = function(why) {
-    if (length(calls_in("modelsummary")) > 0L) inform("unsupported_table", conditionMessage(why))
+    if (length(callers_from("modelsummary")) > 0L) {
+      inform("unsupported_table", conditionMessage(why))
+    }
   })
 }
 
