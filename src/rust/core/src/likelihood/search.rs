@@ -48,7 +48,7 @@ pub fn maximise_above(
     step: i32,
 ) -> Result<Maximum> {
     let search = Search { log_det, profile, first: log_det.grid.nearest(smallest_gap, step), step };
-    search.finish(search.start()?, step)
+    search.finish(search.start()?)
 }
 
 /// A gap near the maximum, from a few factorisations.
@@ -59,14 +59,14 @@ pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
 /// The maximum that lies uphill from the gap `start`.
 pub fn maximise_from(log_det: &LogDet, profile: &impl Profile, start: f64) -> Result<Maximum> {
     Search { log_det, profile, first: Grid::FIRST, step: STEP }
-        .finish(log_det.grid.nearest(start, STEP), STEP)
+        .finish(log_det.grid.nearest(start, STEP))
 }
 
 /// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the
 /// wide grid. Such climbs share their nodes, which searches over the whole interval often do not.
 pub fn maximise_near(log_det: &LogDet, profile: &impl Profile, typical: f64) -> Result<Maximum> {
-    let search = Search { log_det, profile, first: Grid::FIRST, step: STEP };
-    search.finish(log_det.grid.nearest(typical, Grid::WIDE), Grid::WIDE)
+    let search = Search { log_det, profile, first: Grid::FIRST, step: Grid::WIDE };
+    search.finish(log_det.grid.nearest(typical, Grid::WIDE))
 }
 
 struct Search<'a, P> {
@@ -143,8 +143,8 @@ impl<P: Profile> Search<'_, P> {
     }
 
     /// Climbs from `centre`, on finer grids until the log-determinant can be interpolated.
-    fn finish(&self, mut centre: i32, mut spacing: i32) -> Result<Maximum> {
-        let log_det = self.log_det;
+    fn finish(&self, mut centre: i32) -> Result<Maximum> {
+        let (log_det, mut spacing) = (self.log_det, self.step);
         loop {
             centre = self.climb(centre, spacing)?;
             let blocked = log_det.at_node(centre + spacing)? == f64::NEG_INFINITY;

@@ -41,15 +41,12 @@ pub fn joint<'a>(
     }
     let turn = symmetric_eigen(&cross(&basis.q, &scale_rows(&basis.q, &row_squares(&basis.q))))?.1;
     let (recipe, influence) = (basis.r_inverse() * &turn, product(&basis.q, &turn));
-    let parts = contrasts * &recipe;
-    let allowances = whole.allowances(&parts, &influence)?;
-    let mut estimates = whole.estimates(&parts, None)?;
-    for ((estimate, a), allowances) in
-        estimates.iter_mut().zip(columns(&influence)).zip(&allowances)
-    {
+    let mut estimates = whole.estimates(&(contrasts * &recipe), None)?;
+    for (estimate, a) in estimates.iter_mut().zip(columns(&influence)) {
         let basis = join(&null.solution.basis.q, &from_columns(a.len(), [a]));
         let values = plus(null.innovations(), -dot(a, null.innovations()), a);
-        let more = null.guards.of(a, Residuals { values: &values, basis: &basis }, allowances);
+        let more =
+            null.guards.of(a, Residuals { values: &values, basis: &basis }, &estimate.allowances);
         estimate.guarded.guards.extend(more.guards);
     }
     let scores = scale_rows(&influence, whole.innovations());

@@ -22,6 +22,7 @@ const FEW_PERIODS: usize = 20;
 pub struct Estimate {
     pub value: f64,
     pub guarded: Guarded,
+    pub(super) allowances: Allowances,
     /// If it involves an instrumented regressor, tests of values from minus to plus infinity.
     pub trials: Vec<Trial>,
 }
@@ -127,16 +128,13 @@ impl<'a> Whitened<'a> {
         let parameters = whitening.between.0.as_ref().map_or(0, Filter::parameters);
         let fitted =
             1.0 + 2.0 * parameters as f64 / solution.freedom().min(independent.0.count) as f64;
-        let waves = places.expand_rows(&terrain.guard_waves());
+        let waves = terrain.guard_waves();
         let scatter = (!places.has_repeats()).then(|| {
             let influence =
                 product(&pilot.basis.q, &pilot.basis.r_inverse().tr_mul(&wide.own_slopes()));
-            Scatter::new(
-                &places.sum_rows(&influence),
-                &terrain.neighbour_pairs(),
-                &terrain.guard_waves(),
-            )
+            Scatter::new(&places.sum_rows(&influence), &terrain.neighbour_pairs(), &waves)
         });
+        let waves = places.expand_rows(&waves);
         let mut guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
         if model.glm.is_some() {
             guards.know_variance();
@@ -184,7 +182,7 @@ impl<'a> Whitened<'a> {
     }
 
     /// For each of the `contrasts`, which have this `influence`.
-    pub(super) fn allowances(
+    fn allowances(
         &self,
         contrasts: &DMatrix<f64>,
         influence: &DMatrix<f64>,
@@ -236,7 +234,12 @@ impl<'a> Whitened<'a> {
                     }
                     None => Vec::new(),
                 };
-            Ok(Estimate { value: dot(contrast, solution.beta.as_slice()), guarded, trials })
+            Ok(Estimate {
+                value: dot(contrast, solution.beta.as_slice()),
+                guarded,
+                allowances: allowances.clone(),
+                trials,
+            })
         };
         (0..contrasts.ncols()).into_par_iter().map(estimate).collect()
     }
