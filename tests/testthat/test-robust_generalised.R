@@ -54,6 +54,20 @@ test_that("noise does not hide a unit root that follows the links and not the lo
   expect_lte(study$false_findings, 0.15)
 })
 
+test_that("noise does not hide borders that the errors share with a regressor", {
+  study <- quietly(study_slopes(
+    coords = random_places(200),
+    fields = "borders",
+    methods = "robust",
+    family = poisson,
+    intercept = -1,
+    nsim = 300,
+    seed = 1
+  ))
+  # Without the allowance for jumps, a tenth of the intervals miss.
+  expect_lte(study$false_findings, 0.05 + 2 * sqrt(0.05 * 0.95 / 300))
+})
+
 test_that("on a large map, the doubt about the field widens the interval of a strong slope", {
   withr::local_seed(1)
   large <- expand.grid(east = 1:70, north = 1:70)

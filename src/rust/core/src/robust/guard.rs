@@ -19,6 +19,11 @@ const FEWEST_WAVE_FREEDOM: f64 = 2.0;
 /// The rise is carried on for up to this factor: smooth fields that share their geography need it,
 /// and more would only hide strong slopes that vary over the map.
 const MOST_RISE: f64 = 3.0;
+/// Noise hides part of a field. For small counts and for logits, a slope's variance is then this many
+/// times what the guard by places shows: the median over the fields of `study_slopes`.
+const UNSEEN: f64 = 1.15;
+/// A regressor with levels by country is about this jumpy. More would only cost power.
+const MOST_JUMPINESS: f64 = 1.2;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Guard {
@@ -69,6 +74,9 @@ pub struct Allowances {
     pub spills: Vec<f64>,
     /// Whether its regressor is scattered as if at random.
     pub scattered: bool,
+    /// That of its regressor. Noise hides from the waves much of what errors that jump at the same
+    /// borders do, so their rise starts this much earlier.
+    pub jumpiness: f64,
     /// The size of a bias that it may have.
     pub bias: f64,
 }
@@ -84,8 +92,9 @@ pub struct Residuals<'a> {
 pub struct Guards<'a> {
     /// The factor for the variance that fitting the whitening has hidden.
     fitted: f64,
-    /// The whitened rows have at least this variance.
+    /// The whitened rows have at least this variance, and the guard by places misses this factor.
     least: f64,
+    unseen: f64,
     /// The independent groups of rows, and the variance that absorbed effects hide from them.
     places: (Groups, f64),
     /// The longest waves, with a row for each row of the data.
@@ -166,6 +175,7 @@ impl<'a> Guards<'a> {
         Self {
             fitted,
             least: 0.0,
+            unseen: 1.0,
             places,
             waves,
             periods,
@@ -174,10 +184,10 @@ impl<'a> Guards<'a> {
         }
     }
 
-    /// For rows that are known to have variance 1. Where events are few, or are fitted almost
-    /// perfectly, the residuals can be far smaller by chance.
-    pub fn know_variance(&mut self) {
-        self.least = 1.0;
+    /// For the rows of a GLM, which are known to have variance 1. Where events are few, or are fitted
+    /// almost perfectly, the residuals can be far smaller by chance.
+    pub fn allow_for_noise(&mut self) {
+        (self.least, self.unseen) = (1.0, UNSEEN);
     }
 
     /// The groups of rows that the whitening should have made independent.
@@ -192,7 +202,7 @@ impl<'a> Guards<'a> {
 
     /// The guards of the estimate a'y.
     pub fn of(&self, a: &[f64], residuals: Residuals, allowances: &Allowances) -> Guarded {
-        let Allowances { spills, scattered, bias } = allowances;
+        let Allowances { spills, scattered, jumpiness, bias } = allowances;
         let scores = times(a, residuals.values);
         let slope = Slope { square: dot(a, a), weights: a, scores, basis: residuals.basis };
         let grouped = |groups: &Groups| {
@@ -217,15 +227,21 @@ impl<'a> Guards<'a> {
         let groups =
             guards[2..].iter().fold(guards[0], |a, &b| if b.error > a.error { b } else { a });
         let persistence = guards[1].error / groups.error;
-        guards[1] = guards[1].carried_on(groups, if *scattered { 1.0 } else { MOST_RISE });
+        guards[1] = if *scattered {
+            guards[1].carried_on(groups, 1.0)
+        } else {
+            let error = guards[1].error * jumpiness.min(MOST_JUMPINESS);
+            Guard { error, ..guards[1] }.carried_on(groups, MOST_RISE)
+        };
+        guards[0].error *= self.unseen.sqrt();
         if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
             && guard.error > guards[1].error
         {
             guards[1] = Guard { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
         }
-        let unseen = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
+        let rough = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
         for guard in &mut guards {
-            guard.error = (guard.error * unseen * self.fitted.sqrt()).hypot(*bias);
+            guard.error = (guard.error * rough * self.fitted.sqrt()).hypot(*bias);
         }
         Guarded { guards, persistence }
     }

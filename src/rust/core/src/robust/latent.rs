@@ -66,7 +66,7 @@ pub struct Latent<'a> {
 impl<'a> Latent<'a> {
     /// Matches how often neighbours differ, and the share of the variance in the longest waves.
     pub fn matching(terrain: &'a Terrain<'a>, x: &[f64], ones: usize) -> Result<Self> {
-        let (pairs, waves) = (terrain.neighbour_pairs(), Basis::new(&terrain.guard_waves()));
+        let (pairs, waves) = (&terrain.neighbours, Basis::new(&terrain.guard_waves()));
         let describe = |x: &[f64]| {
             let differing = pairs.iter().filter(|&&(i, j)| x[i] != x[j]).count() as f64;
             let mean = x.iter().sum::<f64>() / x.len() as f64;

@@ -24,6 +24,7 @@ mod pools;
 mod scatter;
 mod spill;
 mod terrain;
+mod texture;
 mod whitened;
 mod whitening;
 mod widened;
@@ -42,6 +43,7 @@ use colouring::Colouring;
 use criterion::Sample;
 use generalised::Linearised;
 use nalgebra::DMatrix;
+use texture::is_patchy;
 
 /// How the rows lie on the map.
 #[derive(Debug, Clone)]
@@ -94,8 +96,7 @@ pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> R
     let y = whitened.linearised.as_ref().map_or(&model.y, |glm| &glm.predictor);
     let errors = from_columns(model.rows(), [plus(y, -1.0, &explained)]);
     let scores = scale_rows(&whitened.influence(&each), whitened.innovations());
-    let neighbours = terrain.neighbour_pairs();
-    let patchy = |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &neighbours);
+    let patchy = |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &terrain.neighbours);
     let stage = |&stage: &FirstStage| {
         Some(FirstStage { column: whitened.wide.own_column(stage.column)?, ..stage })
     };
@@ -114,15 +115,6 @@ pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> R
         residuals: model.effects.remove(&errors, &model.roots, terrain.runtime)?.data.into(),
         linearised: whitened.linearised,
     })
-}
-
-/// Whether neighbours differ in their mean of `x` less than half as often as any two places do.
-fn is_patchy(x: &[f64], places: &Groups, neighbours: &[(usize, usize)]) -> bool {
-    let means = places.sums(x).into_iter().zip(places.sizes()).map(|(sum, size)| sum / size);
-    let values = Groups::by_key(means.map(f64::to_bits));
-    let differing = neighbours.iter().filter(|&&(i, j)| values.labels[i] != values.labels[j]);
-    let alike: f64 = values.sizes().iter().map(|size| (size / places.count as f64).powi(2)).sum();
-    2.0 * (differing.count() as f64) < (1.0 - alike) * neighbours.len() as f64
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use super::criterion::Score;
 use super::generalised::{Field, Noisy};
 use super::mesh::Mesh;
+use super::texture::jumpiness;
 use super::{Sample, on_distances, on_weights};
 use crate::distance::residuals::Residuals;
 use crate::distance::waves::{Support, with_constant};
@@ -27,6 +28,8 @@ const HIDES_LINKS: usize = 5000;
 pub struct Terrain<'a> {
     pub on_weights: Option<on_weights::OnWeights<'a>>,
     pub on_distances: Option<Arc<on_distances::OnDistances>>,
+    /// Pairs of places, from far to near if there are coordinates.
+    pub neighbours: Vec<(usize, usize)>,
     waves: Eigenpairs,
     pub runtime: &'a Runtime,
 }
@@ -167,7 +170,12 @@ impl<'a> Terrain<'a> {
             (None, Some(map)) => (waves_of_map(map)?, None),
             (None, None) => return Err(Error::new("no_weights", "There is no map.")),
         };
-        Ok(Self { on_weights, on_distances, waves, runtime })
+        let links = map.iter().flat_map(|map| map.weights.links());
+        let neighbours = match &on_distances {
+            Some(family) => family.mesh.neighbour_pairs().collect(),
+            None => links.map(|(i, j, _)| (i, j)).collect(),
+        };
+        Ok(Self { on_weights, on_distances, neighbours, waves, runtime })
     }
 
     pub fn places(&self) -> usize {
@@ -224,12 +232,10 @@ impl<'a> Terrain<'a> {
         Ok(filter.map().longest_waves(&nothing, count, 1e-3)?.vectors)
     }
 
-    pub fn neighbour_pairs(&self) -> Vec<(usize, usize)> {
-        let links = self.on_weights.iter().flat_map(|family| family.map.weights.links());
-        match &self.on_distances {
-            Some(family) => family.mesh.neighbour_pairs().collect(),
-            None => links.map(|(i, j, _)| (i, j)).collect(),
-        }
+    /// That of `x`, whose rows lie at these `places`.
+    pub fn jumpiness(&self, x: &[f64], places: &Groups) -> f64 {
+        let bands = if self.on_distances.is_some() { 4 } else { 1 };
+        jumpiness(x, places, &self.neighbours, bands)
     }
 
     /// The likeliest whitening. Only the coordinates compete unless `on_weights`.

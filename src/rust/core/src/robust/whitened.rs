@@ -132,12 +132,12 @@ impl<'a> Whitened<'a> {
         let scatter = (!places.has_repeats()).then(|| {
             let influence =
                 product(&pilot.basis.q, &pilot.basis.r_inverse().tr_mul(&wide.own_slopes()));
-            Scatter::new(&places.sum_rows(&influence), &terrain.neighbour_pairs(), &waves)
+            Scatter::new(&places.sum_rows(&influence), &terrain.neighbours, &waves)
         });
         let waves = places.expand_rows(&waves);
         let mut guards = Guards::new(fitted, independent, waves, periods, &layout.clusters);
         if model.glm.is_some() {
-            guards.know_variance();
+            guards.allow_for_noise();
         }
         Ok(Self {
             terrain,
@@ -197,7 +197,18 @@ impl<'a> Whitened<'a> {
             .as_ref()
             .map(|glm| self.whitening.columns(&from_columns(influence.nrows(), [&glm.shrinkage])));
         let own = contrasts.select_rows(&self.wide.own);
+        let of_regressor = |at: usize| {
+            let x = column(&self.wide.model.x, self.wide.first + at);
+            let counts = self.linearised.is_some() && own.row(at).iter().any(|&part| part != 0.0);
+            if counts { self.terrain.jumpiness(x, &layout.places) } else { 1.0 }
+        };
+        let jumps: Vec<f64> = (0..own.nrows()).into_par_iter().map(of_regressor).collect();
+        let most_jumpy = |j: usize| {
+            let used = jumps.iter().zip(column(&own, j)).filter(|pair| *pair.1 != 0.0);
+            used.fold(1.0, |most, (jumps, _)| jumps.max(most))
+        };
         let of = |j: usize| Allowances {
+            jumpiness: most_jumpy(j),
             spills: spills.iter().map(|all| all[j]).collect(),
             scattered: self.scatter.as_ref().is_some_and(|all| all.is_random(column(&own, j))),
             bias: shrinkage.as_ref().map_or(0.0, |all| dot(all.as_slice(), column(influence, j))),

@@ -17,7 +17,7 @@ pub struct Widened {
     pub model: Model,
     /// The column in the user's model of each regressor from `first` on.
     pub own: Vec<usize>,
-    first: usize,
+    pub first: usize,
 }
 
 impl Widened {
