@@ -13,7 +13,7 @@ mod points;
 pub use boxes::Boxes;
 pub use kernel_product::KernelProduct;
 pub use neighbours::{Neighbours, with_ties};
-pub use ordering::{Earlier, coarse_to_fine, nearest_earlier};
+pub use ordering::{Earlier, coarse_to_fine};
 pub use pair_sums::PairSums;
 pub use pairs::Pairs;
 pub use points::{COINCIDENT, Points};

@@ -141,18 +141,18 @@ impl Earlier {
         self.boxes.order.iter().enumerate().for_each(|(at, &i)| position[i] = at);
         Ok(position.into_iter().filter_map(|at| found[at].take()).collect())
     }
-}
 
-/// For each point, up to `N` of the earlier ones, nearest first, and how many there are.
-pub fn nearest_earlier<const N: usize>(
-    points: &Points,
-    runtime: &Runtime,
-) -> Result<Vec<([u32; N], usize)>> {
-    let earlier = Earlier::new(points);
-    earlier.for_all(runtime, |i| {
-        let near = earlier.nearest([points.place(i)], i, N);
-        (std::array::from_fn(|at| near.get(at).copied().unwrap_or(i as u32)), near.len())
-    })
+    /// For each of its `points`, up to `N` of the earlier ones, nearest first, and how many there are.
+    pub fn nearest_to_each<const N: usize>(
+        &self,
+        points: &Points,
+        runtime: &Runtime,
+    ) -> Result<Vec<([u32; N], usize)>> {
+        self.for_all(runtime, |i| {
+            let near = self.nearest([points.place(i)], i, N);
+            (std::array::from_fn(|at| near.get(at).copied().unwrap_or(i as u32)), near.len())
+        })
+    }
 }
 
 #[cfg(test)]
@@ -168,7 +168,8 @@ mod tests {
         let gap = |i: usize, before: usize| {
             (0..before).map(|j| points.chord(i, j)).fold(f64::INFINITY, f64::min)
         };
-        for (i, (near, _)) in nearest_earlier::<6>(&points, &runtime).unwrap().iter().enumerate() {
+        let nearest = Earlier::new(&points).nearest_to_each::<6>(&points, &runtime).unwrap();
+        for (i, (near, _)) in nearest.iter().enumerate() {
             assert!((i..300).all(|later| gap(later, i) <= gap(i, i) * (1.0 + 1e-6)));
             assert!(i == 0 || points.chord(i, near[0] as usize) == gap(i, i));
         }

@@ -5,15 +5,17 @@
 //! a wrong spectrum mostly changes their variances, which the guards allow for, and hardly
 //! correlates them. Distances are chords, on which every Matérn model is valid on the sphere too.
 
-use crate::geometry::{Points, coarse_to_fine, nearest_earlier};
-use crate::linalg::{Lanes, add_scaled, vectorised};
+use crate::geometry::{Earlier, Points, coarse_to_fine};
+use crate::linalg::{LANES, Lanes, add_scaled, decay, vectorised};
 use crate::{Result, Runtime};
 use rayon::prelude::*;
+use std::array::from_fn;
 use std::sync::Arc;
 
 pub const NEIGHBOURS: usize = 20;
 /// A place comes after its neighbours in its row.
 pub const WIDTH: usize = NEIGHBOURS + 1;
+const PAIRS: usize = WIDTH * NEIGHBOURS / 2;
 
 /// A Matérn correlation. The range is a share of the map's diameter.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,6 +31,7 @@ impl Shape {
         (0.03 * (1.0 - self.correlation(spacing))).max(1e-9) / 100.0
     }
 
+    #[inline(always)]
     pub fn correlation(self, distance: f64) -> f64 {
         let t = distance / self.range;
         let polynomial = match self.smoothness {
@@ -36,7 +39,7 @@ impl Shape {
             ..2.0 => 1.0 + t,
             _ => 1.0 + t * (1.0 + t / 3.0),
         };
-        polynomial * (-t).exp()
+        polynomial * decay(t)
     }
 }
 
@@ -47,6 +50,8 @@ pub struct Mesh {
     pub points: Points,
     /// For each rank, the ranks of its neighbours, and how many of those are in use.
     neighbours: Vec<([u32; NEIGHBOURS], usize)>,
+    /// The ranks with near places together, whose neighbours then share the cache.
+    tour: Vec<usize>,
     /// The usual distance to the third neighbour.
     pub spacing: f64,
 }
@@ -59,20 +64,55 @@ pub struct Filter {
     pub rows: Vec<[f64; WIDTH]>,
 }
 
+/// In each lane, the last row of the inverse Cholesky factor of a covariance of the members.
+#[inline(always)]
+fn last_row(correlation: impl Fn(usize) -> Lanes, nuggets: &[Lanes; WIDTH]) -> [Lanes; WIDTH] {
+    // The diagonal holds reciprocals.
+    let mut factor = [[[0.0; LANES]; WIDTH]; WIDTH];
+    for j in 0..WIDTH {
+        for i in j..WIDTH {
+            let mut entry = if i == j {
+                nuggets[i].map(|own| 1.0 + own)
+            } else {
+                correlation(i * (i - 1) / 2 + j)
+            };
+            for (a, b) in factor[i][..j].iter().zip(&factor[j]) {
+                entry = from_fn(|l| entry[l] - a[l] * b[l]);
+            }
+            factor[i][j] = if i == j {
+                from_fn(|l| 1.0 / entry[l].max(nuggets[i][l]).sqrt())
+            } else {
+                from_fn(|l| entry[l] * factor[j][j][l])
+            };
+        }
+    }
+    let mut weights = [[0.0; LANES]; WIDTH];
+    weights[NEIGHBOURS] = [1.0; LANES];
+    for i in (0..WIDTH).rev() {
+        let own: Lanes = from_fn(|l| weights[i][l] * factor[i][i][l]);
+        for (weight, entry) in weights[..i].iter_mut().zip(&factor[i]) {
+            *weight = from_fn(|l| weight[l] - entry[l] * own[l]);
+        }
+        weights[i] = own;
+    }
+    weights
+}
+
 impl Mesh {
     pub fn new(places: &Points, runtime: &Runtime) -> Result<Arc<Self>> {
         let n = places.len();
         runtime.reserve(80.0 * n as f64, "whitening on the coordinates")?;
         let order = coarse_to_fine(places, runtime)?;
         let points = places.subset(&order);
-        let neighbours = nearest_earlier::<NEIGHBOURS>(&points, runtime)?;
+        let earlier = Earlier::new(&points);
+        let neighbours = earlier.nearest_to_each::<NEIGHBOURS>(&points, runtime)?;
         let mut gaps: Vec<f64> = (n / 2..n)
             .map(|rank| points.chord(rank, neighbours[rank].0[2] as usize))
             .filter(|&gap| gap > 0.0)
             .collect();
         gaps.sort_by(f64::total_cmp);
         let spacing = gaps.get(gaps.len() / 2).copied().unwrap_or(0.1);
-        Ok(Arc::new(Self { order, points, neighbours, spacing }))
+        Ok(Arc::new(Self { order, points, neighbours, tour: earlier.boxes.order, spacing }))
     }
 
     /// Each place and the nearest one before it, which spans all scales but mostly the finest.
@@ -87,61 +127,58 @@ impl Mesh {
     }
 
     /// The ranks in a row. Unused positions repeat the row's own, and have weight 0.
+    #[inline(always)]
     pub(super) fn members(&self, rank: usize) -> [usize; WIDTH] {
-        let near = &self.neighbours[rank].0;
-        std::array::from_fn(|at| near.get(at).map_or(rank, |&j| j as usize))
+        let mut members = [rank; WIDTH];
+        members.iter_mut().zip(&self.neighbours[rank].0).for_each(|(at, &j)| *at = j as usize);
+        members
     }
 
-    /// The last row of the inverse Cholesky factor of the members' covariance, for each nugget.
-    /// It is multiplied by the `noise` of each place, if that is uneven.
-    pub(super) fn row<const N: usize>(
+    /// The correlations of the members with each other, by rows of the lower triangle.
+    #[inline(always)]
+    fn correlations(&self, rank: usize, shape: Shape) -> [f64; PAIRS] {
+        let [mut x, mut y, mut z] = [[0.0; WIDTH]; 3];
+        for (at, member) in self.members(rank).into_iter().enumerate() {
+            [x[at], y[at], z[at]] = self.points.place(member);
+        }
+        // Each row is written whole, which vectorises, and the next overwrites what is not needed.
+        let mut squares = [0.0; PAIRS];
+        for i in 1..WIDTH {
+            for (j, square) in squares[i * (i - 1) / 2..][..NEIGHBOURS].iter_mut().enumerate() {
+                *square = (x[i] - x[j]).powi(2) + (y[i] - y[j]).powi(2) + (z[i] - z[j]).powi(2);
+            }
+        }
+        for value in &mut squares {
+            *value = shape.correlation(value.sqrt());
+        }
+        squares
+    }
+
+    /// The `noise` of the members. An unused position has an infinite one, and so no weight.
+    fn noises(&self, rank: usize, noise: Option<&[f64]>) -> [f64; WIDTH] {
+        let of_member = |member: usize| noise.map_or(1.0, |noise| noise[self.order[member]]);
+        let mut noises = self.members(rank).map(of_member);
+        noises[self.neighbours[rank].1..NEIGHBOURS].fill(f64::INFINITY);
+        noises
+    }
+
+    /// The row of this rank for each nugget, which is multiplied by the `noise` of each place if that
+    /// is uneven.
+    pub(super) fn row(
         &self,
         rank: usize,
         shape: Shape,
-        nuggets: [f64; N],
+        nuggets: Lanes,
         noise: Option<&[f64]>,
-    ) -> [[f64; N]; WIDTH] {
-        let (members, last) = (self.members(rank), self.neighbours[rank].1);
-        // The diagonal holds reciprocals.
-        let mut factor = [[[0.0; N]; WIDTH]; WIDTH];
-        let noises = members.map(|member| noise.map_or(1.0, |noise| noise[self.order[member]]));
-        for i in 0..=last {
-            for j in 0..i {
-                factor[i][j] = [shape.correlation(self.points.chord(members[i], members[j])); N];
-            }
-            factor[i][i] = nuggets.map(|nugget| 1.0 + nugget * noises[i]);
-        }
-        let mut weights = [[0.0; N]; WIDTH];
+    ) -> [Lanes; WIDTH] {
+        let nuggets = self.noises(rank, noise).map(|noise| nuggets.map(|nugget| nugget * noise));
         vectorised(
             #[inline(always)]
             || {
-                for j in 0..=last {
-                    for i in j..=last {
-                        let mut entry = factor[i][j];
-                        for (a, b) in factor[i][..j].iter().zip(&factor[j]) {
-                            entry = std::array::from_fn(|l| entry[l] - a[l] * b[l]);
-                        }
-                        factor[i][j] = if i == j {
-                            std::array::from_fn(|l| {
-                                1.0 / entry[l].max(nuggets[l] * noises[i]).sqrt()
-                            })
-                        } else {
-                            std::array::from_fn(|l| entry[l] * factor[j][j][l])
-                        };
-                    }
-                }
-                weights[last] = [1.0; N];
-                for i in (0..=last).rev() {
-                    let own: [f64; N] = std::array::from_fn(|l| weights[i][l] * factor[i][i][l]);
-                    for (weight, entry) in weights[..i].iter_mut().zip(&factor[i]) {
-                        *weight = std::array::from_fn(|l| weight[l] - entry[l] * own[l]);
-                    }
-                    weights[i] = own;
-                }
+                let correlations = self.correlations(rank, shape);
+                last_row(|pair| [correlations[pair]; LANES], &nuggets)
             },
-        );
-        weights.swap(last, NEIGHBOURS);
-        weights
+        )
     }
 
     pub fn filter(
@@ -163,10 +200,29 @@ impl Mesh {
         count: usize,
         runtime: &Runtime,
     ) -> Result<Filter> {
-        let row = |rank: usize| {
-            runtime.check().map(|()| self.row(rank, shape, [nugget], noise).map(|[weight]| weight))
-        };
-        let rows = (0..count).into_par_iter().map(row).collect::<Result<_>>()?;
+        let mut rows = vec![[0.0; WIDTH]; count];
+        let mut waiting = Vec::from_iter(rows.iter_mut().map(Some));
+        let take = |&rank: &usize| Some((rank, waiting.get_mut(rank)?.take()?));
+        let mut turns = Vec::from_iter(self.tour.iter().filter_map(take));
+        turns.par_chunks_mut(LANES).try_for_each(|batch| {
+            let ranks: [usize; LANES] = from_fn(|lane| batch[lane % batch.len()].0);
+            let noises = ranks.map(|rank| self.noises(rank, noise));
+            let nuggets = from_fn(|at| from_fn(|lane| nugget * noises[lane][at]));
+            let found = vectorised(
+                #[inline(always)]
+                || {
+                    let mut all = [[0.0; PAIRS]; LANES];
+                    for (own, rank) in all.iter_mut().zip(ranks) {
+                        *own = self.correlations(rank, shape);
+                    }
+                    last_row(|pair| from_fn(|lane| all[lane][pair]), &nuggets)
+                },
+            );
+            for (lane, (_, row)) in batch.iter_mut().enumerate() {
+                **row = found.map(|weights| weights[lane]);
+            }
+            runtime.check()
+        })?;
         Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows })
     }
 }
