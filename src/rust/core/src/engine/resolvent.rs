@@ -25,7 +25,11 @@ impl Map {
 
     /// The same on all threads, for a caller that has no other work for them.
     pub fn parallel_resolvent(&self, rho: f64) -> Result<Resolvent> {
-        self.resolvent_in_branches(rho, if self.small { 1 } else { branches() })
+        self.resolvent_in_branches(rho, self.branches())
+    }
+
+    fn branches(&self) -> usize {
+        if self.small { 1 } else { branches() }
     }
 
     fn resolvent_in_branches(&self, rho: f64, branches: usize) -> Result<Resolvent> {
@@ -68,7 +72,7 @@ impl Map {
     pub fn damped_resolvent(&self, rho: f64, added: &[f64]) -> Result<Resolvent> {
         let mut entries = self.filter_entries(rho, &[]);
         axpy(&mut entries.diagonal, 1.0, added);
-        let factor = Factor::new(self.plan()?, &entries, &self.runtime)?;
+        let factor = Factor::in_branches(self.plan()?, &entries, self.branches(), &self.runtime)?;
         let factor = factor.ok_or_else(|| Error::numerical("The whitening is singular."))?;
         Ok(self.with_scaling(rho, factor))
     }

@@ -9,14 +9,16 @@ use crate::engine::Map;
 use crate::linalg::{by_lanes, cross};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 
-/// Noise hides the finer differences between the rhos of the linear fit. The last is all but the
+/// Noise hides the finer differences between the rhos of the linear fit. The first is all but the
 /// root, where the level would have no likelihood.
-const RHOS: [f64; 4] = [0.6, 0.9, 0.98, 0.9999];
+const RHOS: [f64; 4] = [0.9999, 0.98, 0.9, 0.6];
 /// The spread of the field's innovations over that of typical noise, from next to no field to next
 /// to no noise.
 const PULLS: [f64; 12] = [0.002, 0.006, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.5, 8.0, 30.0];
+/// The search goes on to a smaller rho unless the log-likelihood has fallen by more than a level of
+/// the field could explain.
+const CLEAR_FALL: f64 = 10.0;
 
 #[derive(Debug, Clone)]
 pub enum Field<'a> {
@@ -29,11 +31,13 @@ pub enum Field<'a> {
 
 impl<'a> Field<'a> {
     /// The field that goes with the noise of the `sample`, and the factor by which both variances
-    /// are likeliest. A choice that is not `thorough` tries only a random walk.
+    /// are likeliest. A choice that is not `thorough` tries only a random walk. The search starts
+    /// from an `earlier` one.
     pub fn choose(
         terrain: &'a Terrain<'a>,
         sample: &Sample,
         thorough: bool,
+        earlier: Option<&Self>,
     ) -> Result<(Self, f64)> {
         let (runtime, mut found) = (terrain.runtime, Vec::new());
         if let Some(family) = &terrain.on_distances {
@@ -52,9 +56,15 @@ impl<'a> Field<'a> {
         }
         let competes = thorough || found.is_empty();
         if let Some(family) = terrain.on_weights.as_ref().filter(|_| competes) {
-            let rhos = if thorough { &RHOS[..] } else { &RHOS[RHOS.len() - 1..] };
-            let best = rhos.par_iter().map(|&rho| likeliest_spread(family.map, rho, sample));
-            found.extend(best.collect::<Result<Vec<_>>>()?);
+            let (mut from, mut highest) = (first_pull(earlier, sample), f64::MIN);
+            for &rho in if thorough { &RHOS[..] } else { &RHOS[..1] } {
+                let ((field, score), at) = likeliest_spread(family.map, rho, from, sample)?;
+                found.push((field, score));
+                (from, highest) = (at, highest.max(score.likelihood));
+                if score.likelihood < highest - CLEAR_FALL {
+                    break;
+                }
+            }
         }
         let (field, score) =
             likeliest(found).ok_or_else(|| Error::numerical("No field has a likelihood."))?;
@@ -83,10 +93,22 @@ fn loose_levels(map: &Map, gain: f64) -> f64 {
     sizes.iter().skip(1).filter(|&&size| size > 1.0).map(of_level).sum()
 }
 
-/// Each trial costs a factorisation, so the search climbs from the middle of the list.
-fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Field<'a>, Score)> {
+/// The position of the pull that is nearest to that of an `earlier` field, or else the middle.
+fn first_pull(earlier: Option<&Field>, sample: &Sample) -> usize {
+    let Some(Field::Weights { spread, .. }) = earlier else { return PULLS.len() / 2 };
+    let square = spread * spread / sample.typical_noise();
+    PULLS.windows(2).take_while(|pair| pair[0] * pair[1] < square).count()
+}
+
+/// With the position of its pull. Each trial costs a factorisation, so the search climbs `from` one.
+fn likeliest_spread<'a>(
+    map: &'a Map,
+    rho: f64,
+    from: usize,
+    sample: &Sample,
+) -> Result<((Field<'a>, Score), usize)> {
     let (k, unit) = (sample.width(), sample.typical_noise().sqrt());
-    let of_field = map.resolvent(rho)?.log_det();
+    let of_field = map.parallel_resolvent(rho)?.log_det();
     let trial = |at: usize| -> Result<(Field<'a>, Score)> {
         let (spread, mut gram) = (PULLS[at] * unit, DMatrix::zeros(k, k));
         let of_layer = of_field + loose_levels(map, spread / (1.0 - rho));
@@ -101,20 +123,18 @@ fn likeliest_spread<'a>(map: &'a Map, rho: f64, sample: &Sample) -> Result<(Fiel
         found.likelihood += jacobian;
         Ok((Field::Weights { map, rho, spread }, found))
     };
-    let middle = PULLS.len() / 2;
-    let mut best = trial(middle)?;
-    let first = best.1.likelihood;
-    for path in [Vec::from_iter((0..middle).rev()), Vec::from_iter(middle + 1..PULLS.len())] {
+    let (mut best, mut reached) = (trial(from)?, from);
+    for path in [Vec::from_iter((0..from).rev()), Vec::from_iter(from + 1..PULLS.len())] {
         for at in path {
             let next = trial(at)?;
             if next.1.likelihood <= best.1.likelihood {
                 break;
             }
-            best = next;
+            (best, reached) = (next, at);
         }
-        if best.1.likelihood > first {
+        if reached != from {
             break;
         }
     }
-    Ok(best)
+    Ok((best, reached))
 }

@@ -137,6 +137,7 @@ impl Working<'_> {
         z: &DMatrix<f64>,
         binary: bool,
         thorough: bool,
+        earlier: Option<&Field<'a>>,
     ) -> Result<Field<'a>> {
         let filled = self.noise(0.0).iter().filter(|noise| noise.is_finite()).count();
         let (freedom, last) = (z.nrows() - filled, z.ncols() - 1);
@@ -159,7 +160,7 @@ impl Working<'_> {
         let shares = own.iter().zip(&noise).map(|(own, all)| own / all).filter(|x| x.is_finite());
         let least = shares.sum::<f64>() / filled as f64;
         let sample = Sample { layers: &layers, known: known.as_ref(), noises: &noises, least };
-        let (field, scale) = Field::choose(terrain, &sample, thorough)?;
+        let (field, scale) = Field::choose(terrain, &sample, thorough, earlier)?;
         if binary && freedom == 0 {
             return Ok(field);
         }
@@ -201,13 +202,13 @@ pub(super) fn linearise<'a>(
     let basis = observed.effects.remove(&Basis::new(&observed.x).q, &working.roots(), runtime)?;
     // Absorbed effects have taken their share of the errors.
     let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
-    let (mut settled, mut doubts) = (None, Vec::new());
+    let (mut chosen, mut settled, mut doubts) = (None, false, Vec::new());
     // The weights depend on the field, so any of it that is left among the noise biases the slopes.
     let (mut passed_over, mut smooth) = (vec![0.0; n], Vec::new());
     for round in ROUNDS {
         let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
         let z = join(&basis, &errors);
-        let field = working.choose(terrain, &z, binary, round.thorough)?;
+        let field = working.choose(terrain, &z, binary, round.thorough, chosen.as_ref())?;
         let (mut length, mut pace) = (f64::INFINITY, 1.0);
         for _ in 0..round.most_steps {
             let noisy = Arc::new(working.filter(&field, terrain)?);
@@ -239,9 +240,10 @@ pub(super) fn linearise<'a>(
                 break;
             }
         }
-        settled = (length < round.short).then_some(field);
+        (chosen, settled) = (Some(field), length < round.short);
     }
-    let mut noisy = working.filter(&settled.ok_or_else(no_convergence)?, terrain)?;
+    let mut noisy =
+        working.filter(&chosen.filter(|_| settled).ok_or_else(no_convergence)?, terrain)?;
     if terrain.on_distances.is_none() {
         noisy.leave_out_levels();
     }
