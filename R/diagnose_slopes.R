@@ -19,7 +19,7 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
     if (is.null(values)) rep(NA_real_, length(slopes)) else unname(values[slopes])
   }
   ends <- if (!is.null(fit)) stats::confint(fit, slopes, 1 - settings$level)
-  scale <- if (!is.null(fit[["family"]])) scale_note(fit$family)
+  scale <- if (!is.null(fit[["family"]])) scale_note(fit)
   list(
     slopes = data.frame(
       term = slopes,

@@ -73,7 +73,8 @@ combination_freedom <- function(fit, at) {
         "confint() or restriction_test()."
       )
     }
-    if (sum(r != 0) == 1L && !is.null(fit[["df"]])) {
+    # The interval of a GLM's slope is longer on one side, and emmeans' has to hold it.
+    if (sum(r != 0) == 1L && !is.null(fit[["df"]]) && is.null(fit[["scale_range"]])) {
       return(fit$df[[which(r != 0)]])
     }
     ends <- restriction_test(fit, r)$conf.int

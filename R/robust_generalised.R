@@ -17,18 +17,43 @@ generalised_parts <- function(found, field, input) {
       family = input$family,
       field = in_data_order(field, input),
       overdispersion = unlist(found$overdispersion),
+      scale_range = found$scale_range,
       beta = NULL
     )
   )
 }
 
-scale_note <- function(family) {
+# The true slopes of a GLM may be between two multiples of what it estimates. These allow for that in
+# the `ends` of intervals, which have a row each, and in the distance of estimates from `values`.
+scale_range <- function(fit) fit[["scale_range"]] %||% c(1, 1)
+
+stretched_ends <- function(ends, fit) {
+  multiples <- scale_range(fit)
+  outward <- ends * (2 * col(ends) - 3) > 0
+  ends * multiples[1L + outward]
+}
+
+stretched_gaps <- function(estimates, values, fit) {
+  gaps <- estimates - values %o% (1 / scale_range(fit))
+  ifelse(gaps[, 1L] * gaps[, 2L] < 0, 0, pmin(abs(gaps[, 1L]), abs(gaps[, 2L])))
+}
+
+scale_note <- function(fit) {
+  family <- fit$family
+  excess <- scale_range(fit)[2L] - 1
   paste0(
     "The robust slopes are ",
     switch(family$link, log = "log rate ratios", logit = "log odds ratios", "on the probit scale"),
     ", conditional on the field: they compare places that are alike in what is unobserved",
     if (family$family == "binomial") ", and so tend to be larger in size than a plain GLM's",
     ".",
+    if (excess >= 0.1) {
+      paste0(
+        " The outcomes show only part of that field, so the true slopes may be up to about ",
+        format(signif(100 * excess, 2L), scientific = FALSE),
+        "% larger in size. The intervals allow for that, and the p-values stand."
+      )
+    },
     if (family$link != "probit") " tidy(exponentiate = TRUE) gives the ratios."
   )
 }

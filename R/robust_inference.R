@@ -68,7 +68,7 @@ half_widths.spatialroots_robust <- function(fit, level) widest_guard(fit$guards,
 
 #' @export
 confint.spatialroots_robust <- function(object, parm, level = 0.95, ...) {
-  ends <- NextMethod()
+  ends <- stretched_ends(NextMethod(), object)
   for (at in which(rownames(ends) %in% names(object[["inverted"]]))) {
     ends[at, ] <- inverted_interval(object$inverted[[rownames(ends)[at]]], level)
   }
@@ -95,14 +95,16 @@ test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
   found <- guarded_contrasts(fit, r, value)
   parts <- found$estimates
   guards <- guard_table(parts$guards)
+  gaps <- stretched_gaps(parts$values, found[["values"]] %||% value, fit)
   if (nrow(r) > 1L) {
     warn_weak_joint(fit, r)
-    return(guarded_joint_test(guarded_z(parts$values - found$values, guards), found$overlap))
+    return(guarded_joint_test(guarded_z(gaps, guards), found$overlap))
   }
   inverted <- inverted_tests(parts)[[1L]]
   if (is.null(inverted)) {
-    z <- guarded_z(parts$values - value, guards)
+    z <- guarded_z(gaps, guards)
     ends <- parts$values + c(-1, 1) * widest_guard(guards, 1 - level)$margins
+    ends <- drop(stretched_ends(t(ends), fit))
   } else {
     z <- inverted_z(inverted, value)
     ends <- inverted_interval(inverted, 1 - level)

@@ -156,7 +156,7 @@ robust_notes <- function(fit, input, lost) {
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
   extra <- overdispersion_note(fit[["overdispersion"]])
   c(
-    if (!is.null(fit[["family"]])) scale_note(fit$family),
+    if (!is.null(fit[["family"]])) scale_note(fit),
     paste(c(describe_whitening(fit$whitening, input), extra), collapse = " "),
     fit$cautions,
     if (levels) "Only contrasts within components are used, and so no island.",

@@ -68,16 +68,34 @@ test_that("noise does not hide borders that the errors share with a regressor", 
   expect_lte(study$false_findings, 0.05 + 2 * sqrt(0.05 * 0.95 / 300))
 })
 
-test_that("on a large map, the doubt about the field widens the interval of a strong slope", {
+test_that("a strong field stretches the interval away from 0, and leaves the p-value alone", {
   withr::local_seed(1)
-  large <- expand.grid(east = 1:70, north = 1:70)
-  large$x <- rnorm(4900)
-  field <- 2 * drop(scale(simulate_levy(large[plane], seed = 1)$y))
-  large$y <- rbinom(4900, 1, pnorm(2 * large$x + field))
+  large <- expand.grid(east = 1:40, north = 1:40)
+  large$x <- rnorm(1600)
+  field <- 3 * drop(scale(simulate_levy(large[plane], seed = 1)$y))
+  large$y <- rbinom(1600, 1, pnorm(-2 * large$x + field))
   fit <- fit_robust(y ~ x, large, coords = plane, family = binomial("probit"))
-  known <- coef(summary(suppressWarnings(glm(y ~ x, binomial("probit"), large, offset = field))))
-  expect_gt(fit$guards$errors["x", "places"], 1.5 * known["x", "Std. Error"])
-  expect_lt(prod(confint(fit, "x") - 2), 0)
+  ends <- confint(fit, "x")
+  expect_lt(prod(ends + 2), 0)
+  expect_gt(coef(fit)[["x"]] - ends[1], 1.5 * (ends[2] - coef(fit)[["x"]]))
+  expect_lt(fit$p.values[["x"]], 1e-4)
+  expect_match(fit$notes, "may be up to about [0-9]+% larger in size", all = FALSE)
+  tests <- lapply(ends, function(end) restriction_test(fit, sprintf("x = %.12f", end)))
+  expect_within(vapply(tests, `[[`, 0, "p.value"), c(0.05, 0.05), 1e-6)
+  expect_within(tests[[1]]$conf.int, ends, 1e-8)
+})
+
+test_that("intervals hold a logit slope that a strong field shrinks", {
+  withr::local_seed(1)
+  large <- expand.grid(east = 1:30, north = 1:30)
+  root <- t(chol(exp(-as.matrix(dist(large)) / 2)))
+  large$x <- rnorm(900)
+  found <- replicate(60, {
+    large$y <- rbinom(900, 1, plogis(large$x + 2 * root %*% rnorm(900)))
+    slope_of(fit_robust(y ~ x, large, coords = plane, family = binomial))
+  })
+  expect_lt(mean(found[1, ]), 0.9)
+  expect_lt(mean(found[2, ] > 1 | found[3, ] < 1), 0.05 + 3 * sqrt(0.05 * 0.95 / 60))
 })
 
 test_that("very large counts give the linear fit of their logarithms", {
@@ -182,7 +200,8 @@ test_that("contrasts, influence and emmeans work on the scale of the link", {
   skip_if_not_installed("emmeans")
   fit <- update(fit, . ~ x + kind)
   ratio <- confint(pairs(emmeans::emmeans(fit, "kind", type = "response"), reverse = TRUE))
-  expect_within(ratio[c(2, 5, 6)], exp(slope_of(fit, "kindTRUE")), 1e-6)
+  ours <- slope_of(fit, "kindTRUE")
+  expect_within(ratio[c(2, 5, 6)], exp(ours[1] + c(0, -1, 1) * max(abs(ours - ours[1]))), 1e-6)
 })
 
 test_that("a study of counts sets glm beside the robust slope", {

@@ -162,6 +162,7 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         whitened: whitened,
         glm: fit.linearised.map(|glm| record! {
             predictor: glm.predictor,
+            scale_range: glm.scale_range.to_vec(),
             overdispersion: record! { row: glm.overdispersion.row, place: glm.overdispersion.place },
         }),
     })

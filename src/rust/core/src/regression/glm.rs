@@ -37,6 +37,12 @@ impl Family {
         self.moments(predictor)[0]
     }
 
+    /// That of one trial in the working regression.
+    pub fn weight(self, predictor: f64) -> f64 {
+        let [_, rise, variance] = self.moments(predictor);
+        rise * (rise / variance)
+    }
+
     /// The bias of the working response for each unit of variance in the error of the `predictor`,
     /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V.
     pub fn bend(self, predictor: f64) -> f64 {
@@ -51,7 +57,7 @@ impl Family {
     }
 
     /// The same if that error were simply ignored: half the derivative of log mu'.
-    pub fn shrinkage(self, predictor: f64) -> f64 {
+    pub fn blur(self, predictor: f64) -> f64 {
         match self {
             Self::Probit => -0.5 * predictor.clamp(-7.3, 7.3),
             _ => self.bend(predictor),

@@ -77,8 +77,6 @@ pub struct Allowances {
     /// That of its regressor. Noise hides from the waves much of what errors that jump at the same
     /// borders do, so their rise starts this much earlier.
     pub jumpiness: f64,
-    /// The size of a bias that it may have.
-    pub bias: f64,
 }
 
 /// Whitened residuals, and an orthonormal basis of what was taken out of them.
@@ -202,7 +200,7 @@ impl<'a> Guards<'a> {
 
     /// The guards of the estimate a'y.
     pub fn of(&self, a: &[f64], residuals: Residuals, allowances: &Allowances) -> Guarded {
-        let Allowances { spills, scattered, jumpiness, bias } = allowances;
+        let Allowances { spills, scattered, jumpiness } = allowances;
         let scores = times(a, residuals.values);
         let slope = Slope { square: dot(a, a), weights: a, scores, basis: residuals.basis };
         let grouped = |groups: &Groups| {
@@ -227,13 +225,14 @@ impl<'a> Guards<'a> {
         let groups =
             guards[2..].iter().fold(guards[0], |a, &b| if b.error > a.error { b } else { a });
         let persistence = guards[1].error / groups.error;
-        guards[1] = if *scattered {
-            guards[1].carried_on(groups, 1.0)
+        if *scattered {
+            guards[1] = guards[1].carried_on(groups, 1.0);
         } else {
-            let error = guards[1].error * jumpiness.min(MOST_JUMPINESS);
-            Guard { error, ..guards[1] }.carried_on(groups, MOST_RISE)
-        };
-        guards[0].error *= self.unseen.sqrt();
+            let lead = jumpiness.min(MOST_JUMPINESS);
+            guards[1].error *= lead;
+            guards[1] = guards[1].carried_on(groups, MOST_RISE / lead);
+            guards[0].error *= self.unseen.sqrt();
+        }
         if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
             && guard.error > guards[1].error
         {
@@ -241,7 +240,7 @@ impl<'a> Guards<'a> {
         }
         let rough = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
         for guard in &mut guards {
-            guard.error = (guard.error * rough * self.fitted.sqrt()).hypot(*bias);
+            guard.error *= rough * self.fitted.sqrt();
         }
         Guarded { guards, persistence }
     }

@@ -9,9 +9,9 @@ use super::whitening::Whitening;
 use super::widened::Widened;
 use super::{Filter, Layout, Terrain, spill};
 use crate::Result;
-use crate::linalg::dense::{from_columns, join, plus};
+use crate::linalg::dense::{join, plus};
 use crate::linalg::{Groups, column, dot, product};
-use crate::regression::{Effects, Model, RowOperator, Solution};
+use crate::regression::{Effects, Model, Solution};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -177,6 +177,12 @@ impl<'a> Whitened<'a> {
         product(&basis.q, &basis.r_inverse().tr_mul(&self.placed(contrasts)))
     }
 
+    /// The `ends` of an interval, with the doubt about the scale of a GLM's slopes.
+    pub fn stretched(&self, [lower, upper]: [f64; 2]) -> [f64; 2] {
+        let [least, most] = self.linearised.as_ref().map_or([1.0; 2], |glm| glm.scale_range);
+        [(least * lower).min(most * lower), (least * upper).max(most * upper)]
+    }
+
     pub fn innovations(&self) -> &[f64] {
         &self.solution.residuals
     }
@@ -192,10 +198,6 @@ impl<'a> Whitened<'a> {
             spill::factors(influence, clusters, &layout.places, &self.whitening, runtime)
         };
         let spills: Vec<Vec<f64>> = layout.clusters.iter().map(spill_of).collect::<Result<_>>()?;
-        let shrinkage = self
-            .linearised
-            .as_ref()
-            .map(|glm| self.whitening.columns(&from_columns(influence.nrows(), [&glm.shrinkage])));
         let own = contrasts.select_rows(&self.wide.own);
         let of_regressor = |at: usize| {
             let x = column(&self.wide.model.x, self.wide.first + at);
@@ -211,7 +213,6 @@ impl<'a> Whitened<'a> {
             jumpiness: most_jumpy(j),
             spills: spills.iter().map(|all| all[j]).collect(),
             scattered: self.scatter.as_ref().is_some_and(|all| all.is_random(column(&own, j))),
-            bias: shrinkage.as_ref().map_or(0.0, |all| dot(all.as_slice(), column(influence, j))),
         };
         Ok((0..contrasts.ncols()).map(of).collect())
     }

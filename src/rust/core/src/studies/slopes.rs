@@ -83,6 +83,10 @@ fn least_squares(x: &Basis, y: &[f64], count: usize) -> (f64, f64) {
     (beta[last], (dot(&residuals, &residuals) / count as f64).sqrt() / x.r[(last, last)])
 }
 
+fn around(estimate: f64, margin: f64) -> [f64; 2] {
+    [estimate - margin, estimate + margin]
+}
+
 /// For each method: whether its interval misses the true slope, whether it excludes 0, and its
 /// width.
 pub fn measures(
@@ -114,32 +118,34 @@ pub fn measures(
     let (layout, last) = (Layout::simple(n), design.regressors);
     let no_map = || Error::new("bad_argument", "One of the `methods` lacks its kind of map.");
 
-    // The estimate and the margin. The regressor of interest is the last column.
-    let interval = |method: Method, model: &Model| -> Result<(f64, f64)> {
+    // The regressor of interest is the last column.
+    let interval = |method: Method, model: &Model| -> Result<[f64; 2]> {
         let (x, y) = (&model.x, &model.y[..]);
         let robust = |terrain: Option<&Terrain>| {
             let whitened = Whitened::new(terrain.ok_or_else(no_map)?, &layout, model)?;
             // A slope that is wiped out is not established.
             if whitened.wiped().contains(&last) {
-                return Ok((0.0, f64::INFINITY));
+                return Ok(around(0.0, f64::INFINITY));
             }
             let contrast = DMatrix::from_fn(last + 1, 1, |j, _| f64::from(j == last));
             let slope = whitened.estimates(&contrast, None)?.remove(0);
             let margin = |guard: &Guard| guard.error * design.quantile(guard.freedom);
-            Ok((slope.value, slope.guarded.guards.iter().map(margin).fold(0.0, f64::max)))
+            let widest = slope.guarded.guards.iter().map(margin).fold(0.0, f64::max);
+            Ok(whitened.stretched(around(slope.value, widest)))
         };
         match method {
             Method::Ols => {
                 if let Some(glm) = &model.glm {
                     return match glm.fit(model, runtime)? {
-                        Plain::Fitted(fit, _) if fit.basis.rank() > last => {
-                            Ok((fit.beta[last], design.quantiles[0] / fit.basis.r[(last, last)]))
-                        }
+                        Plain::Fitted(fit, _) if fit.basis.rank() > last => Ok(around(
+                            fit.beta[last],
+                            design.quantiles[0] / fit.basis.r[(last, last)],
+                        )),
                         _ => Err(Error::new("separation", "The plain GLM has no estimate.")),
                     };
                 }
                 let (estimate, error) = least_squares(&Basis::new(x), y, n - last - 1);
-                Ok((estimate, error * design.quantile((n - last - 1) as f64)))
+                Ok(around(estimate, error * design.quantile((n - last - 1) as f64)))
             }
             Method::ErrorModel => {
                 let log_det = log_det.as_ref().ok_or_else(no_map)?;
@@ -148,7 +154,7 @@ pub fn measures(
                 let filtered = full_basis(&log_det.map.weights.filter_columns(rho, x));
                 let (estimate, error) =
                     least_squares(&filtered, &log_det.map.weights.filter(rho, y), n);
-                Ok((estimate, error * design.quantiles[0]))
+                Ok(around(estimate, error * design.quantiles[0]))
             }
             Method::ConditionalScpc => {
                 let (scpc, levy) = scpc.as_ref().zip(levy.as_ref()).ok_or_else(no_map)?;
@@ -166,7 +172,7 @@ pub fn measures(
                 let critical =
                     Worst::new(&laws[0])?.critical_above(design.level, plain_critical)?;
                 let error = scpc.covariance(&solution.scores())[(at, at)].sqrt();
-                Ok((solution.beta[at], critical * error))
+                Ok(around(solution.beta[at], critical * error))
             }
             Method::Robust => robust(Some(&both)),
             Method::RobustOnWeights => robust(on_weights.as_ref()),
@@ -196,9 +202,9 @@ pub fn measures(
             }
         };
         let measure = |&method: &Method| {
-            let found = interval(method, &model).map(|(estimate, margin)| {
-                let excludes = |value: f64| f64::from((estimate - value).abs() > margin);
-                [excludes(design.slope), excludes(0.0), 2.0 * margin]
+            let found = interval(method, &model).map(|[lower, upper]| {
+                let excludes = |value: f64| f64::from(value < lower || value > upper);
+                [excludes(design.slope), excludes(0.0), upper - lower]
             });
             or_missing(found, [f64::NAN; 3])
         };

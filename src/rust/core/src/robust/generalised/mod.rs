@@ -8,6 +8,7 @@ mod damped;
 mod field;
 mod noisy;
 mod pooled;
+mod scale;
 
 pub use field::Field;
 pub use noisy::Noisy;
@@ -18,7 +19,7 @@ use super::widened::Widened;
 use super::{Filter, Layout, Sample, Terrain};
 use crate::linalg::dense::{from_columns, join, plus, times};
 use crate::linalg::{Basis, Groups, column, cross, dot};
-use crate::regression::glm::{Family, Glm, Plain, no_convergence};
+use crate::regression::glm::{Glm, Plain, no_convergence};
 use crate::regression::{RootWeights, RowOperator};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -38,9 +39,6 @@ const ROUNDS: [Round; 3] = [
     Round { thorough: true, short: 0.02, most_steps: 60 },
 ];
 
-/// Single trials show less than half of the variance of a strong field, and so of its error.
-const UNDERSTATED: f64 = 2.0;
-
 /// The variance beyond the family's own, on the scale of the link, of a row and of a place.
 #[derive(Debug, Clone, Copy)]
 pub struct Overdispersion {
@@ -54,9 +52,8 @@ pub struct Linearised {
     /// With the field, and without the offset and the overdispersion.
     pub predictor: Vec<f64>,
     pub overdispersion: Overdispersion,
-    /// What the error of the field may still add to each row. The guards count what that would do to
-    /// a slope.
-    pub shrinkage: Vec<f64>,
+    /// The true slopes may be between these multiples of what the fit estimates.
+    pub scale_range: [f64; 2],
 }
 
 /// The variance to add to each of `own`, so that they average `scale` times what they did with
@@ -250,11 +247,10 @@ pub(super) fn linearise<'a>(
     let whitening = working.whitening(Arc::new(noisy));
     // Taking the likeliest field for the true one would shrink the slopes.
     let whole = plus(&predictor, 1.0, &glm.offset);
-    let [biases, shrinkage] = [Family::bend, Family::shrinkage]
-        .map(|rate| times(&doubts, &Vec::from_iter(whole.iter().map(|&at| rate(glm.family, at)))));
-    let shrinkage = shrinkage.into_iter().map(|bias| UNDERSTATED * bias).collect();
+    let biases = times(&doubts, &Vec::from_iter(whole.iter().map(|&at| glm.family.bend(at))));
+    let scale_range = scale::range(glm.family, &whole, &working.variances, &doubts);
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra, shrinkage }))
+    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra, scale_range }))
 }
 
 #[cfg(test)]
