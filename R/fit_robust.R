@@ -63,10 +63,12 @@
 #' no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
 #' refused.
 #'
-#' Noisy outcomes show little of the field. Borders that they share with a regressor then often go
-#' unseen, so give those as `cluster`. Absorbing groups of a few trials inflates binomial slopes,
-#' and the printout says when that matters. Under a strong field, binomial slopes of single trials
-#' come out up to an eighth too small, and their intervals allow for that.
+#' Noisy outcomes show only part of the field. So the binomial slopes of single trials come out too
+#' small: by a few percent under a smooth field with a standard deviation of 1, and by a third under
+#' a rough one three times as strong. An interval is stretched away from 0 to allow for that, which
+#' leaves the p-value for 0 alone, and the printout says when the stretch is over a tenth. Very
+#' rough fields need more, and noise of single places shrinks a slope without a trace. Absorbing
+#' groups of a few trials inflates binomial slopes, and the printout says when that matters.
 #'
 #' @section Instruments:
 #' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
@@ -101,7 +103,8 @@
 #'
 #'   A GLM has no `whitened`. It holds its `family`, the estimated `field`, which `plot()` maps,
 #'   and the variances of the `overdispersion` of rows and of places, both on the scale
-#'   of the link. Its fitted values are the means given the field.
+#'   of the link. Its fitted values are the means given the field. Its intervals allow for true
+#'   slopes between the two multiples in `scale_range` of those that the fit estimates.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
 #' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.

@@ -1,7 +1,6 @@
 # Robust slopes of counts and yes-or-no outcomes.
 
 withr::local_options(spatialroots.threads = 2L)
-maps <- lapply(stats::setNames(nm = c("carolina", "world", "nearest", "board")), proving_map)
 designs <- list(
   linear = list(slope = 0.3),
   small_counts = list(family = poisson, intercept = -1, slope = 0.3),
@@ -9,54 +8,81 @@ designs <- list(
   logit = list(family = binomial, intercept = 0, slope = 0.5),
   rare_logit = list(family = binomial, intercept = -2.5, slope = 0)
 )
-cells <- expand.grid(design = names(designs), map = names(maps), stringsAsFactors = FALSE)
-run <- function(design, name) {
-  given <- c(unname(maps[[name]][c("nb", "xy", "longlat")]), designs[[design]])
-  study <- do.call(study_slopes, c(given, methods = "robust", nsim = 100, seed = 1))
+run <- function(design, name, ...) {
+  given <- c(unname(proving_map(name)[c("nb", "xy", "longlat")]), designs[[design]])
+  study <- suppressMessages(do.call(study_slopes, c(given, methods = "robust", ...)))
   data.frame(design, map = name, as.data.frame(study))
 }
-study <- suppressMessages(do.call(rbind, unname(Map(run, cells$design, cells$map))))
-study$field <- factor(study$field, unique(study$field))
-study$design <- factor(study$design, names(designs))
-for (by in c("field", "map")) {
-  means <- stats::aggregate(study["false_findings"], study[c(by, "design")], mean)
-  show(paste("Misses by", by), widen(means, by, "design", "false_findings"))
+# Chance alone puts some of so many cells 0.03 above the linear fit's, so they get new draws.
+drawn_again <- function(cells) {
+  misses <- function(design, name, field) {
+    run(design, name, fields = field, nsim = 1000, seed = 2)$false_findings
+  }
+  again <- function(design) mapply(misses, design, cells$map, as.character(cells$field))
+  cbind(cells, again = again(as.character(cells$design)), again_linear = again("linear"))
 }
-show("Means", stats::aggregate(cbind(false_findings, power, failed) ~ design, study, mean))
-show("Largest cells", study[utils::head(order(-study$false_findings), 8), c(1:3, 5)])
+over_fields <- function(maps, draws) {
+  cells <- expand.grid(design = names(designs), map = maps, stringsAsFactors = FALSE)
+  study <- do.call(rbind, unname(Map(run, cells$design, cells$map, nsim = draws, seed = 1)))
+  study$field <- factor(study$field, unique(study$field))
+  study$design <- factor(study$design, names(designs))
+  for (by in c("field", "map")) {
+    means <- stats::aggregate(study["false_findings"], study[c(by, "design")], mean)
+    show(paste("Misses by", by, "on", toString(maps)), widen(means, by, "design", "false_findings"))
+  }
+  show("Means", stats::aggregate(cbind(false_findings, power, failed) ~ design, study, mean))
+  linear <- study[study$design == "linear", c("map", "field", "false_findings")]
+  both <- merge(study[c(1:3, 5)], linear, c("map", "field"), suffixes = c("", "_linear"))
+  above <- both[both$false_findings - both$false_findings_linear > 0.03 + 1e-9, ]
+  worst <- drawn_again(utils::head(above[order(-above$false_findings), ], 12L))
+  show(paste("The largest of", nrow(above), "cells over 0.03 above the linear fit"), worst)
+}
+over_fields(c("carolina", "world", "nearest", "board"), 200)
+over_fields(c("columbus", "boston", "new_york"), 100)
 
 standard <- function(x) as.vector(scale(x))
-# Draws an outcome, and gives each method's miss, finding, width and error.
-compare <- function(data, field, family, intercept, slope, methods) {
+# Draws an outcome, and gives each method's miss, finding, width and error. A method returns its
+# estimate and the ends of its interval.
+compare <- function(data, field, family, intercept, slope, trials = 1, methods) {
+  n <- nrow(data)
   chance <- family$linkinv(intercept + slope * data$x + field)
-  counts <- family$family == "poisson"
-  data$y <- if (counts) stats::rpois(nrow(data), chance) else stats::rbinom(nrow(data), 1, chance)
+  if (family$family == "poisson") {
+    data$y <- stats::rpois(n, chance)
+  } else {
+    yes <- stats::rbinom(n, trials, chance)
+    data$y <- cbind(yes, trials - yes)
+  }
   unlist(lapply(methods, function(method) {
-    ends <- method(data, family)
+    found <- unname(method(data, family))
     c(
-      miss = slope < ends[1] || slope > ends[2],
-      power = prod(ends) > 0,
-      width = ends[[2]] - ends[[1]],
-      error = mean(ends) - slope
+      miss = slope < found[2] || slope > found[3],
+      power = found[2] * found[3] > 0,
+      width = found[3] - found[2],
+      error = found[1] - slope
     )
   }))
 }
-normal_ends <- function(fit) {
-  stats::coef(fit)[["x"]] + c(-1, 1) * stats::qnorm(0.975) * sqrt(stats::vcov(fit)["x", "x"])
+normal_interval <- function(fit) {
+  stats::coef(fit)[["x"]] + c(0, -1, 1) * stats::qnorm(0.975) * sqrt(stats::vcov(fit)["x", "x"])
 }
 robust_on <- function(...) {
-  function(data, family) stats::confint(fit_robust(y ~ x, data, ..., family = family), "x")
+  function(data, family) {
+    fit <- fit_robust(y ~ x, data, ..., family = family)
+    c(stats::coef(fit)[["x"]], stats::confint(fit, "x"))
+  }
 }
 plane <- c("east", "north")
-plain <- function(data, family) normal_ends(stats::glm(y ~ x, family, data))
+plain <- function(data, family) normal_interval(stats::glm(y ~ x, family, data))
 spline <- function(data, family) {
-  normal_ends(mgcv::gam(y ~ x + s(east, north, k = 40), family, data, method = "REML"))
+  normal_interval(mgcv::gam(y ~ x + s(east, north, k = 40), family, data, method = "REML"))
 }
 outcomes <- list(
   `Poisson, intercept 0, slope 0.3` = list(poisson(), 0, 0.3),
   `Poisson, intercept 3, slope 0.3` = list(poisson(), 3, 0.3),
   `logit, intercept 0, slope 0.8` = list(binomial(), 0, 0.8),
-  `probit, intercept 0, slope 0.5` = list(binomial("probit"), 0, 0.5)
+  `probit, intercept 0, slope 0.5` = list(binomial("probit"), 0, 0.5),
+  `logit of 20 trials, intercept 0, slope 0.3` = list(binomial(), 0, 0.3, 20),
+  `logit, intercept 0, slope 0.5` = list(binomial(), 0, 0.5)
 )
 over_outcomes <- function(title, chosen, draws, trial) {
   rates <- lapply(outcomes[chosen], function(outcome) {
@@ -68,17 +94,50 @@ over_outcomes <- function(title, chosen, draws, trial) {
   show(title, data.frame(outcome = names(rates), do.call(rbind, rates)))
 }
 
+places_of <- function(map) stats::setNames(as.data.frame(scale(map$xy, scale = FALSE) / 1e4), plane)
 map <- proving_map("new_york")
-places <- stats::setNames(as.data.frame(scale(map$xy, scale = FALSE) / 1e4), plane)
-n <- nrow(places)
-over_outcomes("Unrelated walks on New York", 1:4, 200, function(seed) {
+over_outcomes("Unrelated walks on New York", 1:5, 200, function(seed) {
   methods <- list(glm = plain, spline = spline, robust = robust_on(map$nb, plane))
-  list(cbind(places, x = walk_on(map, seed)), walk_on(map, seed + 1000), methods = methods)
+  list(cbind(places_of(map), x = walk_on(map, seed)), walk_on(map, seed + 1000), methods = methods)
 })
-over_outcomes("No dependence on New York", c(1, 3), 200, function(seed) {
-  methods <- list(glm = plain, robust = robust_on(map$nb, plane))
-  list(cbind(places, x = stats::rnorm(n)), 0, methods = methods)
+for (name in c("carolina", "new_york")) {
+  map <- proving_map(name)
+  over_outcomes(paste("No dependence on", name), c(1, 3), 1000, function(seed) {
+    methods <- list(glm = plain, robust = robust_on(map$nb, plane))
+    list(cbind(places_of(map), x = stats::rnorm(length(map$nb))), 0, methods = methods)
+  })
+}
+
+# A function that draws exponential fields on the `places`.
+exponential_on <- function(places, range) {
+  root <- t(chol(exp(-as.matrix(stats::dist(places)) / range)))
+  function() standard(root %*% stats::rnorm(nrow(places)))
+}
+# Even a GLM that is given the field cannot undo the noise of single places.
+board <- expand.grid(east = 1:20, north = 1:20)
+exponential <- exponential_on(board, 0.1 * 19 * sqrt(2))
+spread <- exp(2 * (board$east - 0.5) / 20)
+over_outcomes("unequal_variance on the board", 6, 200, function(seed) {
+  parts <- function() spread * cbind(sqrt(0.7) * exponential(), sqrt(0.3) * stats::rnorm(400))
+  errors <- parts()
+  oracle <- function(data, family) {
+    normal_interval(suppressWarnings(stats::glm(y ~ x, family, data, offset = errors[, 1L])))
+  }
+  methods <- list(oracle = oracle, spline = spline, robust = robust_on(lattice_nb(20), plane))
+  list(cbind(board, x = rowSums(parts())), rowSums(errors), methods = methods)
 })
+
+for (side in c(15, 30)) {
+  board <- expand.grid(east = seq_len(side), north = seq_len(side))
+  exponential <- exponential_on(board, 2)
+  methods <- list(spline = spline, robust = robust_on(coords = plane))
+  for (spread in 1:3) {
+    title <- paste("A rough field with a spread of", spread, "on", side^2, "places")
+    over_outcomes(title, 3, 200, function(seed) {
+      list(cbind(board, x = stats::rnorm(side^2)), spread * exponential(), methods = methods)
+    })
+  }
+}
 
 # A walk on a large board is the real part of a power law, cut from a torus twice as wide.
 board <- expand.grid(east = 1:100, north = 1:100)
