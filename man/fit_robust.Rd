@@ -64,7 +64,8 @@ residuals as \link{spatialroots_plots} maps them, a row per place.
 
 A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{field}, which \code{plot()} maps,
 and the variances of the \code{overdispersion} of rows and of places, both on the scale
-of the link. Its fitted values are the means given the field.
+of the link. Its fitted values are the means given the field. Its intervals allow for true
+slopes between the two multiples in \code{scale_range} of those that the fit estimates.
 }
 \description{
 Estimates a linear regression or a GLM, with intervals that hold whether its errors are white
@@ -137,10 +138,12 @@ slope, or events at fewer than 10 places; and if the fit does not converge. Abso
 no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
 refused.
 
-Noisy outcomes show little of the field. Borders that they share with a regressor then often go
-unseen, so give those as \code{cluster}. Absorbing groups of a few trials inflates binomial slopes,
-and the printout says when that matters. Under a strong field, binomial slopes of single trials
-come out up to an eighth too small, and their intervals allow for that.
+Noisy outcomes show only part of the field. So the binomial slopes of single trials come out too
+small: by a few percent under a smooth field with a standard deviation of 1, and by a third under
+a rough one three times as strong. An interval is stretched away from 0 to allow for that, which
+leaves the p-value for 0 alone, and the printout says when the stretch is over a tenth. Very
+rough fields need more, and noise of single places shrinks a slope without a trace. Absorbing
+groups of a few trials inflates binomial slopes, and the printout says when that matters.
 }
 
 \section{Instruments}{

@@ -39,19 +39,14 @@ test_that("noise does not hide a unit root that follows the links and not the lo
   skip_if_not_installed("sf")
   skip_if_not_installed("spdep")
   map <- proving_map("world")
-  study <- quietly(study_slopes(
-    map$nb,
-    map$xy,
-    map$longlat,
-    fields = "root",
-    methods = "robust",
-    family = binomial,
-    slope = 0.5,
-    nsim = 40,
-    seed = 1
-  ))
-  # Without the waves of the weights, a third of the intervals miss.
-  expect_lte(study$false_findings, 0.15)
+  misses <- function(...) {
+    study <- quietly(study_slopes(map$nb, map$xy, map$longlat, methods = "robust", seed = 1, ...))
+    study$false_findings
+  }
+  # Without the waves of the weights, a third of the first miss, and over a tenth of the second.
+  expect_lte(misses(fields = "root", family = binomial, slope = 0.5, nsim = 40), 0.15)
+  noisy <- misses(fields = "root_noise", family = poisson, intercept = -1, slope = 0.3, nsim = 200)
+  expect_lte(noisy, 0.05 + 2 * sqrt(0.05 * 0.95 / 200))
 })
 
 test_that("noise does not hide borders that the errors share with a regressor", {

@@ -34,8 +34,10 @@ over_fields <- function(maps, draws) {
   linear <- study[study$design == "linear", c("map", "field", "false_findings")]
   both <- merge(study[c(1:3, 5)], linear, c("map", "field"), suffixes = c("", "_linear"))
   above <- both[both$false_findings - both$false_findings_linear > 0.03 + 1e-9, ]
-  worst <- drawn_again(utils::head(above[order(-above$false_findings), ], 12L))
-  show(paste("The largest of", nrow(above), "cells over 0.03 above the linear fit"), worst)
+  above <- above[order(-above$false_findings), ]
+  show("Cells over 0.03 above the linear fit", above)
+  doubtful <- above[above$field != "unequal_variance", ]
+  show("The largest of those, drawn again", drawn_again(utils::head(doubtful, 6L)))
 }
 over_fields(c("carolina", "world", "nearest", "board"), 200)
 over_fields(c("columbus", "boston", "new_york"), 100)

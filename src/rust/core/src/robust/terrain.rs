@@ -23,6 +23,9 @@ const GUARD_WAVES: usize = 11;
 const LANDMARKS: usize = 1000;
 /// With more places than this, even noisy errors show whether they follow the links.
 const HIDES_LINKS: usize = 5000;
+/// A regressor follows the links if the other waves leave this many times as much of it. Its own
+/// noise is left by both, so a larger factor would miss a noisy one.
+const CLEARLY_MORE: f64 = 1.2;
 
 #[derive(Debug)]
 pub struct Terrain<'a> {
@@ -193,8 +196,7 @@ impl<'a> Terrain<'a> {
     }
 
     /// Noise can hide that the errors of a GLM follow the links and not the locations. So if its
-    /// regressors `x` clearly do, so that the waves of the weights leave half as much of them, `count`
-    /// of those are controls too.
+    /// regressors `x` clearly do, `count` waves of the weights are controls too.
     pub fn linked_waves(&self, x: &DMatrix<f64>, count: usize) -> Result<DMatrix<f64>> {
         let (n, located) = (self.places(), self.on_distances.is_some());
         let family = self.on_weights.as_ref().filter(|_| located && n <= HIDES_LINKS);
@@ -208,8 +210,9 @@ impl<'a> Terrain<'a> {
             let shares = symmetric_eigenvalues(&cross(&along, &along))?;
             Ok(1.0 - shares.into_iter().fold(0.0, f64::max))
         };
-        let follows =
-            !x.is_empty() && !linked.values.is_empty() && 2.0 * left(&linked)? < left(&self.waves)?;
+        let follows = !x.is_empty()
+            && !linked.values.is_empty()
+            && CLEARLY_MORE * left(&linked)? < left(&self.waves)?;
         Ok(longest(&linked, if follows { count } else { 0 }))
     }
 
