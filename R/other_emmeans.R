@@ -73,8 +73,7 @@ combination_freedom <- function(fit, at) {
         "confint() or restriction_test()."
       )
     }
-    # The interval of a GLM's slope is longer on one side, and emmeans' has to hold it.
-    if (sum(r != 0) == 1L && !is.null(fit[["df"]]) && is.null(fit[["scale_range"]])) {
+    if (sum(r != 0) == 1L && has_t_intervals(fit)) {
       return(fit$df[[which(r != 0)]])
     }
     ends <- restriction_test(fit, r)$conf.int
@@ -82,6 +81,9 @@ combination_freedom <- function(fit, at) {
     freedom_for(reach / sqrt(drop(combined_covariance(fit, r))))
   }
 }
+
+# The interval of a GLM's slope is longer on one side, and emmeans' has to hold it.
+has_t_intervals <- function(fit) !is.null(fit[["df"]]) && is.null(fit[["scale_range"]])
 
 # The t distribution that has this 5% critical value.
 freedom_for <- function(critical) {

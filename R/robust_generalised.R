@@ -23,8 +23,8 @@ generalised_parts <- function(found, field, input) {
   )
 }
 
-# The true slopes of a GLM may be between two multiples of what it estimates. These allow for that in
-# the `ends` of intervals, which have a row each, and in the distance of estimates from `values`.
+# The true slopes of a GLM may be between two multiples of what it estimates. These allow for that
+# in the `ends` of intervals, which have a row each, and in the distance of estimates from `values`.
 scale_range <- function(fit) fit[["scale_range"]] %||% c(1, 1)
 
 stretched_ends <- function(ends, fit) {
