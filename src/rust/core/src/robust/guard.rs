@@ -90,9 +90,8 @@ pub struct Residuals<'a> {
 pub struct Guards<'a> {
     /// The factor for the variance that fitting the whitening has hidden.
     fitted: f64,
-    /// The whitened rows have at least this variance, and the guard by places misses this factor.
-    least: f64,
-    unseen: f64,
+    /// Whether the rows are those of a GLM.
+    noisy: bool,
     /// The independent groups of rows, and the variance that absorbed effects hide from them.
     places: (Groups, f64),
     /// The longest waves, with a row for each row of the data.
@@ -172,8 +171,7 @@ impl<'a> Guards<'a> {
     ) -> Self {
         Self {
             fitted,
-            least: 0.0,
-            unseen: 1.0,
+            noisy: false,
             places,
             waves,
             periods,
@@ -185,7 +183,7 @@ impl<'a> Guards<'a> {
     /// For the rows of a GLM, which are known to have variance 1. Where events are few, or are fitted
     /// almost perfectly, the residuals can be far smaller by chance.
     pub fn allow_for_noise(&mut self) {
-        (self.least, self.unseen) = (1.0, UNSEEN);
+        self.noisy = true;
     }
 
     /// The groups of rows that the whitening should have made independent.
@@ -208,9 +206,10 @@ impl<'a> Guards<'a> {
             let shared = !groups.sums(&times(a, a)).into_iter().any(alone);
             shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(Guard::UNBOUNDED)
         };
+        let (least, unseen) = if self.noisy { (1.0, UNSEEN) } else { (0.0, 1.0) };
         let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
         guards[0].error =
-            (guards[0].error * self.places.1.sqrt()).max((self.least * slope.square).sqrt());
+            (guards[0].error * self.places.1.sqrt()).max((least * slope.square).sqrt());
         guards.extend(self.clusters.iter().map(grouped));
         if let Some(cells) = &self.cells {
             let (first, second, shared) = (guards[2], guards[3], grouped(cells));
@@ -231,7 +230,7 @@ impl<'a> Guards<'a> {
             let lead = jumpiness.min(MOST_JUMPINESS);
             guards[1].error *= lead;
             guards[1] = guards[1].carried_on(groups, MOST_RISE / lead);
-            guards[0].error *= self.unseen.sqrt();
+            guards[0].error *= unseen.sqrt();
         }
         if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
             && guard.error > guards[1].error

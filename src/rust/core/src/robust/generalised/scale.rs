@@ -18,8 +18,9 @@ const BY_CHANCE: f64 = 4.0;
 fn shrinkage(family: Family, predictors: &[f64], noises: &[f64], doubts: &[f64]) -> f64 {
     let (mut sum, mut total) = (0.0, 0.0);
     for ((&at, noise), doubt) in predictors.iter().zip(noises).zip(doubts) {
+        let own = family.weight(at);
         // A row that tells more leaves less doubt.
-        let gain = |to: f64| (family.weight(to) / family.weight(at) - 1.0) / noise;
+        let gain = |to: f64| (family.weight(to) / own - 1.0) / noise;
         let bias = |to: f64| family.blur(to) * doubt / (1.0 + gain(to) * doubt);
         let fall = (bias(at - STEP) - bias(at + STEP)) / (2.0 * STEP);
         let weight = (1.0 - doubt / noise).max(0.0) / noise;
