@@ -9,6 +9,8 @@ mod entries;
 mod inputs;
 mod memory;
 mod read;
+#[cfg(target_os = "linux")]
+mod spares;
 mod value;
 mod worker;
 
