@@ -41,6 +41,22 @@ struct Block {
 /// A shape, the block of its nugget, and the lane in that.
 type Choice = (usize, usize, usize);
 
+/// A shape, with the nugget of a typical place.
+#[derive(Debug, Clone, Copy)]
+struct Trial {
+    shape: Shape,
+    nugget: f64,
+    /// Where its rows are kept, if the sample has all places and their noise is even.
+    kept: Option<Choice>,
+}
+
+impl Trial {
+    /// For places with `factor` times the noise.
+    fn with_noise(self, factor: f64) -> Self {
+        Self { nugget: self.nugget * factor, ..self }
+    }
+}
+
 /// Shapes on one mesh. Their rows are worked out when first needed.
 #[derive(Debug)]
 pub struct Candidates {
@@ -88,7 +104,7 @@ impl Candidates {
         Self { sample: sample_of(mesh.order.len()), mesh, shapes }
     }
 
-    /// Rows for even noise serve every regression on this map, and are kept.
+    /// Rows for even noise serve every regression on this map, and are kept. Other `noise` is by rank.
     fn block(&self, at: usize, half: usize, noise: Option<&[f64]>) -> Cow<'_, Block> {
         let (shape, blocks) = &self.shapes[at];
         let compute = || {
@@ -137,10 +153,22 @@ impl Candidates {
     }
 
     /// The filter that is likeliest on the sample. A sample of very noisy places shows little of the
-    /// field, so a GLM pools all places, ever more finely, until their noise hides what that blurs.
+    /// field, so a GLM also chooses on pools of all places.
     pub fn choose(&self, sample: &Sample, runtime: &Runtime) -> Result<Found> {
-        let (mesh, mut pools, mut found) = (&self.mesh, FIRST_POOLS, Vec::new());
-        let mut hidden = false;
+        let (pooled, hidden) = self.best_on_pools(sample, runtime)?;
+        let own = (!hidden).then(|| self.best(sample, runtime)).transpose()?;
+        let score = |trial| self.on_coarsest(self.mesh.order.len(), trial, sample, runtime);
+        let found = pooled.into_iter().chain(own.map(|own| own.0)).map(score);
+        let by_likelihood =
+            |a: &Found, b: &Found| a.score.likelihood.total_cmp(&b.score.likelihood);
+        let found = found.collect::<Result<Vec<_>>>()?;
+        found.into_iter().max_by(by_likelihood).ok_or_else(no_likelihood)
+    }
+
+    /// Pools ever more finely, until the noise hides what that blurs, and says whether it came to that.
+    /// All pools of a stage judge between its choice and the best so far, so the time stays linear.
+    fn best_on_pools(&self, sample: &Sample, runtime: &Runtime) -> Result<(Option<Trial>, bool)> {
+        let (mesh, mut pools, mut best, mut hidden) = (&self.mesh, FIRST_POOLS, None, false);
         // Pooling makes any field look smooth, which would hide how much of it stays unknown.
         let rough = || self.shapes.iter().map(|pair| pair.0).filter(|shape| shape.smoothness < 1.0);
         let pooling = !sample.noises.is_empty() && rough().next().is_some();
@@ -150,31 +178,34 @@ impl Candidates {
             let noises = Vec::from_iter(all.iter().map(|own| own.noise.as_slice()));
             let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
             let coarse = Self { sample: sample_of(pools), ..Self::new(Arc::clone(mesh), rough()) };
-            let (choice, nugget, variance) = coarse.best(&pooled, runtime)?;
-            let own = nugget * sample.typical_noise() / pooled.typical_noise();
-            found.push(coarse.on_all_places(choice, own, sample, runtime)?);
-            let blurred = 1.0 - coarse.shapes[choice.0].0.correlation(mesh.gap(pools));
+            let (mut trial, variance) = coarse.best(&pooled, runtime)?;
+            let blurred = 1.0 - trial.shape.correlation(mesh.gap(pools));
+            let noise = pooled.typical_noise();
+            let share = noise / sample.typical_noise();
+            if let Some(earlier) = best.map(|best: Trial| best.with_noise(share)) {
+                let [old, new] = [earlier, trial].map(|trial| {
+                    Ok(coarse.on_coarsest(pools, trial, &pooled, runtime)?.score.likelihood)
+                });
+                trial = if old? > new? { earlier } else { trial };
+            }
+            best = Some(trial.with_noise(1.0 / share));
             // Large pools could also hide a fine pattern that the model has not seen.
             let small = mesh.order.len() <= NEIGHBOURS * pools;
-            (hidden, pools) = (small && variance * blurred < pooled.typical_noise(), 8 * pools);
+            (hidden, pools) = (small && variance * blurred < noise, 8 * pools);
         }
-        if !hidden {
-            let (choice, nugget, _) = self.best(sample, runtime)?;
-            found.push(self.on_all_places(choice, nugget, sample, runtime)?);
-        }
-        let by_likelihood =
-            |a: &Found, b: &Found| a.score.likelihood.total_cmp(&b.score.likelihood);
-        found.into_iter().max_by(by_likelihood).ok_or_else(no_likelihood)
+        Ok((best, hidden))
     }
 
-    /// The likeliest choice on the sample, its nugget, and the variance of its field.
-    fn best(&self, sample: &Sample, runtime: &Runtime) -> Result<(Choice, f64, f64)> {
+    /// The likeliest on the sample, and the variance of its field.
+    fn best(&self, sample: &Sample, runtime: &Runtime) -> Result<(Trial, f64)> {
         let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
-        let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&mesh.order).transpose();
+        let reach = self.sample.last().map_or(0, |last| last + 1);
+        let by_rank = |layer: &DMatrix<f64>| layer.select_rows(&mesh.order[..reach]).transpose();
         let layers: Vec<DMatrix<f64>> = sample.layers.iter().map(by_rank).collect();
         // The layers that share a filter.
         let uneven = !relative.is_empty();
         let shared = if uneven { 1 } else { layers.len() };
+        let relative = Vec::from_iter(relative.iter().map(|noise| mesh.by_rank(noise, reach)));
         let noise_of = |part: usize| relative.get(part).map(Vec::as_slice);
         let count = sample.count(self.sample.iter().map(|&rank| mesh.order[rank]));
         let floor = sample.least * sample.typical_noise();
@@ -207,32 +238,29 @@ impl Candidates {
         let finer = finer.collect::<Result<Vec<_>>>()?.into_iter().flatten();
         let (best, score) =
             likeliest(found.iter().copied().chain(finer)).ok_or_else(no_likelihood)?;
-        Ok((best, nugget_of(best), score.variance))
+        let kept = (!uneven && self.sample.len() == mesh.order.len()).then_some(best);
+        Ok((Trial { shape: self.shapes[best.0].0, nugget: nugget_of(best), kept }, score.variance))
     }
 
-    fn on_all_places(
+    /// On the `count` coarsest places. Any others must have infinite noise.
+    fn on_coarsest(
         &self,
-        best: Choice,
-        nugget: f64,
+        count: usize,
+        Trial { shape, nugget, kept }: Trial,
         sample: &Sample,
         runtime: &Runtime,
     ) -> Result<Found> {
         let (k, mesh, relative) = (sample.width(), &self.mesh, relative_noises(sample));
-        let (shape, n, uneven) = (self.shapes[best.0].0, mesh.order.len(), !relative.is_empty());
-        let shared = if uneven { 1 } else { sample.layers.len() };
+        let (n, shared) =
+            (mesh.order.len(), if relative.is_empty() { sample.layers.len() } else { 1 });
         let filter_of = |part: usize| {
-            if uneven || self.sample.len() < n {
-                return mesh.uneven_filter(
-                    shape,
-                    nugget,
-                    relative.get(part).map(Vec::as_slice),
-                    n,
-                    runtime,
-                );
-            }
-            let block = self.block(best.0, best.1, None);
-            let rows = block.rows.iter().map(|row| row.map(|lanes| lanes[best.2])).collect();
-            Ok(Filter { mesh: Arc::clone(mesh), shape, nugget, rows })
+            let Some((at, half, lane)) = kept else {
+                let noise = relative.get(part).map(Vec::as_slice);
+                return mesh.uneven_filter(shape, nugget, noise, count, runtime);
+            };
+            let block = self.block(at, half, None);
+            let rows = block.rows.iter().map(|row| row.map(|lanes| lanes[lane])).collect();
+            Ok(Filter { mesh: Arc::clone(mesh), shape, nugget, rows: Arc::new(rows) })
         };
         let parts = 0..sample.layers.len() / shared;
         let mut filters = parts.map(filter_of).collect::<Result<Vec<_>>>()?;
@@ -244,7 +272,7 @@ impl Candidates {
         }
         let least = sample.least * sample.typical_noise() / nugget;
         let mut score = score(gram, sample.count(0..n), sample.known, least);
-        let own = filters.iter().flat_map(|filter| &filter.rows).map(|row| row[NEIGHBOURS]);
+        let own = filters.iter().flat_map(|filter| filter.rows.iter()).map(|row| row[NEIGHBOURS]);
         score.likelihood += shared as f64 * jacobian(own);
         Ok(Found {
             filter: filters.swap_remove(0),

@@ -5,7 +5,7 @@
 //! a wrong spectrum mostly changes their variances, which the guards allow for, and hardly
 //! correlates them. Distances are chords, on which every Matérn model is valid on the sphere too.
 
-use crate::geometry::{Earlier, Points, coarse_to_fine};
+use crate::geometry::{Earlier, Place, Points, coarse_to_fine};
 use crate::linalg::{LANES, Lanes, add_scaled, decay, vectorised};
 use crate::{Result, Runtime};
 use rayon::prelude::*;
@@ -48,6 +48,8 @@ pub struct Mesh {
     /// The places from coarse to fine, and their locations in that order.
     pub order: Vec<usize>,
     pub points: Points,
+    /// The same locations, each in one cache line.
+    places: Vec<Place>,
     /// For each rank, the ranks of its neighbours, and how many of those are in use.
     neighbours: Vec<([u32; NEIGHBOURS], usize)>,
     /// The ranks with near places together, whose neighbours then share the cache.
@@ -61,7 +63,7 @@ pub struct Filter {
     pub mesh: Arc<Mesh>,
     pub shape: Shape,
     pub nugget: f64,
-    pub rows: Vec<[f64; WIDTH]>,
+    pub rows: Arc<Vec<[f64; WIDTH]>>,
 }
 
 /// In each lane, the last row of the inverse Cholesky factor of a covariance of the members.
@@ -112,7 +114,8 @@ impl Mesh {
             .collect();
         gaps.sort_by(f64::total_cmp);
         let spacing = gaps.get(gaps.len() / 2).copied().unwrap_or(0.1);
-        Ok(Arc::new(Self { order, points, neighbours, tour: earlier.boxes.order, spacing }))
+        let places = points.places().collect();
+        Ok(Arc::new(Self { order, points, places, neighbours, tour: earlier.boxes.order, spacing }))
     }
 
     /// Each place and the nearest one before it, which spans all scales but mostly the finest.
@@ -139,7 +142,7 @@ impl Mesh {
     fn correlations(&self, rank: usize, shape: Shape) -> [f64; PAIRS] {
         let [mut x, mut y, mut z] = [[0.0; WIDTH]; 3];
         for (at, member) in self.members(rank).into_iter().enumerate() {
-            [x[at], y[at], z[at]] = self.points.place(member);
+            [x[at], y[at], z[at]] = self.places[member];
         }
         // Each row is written whole, which vectorises, and the next overwrites what is not needed.
         let mut squares = [0.0; PAIRS];
@@ -154,15 +157,20 @@ impl Mesh {
         squares
     }
 
-    /// The `noise` of the members. An unused position has an infinite one, and so no weight.
+    /// The `values` of the `count` coarsest places.
+    pub(super) fn by_rank<T: Copy>(&self, values: &[T], count: usize) -> Vec<T> {
+        self.order[..count].iter().map(|&place| values[place]).collect()
+    }
+
+    /// Of the members, from the `noise` by rank. An unused position has an infinite one, and so no weight.
     fn noises(&self, rank: usize, noise: Option<&[f64]>) -> [f64; WIDTH] {
-        let of_member = |member: usize| noise.map_or(1.0, |noise| noise[self.order[member]]);
+        let of_member = |member: usize| noise.map_or(1.0, |noise| noise[member]);
         let mut noises = self.members(rank).map(of_member);
         noises[self.neighbours[rank].1..NEIGHBOURS].fill(f64::INFINITY);
         noises
     }
 
-    /// The row of this rank for each nugget, which is multiplied by the `noise` of each place if that
+    /// The row of this rank for each nugget, which is multiplied by the `noise` of each rank if that
     /// is uneven.
     pub(super) fn row(
         &self,
@@ -200,13 +208,14 @@ impl Mesh {
         count: usize,
         runtime: &Runtime,
     ) -> Result<Filter> {
+        let noise = noise.map(|noise| self.by_rank(noise, count));
         let mut rows = vec![[0.0; WIDTH]; count];
         let mut waiting = Vec::from_iter(rows.iter_mut().map(Some));
         let take = |&rank: &usize| Some((rank, waiting.get_mut(rank)?.take()?));
         let mut turns = Vec::from_iter(self.tour.iter().filter_map(take));
         turns.par_chunks_mut(LANES).try_for_each(|batch| {
             let ranks: [usize; LANES] = from_fn(|lane| batch[lane % batch.len()].0);
-            let noises = ranks.map(|rank| self.noises(rank, noise));
+            let noises = ranks.map(|rank| self.noises(rank, noise.as_deref()));
             let nuggets = from_fn(|at| from_fn(|lane| nugget * noises[lane][at]));
             let found = vectorised(
                 #[inline(always)]
@@ -223,14 +232,14 @@ impl Mesh {
             }
             runtime.check()
         })?;
-        Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows })
+        Ok(Filter { mesh: Arc::clone(self), shape, nugget, rows: Arc::new(rows) })
     }
 }
 
 impl Filter {
     pub fn apply<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
         let mesh = &*self.mesh;
-        let given: Vec<[f64; N]> = mesh.order.iter().map(|&place| x[place]).collect();
+        let given = mesh.by_rank(x, self.rows.len());
         let mut white = vec![[0.0; N]; given.len()];
         vectorised(
             #[inline(always)]
@@ -247,6 +256,9 @@ impl Filter {
                 }
             },
         );
+        if white.len() < x.len() {
+            x.fill([0.0; N]);
+        }
         mesh.order.iter().zip(white).for_each(|(&place, row)| x[place] = row);
     }
 

@@ -13,7 +13,7 @@ use crate::weights::multiply;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(super) const THETAS: [f64; 12] =
     [0.0, 0.3, -0.3, 0.5, -0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.993, 0.998];
@@ -35,8 +35,21 @@ pub struct OnWeights<'a> {
     pub map: &'a Map,
     space: &'a UnitSpace,
     islands: Vec<usize>,
+    /// A GLM needs none of the `search`, and only a few `log_dets`, which go by `RHOS`.
+    search: OnceLock<Search>,
+    log_dets: [OnceLock<f64>; RHOS.len()],
+}
+
+/// What every choice of a linear fit's filter needs.
+#[derive(Debug)]
+struct Search {
     jacobians: Jacobians,
     held: Vec<Arc<Resolvent>>,
+}
+
+/// The work stays outside the `cell`: a thread that stole more while it held that could wait for itself.
+fn when_needed<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
+    cell.get().map_or_else(|| compute().map(|value| cell.get_or_init(|| value)), Ok)
 }
 
 #[derive(Debug, Clone)]
@@ -60,17 +73,31 @@ fn smoother(map: &Map, theta: f64) -> Result<Arc<Resolvent>> {
 
 impl<'a> OnWeights<'a> {
     pub fn new(map: &'a Map) -> Result<Self> {
-        let space = map.unit_space()?;
-        let jacobians = Jacobians::new(map, &RHOS, map.n() > LARGE_MAP)?;
-        let held = if map.plan()?.footprint() < HELD_FACTOR { &THETAS[..] } else { &[] };
-        let hold = |&theta: &f64| smoother(map, theta);
+        map.reserve_factors(THETAS.len())?;
         Ok(Self {
             map,
-            space,
+            space: map.unit_space()?,
             islands: (0..map.n()).filter(|&unit| map.weights.span(unit).is_empty()).collect(),
-            jacobians,
-            held: held.par_iter().map(hold).collect::<Result<_>>()?,
+            search: OnceLock::new(),
+            log_dets: Default::default(),
         })
+    }
+
+    fn search(&self) -> Result<&Search> {
+        when_needed(&self.search, || {
+            let map = self.map;
+            let jacobians = Jacobians::new(map, &RHOS, map.n() > LARGE_MAP)?;
+            let held = if map.plan()?.footprint() < HELD_FACTOR { &THETAS[..] } else { &[] };
+            let held = held.par_iter().map(|&theta| smoother(map, theta)).collect::<Result<_>>()?;
+            Ok(Search { jacobians, held })
+        })
+    }
+
+    /// log|I - rho W|, below the root.
+    pub fn log_det(&self, rho: f64) -> Result<f64> {
+        let compute = || Ok(self.map.parallel_resolvent(rho)?.log_det());
+        let at = RHOS.iter().position(|&listed| listed == rho);
+        at.map_or_else(compute, |at| when_needed(&self.log_dets[at], compute).copied())
     }
 
     fn levels(&self) -> usize {
@@ -78,7 +105,7 @@ impl<'a> OnWeights<'a> {
     }
 
     fn smoother(&self, at: usize) -> Result<Arc<Resolvent>> {
-        match self.held.get(at) {
+        match self.search.get().and_then(|search| search.held.get(at)) {
             Some(held) => Ok(Arc::clone(held)),
             None => smoother(self.map, THETAS[at]),
         }
@@ -114,9 +141,10 @@ impl<'a> OnWeights<'a> {
         let (k, layers) = (sample.width(), sample.layers.len());
         let scratch = 8 * self.map.n() * k * rayon::current_num_threads();
         self.map.runtime.reserve(scratch as f64, "whitening on the weights")?;
+        let jacobians = &self.search()?.jacobians;
         let all = (0..THETAS.len()).into_par_iter().map(|at| self.moments_at(at, sample));
         let (moments, of_thetas): (Vec<DMatrix<f64>>, Vec<f64>) = all.collect::<Result<_>>()?;
-        let of_rhos = self.jacobians.given(&THETAS, &of_thetas);
+        let of_rhos = jacobians.given(&THETAS, &of_thetas);
         let best_at = |at: usize| {
             let block = |i: usize, j: usize| moments[at].view((i * k, j * k), (k, k));
             let mixed = block(0, 1) + block(1, 0);

@@ -2,6 +2,7 @@
 
 use super::super::criterion::{Score, likeliest, score};
 use super::super::on_distances::Chosen;
+use super::super::on_weights::OnWeights;
 use super::super::{Sample, Terrain};
 use super::damped::Damped;
 use super::pooled::pool_count;
@@ -9,6 +10,7 @@ use crate::engine::Map;
 use crate::linalg::{by_lanes, cross};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
+use std::sync::Arc;
 
 /// Noise hides the finer differences between the rhos of the linear fit. The first is all but the
 /// root, where the level would have no likelihood.
@@ -19,6 +21,8 @@ const PULLS: [f64; 12] = [0.002, 0.006, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0,
 /// The search goes on to a smaller rho unless the log-likelihood has fallen by more than a level of
 /// the field could explain.
 const CLEAR_FALL: f64 = 10.0;
+/// On a board of this many places, the middle pull gives a field about as large as the noise.
+const MIDDLING: f64 = 400.0;
 
 #[derive(Debug, Clone)]
 pub enum Field<'a> {
@@ -47,8 +51,15 @@ impl<'a> Field<'a> {
                 family.choose_walk(sample, runtime)?
             };
             let jitter = filter.shape.least_nugget(filter.mesh.spacing);
-            let latent =
-                Chosen { filter: filter.mesh.filter(filter.shape, jitter, runtime)?, stretched };
+            let latent = match earlier {
+                Some(Self::Distances { latent: Chosen { filter: known, .. }, .. })
+                    if Arc::ptr_eq(&known.mesh, &filter.mesh) && known.shape == filter.shape =>
+                {
+                    known.clone()
+                }
+                _ => filter.mesh.filter(filter.shape, jitter, runtime)?,
+            };
+            let latent = Chosen { filter: latent, stretched };
             let variance = sample.typical_noise() / filter.nugget;
             let score = Score { variance: score.variance / variance, ..score };
             let pools = pool_count(&latent.filter, variance, sample.noises[0]);
@@ -58,7 +69,7 @@ impl<'a> Field<'a> {
         if let Some(family) = terrain.on_weights.as_ref().filter(|_| competes) {
             let (mut from, mut highest) = (first_pull(earlier, sample), f64::MIN);
             for &rho in if thorough { &RHOS[..] } else { &RHOS[..1] } {
-                let ((field, score), at) = likeliest_spread(family.map, rho, from, sample)?;
+                let ((field, score), at) = likeliest_spread(family, rho, from, sample)?;
                 found.push((field, score));
                 (from, highest) = (at, highest.max(score.likelihood));
                 if score.likelihood < highest - CLEAR_FALL {
@@ -93,22 +104,25 @@ fn loose_levels(map: &Map, gain: f64) -> f64 {
     sizes.iter().skip(1).filter(|&&size| size > 1.0).map(of_level).sum()
 }
 
-/// The position of the pull that is nearest to that of an `earlier` field, or else the middle.
+/// The position of the pull that is nearest to that of an `earlier` field. Without one it is at most
+/// the middle, and falls with the places: a unit root on more of them wanders as far with less.
 fn first_pull(earlier: Option<&Field>, sample: &Sample) -> usize {
-    let Some(Field::Weights { spread, .. }) = earlier else { return PULLS.len() / 2 };
-    let square = spread * spread / sample.typical_noise();
+    let square = match earlier {
+        Some(Field::Weights { spread, .. }) => spread * spread / sample.typical_noise(),
+        _ => PULLS[PULLS.len() / 2].powi(2) * (MIDDLING / sample.layers[0].nrows() as f64).min(1.0),
+    };
     PULLS.windows(2).take_while(|pair| pair[0] * pair[1] < square).count()
 }
 
 /// With the position of its pull. Each trial costs a factorisation, so the search climbs `from` one.
 fn likeliest_spread<'a>(
-    map: &'a Map,
+    family: &OnWeights<'a>,
     rho: f64,
     from: usize,
     sample: &Sample,
 ) -> Result<((Field<'a>, Score), usize)> {
     let (k, unit) = (sample.width(), sample.typical_noise().sqrt());
-    let of_field = map.parallel_resolvent(rho)?.log_det();
+    let (map, of_field) = (family.map, family.log_det(rho)?);
     let trial = |at: usize| -> Result<(Field<'a>, Score)> {
         let (spread, mut gram) = (PULLS[at] * unit, DMatrix::zeros(k, k));
         let of_layer = of_field + loose_levels(map, spread / (1.0 - rho));
