@@ -16,9 +16,9 @@ use std::hint::black_box;
 fn a_freed_block_comes_back_cleared_and_to_one_owner() {
     let size = 40 << 20;
     allocator::reusing(|| {
-        let address = black_box(vec![7_u8; size]).as_ptr();
+        let address = black_box(vec![7_u8; size]).as_ptr().addr();
         let [first, mut second] = [(); 2].map(|()| black_box(vec![0_u8; size]));
-        assert_eq!(first.as_ptr(), address);
+        assert_eq!(first.as_ptr().addr(), address);
         second.fill(1);
         second.resize(3 * size, 1);
         assert!(first.iter().all(|&byte| byte == 0) && second.iter().all(|&byte| byte == 1));
