@@ -43,12 +43,13 @@ describe_autoregression <- function(filter, places) {
 describe_feature <- function(filter, sites) {
   plane <- stats::lm.fit(cbind(1, sites), filter$feature)
   straight <- mean(plane$residuals^2) < 0.02 * stats::var(filter$feature)
-  paste0(
-    "are taken to change about ",
-    filter$stretch,
-    " times as fast ",
-    if (straight) "along one axis of the map as across it" else "outwards from a point as around it"
-  )
+  way <- if (straight) "along one axis of the map" else "outwards from a point"
+  other <- if (straight) "across it" else "around it"
+  if (filter$evident) {
+    paste("are taken to change about", filter$stretch, "times as fast", way, "as", other)
+  } else {
+    sprintf("may change faster %s than %s. That is not clear, but is allowed for", way, other)
+  }
 }
 
 describe_field <- function(filter, unit) {

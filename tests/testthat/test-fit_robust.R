@@ -112,12 +112,24 @@ test_that("a shared axis or pole is found, however the map is turned, scaled or 
   for (kind in names(features)) {
     data <- walks_along(features[[kind]], 1)
     fit <- fit_robust(y ~ x, data, coords = xy, threads = 1)
-    expect_match(printed(fit), kind)
+    expect_match(printed(fit), paste("times as fast", kind))
     expect_gt(abs(cor(fit$whitening$between$feature, features[[kind]])), 0.99)
     expect_identical(confint(fit_robust(y ~ x, data, coords = xy, threads = 3)), confint(fit))
     moved <- fit_robust(y ~ x, data[200:1, ], coords = (xy %*% turn + 1000)[200:1, ])
     expect_within(confint(moved, "x"), confint(fit, "x"), 1e-6)
   }
+})
+
+test_that("a feature that chance may have given is allowed for, and not asserted", {
+  map <- list(xy = random_places(100), longlat = FALSE)
+  withr::local_seed(1)
+  notes <- vapply(1:100, FUN.VALUE = "", function(seed) {
+    data <- data.frame(y = walk_on(map, seed) + rnorm(100), x = walk_on(map, seed + 100))
+    toString(fit_robust(y ~ x, data, coords = map$xy)$notes)
+  })
+  asserted <- mean(grepl("times as fast", notes))
+  expect_lt(asserted, 0.01 + 3 * sqrt(0.01 * 0.99 / 100))
+  expect_gt(mean(grepl("not clear, but is allowed for", notes)), asserted)
 })
 
 test_that("latitude is found on the sphere, beyond the sampled rows, and in a panel", {

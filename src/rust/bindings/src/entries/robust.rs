@@ -86,8 +86,9 @@ fn describe(filter: &Filter) -> Value {
             reach: filter.shape.range,
             noise: filter.noise_share(nugget),
             nugget: nugget,
-            feature: stretched.as_ref().map(|pair| pair.0.clone()),
-            stretch: stretched.as_ref().map(|pair| pair.1),
+            feature: stretched.as_ref().map(|along| along.heights.clone()),
+            stretch: stretched.as_ref().map(|along| along.stretch),
+            evident: stretched.as_ref().map(|along| along.evident),
         }
     };
     match filter {

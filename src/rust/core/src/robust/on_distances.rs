@@ -21,6 +21,8 @@ const PRICE: f64 = 8.0;
 const CLEAR: f64 = 9.0;
 /// The errors are taken to follow it too, unless they reject that by this deviance, as a 5% test would.
 const HEAD_START: f64 = 4.0;
+/// The search finds a feature that gains this deviance in about 1 of 100 fields that have none.
+const EVIDENT: f64 = 16.0;
 
 #[derive(Debug)]
 pub struct OnDistances {
@@ -31,11 +33,20 @@ pub struct OnDistances {
     features: Features,
 }
 
-/// A filter, with the height of each place on the feature that it follows, and its stretch.
+/// A filter, and any feature that it follows.
 #[derive(Debug, Clone)]
 pub struct Chosen {
     pub filter: Filter,
-    pub stretched: Option<(Vec<f64>, f64)>,
+    pub stretched: Option<Stretched>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Stretched {
+    /// Of each place on the feature.
+    pub heights: Vec<f64>,
+    pub stretch: f64,
+    /// Whether the errors show it beyond doubt. Else it is only allowed for.
+    pub evident: bool,
 }
 
 impl OnDistances {
@@ -100,7 +111,9 @@ impl OnDistances {
                 (reached, shapes) = (found.likelihood, vec![filter.shape]);
                 found.likelihood -= price / 2.0;
                 if found.likelihood > best.1.likelihood {
-                    best = (Chosen { filter, stretched: Some((heights.clone(), stretch)) }, found);
+                    let evident = 2.0 * (reached - plain.likelihood) > EVIDENT;
+                    let stretched = Some(Stretched { heights: heights.clone(), stretch, evident });
+                    best = (Chosen { filter, stretched }, found);
                 }
             }
         }
