@@ -105,6 +105,7 @@
 #'   and the variances of the `overdispersion` of rows and of places, both on the scale
 #'   of the link. Its fitted values are the means given the field. Its intervals allow for true
 #'   slopes between the two multiples in `scale_range` of those that the fit estimates.
+#'   `single_trials` says whether each place has just one yes or no, in a panel one per period.
 #' @references
 #' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
 #' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.

@@ -18,6 +18,7 @@ generalised_parts <- function(found, field, input) {
       field = in_data_order(field, input),
       overdispersion = unlist(found$overdispersion),
       scale_range = found$scale_range,
+      single_trials = found$single_trials,
       beta = NULL
     )
   )
@@ -41,17 +42,21 @@ stretched_gaps <- function(estimates, values, fit) {
 scale_note <- function(fit) {
   family <- fit$family
   excess <- scale_range(fit)[2L] - 1
+  single <- isTRUE(fit[["single_trials"]])
   paste0(
     "The robust slopes are ",
     switch(family$link, log = "log rate ratios", logit = "log odds ratios", "on the probit scale"),
-    ", conditional on the field: they compare places that are alike in what is unobserved",
+    ", conditional on the field: they compare places ",
+    if (single) "whose surroundings" else "that",
+    " are alike in what is unobserved",
     if (family$family == "binomial") ", and so tend to be larger in size than a plain GLM's",
     ".",
+    if (single) " What is unobserved at one place alone draws them towards 0, as in any GLM.",
     if (excess >= 0.1) {
       paste0(
-        " The outcomes show only part of that field, so the true slopes may be up to about ",
+        " The outcomes show only part of the field, so the intervals allow for slopes that are ",
         format(signif(100 * excess, 2L), scientific = FALSE),
-        "% larger in size. The intervals allow for that, and the p-values stand."
+        "% larger in size. The p-values stand."
       )
     },
     if (family$link != "probit") " tidy(exponentiate = TRUE) gives the ratios."

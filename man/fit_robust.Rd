@@ -66,6 +66,7 @@ A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{fi
 and the variances of the \code{overdispersion} of rows and of places, both on the scale
 of the link. Its fitted values are the means given the field. Its intervals allow for true
 slopes between the two multiples in \code{scale_range} of those that the fit estimates.
+\code{single_trials} says whether each place has just one yes or no, in a panel one per period.
 }
 \description{
 Estimates a linear regression or a GLM, with intervals that hold whether its errors are white

@@ -74,7 +74,7 @@ test_that("a strong field stretches the interval away from 0, and leaves the p-v
   expect_lt(prod(ends + 2), 0)
   expect_gt(coef(fit)[["x"]] - ends[1], 1.5 * (ends[2] - coef(fit)[["x"]]))
   expect_lt(fit$p.values[["x"]], 1e-4)
-  expect_match(fit$notes, "may be up to about [0-9]+% larger in size", all = FALSE)
+  expect_match(fit$notes, "allow for slopes that are [0-9]+% larger in size", all = FALSE)
   tests <- lapply(ends, function(end) restriction_test(fit, sprintf("x = %.12f", end)))
   expect_within(vapply(tests, `[[`, 0, "p.value"), c(0.05, 0.05), 1e-6)
   expect_within(tests[[1]]$conf.int, ends, 1e-8)
@@ -91,6 +91,33 @@ test_that("intervals hold a logit slope that a strong field shrinks", {
   })
   expect_lt(mean(found[1, ]), 0.9)
   expect_lt(mean(found[2, ] > 1 | found[3, ] < 1), 0.05 + 3 * sqrt(0.05 * 0.95 / 60))
+})
+
+test_that("more trials at a place need less stretch, and still hold the slope", {
+  withr::local_seed(1)
+  root <- t(chol(exp(-as.matrix(dist(data[plane])) / 2)))
+  found <- replicate(40, {
+    chance <- plogis(data$x + 2 * root %*% rnorm(225))
+    with_trials <- function(trials) {
+      data$yes <- rbinom(225, trials, chance)
+      fit <- fit_robust(cbind(yes, trials - yes) ~ x, data, coords = plane, family = binomial)
+      c(coef(fit)[["x"]], fit$scale_range[2], covers(fit, c(x = 1)))
+    }
+    vapply(c(8, 32), with_trials, numeric(3))
+  })
+  means <- apply(found, 1:2, mean)
+  # The stretch of single trials would overshoot the true slope by a third or more.
+  expect_within(means[1, ] * means[2, ], c(1, 1), 0.15)
+  expect_gte(min(means[3, ]), 0.95 - 3 * sqrt(0.05 * 0.95 / 40))
+})
+
+test_that("the printout says what single trials cannot show, and only of those", {
+  alone <- "unobserved at one place alone"
+  run <- function(...) printed(quietly(fit_robust(..., coords = plane, family = binomial)))
+  expect_match(run(present ~ x, data), alone)
+  expect_no_match(run(cbind(votes, people - votes) ~ x, data), alone)
+  expect_no_match(run(present ~ x, rbind(data, count_case(2))), alone)
+  expect_no_match(printed(fit_robust(rates, data, nb, family = poisson)), alone)
 })
 
 test_that("very large counts give the linear fit of their logarithms", {

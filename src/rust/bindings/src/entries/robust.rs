@@ -164,6 +164,7 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
         glm: fit.linearised.map(|glm| record! {
             predictor: glm.predictor,
             scale_range: glm.scale_range.to_vec(),
+            single_trials: glm.single_trials,
             overdispersion: record! { row: glm.overdispersion.row, place: glm.overdispersion.place },
         }),
     })

@@ -54,6 +54,8 @@ pub struct Linearised {
     pub overdispersion: Overdispersion,
     /// The true slopes may be between these multiples of what the fit estimates.
     pub scale_range: [f64; 2],
+    /// Whether each cell has one trial, so that its own noise cannot show.
+    pub single_trials: bool,
 }
 
 /// The variance to add to each of `own`, so that they average `scale` times what they did with
@@ -248,9 +250,12 @@ pub(super) fn linearise<'a>(
     // Taking the likeliest field for the true one would shrink the slopes.
     let whole = plus(&predictor, 1.0, &glm.offset);
     let biases = times(&doubts, &Vec::from_iter(whole.iter().map(|&at| glm.family.bend(at))));
-    let scale_range = scale::range(glm.family, &whole, &working.variances, &doubts);
+    let together = cells.expand(&cells.sums(&times(&observed.roots.0, &observed.roots.0)));
+    let scale_range = scale::range(glm.family, &whole, &working.variances, &doubts, &together);
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    Ok((whitening, Linearised { predictor: smooth, overdispersion: working.extra, scale_range }))
+    let single_trials = binary && together.iter().all(|&trials| trials == 1.0);
+    let overdispersion = working.extra;
+    Ok((whitening, Linearised { predictor: smooth, overdispersion, scale_range, single_trials }))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! How far the scale of the slopes is in doubt. A fit averages them over the part of the field that
 //! the outcomes cannot show, and corrects that only to first order. A slope of 0 stays where it is.
 
+use crate::linalg::dot;
 use crate::regression::glm::Family;
 
 const STEP: f64 = 1e-4;
@@ -9,6 +10,9 @@ const STEP: f64 = 1e-4;
 /// and by up to `MOST_UNDERSTATED`.
 const UNDERSTATED: f64 = 40.0;
 const MOST_UNDERSTATED: f64 = 4.0;
+/// More trials at a place show more of its field. From 2 to 30 of them, the shrinkage is about half
+/// this many times the share, over their number. The rest is for noise that differs over the map.
+const ENOUGH_TRIALS: f64 = 8.0;
 /// Where there is no field, three fits in four find a share below this many parts in the number of
 /// trials. A small sample inflates binomial slopes by about as much.
 const BY_CHANCE: f64 = 4.0;
@@ -29,8 +33,15 @@ fn shrinkage(family: Family, predictors: &[f64], noises: &[f64], doubts: &[f64])
     (sum / total).max(0.0)
 }
 
-/// The true slopes may be between these multiples of what the fit estimates.
-pub fn range(family: Family, predictors: &[f64], noises: &[f64], doubts: &[f64]) -> [f64; 2] {
+/// The true slopes may be between these multiples of what the fit estimates. `together` holds, for
+/// each row, the trials that share its value of the field.
+pub fn range(
+    family: Family,
+    predictors: &[f64],
+    noises: &[f64],
+    doubts: &[f64],
+    together: &[f64],
+) -> [f64; 2] {
     let share = shrinkage(family, predictors, noises, doubts);
     if family == Family::Poisson {
         return [-share, share].map(f64::exp);
@@ -38,7 +49,14 @@ pub fn range(family: Family, predictors: &[f64], noises: &[f64], doubts: &[f64])
     let trials: f64 =
         predictors.iter().zip(noises).map(|(&at, noise)| 1.0 / (noise * family.weight(at))).sum();
     let excess = (share - BY_CHANCE / trials).max(0.0);
-    [-share, excess * (1.0 + UNDERSTATED * excess).min(MOST_UNDERSTATED)].map(f64::exp)
+    if excess == 0.0 {
+        return [(-share).exp(), 1.0];
+    }
+    // Each row counts by its part of the field's effective number of parameters.
+    let parts = Vec::from_iter(doubts.iter().zip(noises).map(|(doubt, noise)| doubt / noise));
+    let fewness = Vec::from_iter(together.iter().map(|trials| ENOUGH_TRIALS / trials));
+    let most = (dot(&parts, &fewness) / parts.iter().sum::<f64>()).clamp(1.0, MOST_UNDERSTATED);
+    [-share, excess * (1.0 + UNDERSTATED * excess).min(most)].map(f64::exp)
 }
 
 #[cfg(test)]
@@ -58,12 +76,14 @@ mod tests {
             let found = shrinkage(family, &[0.0], &[1.0 / family.weight(0.0)], &[doubt]);
             assert_close(&[found / (1.0 - link(averaged) / 1e-3)], &[1.0], 0.01);
         }
-        assert_eq!(range(Family::Poisson, &[0.0], &[1.0], &[0.0]), [1.0; 2]);
+        assert_eq!(range(Family::Poisson, &[0.0], &[1.0], &[0.0], &[1.0]), [1.0; 2]);
     }
 
     #[test]
     fn a_field_that_chance_could_give_does_not_stretch_the_slopes() {
-        let most = |n: usize| range(Family::Logit, &vec![0.0; n], &vec![4.0; n], &vec![0.1; n])[1];
+        let most = |n: usize| {
+            range(Family::Logit, &vec![0.0; n], &vec![4.0; n], &vec![0.1; n], &vec![1.0; n])[1]
+        };
         assert_eq!(most(100), 1.0);
         assert!(most(10_000) > 1.03);
     }
