@@ -41,7 +41,7 @@
 #' With a `family`, the errors are the field in the linear predictor. Counts have exposures that
 #' differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
 #' show such noise, which therefore shrinks a logit or probit slope for every method; there only
-#' `slope = 0` gives the rate of false findings.
+#' `slope = 0` gives the rate of false findings. Several `trials` do show it.
 #'
 #' The study is our own.
 #'
@@ -61,6 +61,7 @@
 #' @param family,intercept As for [glm()]: `gaussian`, `poisson`, `binomial` or
 #'   `binomial("probit")`; and the intercept on the scale of its link, which makes events rare or
 #'   counts large.
+#' @param trials For a binomial `family`, the number of trials at each place.
 #' @param regressors The number of regressors. The further ones are drawn like the first, have a
 #'   correlation of about 0.7 with it, and have no effect.
 #' @param slope The true slope. Continuous fields have a variance of about 1.
@@ -87,6 +88,7 @@ study_slopes <- function(
   threads = NULL,
   family = gaussian,
   intercept = 0,
+  trials = 1,
   ...
 ) {
   check_dots(...)
@@ -94,6 +96,10 @@ study_slopes <- function(
   if (is.null(family) && !missing(intercept)) {
     refuse_unused("intercept", "it matters only with a `family`")
   }
+  if (!identical(family$family, "binomial") && !missing(trials)) {
+    refuse_unused("trials", "it matters only with a binomial `family`")
+  }
+  trials <- check_count(trials, upper = 10000L)
   level <- check_significance(level)
   regressors <- check_count(regressors, upper = 50L)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
@@ -117,6 +123,7 @@ study_slopes <- function(
   if (!is.null(family)) {
     fixed$family <- core_families[[family$link]]
     fixed$intercept <- check_number(intercept, -15, 15)
+    fixed$trials <- if (trials > 1L) trials
   }
   study <- new_study("slopes", cells, fixed, list(map), keep = TRUE)
   study$revision <- if (any(startsWith(methods, "robust"))) robust_revision
@@ -129,7 +136,8 @@ study_slopes <- function(
       c(
         note_on(earlier, "From the checkpoint, by an earlier version of fit_robust()"),
         "A method whose false findings exceed the level misleads on data like that field. Among",
-        "those that do not, prefer the narrowest."
+        "those that do not, prefer the narrowest.",
+        if (identical(family$family, "binomial") && trials == 1L && slope != 0) single_trials_note
       ),
       collapse = " "
     ),
@@ -141,6 +149,11 @@ study_slopes <- function(
     )
   )
 }
+
+single_trials_note <- paste(
+  "A field's noise shrinks the slope of single trials, which no method can see or undo. With",
+  "`slope = 0` nothing shrinks, and with several `trials` the noise shows."
+)
 
 slope_fields <- local({
   alike <- c(

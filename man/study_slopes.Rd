@@ -20,6 +20,7 @@ study_slopes(
   threads = NULL,
   family = gaussian,
   intercept = 0,
+  trials = 1,
   ...
 )
 }
@@ -62,6 +63,8 @@ one per processor. It never changes a result.}
 \item{family, intercept}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or
 \code{binomial("probit")}; and the intercept on the scale of its link, which makes events rare or
 counts large.}
+
+\item{trials}{For a binomial \code{family}, the number of trials at each place.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -115,7 +118,7 @@ times the standard deviation of the field.\tabular{ll}{
 With a \code{family}, the errors are the field in the linear predictor. Counts have exposures that
 differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
 show such noise, which therefore shrinks a logit or probit slope for every method; there only
-\code{slope = 0} gives the rate of false findings.
+\code{slope = 0} gives the rate of false findings. Several \code{trials} do show it.
 
 The study is our own.
 }

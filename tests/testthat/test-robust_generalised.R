@@ -235,3 +235,18 @@ test_that("a study of counts sets glm beside the robust slope", {
   expect_refusal(run(family = binomial, methods = "sem"), "bad_argument", "`methods`")
   expect_refusal(run(intercept = 1), "bad_argument", "`family`")
 })
+
+test_that("noise of single places shrinks the slope of one trial, and not of several", {
+  run <- function(...) {
+    study_slopes(nb, data[plane], fields = "unequal_variance", nsim = 60, seed = 1, ...)
+  }
+  one <- quietly(run(family = binomial, slope = 0.5))
+  several <- run(family = binomial, slope = 0.5, trials = 5)
+  expect_match(printed(one), "shrinks the slope of single trials")
+  expect_no_match(printed(several), "single trials")
+  expect_gt(one$false_findings[2], 0.15)
+  expect_lt(several$false_findings[2], 0.05 + 3 * sqrt(0.95 * 0.05 / 60))
+  expect_within(several$width[1] / one$width[1], sqrt(1 / 5), 0.15)
+  expect_refusal(run(family = poisson, trials = 2), "bad_argument", "binomial")
+  expect_refusal(run(family = binomial, trials = 1.5), "bad_argument", "`trials`")
+})

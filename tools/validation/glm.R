@@ -6,7 +6,8 @@ designs <- list(
   small_counts = list(family = poisson, intercept = -1, slope = 0.3),
   large_counts = list(family = poisson, intercept = 3, slope = 0),
   logit = list(family = binomial, intercept = 0, slope = 0.5),
-  rare_logit = list(family = binomial, intercept = -2.5, slope = 0)
+  rare_logit = list(family = binomial, intercept = -2.5, slope = 0),
+  five_trials = list(family = binomial, intercept = 0, slope = 0.5, trials = 5)
 )
 run <- function(design, name, ...) {
   given <- c(unname(proving_map(name)[c("nb", "xy", "longlat")]), designs[[design]])

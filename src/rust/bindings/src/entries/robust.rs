@@ -15,6 +15,7 @@ use spatialroots_core::robust::{
     self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, generalised, placebo,
 };
 use spatialroots_core::studies::fields::Field;
+use spatialroots_core::studies::outcomes::Outcomes;
 use spatialroots_core::studies::slopes::{Method, SlopesDesign, measures};
 use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
@@ -251,6 +252,7 @@ arguments! {
         slope: f64,
         family: Option<Family>,
         intercept: Option<f64>,
+        trials: Option<usize>,
         level: f64,
         /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
         critical: &'a [f64],
@@ -261,11 +263,13 @@ arguments! {
 
 fn study(cell: Cell, run: &Run) -> Result<Tally> {
     let (map, points) = cell.maps.read(run.runtime)?;
+    let trials = cell.trials.unwrap_or(1);
+    let outcomes = |(family, intercept)| Outcomes { family, intercept, trials };
     let design = SlopesDesign {
         fields: [cell.errors, cell.regressor],
         regressors: cell.regressors,
         slope: cell.slope,
-        glm: cell.family.zip(cell.intercept),
+        glm: cell.family.zip(cell.intercept).map(outcomes),
         level: cell.level,
         quantiles: cell.critical,
     };

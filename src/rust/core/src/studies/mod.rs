@@ -4,6 +4,7 @@ pub mod estimators;
 pub mod fields;
 mod geography;
 pub mod levy;
+pub mod outcomes;
 pub mod panel;
 pub mod root_tests;
 mod runner;

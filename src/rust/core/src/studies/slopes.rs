@@ -1,6 +1,7 @@
 //! How the intervals of each method behave when a regressor and the errors are unrelated fields.
 
 use super::fields::{Field, Located, Sampler, standardised};
+use super::outcomes::Outcomes;
 use super::{Run, Tally};
 use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
@@ -13,13 +14,11 @@ use crate::likelihood::{ErrorDesign, maximise};
 use crate::linalg::dense::{from_columns, plus, select};
 use crate::linalg::{Basis, column, dot};
 use crate::regression::Model;
-use crate::regression::glm::{Family, Glm, Plain};
+use crate::regression::glm::Plain;
 use crate::robust::{Guard, Layout, Terrain, Whitened};
-use crate::streams::{Stream, normal, or_missing};
+use crate::streams::or_missing;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
-use rand::RngExt;
-use rand_distr::{Distribution, Poisson};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
@@ -39,8 +38,7 @@ pub struct SlopesDesign<'a> {
     pub fields: [Field; 2],
     pub regressors: usize,
     pub slope: f64,
-    /// For a GLM, its family and its intercept.
-    pub glm: Option<(Family, f64)>,
+    pub glm: Option<Outcomes>,
     pub level: f64,
     /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
     pub quantiles: &'a [f64],
@@ -53,28 +51,6 @@ impl SlopesDesign<'_> {
         let (low, high) = (self.quantiles[below], self.quantiles[below + 1]);
         low * (high / low).powf(position - below as f64)
     }
-}
-
-/// The spread of the logarithms of the exposures behind counts: they differ about tenfold.
-const EXPOSURES: f64 = 0.7;
-
-/// A GLM whose linear predictor is `predictor`, plus an offset for counts.
-fn outcomes(
-    family: Family,
-    predictor: &[f64],
-    x: DMatrix<f64>,
-    stream: &mut Stream,
-) -> Result<Model> {
-    let spread = if family == Family::Poisson { EXPOSURES } else { 0.0 };
-    let offset: Vec<f64> = predictor.iter().map(|_| spread * normal(stream)).collect();
-    let draw = |(own, offset): (&f64, &f64)| match (family, family.mean(own + offset)) {
-        (Family::Poisson, mean) => Poisson::new(mean).map(|law| law.sample(stream)).map_err(|_| {
-            Error::new("bad_argument", "`intercept` or `slope` makes the counts too large.")
-        }),
-        (_, chance) => Ok(f64::from(stream.random_bool(chance))),
-    };
-    let y = predictor.iter().zip(&offset).map(draw).collect::<Result<_>>()?;
-    Ok(Model { glm: Some(Glm { family, offset }), ..Model::plain(y, x) })
 }
 
 /// The last slope, and its standard error from the residual variance over `count`.
@@ -197,9 +173,7 @@ pub fn measures(
         }
         let model = match design.glm {
             None => Model::plain(y, all),
-            Some((family, intercept)) => {
-                outcomes(family, &plus(&y, intercept, column(&all, 0)), all, stream)?
-            }
+            Some(outcomes) => outcomes.draw(&y, all, stream)?,
         };
         let measure = |&method: &Method| {
             let found = interval(method, &model).map(|[lower, upper]| {
