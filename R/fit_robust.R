@@ -90,8 +90,8 @@
 #' @param formula A formula as for [lm()], with bars as in fixest: `y ~ x | effects | endogenous ~
 #'   instruments`. A fitted model may stand in place of `formula` and `data`. See
 #'   [spatialroots_regressions].
-#' @param listw,coords The map: weights, coordinates or both. sf polygons give both, and sf points
-#'   give coordinates. See [spatialroots_input].
+#' @param listw,coords The map: weights, coordinates or both. As `data`, sf polygons give both, and
+#'   sf points give coordinates. See [spatialroots_input].
 #' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
 #' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
 #'   the `guards` of each slope, its `persistence` (the standard error along waves over that by

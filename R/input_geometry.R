@@ -156,25 +156,31 @@ repaired_shapes <- function(shapes, rows, degrees) {
   shapes
 }
 
-contiguity_of <- function(data, name) {
+# An sf of lines may be a table of links, as spdep::nb2lines() makes.
+holds_areas <- function(listw) {
+  spatial <- inherits(listw, c("sf", "sfc", "Spatial", "SpatVector", "SpatRaster", "stars"))
+  spatial && !(inherits(listw, "sf") && inherits(geometry_of(listw), "sfc_LINESTRING"))
+}
+
+# `given` says that `data` came as the argument `name`, and not for want of it.
+contiguity_of <- function(data, name, given = FALSE) {
   data <- as_table(data)
+  using <- sprintf(if (given) "For `%s`," else "No `%s` was given:", name)
   if (inherits(data, "spatialroots_cells")) {
-    inform("contiguity", "No `", name, "` was given: using queen contiguity of the cells.")
+    inform("contiguity", using, " using queen contiguity of the cells.")
     return(contiguity_of_cells(attr(data, "cells")))
   }
-  shapes <- if (inherits(data, c("sf", "SpatialPolygons"))) flat_shapes(geometry_of(data))
+  shapes <- if (inherits(data, c("sf", "sfc", "SpatialPolygons"))) flat_shapes(geometry_of(data))
   filled <- which(lengths(shapes) > 0L)
   if (length(filled) == 0L || !all(sf::st_is(shapes[filled], c("POLYGON", "MULTIPOLYGON")))) {
     refuse(
       "no_weights",
-      "`",
-      name,
-      "` is missing. Give an spdep `nb` or `listw`, or a matrix; only ",
-      "for polygons and rasters can it be left out."
+      sprintf(if (given) "`%s` holds other shapes than polygons." else "`%s` is missing.", name),
+      " Give an spdep `nb` or `listw`, or a matrix; only polygons and rasters need none."
     )
   }
   require_package("spdep", "to find the neighbours of polygons")
-  inform("contiguity", "No `", name, "` was given: using queen contiguity of the polygons.")
+  inform("contiguity", using, " using queen contiguity of the polygons.")
   if (length(filled) < length(shapes)) {
     inform(
       "empty_geometry",

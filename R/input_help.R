@@ -4,10 +4,10 @@
 #'
 #' @section Weights:
 #' `listw` may be an spdep `nb`, a `listw` of any style, the result of [sf::st_touches()], or a base
-#' or Matrix matrix, symmetric or not, or a table of links. For polygons and rasters it may be left
-#' out, which gives queen contiguity. Only the numbers count, never the style label. Tests built on
-#' \eqn{I - W} row-standardise the weights, with a message if that changes them. Fits use a `listw`
-#' or a matrix as given, and row-standardise an `nb`.
+#' or Matrix matrix, symmetric or not, or a table of links. Polygons and rasters give queen
+#' contiguity, and if they are the data, `listw` may be left out. Only the numbers count, never the
+#' style label. Tests built on \eqn{I - W} row-standardise the weights, with a message if that
+#' changes them. Fits use a `listw` or a matrix as given, and row-standardise an `nb`.
 #'
 #' An island, a unit with no neighbours, stays in as a zero row of W, with a message;
 #' `zero.policy = FALSE` makes it an error.

@@ -137,9 +137,6 @@ prepare_map <- function(listw, standardise = "always", zero.policy = TRUE) {
   if (missing(listw)) {
     listw <- contiguity_of(NULL, "listw")
   }
-  if (inherits(listw, c("sf", "Spatial", "SpatVector", "SpatRaster", "stars"))) {
-    listw <- contiguity_of(listw, "listw")
-  }
   weights <- with_all_units(as_weights(listw))
   finish_weights(weights, rep(TRUE, weights$n), standardise, zero.policy)
 }

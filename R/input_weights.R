@@ -2,6 +2,9 @@
 # `unweighted` marks a bare neighbour list, which has no weights of its own to change, and
 # `source` says in words what came in.
 as_weights <- function(listw, name = "listw") {
+  if (holds_areas(listw)) {
+    listw <- contiguity_of(listw, name, given = TRUE)
+  }
   links <- if (inherits(listw, "listw")) {
     links_of_listw(listw, name)
   } else if (is.matrix(listw) || is.data.frame(listw) || inherits(listw, "Matrix")) {

@@ -27,8 +27,8 @@ fit_robust(
 
 \item{data}{A data frame of any kind, sf and \code{Spatial*DataFrame} included.}
 
-\item{listw, coords}{The map: weights, coordinates or both. sf polygons give both, and sf points
-give coordinates. See \link{spatialroots_input}.}
+\item{listw, coords}{The map: weights, coordinates or both. As \code{data}, sf polygons give both, and
+sf points give coordinates. See \link{spatialroots_input}.}
 
 \item{longlat}{Are the coordinates degrees? For sf data the coordinate reference system decides.}
 

@@ -9,10 +9,10 @@ Every function reads its input by the same rules.
 \section{Weights}{
 
 \code{listw} may be an spdep \code{nb}, a \code{listw} of any style, the result of \code{\link[sf:geos_binary_pred]{sf::st_touches()}}, or a base
-or Matrix matrix, symmetric or not, or a table of links. For polygons and rasters it may be left
-out, which gives queen contiguity. Only the numbers count, never the style label. Tests built on
-\eqn{I - W} row-standardise the weights, with a message if that changes them. Fits use a \code{listw}
-or a matrix as given, and row-standardise an \code{nb}.
+or Matrix matrix, symmetric or not, or a table of links. Polygons and rasters give queen
+contiguity, and if they are the data, \code{listw} may be left out. Only the numbers count, never the
+style label. Tests built on \eqn{I - W} row-standardise the weights, with a message if that
+changes them. Fits use a \code{listw} or a matrix as given, and row-standardise an \code{nb}.
 
 An island, a unit with no neighbours, stays in as a zero row of W, with a message;
 \code{zero.policy = FALSE} makes it an error.

@@ -52,6 +52,15 @@ test_that("sf polygons need no weights", {
   expect_equal(found$lme, clean[[1]])
   expect_equal(statistics(sf::st_touches(polygons)), clean)
   expect_refusal(twostep_test(y ~ x, case$data), "no_weights", "listw")
+  for (shapes in list(polygons, cells)) {
+    expect_message(found <- statistics(shapes), "For `listw`", class = "spatialroots_contiguity")
+    expect_equal(found, clean)
+  }
+  expect_equal(
+    quietly(confint(fit_robust(y ~ x, polygons, polygons))),
+    quietly(confint(fit_robust(y ~ x, polygons)))
+  )
+  expect_refusal(statistics(sf::st_centroid(cells)), "no_weights", "other shapes than polygons")
 })
 
 test_that("islands stay in, named, unless zero.policy is FALSE", {
