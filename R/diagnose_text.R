@@ -5,6 +5,8 @@ usual_name <- function(x) {
   if (!is.null(x[["family"]])) "GLM" else if (is.null(x[["first_stage"]])) "OLS" else "2SLS"
 }
 
+usual_in_prose <- function(x) paste0(if (!is.null(x[["family"]])) "the ", usual_name(x))
+
 # For each slope: it "holds"; it is "lost", since only OLS finds it; "neither" finds it; or it is
 # "absent", being absorbed or aliased.
 slope_findings <- function(x) {
@@ -27,10 +29,10 @@ report_answer <- function(x) {
   terms <- split(x$slopes$term, slope_findings(x))
   clauses <- c(
     if (!is.null(terms$lost)) {
-      paste0(enumerate(terms$lost), ", where ", usual_name(x), " may be spurious")
+      paste0(enumerate(terms$lost), ", where ", usual_in_prose(x), " may be spurious")
     },
     if (length(terms$neither) > 3L) {
-      paste(length(terms$neither), "regressors that", usual_name(x), "does not find either")
+      paste(length(terms$neither), "regressors that", usual_in_prose(x), "does not find either")
     } else if (!is.null(terms$neither)) {
       enumerate(terms$neither)
     }
@@ -83,7 +85,7 @@ report_advice <- function(x) {
   if (is.null(x[["fit"]])) {
     return(list(
       before = if (NROW(x$slopes) > 0L) {
-        paste("The p-values of", usual_name(x), "are unchecked, and may be too small.")
+        paste("The p-values of", usual_in_prose(x), "are unchecked, and may be too small.")
       } else {
         "No root test makes a regression safe: take its slopes from fit_robust()."
       }
@@ -94,12 +96,13 @@ report_advice <- function(x) {
   moved <- slopes$term[which(slopes$ols < slopes$conf.low | slopes$ols > slopes$conf.high)]
   usual <- usual_name(x)
   pasteable <- !isFALSE(x[["pasteable"]])
+  ending <- if (pasteable) "of" else "above."
   before <- c(
     if (length(moved) > 0L) {
       paste("The interval excludes the", usual, "estimate for", paste0(enumerate(moved, 3L), "."))
     },
     if (any(findings %in% c("lost", "neither"))) "Not established is not the same as zero.",
-    paste0("Beside ", usual, ", report the intervals ", if (pasteable) "of" else "above."),
+    sprintf("Beside %s, report the intervals %s", usual_in_prose(x), ending),
     if (!pasteable) "The fit behind them is this report's `$fit`."
   )
   list(before = paste(before, collapse = " "), call = if (pasteable) x$recommendation)

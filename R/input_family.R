@@ -8,8 +8,8 @@ fewest_events <- 10L
 # Half the usual rule of ten, which Vittinghoff and McCulloch (2007) found can be relaxed.
 events_per_slope <- 5L
 
-# `family` is spelt as for glm(). Overdispersion is always allowed for, so the quasi families and
-# the negative binomial add nothing.
+# `family` is spelt as for glm(). The robust fit always allows for overdispersion, so the quasi
+# families add nothing, and the `theta` of a negative binomial serves only the plain fit.
 read_family <- function(family) {
   given <- family %||% "gaussian"
   if (is.character(given) && length(given) == 1L) {
@@ -30,7 +30,11 @@ read_family <- function(family) {
       "There are gaussian, poisson with the log link, and binomial with the logit or the probit."
     )
   }
-  if (name != "gaussian") list(family = name, link = given$link)
+  # Its name holds theta only to four decimals.
+  theta <- if (startsWith(given$family, "Negative Binomial")) 1 / (given$variance(1) - 1)
+  if (name != "gaussian") {
+    c(list(family = name, link = given$link), if (isTRUE(theta < Inf)) list(theta = theta))
+  }
 }
 
 # `own` is the family of a fitted model.
@@ -39,13 +43,22 @@ family_in_force <- function(own, fitted, arguments) {
   if (!fitted || isTRUE(arguments$typed)) {
     return(given)
   }
-  if (!is.null(arguments$family) && !identical(given, own)) {
+  if (!is.null(arguments$family) && !identical(given$link, own$link)) {
     refuse_unused("family", "the fitted model brings another")
   }
   own
 }
 
-family_title <- function(family) if (family$link == "log") "Poisson" else family$link
+describe_family <- function(family) {
+  if (is.null(family$theta)) {
+    sprintf("The model is a %s GLM.", if (family$link == "log") "Poisson" else family$link)
+  } else {
+    sprintf(
+      "The plain GLM is negative binomial, with theta = %s; the robust fit finds its own noise.",
+      format(family$theta, digits = 3L)
+    )
+  }
+}
 
 # The response as a mean `y` over `trials`, which are the weights times the totals of a cbind().
 outcomes_of <- function(response, weights, family, name) {

@@ -47,7 +47,8 @@
 #' @section Fitted models:
 #' A fitted model may stand in place of `formula` and `data`. It keeps its rows, weights, clusters
 #' and the names of its coefficients. [diagnose_roots()] shows its own p-values as the usual ones,
-#' whatever its covariance, unless you give `cluster` or rows have no location.
+#' whatever its covariance, unless you give `cluster` or rows have no location. A negative binomial
+#' is then fitted again with its own theta. The robust fit has no use for that theta.
 #'
 #' | model | refused by name |
 #' |---|---|

@@ -40,14 +40,22 @@ usual_regression <- function(input, threads, warn = TRUE) {
   if (generalised) {
     check_events(input)
   }
-  result <- run_core(
-    "usual",
-    model = core_model(input),
-    clusters = unname(input$clusters),
-    threads = threads
-  )
-  if ("separating" %in% names(result)) {
-    refuse_separation(result$separating, input)
+  fit_plain <- function(theta = NULL) {
+    result <- run_core(
+      "usual",
+      model = core_model(input),
+      clusters = unname(input$clusters),
+      theta = theta,
+      threads = threads
+    )
+    if ("separating" %in% names(result)) refuse_separation(result$separating, input) else result
+  }
+  result <- fit_plain()
+  # The robust fit measures its noise against Poisson's, whatever the theta.
+  dispersion <- sum(result$residuals^2) / result$freedom
+  own <- !is.null(input[["reported"]]$vcov_type)
+  if (!own && !is.null(input[["family"]]$theta)) {
+    result <- fit_plain(input$family$theta)
   }
   spread <- function(values) with_aliased(values, result$kept, colnames(input$x))
   errors <- spread(root_or_na(diag(result$inference$covariance)))
@@ -58,11 +66,11 @@ usual_regression <- function(input, threads, warn = TRUE) {
     df = result$inference$df,
     p.values = 2 * stats::pt(-abs(coefficients / errors), result$inference$df),
     vcov_type = if (length(input$clusters) > 0L) "clustered" else "HC1",
-    dispersion = sum(result$residuals^2) / result$freedom,
-    own = !is.null(input[["reported"]]$vcov_type),
+    dispersion = dispersion,
+    own = own,
     first_stage = first_stage_table(result$first_stages, input, warn)
   )
-  if (usual$own) {
+  if (own) {
     # A negative binomial model has estimates of its own too.
     inference <- input$reported[c("errors", "df", "p.values", if (generalised) "coefficients")]
     usual[names(inference)] <- lapply(inference, `[`, colnames(input$x))
@@ -116,7 +124,7 @@ describe_design <- function(input, first_stage = NULL) {
     ))
   }
   c(
-    if (!is.null(input[["family"]])) paste0("The model is a ", family_title(input$family), " GLM."),
+    if (!is.null(input[["family"]])) describe_family(input$family),
     if (length(input$effects) > 0L) paste0("Absorbed: ", with_counts(input$effects), "."),
     if (length(input$endogenous) > 0L) {
       paste0(

@@ -57,7 +57,8 @@ places and match the rows to it with \code{id}.
 
 A fitted model may stand in place of \code{formula} and \code{data}. It keeps its rows, weights, clusters
 and the names of its coefficients. \code{\link[=diagnose_roots]{diagnose_roots()}} shows its own p-values as the usual ones,
-whatever its covariance, unless you give \code{cluster} or rows have no location.\tabular{ll}{
+whatever its covariance, unless you give \code{cluster} or rows have no location. A negative binomial
+is then fitted again with its own theta. The robust fit has no use for that theta.\tabular{ll}{
    model \tab refused by name \cr
    \code{lm()}, \code{AER::ivreg()} \tab M-estimates \cr
    \code{glm()}, \code{MASS::glm.nb()}, \code{fixest::feglm()}, \code{fepois()} \tab Families that we lack \cr

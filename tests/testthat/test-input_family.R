@@ -81,7 +81,28 @@ test_that("a fitted GLM brings its family, its rows and its own p-values", {
   expect_refusal(fit_robust(models[[2]], coords = plane), "stale_data")
 })
 
-test_that("so do fixest's", {
+test_that("a negative binomial stays one when it gets clusters or loses rows", {
+  skip_if_not_installed("sandwich")
+  withr::local_seed(1)
+  data$wild <- rnbinom(225, 0.3, mu = data$people * exp(0.5 * data$x + data$field))
+  tight <- glm.control(1e-13, 200)
+  model <- MASS::glm.nb(wild ~ x + z + offset(log(people)), data, control = tight)
+  report <- diagnose_roots(model, coords = plane, cluster = region)
+  errors <- sqrt(diag(sandwich::vcovCL(model, ~region, type = "HC1")))
+  expect_within(report$slopes$ols, coef(model)[-1], 1e-5)
+  expect_within(report$slopes$ols_p, 2 * pt(-abs(coef(model) / errors)[-1], 24), 1e-4)
+  expect_match(printed(report), "negative binomial, with theta = 0.[0-9]+;")
+  as_poisson <- on_plane(formula(model), poisson, data, cluster = region)
+  expect_identical(slope_of(report), slope_of(as_poisson))
+  family <- MASS::negative.binomial(model$theta)
+  xy <- replace(as.matrix(data[plane]), 1:5, NA)
+  peer <- glm(formula(model), family, data[-(1:5), ], control = tight)
+  expect_within(quietly(diagnose_roots(model, coords = xy))$slopes$ols, coef(peer)[-1], 1e-5)
+  typed <- diagnose_roots(formula(model), data, coords = plane, family = family)
+  expect_within(typed$slopes$ols, coef(model)[-1], 1e-5)
+})
+
+test_that("fixest's GLMs bring their family, rows and p-values too", {
   skip_if_not_installed("fixest")
   data$cases[data$region == "r11"] <- 0
   counts <- fixest::fepois(cases ~ x | region, data, offset = ~ log(people), notes = FALSE)

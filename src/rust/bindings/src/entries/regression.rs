@@ -90,10 +90,22 @@ arguments! {
     }
 }
 
+arguments! {
+    struct AsPublished<'a> {
+        /// Makes a Poisson model negative binomial.
+        theta: Option<f64>,
+        ..clustered: WithClusters<'a>,
+    }
+}
+
 /// A GLM that has no estimate gives only the columns that are `separating`.
-fn usual(given: WithClusters, runtime: &Runtime) -> Result<Value> {
+fn usual(AsPublished { theta, clustered: given }: AsPublished, runtime: &Runtime) -> Result<Value> {
     let model = given.model.model();
-    let solution = match model.glm.as_ref().map(|glm| glm.fit(&model, runtime)).transpose()? {
+    let fit = |glm: &Glm| match theta {
+        None => glm.fit(&model, runtime),
+        Some(theta) => glm.fit_negative_binomial(&model, theta, runtime),
+    };
+    let solution = match model.glm.as_ref().map(fit).transpose()? {
         None => model.solve(runtime)?,
         Some(Plain::Fitted(solution, _)) => *solution,
         Some(Plain::Separated(columns)) => {

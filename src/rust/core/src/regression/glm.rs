@@ -123,14 +123,53 @@ impl Glm {
         (0..observed.rows()).map(at).collect()
     }
 
-    /// Iteratively reweighted least squares.
     pub fn fit(&self, observed: &Model, runtime: &Runtime) -> Result<Plain> {
+        self.iterate(observed, |predictor| self.working(observed, predictor), runtime)
+    }
+
+    /// For counts with the variance mu + mu^2 / `theta`.
+    pub fn fit_negative_binomial(
+        &self,
+        observed: &Model,
+        theta: f64,
+        runtime: &Runtime,
+    ) -> Result<Plain> {
+        // Fisher's scoring overshoots on counts far above their mean, and Newton's method on those
+        // far below it. A `careful` step takes the larger of their weights.
+        let working = |predictor: &[f64], careful: bool| {
+            let (mut response, mut roots) = self.working(observed, predictor);
+            for (row, &at) in predictor.iter().enumerate() {
+                let spread = theta + self.family.mean(at + self.offset[row]);
+                let more =
+                    if careful { ((theta + observed.y[row]) / spread).max(1.0) } else { 1.0 };
+                response[row] = at + (response[row] - at) / more;
+                roots.0[row] *= (more * theta / spread).sqrt();
+            }
+            (response, roots)
+        };
+        match self.iterate(observed, |predictor| working(predictor, true), runtime)? {
+            Plain::Fitted(_, predictor) => {
+                let (y, roots) = working(&predictor, false);
+                let solution = Model { y, roots, ..observed.clone() }.solve(runtime)?;
+                Ok(Plain::Fitted(Box::new(solution), predictor))
+            }
+            separated => Ok(separated),
+        }
+    }
+
+    /// Iteratively reweighted least squares, on the `working` response and weights at a predictor.
+    fn iterate(
+        &self,
+        observed: &Model,
+        working: impl Fn(&[f64]) -> (Vec<f64>, RootWeights),
+        runtime: &Runtime,
+    ) -> Result<Plain> {
         let (n, mut model) = (observed.rows(), observed.clone());
         let mut predictor = self.start(observed);
         let mut slopes = vec![0.0; observed.x.ncols()];
         for _ in 0..MOST_STEPS {
             runtime.check()?;
-            (model.y, model.roots) = self.working(observed, &predictor);
+            (model.y, model.roots) = working(&predictor);
             let solution = model.solve(runtime)?;
             let (kept, beta) = (&solution.basis.kept, solution.beta.as_slice());
             // Dividing the weighted residuals by tiny weights would lose their digits.
