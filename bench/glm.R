@@ -28,9 +28,13 @@ on_board <- function(side) {
   })
   in_new_process(setup, quote(fit_robust(y ~ x, data, nb, family = poisson)))
 }
+# Medians of three runs, with the two sizes in turn, since the machine's speed drifts.
+at_sizes <- function(run, sizes) {
+  apply(replicate(3L, t(vapply(sizes, run, numeric(2L)))), 1:2, stats::median)
+}
 runs <- list(
-  "A logit on points" = rbind(on_points(1e5), on_points(1e6)),
-  "Counts on a board" = rbind(on_board(316), on_board(1000))
+  "A logit on points" = at_sizes(on_points, c(1e5, 1e6)),
+  "Counts on a board" = at_sizes(on_board, c(316, 1000))
 )
 for (job in names(runs)) {
   used <- runs[[job]]

@@ -120,15 +120,18 @@ exponential_on <- function(places, range) {
 board <- expand.grid(east = 1:20, north = 1:20)
 exponential <- exponential_on(board, 0.1 * 19 * sqrt(2))
 spread <- exp(2 * (board$east - 0.5) / 20)
-over_outcomes("unequal_variance on the board", 6, 200, function(seed) {
-  parts <- function() spread * cbind(sqrt(0.7) * exponential(), sqrt(0.3) * stats::rnorm(400))
-  errors <- parts()
-  oracle <- function(data, family) {
-    normal_interval(suppressWarnings(stats::glm(y ~ x, family, data, offset = errors[, 1L])))
-  }
-  methods <- list(oracle = oracle, spline = spline, robust = robust_on(lattice_nb(20), plane))
-  list(cbind(board, x = rowSums(parts())), rowSums(errors), methods = methods)
-})
+for (noisy in c(TRUE, FALSE)) {
+  title <- paste("unequal_variance on the board,", if (noisy) "with" else "without", "its noise")
+  over_outcomes(title, 6, 200, function(seed) {
+    parts <- function() spread * cbind(sqrt(0.7) * exponential(), sqrt(0.3) * stats::rnorm(400))
+    errors <- parts()
+    oracle <- function(data, family) {
+      normal_interval(suppressWarnings(stats::glm(y ~ x, family, data, offset = errors[, 1L])))
+    }
+    methods <- list(oracle = oracle, spline = spline, robust = robust_on(lattice_nb(20), plane))
+    list(cbind(board, x = rowSums(parts())), errors %*% c(1, noisy), methods = methods)
+  })
+}
 
 for (side in c(15, 30)) {
   board <- expand.grid(east = seq_len(side), north = seq_len(side))
