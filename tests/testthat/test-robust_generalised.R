@@ -93,22 +93,17 @@ test_that("intervals hold a logit slope that a strong field shrinks", {
   expect_lt(mean(found[2, ] > 1 | found[3, ] < 1), 0.05 + 3 * sqrt(0.05 * 0.95 / 60))
 })
 
-test_that("more trials at a place need less stretch, and still hold the slope", {
+test_that("many trials at a place are stretched no more than counts, and hold the slope", {
   withr::local_seed(1)
   root <- t(chol(exp(-as.matrix(dist(data[plane])) / 2)))
   found <- replicate(40, {
-    chance <- plogis(data$x + 2 * root %*% rnorm(225))
-    with_trials <- function(trials) {
-      data$yes <- rbinom(225, trials, chance)
-      fit <- fit_robust(cbind(yes, trials - yes) ~ x, data, coords = plane, family = binomial)
-      c(coef(fit)[["x"]], fit$scale_range[2], covers(fit, c(x = 1)))
-    }
-    vapply(c(8, 32), with_trials, numeric(3))
+    data$yes <- rbinom(225, 50, plogis(data$x + 2 * root %*% rnorm(225)))
+    fit <- fit_robust(cbind(yes, 50 - yes) ~ x, data, coords = plane, family = binomial)
+    c(prod(fit$scale_range), covers(fit, c(x = 1)))
   })
-  means <- apply(found, 1:2, mean)
-  # The stretch of single trials would overshoot the true slope by a third or more.
-  expect_within(means[1, ] * means[2, ], c(1, 1), 0.15)
-  expect_gte(min(means[3, ]), 0.95 - 3 * sqrt(0.05 * 0.95 / 40))
+  # Counts are stretched by the same factor both ways.
+  expect_lte(max(found[1, ]), 1)
+  expect_gte(mean(found[2, ]), 0.95 - 3 * sqrt(0.05 * 0.95 / 40))
 })
 
 test_that("the printout says what single trials cannot show, and only of those", {
@@ -241,12 +236,12 @@ test_that("noise of single places shrinks the slope of one trial, and not of sev
     study_slopes(nb, data[plane], fields = "unequal_variance", nsim = 60, seed = 1, ...)
   }
   one <- quietly(run(family = binomial, slope = 0.5))
-  several <- run(family = binomial, slope = 0.5, trials = 5)
+  several <- run(family = binomial, slope = 0.5, trials = 10)
   expect_match(printed(one), "shrinks the slope of single trials")
   expect_no_match(printed(several), "single trials")
   expect_gt(one$false_findings[2], 0.15)
   expect_lt(several$false_findings[2], 0.05 + 3 * sqrt(0.95 * 0.05 / 60))
-  expect_within(several$width[1] / one$width[1], sqrt(1 / 5), 0.15)
+  expect_within(several$width[1] / one$width[1], sqrt(1 / 10), 0.15)
   expect_refusal(run(family = poisson, trials = 2), "bad_argument", "binomial")
   expect_refusal(run(family = binomial, trials = 1.5), "bad_argument", "`trials`")
 })

@@ -43,6 +43,14 @@ over_fields <- function(maps, draws) {
 over_fields(c("carolina", "world", "nearest", "board"), 200)
 over_fields(c("columbus", "boston", "new_york"), 100)
 
+maps <- c("carolina", "world", "nearest", "board", "columbus", "boston", "new_york")
+cells <- expand.grid(trials = c(2, 3, 10, 30, 100), map = maps, stringsAsFactors = FALSE)
+cells$misses <- mapply(cells$map, cells$trials, FUN = function(name, trials) {
+  study <- run("logit", name, fields = "unequal_variance", trials = trials, nsim = 200, seed = 3)
+  study$false_findings
+})
+show("unequal_variance, by the trials at a place", widen(cells, "map", "trials", "misses"))
+
 standard <- function(x) as.vector(scale(x))
 # Draws an outcome, and gives each method's miss, finding, width and error. A method returns its
 # estimate and the ends of its interval.

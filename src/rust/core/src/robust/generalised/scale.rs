@@ -10,9 +10,9 @@ const STEP: f64 = 1e-4;
 /// and by up to `MOST_UNDERSTATED`.
 const UNDERSTATED: f64 = 40.0;
 const MOST_UNDERSTATED: f64 = 4.0;
-/// More trials at a place show more of its field. From 2 to 30 of them, the shrinkage is about half
-/// this many times the share, over their number. The rest is for noise that differs over the map.
-const ENOUGH_TRIALS: f64 = 8.0;
+/// More trials at a place show more of its field, so that cap is the root of this over their number.
+/// From 3 to 100 of them, it is about the least that holds a slope whose noise differs over the map.
+const ENOUGH_TRIALS: f64 = 50.0;
 /// Where there is no field, three fits in four find a share below this many parts in the number of
 /// trials. A small sample inflates binomial slopes by about as much.
 const BY_CHANCE: f64 = 4.0;
@@ -54,7 +54,7 @@ pub fn range(
     }
     // Each row counts by its part of the field's effective number of parameters.
     let parts = Vec::from_iter(doubts.iter().zip(noises).map(|(doubt, noise)| doubt / noise));
-    let fewness = Vec::from_iter(together.iter().map(|trials| ENOUGH_TRIALS / trials));
+    let fewness = Vec::from_iter(together.iter().map(|trials| (ENOUGH_TRIALS / trials).sqrt()));
     let most = (dot(&parts, &fewness) / parts.iter().sum::<f64>()).clamp(1.0, MOST_UNDERSTATED);
     [-share, excess * (1.0 + UNDERSTATED * excess).min(most)].map(f64::exp)
 }
