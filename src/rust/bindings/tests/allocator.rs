@@ -16,7 +16,9 @@ use std::hint::black_box;
 fn a_freed_block_comes_back_cleared_and_to_one_owner() {
     let size = 40 << 20;
     allocator::reusing(|| {
-        let address = black_box(vec![7_u8; size]).as_ptr().addr();
+        let freed = black_box(vec![7_u8; size]);
+        let address = freed.as_ptr().addr();
+        drop(freed);
         let [first, mut second] = [(); 2].map(|()| black_box(vec![0_u8; size]));
         assert_eq!(first.as_ptr().addr(), address);
         second.fill(1);
