@@ -115,6 +115,23 @@ test_that("the printout says what single trials cannot show, and only of those",
   expect_no_match(printed(fit_robust(rates, data, nb, family = poisson)), alone)
 })
 
+test_that("a field that pools blur on a large map is allowed for, in any order of the rows", {
+  withr::local_seed(1)
+  large <- data.frame(east = runif(20000), north = runif(20000), x = rnorm(20000))
+  # The first pools are about half a wavelength wide.
+  field <- 2 * sin(90 * large$east) * cos(90 * large$north)
+  run <- function(...) fit_robust(y ~ x, ..., coords = plane, family = binomial)
+  for (draw in 1:3) {
+    large$y <- rbinom(20000, 1, plogis(0.5 * large$x + field))
+    fit <- run(large, threads = 2)
+    expect_true(covers(fit, c(x = 0.5)))
+  }
+  expect_equal(slope_of(run(large[20000:1, ], threads = 1)), slope_of(fit), tolerance = 1e-6)
+  large$y <- rbinom(20000, 1, plogis(0.5 * large$x))
+  plain <- confint.default(glm(y ~ x, binomial, large), "x")
+  expect_lt(diff(slope_of(run(large))[2:3]) / diff(plain[1, ]), 1.3)
+})
+
 test_that("very large counts give the linear fit of their logarithms", {
   data$many <- round(1e7 * exp(0.5 * data$x + data$field))
   expect_within(

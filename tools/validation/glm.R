@@ -153,13 +153,15 @@ for (side in c(15, 30)) {
   }
 }
 
-# A walk on a large board is the real part of a power law, cut from a torus twice as wide.
+# Fields on a large board come from their spectrum on a torus twice as wide. A walk's is a power law.
 board <- expand.grid(east = 1:100, north = 1:100)
-amplitude <- replace(outer(c(0:100, 99:1)^2, c(0:100, 99:1)^2, `+`), 1, Inf)^-0.75
-large_walk <- function() {
+squares <- outer(c(0:100, 99:1)^2, c(0:100, 99:1)^2, `+`)
+from_spectrum <- function(spectrum) {
   noise <- complex(real = stats::rnorm(4e4), imaginary = stats::rnorm(4e4))
-  standard(Re(stats::fft(amplitude * noise))[1:100, 1:100])
+  standard(Re(stats::fft(sqrt(spectrum) * noise))[1:100, 1:100])
 }
+large_walk <- function() from_spectrum(replace(squares, 1, Inf)^-1.5)
+large_rough <- function(range) from_spectrum(Re(stats::fft(exp(-sqrt(squares) / range))))
 nb <- lattice_nb(100)
 methods <- list(coords = robust_on(coords = plane), weights = robust_on(nb))
 over_outcomes("10,000 places, a walk as regressor", 3, 200, function(seed) {
@@ -168,3 +170,15 @@ over_outcomes("10,000 places, a walk as regressor", 3, 200, function(seed) {
 over_outcomes("10,000 places, white noise as regressor", 3:4, 200, function(seed) {
   list(cbind(board, x = stats::rnorm(1e4)), large_walk(), methods = methods)
 })
+fine_fields <- list(
+  `no field` = function() 0,
+  `a range of one cell` = function() large_rough(1),
+  `a range of two cells, and a spread of 2` = function() 2 * large_rough(2),
+  `a walk plus a range of one cell` = function() large_walk() + large_rough(1)
+)
+for (name in names(fine_fields)) {
+  over_outcomes(paste("10,000 places,", name), 3, 100, function(seed) {
+    data <- cbind(board, x = stats::rnorm(1e4))
+    list(data, fine_fields[[name]](), methods = c(glm = plain, methods))
+  })
+}

@@ -235,6 +235,17 @@ impl<'a> Terrain<'a> {
         Ok(filter.map().longest_waves(&nothing, count, 1e-3)?.vectors)
     }
 
+    /// Pairs of places that are about as close as any, each once.
+    pub fn close_pairs(&self) -> Vec<(usize, usize)> {
+        if let Some(family) = &self.on_distances {
+            return family.mesh.close_pairs().collect();
+        }
+        let mut links = Vec::from_iter(self.neighbours.iter().map(|&(i, j)| (i.min(j), i.max(j))));
+        links.sort_unstable();
+        links.dedup();
+        links
+    }
+
     /// That of `x`, whose rows lie at these `places`.
     pub fn jumpiness(&self, x: &[f64], places: &Groups) -> f64 {
         let bands = if self.on_distances.is_some() { 4 } else { 1 };

@@ -9,6 +9,7 @@ mod field;
 mod noisy;
 mod pooled;
 mod scale;
+mod unseen;
 
 pub use field::Field;
 pub use noisy::Noisy;
@@ -247,13 +248,19 @@ pub(super) fn linearise<'a>(
         noisy.leave_out_levels();
     }
     let whitening = working.whitening(Arc::new(noisy));
+    let together = cells.expand(&cells.sums(&times(&observed.roots.0, &observed.roots.0)));
+    let single_trials = binary && together.iter().all(|&trials| trials == 1.0);
+    let residuals = plus(&working.response, -1.0, &predictor);
+    let finer = || unseen::variance(terrain, &cells, &residuals, &working.variances);
+    let unseen = if single_trials { finer() } else { 0.0 };
     // Taking the likeliest field for the true one would shrink the slopes.
     let whole = plus(&predictor, 1.0, &glm.offset);
-    let biases = times(&doubts, &Vec::from_iter(whole.iter().map(|&at| glm.family.bend(at))));
-    let together = cells.expand(&cells.sums(&times(&observed.roots.0, &observed.roots.0)));
+    let bias =
+        |(&at, doubt): (&f64, &f64)| doubt * glm.family.bend(at) + unseen * glm.family.blur(at);
+    let biases = Vec::from_iter(whole.iter().zip(&doubts).map(bias));
+    doubts.iter_mut().for_each(|doubt| *doubt += unseen);
     let scale_range = scale::range(glm.family, &whole, &working.variances, &doubts, &together);
     wide.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    let single_trials = binary && together.iter().all(|&trials| trials == 1.0);
     let overdispersion = working.extra;
     Ok((whitening, Linearised { predictor: smooth, overdispersion, scale_range, single_trials }))
 }

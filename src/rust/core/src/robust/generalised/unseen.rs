@@ -1,0 +1,28 @@
+//! The part of a field that is finer than the chosen one. A single trial cannot take it as
+//! overdispersion, so it shrinks the slopes, but it leaves the residuals of close places alike.
+
+use crate::linalg::Groups;
+use crate::linalg::dense::times;
+use crate::robust::Terrain;
+
+/// On fewer places the field is chosen without pools, and the shrinkage is small beside the interval.
+const FEWEST_PLACES: usize = 1000;
+/// In standard errors. Less may be chance, and would widen intervals where there is no field.
+const CLEAR: f64 = 2.0;
+
+/// A lower bound on its variance: the covariance of the working `residuals` of close places, each
+/// weighted by the inverse of its variance. The `cells` are the places, period after period.
+pub fn variance(terrain: &Terrain, cells: &Groups, residuals: &[f64], variances: &[f64]) -> f64 {
+    let places = terrain.places();
+    if places <= FEWEST_PLACES {
+        return 0.0;
+    }
+    let (weights, pairs) =
+        (Vec::from_iter(variances.iter().map(|own| own.recip())), terrain.close_pairs());
+    let over_pairs = |values: &[f64]| -> f64 {
+        let in_period = |own: &[f64]| pairs.iter().map(|&(i, j)| own[i] * own[j]).sum::<f64>();
+        cells.sums(values).chunks(places).map(in_period).sum()
+    };
+    let (products, information) = (over_pairs(&times(residuals, &weights)), over_pairs(&weights));
+    if products > CLEAR * information.sqrt() { products / information } else { 0.0 }
+}
