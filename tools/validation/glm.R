@@ -93,7 +93,8 @@ outcomes <- list(
   `logit, intercept 0, slope 0.8` = list(binomial(), 0, 0.8),
   `probit, intercept 0, slope 0.5` = list(binomial("probit"), 0, 0.5),
   `logit of 20 trials, intercept 0, slope 0.3` = list(binomial(), 0, 0.3, 20),
-  `logit, intercept 0, slope 0.5` = list(binomial(), 0, 0.5)
+  `logit, intercept 0, slope 0.5` = list(binomial(), 0, 0.5),
+  `logit, intercept -2.5, slope 0.8` = list(binomial(), -2.5, 0.8)
 )
 over_outcomes <- function(title, chosen, draws, trial) {
   rates <- lapply(outcomes[chosen], function(outcome) {
@@ -182,3 +183,9 @@ for (name in names(fine_fields)) {
     list(data, fine_fields[[name]](), methods = c(glm = plain, methods))
   })
 }
+over_outcomes("Half of those places, and a range of three cells", c(4, 7), 100, function(seed) {
+  kept <- sample(1e4, 5000)
+  field <- large_walk() + 1.5 * large_rough(3)
+  data <- cbind(board, x = 0.7 * (large_walk() + stats::rnorm(1e4)))
+  list(data[kept, ], field[kept], methods = c(glm = plain, methods["coords"]))
+})

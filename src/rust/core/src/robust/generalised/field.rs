@@ -5,7 +5,7 @@ use super::super::on_distances::Chosen;
 use super::super::on_weights::OnWeights;
 use super::super::{Sample, Terrain};
 use super::damped::Damped;
-use super::pooled::pool_count;
+use super::pooled::{blurred, pool_count};
 use crate::engine::Map;
 use crate::linalg::{by_lanes, cross};
 use crate::{Error, Result};
@@ -80,6 +80,14 @@ impl<'a> Field<'a> {
         let (field, score) =
             likeliest(found).ok_or_else(|| Error::numerical("No field has a likelihood."))?;
         Ok((field, score.variance))
+    }
+
+    /// A lower bound on the covariance of its errors at close places, if their variance is `doubt`:
+    /// they differ no more than the field does.
+    pub fn shared_error(&self, doubt: f64) -> f64 {
+        let Self::Distances { latent, variance, .. } = self else { return 0.0 };
+        let finer_half = latent.filter.mesh.order.len() * 3 / 4;
+        (doubt - blurred(&latent.filter, *variance, finer_half)).max(0.0)
     }
 
     pub fn scaled(self, factor: f64) -> Self {

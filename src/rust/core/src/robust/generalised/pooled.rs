@@ -13,7 +13,7 @@ use crate::{Result, Runtime};
 const FEWEST_POOLS: usize = 200;
 
 /// The variance of the field about its value at the coarsest place of one of `count` pools.
-fn blurred(latent: &Filter, variance: f64, count: usize) -> f64 {
+pub fn blurred(latent: &Filter, variance: f64, count: usize) -> f64 {
     variance * (1.0 - latent.shape.correlation(latent.mesh.gap(count - 1)))
 }
 

@@ -11,8 +11,15 @@ const FEWEST_PLACES: usize = 1000;
 const CLEAR: f64 = 2.0;
 
 /// A lower bound on its variance: the covariance of the working `residuals` of close places, each
-/// weighted by the inverse of its variance. The `cells` are the places, period after period.
-pub fn variance(terrain: &Terrain, cells: &Groups, residuals: &[f64], variances: &[f64]) -> f64 {
+/// weighted by the inverse of its variance. Fitting the field lowers that by the covariance of its
+/// errors there, `shared`. The `cells` are the places, period after period.
+pub fn variance(
+    terrain: &Terrain,
+    cells: &Groups,
+    residuals: &[f64],
+    variances: &[f64],
+    shared: f64,
+) -> f64 {
     let places = terrain.places();
     if places <= FEWEST_PLACES {
         return 0.0;
@@ -23,6 +30,7 @@ pub fn variance(terrain: &Terrain, cells: &Groups, residuals: &[f64], variances:
         let in_period = |own: &[f64]| pairs.iter().map(|&(i, j)| own[i] * own[j]).sum::<f64>();
         cells.sums(values).chunks(places).map(in_period).sum()
     };
-    let (products, information) = (over_pairs(&times(residuals, &weights)), over_pairs(&weights));
-    if products > CLEAR * information.sqrt() { products / information } else { 0.0 }
+    let information = over_pairs(&weights);
+    let covariance = over_pairs(&times(residuals, &weights)) / information + shared;
+    if covariance * information.sqrt() > CLEAR { covariance } else { 0.0 }
 }
