@@ -10,7 +10,7 @@ use crate::linalg::{LANES, Lanes, add_scaled, decay, vectorised};
 use crate::{Result, Runtime};
 use rayon::prelude::*;
 use std::array::from_fn;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub const NEIGHBOURS: usize = 20;
 /// A place comes after its neighbours in its row.
@@ -54,6 +54,7 @@ pub struct Mesh {
     neighbours: Vec<([u32; NEIGHBOURS], usize)>,
     /// The ranks with near places together, whose neighbours then share the cache.
     tour: Vec<usize>,
+    stops: OnceLock<Vec<[u32; WIDTH]>>,
     /// The usual distance to the third neighbour.
     pub spacing: f64,
 }
@@ -115,7 +116,8 @@ impl Mesh {
         gaps.sort_by(f64::total_cmp);
         let spacing = gaps.get(gaps.len() / 2).copied().unwrap_or(0.1);
         let places = points.places().collect();
-        Ok(Arc::new(Self { order, points, places, neighbours, tour: earlier.boxes.order, spacing }))
+        let (tour, stops) = (earlier.boxes.order, OnceLock::new());
+        Ok(Arc::new(Self { order, points, places, neighbours, tour, stops, spacing }))
     }
 
     /// Each place and the nearest one before it, which spans all scales but mostly the finest.
@@ -143,6 +145,15 @@ impl Mesh {
         let mut members = [rank; WIDTH];
         members.iter_mut().zip(&self.neighbours[rank].0).for_each(|(at, &j)| *at = j as usize);
         members
+    }
+
+    /// The members of each row by their place on the tour, where they share a few cache lines.
+    fn stops(&self) -> &[[u32; WIDTH]] {
+        self.stops.get_or_init(|| {
+            let mut stop = vec![0; self.tour.len()];
+            self.tour.iter().zip(0..).for_each(|(&rank, at)| stop[rank] = at);
+            (0..stop.len()).map(|rank| self.members(rank).map(|member| stop[member])).collect()
+        })
     }
 
     /// The correlations of the members with each other, by rows of the lower triangle.
@@ -284,19 +295,20 @@ impl Filter {
 
     /// Multiplies by the covariance that the filter whitens, T^-1 T^-T.
     pub fn covariance_times(&self, x: &mut [[f64; 1]]) {
-        let mesh = &*self.mesh;
-        let mut values: Vec<f64> = mesh.order.iter().map(|&place| x[place][0]).collect();
-        for (rank, row) in self.rows.iter().enumerate().rev() {
-            let own = values[rank] / row[NEIGHBOURS];
-            mesh.members(rank).into_iter().zip(row).for_each(|(j, w)| values[j] -= w * own);
-            values[rank] = own;
+        let (mesh, stops) = (&*self.mesh, self.mesh.stops());
+        let mut values = Vec::from_iter(mesh.tour.iter().map(|&rank| x[mesh.order[rank]][0]));
+        for (members, row) in stops.iter().zip(self.rows.iter()).rev() {
+            let at = members[NEIGHBOURS] as usize;
+            let own = values[at] / row[NEIGHBOURS];
+            members.iter().zip(row).for_each(|(&j, w)| values[j as usize] -= w * own);
+            values[at] = own;
         }
-        for (rank, row) in self.rows.iter().enumerate() {
-            let near = mesh.members(rank).into_iter().zip(&row[..NEIGHBOURS]);
-            let predicted: f64 = near.map(|(j, weight)| weight * values[j]).sum();
-            values[rank] = (values[rank] - predicted) / row[NEIGHBOURS];
+        for (members, row) in stops.iter().zip(self.rows.iter()) {
+            let (at, near) = (members[NEIGHBOURS] as usize, members.iter().zip(&row[..NEIGHBOURS]));
+            let predicted: f64 = near.map(|(&j, weight)| weight * values[j as usize]).sum();
+            values[at] = (values[at] - predicted) / row[NEIGHBOURS];
         }
-        mesh.order.iter().zip(values).for_each(|(&place, value)| x[place] = [value]);
+        mesh.tour.iter().zip(values).for_each(|(&rank, value)| x[mesh.order[rank]] = [value]);
     }
 
     /// The share of the variance over the map that is noise, with this `nugget`.
