@@ -38,7 +38,7 @@ over_fields <- function(maps, draws) {
   above <- above[order(-above$false_findings), ]
   show("Cells over 0.03 above the linear fit", above)
   doubtful <- above[above$field != "unequal_variance", ]
-  show("The largest of those, drawn again", drawn_again(utils::head(doubtful, 6L)))
+  show("Those, drawn again", drawn_again(doubtful))
 }
 over_fields(c("carolina", "world", "nearest", "board"), 200)
 over_fields(c("columbus", "boston", "new_york"), 100)
@@ -183,7 +183,7 @@ for (name in names(fine_fields)) {
     list(data, fine_fields[[name]](), methods = c(glm = plain, methods))
   })
 }
-over_outcomes("Half of those places, and a range of three cells", c(4, 7), 100, function(seed) {
+over_outcomes("Half of them, with a range of three cells", c(4, 7), 100, function(seed) {
   kept <- sample(1e4, 5000)
   field <- large_walk() + 1.5 * large_rough(3)
   data <- cbind(board, x = 0.7 * (large_walk() + stats::rnorm(1e4)))
