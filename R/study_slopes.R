@@ -93,13 +93,7 @@ study_slopes <- function(
 ) {
   check_dots(...)
   family <- read_family(family)
-  if (is.null(family) && !missing(intercept)) {
-    refuse_unused("intercept", "it matters only with a `family`")
-  }
-  if (!identical(family$family, "binomial") && !missing(trials)) {
-    refuse_unused("trials", "it matters only with a binomial `family`")
-  }
-  trials <- check_count(trials, upper = 10000L)
+  outcomes <- study_outcomes(family, intercept, trials, !c(missing(intercept), missing(trials)))
   level <- check_significance(level)
   regressors <- check_count(regressors, upper = 50L)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
@@ -120,12 +114,7 @@ study_slopes <- function(
     level = level,
     critical = stats::qt(1 - level / 2, 1 / seq(0, 1, length.out = 201L))
   )
-  if (!is.null(family)) {
-    fixed$family <- core_families[[family$link]]
-    fixed$intercept <- check_number(intercept, -15, 15)
-    fixed$trials <- if (trials > 1L) trials
-  }
-  study <- new_study("slopes", cells, fixed, list(map), keep = TRUE)
+  study <- new_study("slopes", cells, c(fixed, outcomes), list(map), keep = TRUE)
   study$revision <- if (any(startsWith(methods, "robust"))) robust_revision
   results <- run_study(study, settings)
   earlier <- fields[vapply(results, `[[`, NA, "earlier")]
@@ -137,7 +126,7 @@ study_slopes <- function(
         note_on(earlier, "From the checkpoint, by an earlier version of fit_robust()"),
         "A method whose false findings exceed the level misleads on data like that field. Among",
         "those that do not, prefer the narrowest.",
-        if (identical(family$family, "binomial") && trials == 1L && slope != 0) single_trials_note
+        if (all(identical(family$family, "binomial"), trials == 1L, slope != 0)) single_trials_note
       ),
       collapse = " "
     ),
@@ -148,6 +137,23 @@ study_slopes <- function(
       by = "method"
     )
   )
+}
+
+# The settings of a GLM's draws. `given` says whether the user set `intercept` and `trials`.
+study_outcomes <- function(family, intercept, trials, given) {
+  if (is.null(family) && given[1L]) {
+    refuse_unused("intercept", "it matters only with a `family`")
+  }
+  if (!identical(family$family, "binomial") && given[2L]) {
+    refuse_unused("trials", "it matters only with a binomial `family`")
+  }
+  if (!is.null(family)) {
+    list(
+      family = core_families[[family$link]],
+      intercept = check_number(intercept, -15, 15),
+      trials = check_count(trials, upper = 10000L)
+    )
+  }
 }
 
 single_trials_note <- paste(

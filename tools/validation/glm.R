@@ -154,7 +154,7 @@ for (side in c(15, 30)) {
   }
 }
 
-# Fields on a large board come from their spectrum on a torus twice as wide. A walk's is a power law.
+# Fields on a large board come from their spectrum on a torus twice as wide.
 board <- expand.grid(east = 1:100, north = 1:100)
 squares <- outer(c(0:100, 99:1)^2, c(0:100, 99:1)^2, `+`)
 from_spectrum <- function(spectrum) {
