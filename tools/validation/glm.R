@@ -178,7 +178,9 @@ fine_fields <- list(
   `a walk plus a range of one cell` = function() large_walk() + large_rough(1)
 )
 for (name in names(fine_fields)) {
-  over_outcomes(paste("10,000 places,", name), 3, 100, function(seed) {
+  # With no field, a few wide intervals rule the mean width, which has a target.
+  draws <- if (name == "no field") 1000 else 100
+  over_outcomes(paste("10,000 places,", name), 3, draws, function(seed) {
     data <- cbind(board, x = stats::rnorm(1e4))
     list(data, fine_fields[[name]](), methods = c(glm = plain, methods))
   })
