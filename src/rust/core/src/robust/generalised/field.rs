@@ -86,8 +86,9 @@ impl<'a> Field<'a> {
     /// they differ no more than the field does.
     pub fn shared_error(&self, doubt: f64) -> f64 {
         let Self::Distances { latent, variance, .. } = self else { return 0.0 };
-        let finer_half = latent.filter.mesh.order.len() * 3 / 4;
-        (doubt - blurred(&latent.filter, *variance, finer_half)).max(0.0)
+        // Close pairs come from the finer half of the places, so its middle has their typical gap.
+        let middle = latent.filter.mesh.order.len() * 3 / 4;
+        (doubt - blurred(&latent.filter, *variance, middle)).max(0.0)
     }
 
     pub fn scaled(self, factor: f64) -> Self {

@@ -247,13 +247,16 @@ pub(super) fn linearise<'a>(
     if terrain.on_distances.is_none() {
         noisy.leave_out_levels();
     }
-    let shared = noisy.field.shared_error(doubts.iter().sum::<f64>() / n as f64);
-    let whitening = working.whitening(Arc::new(noisy));
     let together = cells.expand(&cells.sums(&times(&observed.roots.0, &observed.roots.0)));
     let single_trials = binary && together.iter().all(|&trials| trials == 1.0);
-    let residuals = plus(&working.response, -1.0, &predictor);
-    let finer = || unseen::variance(terrain, &cells, &residuals, &working.variances, shared);
-    let unseen = if single_trials { finer() } else { 0.0 };
+    let unseen = if single_trials {
+        let residuals = plus(&working.response, -1.0, &predictor);
+        let shared = noisy.field.shared_error(doubts.iter().sum::<f64>() / n as f64);
+        unseen::variance(terrain, &cells, &residuals, &working.variances, shared)
+    } else {
+        0.0
+    };
+    let whitening = working.whitening(Arc::new(noisy));
     // Taking the likeliest field for the true one would shrink the slopes.
     let whole = plus(&predictor, 1.0, &glm.offset);
     let bias =

@@ -4,9 +4,8 @@
 use crate::linalg::Groups;
 use crate::linalg::dense::times;
 use crate::robust::Terrain;
+use crate::robust::candidates::FIRST_POOLS;
 
-/// On fewer places the field is chosen without pools, and the shrinkage is small beside the interval.
-const FEWEST_PLACES: usize = 1000;
 /// In standard errors. Less may be chance, and would widen intervals where there is no field.
 const CLEAR: f64 = 2.0;
 
@@ -21,7 +20,8 @@ pub fn variance(
     shared: f64,
 ) -> f64 {
     let places = terrain.places();
-    if places <= FEWEST_PLACES {
+    // There the field is chosen without pools, and the shrinkage is small beside the interval.
+    if places <= FIRST_POOLS {
         return 0.0;
     }
     let (weights, pairs) =
