@@ -1,12 +1,14 @@
 # Results and half-finished checkpoints that earlier versions saved. Never regenerate these.
 saved <- readRDS(test_path("fixtures", "saved-0.1.0.rds"))
 second <- readRDS(test_path("fixtures", "saved-0.2.0.rds"))
+third <- readRDS(test_path("fixtures", "saved-0.3.0.rds"))
 
 test_that("saved results still print, tidy and plot", {
-  for (result in c(saved$results, second$results)) {
+  latest <- third$results[names(third$results) != "influence"]
+  for (result in c(saved$results, second$results, latest)) {
     expect_match(printed(result), "\\.$")
     expect_gt(nrow(tidy(result)), 0)
-    expect_plots(result)
+    if (!inherits(result, c("spatialroots_order", "spatialroots_spurious"))) expect_plots(result)
   }
   expect_equal(spatial_effects(saved$results$sar), saved$effects)
 })
@@ -25,6 +27,15 @@ test_that("saved fits keep their own intervals", {
   for (name in names(second$intervals)) {
     expect_equal(confint(second$results[[name]]), second$intervals[[name]])
   }
+  for (name in names(third$intervals)) {
+    fit <- third$results[[name]]
+    expect_equal(confint(fit), third$intervals[[name]])
+    expect_equal(confint(fit, level = 0.8), third$intervals_80[[name]])
+    expect_equal(tidy(fit), third$tables[[name]])
+    expect_match(printed(summary(fit)), "\\.$")
+  }
+  expect_equal(spatial_effects(third$results$sar), third$effects)
+  expect_match(printed(third$results$influence), "Half of the information")
 })
 
 test_that("a checkpoint of the earlier robust method keeps finished cells, and mixes none", {
