@@ -177,8 +177,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   level <- stats::weighted.mean(result$residuals, input$case_weights %||% rep(1, length(input$y)))
   coefficients[!is_slope(input)] <- level
   residuals <- result$residuals - level
-  widest <- widest_guard(guards, 0.95)
-  z <- guarded_z(coefficients, guards)
+  widest <- robust_intervals(guards, 0.95, coefficients)
+  z <- widest$z
   z[names(inverted)] <- vapply(inverted, inverted_z, 0, 0)
   first_stage <- first_stage_table(
     result$first_stages,

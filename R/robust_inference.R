@@ -3,26 +3,18 @@
 # The core's guards, with a row for each estimate.
 guard_table <- function(guards) lapply(guards, t)
 
-# The standard error and degrees of freedom of the guard with the widest margin, and that margin.
-widest_guard <- function(guards, level) {
-  if (ncol(guards$errors) == 0L) {
-    unknown <- stats::setNames(rep(NA_real_, nrow(guards$errors)), rownames(guards$errors))
-    return(list(errors = unknown, df = unknown, margins = unknown))
-  }
-  margins <- guards$errors * stats::qt((1 + level) / 2, guards$df)
-  at <- cbind(seq_len(nrow(margins)), max.col(pmin(margins, .Machine$double.xmax), "first"))
-  pick <- function(values) stats::setNames(values[at], rownames(margins))
-  list(errors = pick(guards$errors), df = pick(guards$df), margins = pick(margins))
-}
-
-# The size of the normal z value that has the largest p-value of the guards.
-guarded_z <- function(estimates, guards) {
-  if (ncol(guards$errors) == 0L) {
-    return(estimates * NA)
-  }
-  t_values <- abs(estimates) / pmax(guards$errors, .Machine$double.xmin)
-  tails <- apply(stats::pt(-t_values, guards$df, log.p = TRUE), 1L, max)
-  -stats::qnorm(tails, log.p = TRUE)
+# For each row of `guards`: the standard error and degrees of freedom with the widest interval, half
+# its width, and the normal value of the largest p-value for an estimate that is `gaps` off.
+robust_intervals <- function(guards, level = 0.95, gaps = numeric(nrow(guards$errors))) {
+  found <- run_core(
+    "robust_intervals",
+    errors = t(guards$errors) + 0,
+    df = t(guards$df) + 0,
+    gaps = as.double(gaps),
+    level = level,
+    threads = 1L
+  )
+  lapply(found, function(x) stats::setNames(replace(x, is.nan(x), NA), rownames(guards$errors)))
 }
 
 two_sided <- function(z) 2 * stats::pnorm(-z)
@@ -33,7 +25,7 @@ inverted_test <- function(trials, estimate, error) {
   if (length(trials$value) == 0L) {
     return(NULL)
   }
-  z <- guarded_z(trials$score, guard_table(trials$guards))
+  z <- robust_intervals(guard_table(trials$guards), gaps = trials$score)$z
   if (trials$spare > 0) {
     # A tenth of the level goes to the test of all instruments.
     tails <- stats::pchisq(trials$misfit, trials$spare + 1, lower.tail = FALSE, log.p = TRUE)
@@ -64,7 +56,7 @@ inverted_interval <- function(test, level) {
 }
 
 #' @export
-half_widths.spatialroots_robust <- function(fit, level) widest_guard(fit$guards, level)$margins
+half_widths.spatialroots_robust <- function(fit, level) robust_intervals(fit$guards, level)$margins
 
 #' @export
 confint.spatialroots_robust <- function(object, parm, level = 0.95, ...) {
@@ -96,14 +88,15 @@ test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
   parts <- found$estimates
   guards <- guard_table(parts$guards)
   gaps <- stretched_gaps(parts$values, found[["values"]] %||% value, fit)
+  plain <- robust_intervals(guards, 1 - level, gaps)
   if (nrow(r) > 1L) {
     warn_weak_joint(fit, r)
-    return(guarded_joint_test(guarded_z(gaps, guards), found$overlap))
+    return(guarded_joint_test(plain$z, found$overlap))
   }
   inverted <- inverted_tests(parts)[[1L]]
   if (is.null(inverted)) {
-    z <- guarded_z(gaps, guards)
-    ends <- parts$values + c(-1, 1) * widest_guard(guards, 1 - level)$margins
+    z <- plain$z
+    ends <- parts$values + c(-1, 1) * plain$margins
     ends <- drop(stretched_ends(t(ends), fit))
   } else {
     z <- inverted_z(inverted, value)

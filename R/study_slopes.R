@@ -111,8 +111,7 @@ study_slopes <- function(
     methods = as.list(methods),
     regressors = regressors,
     slope = check_number(slope, -1e6, 1e6),
-    level = level,
-    critical = stats::qt(1 - level / 2, 1 / seq(0, 1, length.out = 201L))
+    level = level
   )
   study <- new_study("slopes", cells, c(fixed, outcomes), list(map), keep = TRUE)
   study$revision <- if (any(startsWith(methods, "robust"))) robust_revision

@@ -1,7 +1,8 @@
 //! Spatial unit root tests and estimators.
 //!
-//! Imports point one way: studies -> tests and robust -> estimators -> likelihood -> engine ->
-//! sparse -> weights -> linalg. Nothing here prints, and parallel work runs in the caller's rayon pool.
+//! Imports point one way: studies -> tests, placebo and robust -> estimators -> likelihood ->
+//! engine -> sparse -> weights -> linalg. Nothing here prints, and parallel work runs in the
+//! caller's rayon pool.
 
 pub mod cache;
 pub mod distance;
@@ -11,6 +12,7 @@ pub mod estimators;
 pub mod geometry;
 pub mod likelihood;
 pub mod linalg;
+pub mod placebo;
 pub mod regression;
 pub mod robust;
 pub mod root_tests;

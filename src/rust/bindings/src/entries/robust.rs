@@ -9,11 +9,12 @@ use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
 use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::placebo;
 use spatialroots_core::regression::glm::Family;
-use spatialroots_core::robust::on_distances::Chosen;
-use spatialroots_core::robust::{
-    self, Estimate, Filter, Guard, Guarded, Layout, Terrain, Trial, Whitened, generalised, placebo,
-};
+use spatialroots_core::robust::covariance::{Covariance, Filter, MaternFilter};
+use spatialroots_core::robust::inference::interval::{widest, z_value};
+use spatialroots_core::robust::inference::{StandardError, Trial, Variances};
+use spatialroots_core::robust::{self, Domain, Estimate, Layout, Whitened};
 use spatialroots_core::studies::fields::Field;
 use spatialroots_core::studies::outcomes::Outcomes;
 use spatialroots_core::studies::slopes::{Method, SlopesDesign, measures};
@@ -21,7 +22,12 @@ use spatialroots_core::studies::{Run, Tally};
 use spatialroots_core::{Result, Runtime};
 
 family! {
-    entries { "robust" => fit, "robust_contrasts" => contrasts, "placebo" => placebos }
+    entries {
+        "robust" => fit,
+        "robust_contrasts" => contrasts,
+        "robust_intervals" => intervals,
+        "placebo" => placebos
+    }
     studies { "slopes" => study }
 }
 
@@ -46,6 +52,14 @@ arguments! {
         contrasts: Matrix<'a>,
         values: &'a [f64],
         ..regression: Located<'a>,
+    }
+
+    /// A column for each estimate, and a row for each of its standard errors.
+    struct Errors<'a> {
+        errors: Matrix<'a>,
+        df: Matrix<'a>,
+        gaps: &'a [f64],
+        level: f64,
     }
 
     struct Placebo<'a> {
@@ -76,43 +90,49 @@ impl Located<'_> {
 }
 
 fn describe(filter: &Filter) -> Value {
-    let on_weights = |rho: f64, theta: f64, keeps_levels: bool| {
-        record! { on: "weights", rho: rho, theta: theta, keeps_levels: keeps_levels }
-    };
-    let on_distances = |Chosen { filter, stretched }: &Chosen, nugget: f64| {
-        record! {
+    match filter.covariance() {
+        Covariance::Arma { rho, theta, keeps_levels } => {
+            record! { on: "weights", rho: rho, theta: theta, keeps_levels: keeps_levels }
+        }
+        Covariance::Matern { field: MaternFilter { filter, anisotropy }, nugget } => record! {
             on: "coordinates",
-            smoothness: filter.shape.smoothness,
+            smoothness: filter.kernel.smoothness,
             range: filter.range(),
-            reach: filter.shape.range,
+            reach: filter.kernel.range,
             noise: filter.noise_share(nugget),
             nugget: nugget,
-            feature: stretched.as_ref().map(|along| along.heights.clone()),
-            stretch: stretched.as_ref().map(|along| along.stretch),
-            evident: stretched.as_ref().map(|along| along.evident),
-        }
-    };
-    match filter {
-        Filter::Weights(filter) => on_weights(filter.rho, filter.theta, filter.keeps_levels),
-        Filter::Distances(chosen) => on_distances(chosen, chosen.filter.nugget),
-        // As it is at a place with typical noise.
-        Filter::Noisy(noisy) => match &noisy.field {
-            generalised::Field::Weights { rho, spread, .. } => {
-                let pull = spread / noisy.typical_noise().sqrt();
-                on_weights(*rho, rho / (1.0 + pull), noisy.keeps_levels())
-            }
-            generalised::Field::Distances { latent, variance, .. } => {
-                on_distances(latent, noisy.typical_noise() / variance)
-            }
+            feature: anisotropy.as_ref().map(|along| along.heights.clone()),
+            stretch: anisotropy.as_ref().map(|along| along.ratio),
+            evident: anisotropy.as_ref().map(|along| along.evident),
         },
     }
 }
 
+/// For each estimate: the standard error with the widest interval, and the z value of its gap.
+fn intervals(given: Errors, _: &Runtime) -> Result<Value> {
+    let (errors, df) = (given.errors.copy(), given.df.copy());
+    let of_estimate = |(errors, df): (&[f64], &[f64])| {
+        let pair = |(&error, &freedom)| StandardError { error, freedom };
+        Vec::from_iter(errors.iter().zip(df).map(pair))
+    };
+    let all = Vec::from_iter(columns(&errors).zip(columns(&df)).map(of_estimate));
+    let chosen = Vec::from_iter(all.iter().map(|errors| widest(errors, given.level)));
+    let each = |part: &dyn Fn(StandardError) -> f64| {
+        Vec::from_iter(chosen.iter().map(|error| error.map_or(f64::NAN, part)))
+    };
+    Ok(record! {
+        errors: each(&|widest| widest.error),
+        df: each(&|widest| widest.freedom),
+        margins: each(&|widest| widest.margin(given.level)),
+        z: Vec::from_iter(given.gaps.iter().zip(&all).map(|(&gap, errors)| z_value(gap, errors))),
+    })
+}
+
 /// `errors` and `df` have a column for each estimate and a row for each guard.
-fn pack_guards<'a>(all: impl Iterator<Item = &'a Guarded> + Clone) -> Value {
-    let matrix = |part: fn(&Guard) -> f64| {
-        let rows = all.clone().next().map_or(0, |first| first.guards.len());
-        from_columns(rows, all.clone().map(|one| Vec::from_iter(one.guards.iter().map(part))))
+fn pack_guards<'a>(all: impl Iterator<Item = &'a Variances> + Clone) -> Value {
+    let matrix = |part: fn(&StandardError) -> f64| {
+        let rows = all.clone().next().map_or(0, |first| first.errors.len());
+        from_columns(rows, all.clone().map(|one| Vec::from_iter(one.errors.iter().map(part))))
     };
     record! { errors: matrix(|guard| guard.error), df: matrix(|guard| guard.freedom) }
 }
@@ -125,13 +145,13 @@ fn pack_estimates(estimates: &[Estimate]) -> Value {
             score: each(|trial| trial.score),
             misfit: each(|trial| trial.misfit),
             spare: estimate.trials.first().map_or(0, |trial| trial.spare),
-            guards: pack_guards(estimate.trials.iter().map(|trial| &trial.guarded)),
+            guards: pack_guards(estimate.trials.iter().map(|trial| &trial.variances)),
         }
     };
     record! {
         values: Vec::from_iter(estimates.iter().map(|estimate| estimate.value)),
-        guards: pack_guards(estimates.iter().map(|estimate| &estimate.guarded)),
-        persistence: Vec::from_iter(estimates.iter().map(|estimate| estimate.guarded.persistence)),
+        guards: pack_guards(estimates.iter().map(|estimate| &estimate.variances)),
+        persistence: Vec::from_iter(estimates.iter().map(|estimate| estimate.variances.persistence)),
         trials: Vec::<Value>::from_iter(estimates.iter().map(trials)),
     }
 }
@@ -140,9 +160,9 @@ fn pack_estimates(estimates: &[Estimate]) -> Value {
 /// residuals. The filter of a GLM fits its working response alone, so that has none.
 fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
     let ((map, points), layout) = (given.maps.read(runtime)?, given.layout());
-    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
     let model = given.model.model();
-    let fit = robust::fit(&terrain, &layout, &model)?;
+    let fit = robust::fit(&domain, &layout, &model)?;
     let whitened = fit.between.as_ref().filter(|_| model.glm.is_none()).map(|filter| {
         let variables =
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
@@ -176,17 +196,17 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
 fn contrasts(given: Restricted, runtime: &Runtime) -> Result<Value> {
     let regression = &given.regression;
     let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
-    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
     let (model, contrasts) = (regression.model.model(), given.contrasts.copy());
     if contrasts.ncols() == 1 {
-        let whitened = Whitened::new(&terrain, &layout, &model)?;
+        let whitened = Whitened::new(&domain, &layout, &model)?;
         return Ok(record! {
             estimates: pack_estimates(&whitened.estimates(&contrasts, Some(given.values))?),
             influence: whitened.influence(&contrasts),
             innovations: whitened.innovations().to_vec(),
         });
     }
-    let joint = robust::joint(&terrain, &layout, &model, &contrasts, given.values)?;
+    let joint = robust::joint(&domain, &layout, &model, &contrasts, given.values)?;
     Ok(
         record! { estimates: pack_estimates(&joint.estimates), values: joint.values, overlap: joint.overlap },
     )
@@ -195,9 +215,9 @@ fn contrasts(given: Restricted, runtime: &Runtime) -> Result<Value> {
 fn placebos(given: Placebo, runtime: &Runtime) -> Result<Value> {
     let regression = &given.regression;
     let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
-    let terrain = Terrain::new(map.as_ref(), points.as_ref(), runtime)?;
+    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
     let (model, streams) = (regression.model.model(), given.seed.streams("placebo"));
-    let found = placebo::placebos(&terrain, &layout, &model, given.term.0, given.nsim, streams)?;
+    let found = placebo::placebos(&domain, &layout, &model, given.term.0, given.nsim, streams)?;
     Ok(record! {
         estimate: found.estimate,
         statistic: found.statistic,
@@ -254,8 +274,6 @@ arguments! {
         intercept: Option<f64>,
         trials: Option<usize>,
         level: f64,
-        /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
-        critical: &'a [f64],
         ..maps: Maps<'a>,
         @ignoring [field],
     }
@@ -271,7 +289,6 @@ fn study(cell: Cell, run: &Run) -> Result<Tally> {
         slope: cell.slope,
         glm: cell.family.zip(cell.intercept).map(outcomes),
         level: cell.level,
-        quantiles: cell.critical,
     };
     measures(map.as_ref(), points.as_ref(), &cell.methods, design, run)
 }

@@ -62,6 +62,15 @@ pub fn scale_rows(x: &DMatrix<f64>, factors: &[f64]) -> DMatrix<f64> {
     by_column(x, |values| times(values, factors))
 }
 
+/// The sum of squares of each row.
+pub fn row_squares(x: &DMatrix<f64>) -> Vec<f64> {
+    let mut squares = vec![0.0; x.nrows()];
+    for values in columns(x) {
+        squares.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * value);
+    }
+    squares
+}
+
 /// The elementwise product.
 pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(x, y)| x * y).collect()

@@ -45,7 +45,7 @@ impl Family {
 
     /// The bias of the working response for each unit of variance in the error of the `predictor`,
     /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V.
-    pub fn bend(self, predictor: f64) -> f64 {
+    pub fn laplace_term(self, predictor: f64) -> f64 {
         let [mean, rise, variance] = self.moments(predictor);
         match self {
             Self::Poisson => 0.5,
@@ -60,7 +60,7 @@ impl Family {
     pub fn blur(self, predictor: f64) -> f64 {
         match self {
             Self::Probit => -0.5 * predictor.clamp(-7.3, 7.3),
-            _ => self.bend(predictor),
+            _ => self.laplace_term(predictor),
         }
     }
 

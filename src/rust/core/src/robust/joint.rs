@@ -1,13 +1,15 @@
-//! Several restrictions at once, as parts that are each guarded on their own.
+//! Several restrictions at once, as parts that are each variances on their own.
 //!
 //! The guard along waves has too few sums to invert a covariance, and one smooth regressor among
 //! several would hide in a pooled guard. Regressors that share the geography of the errors absorb
-//! it, so the whitening is chosen under the null, and each part is guarded a second time with the
+//! it, so the whitening is chosen under the null, and each part is variances a second time with the
 //! other parts held at their null values.
 
-use super::guard::{Residuals, row_squares};
-use super::{Estimate, Layout, Terrain, Whitened};
-use crate::linalg::dense::{from_columns, join, plus, scale_rows, symmetric_eigen};
+use super::covariance::Domain;
+use super::gls::Layout;
+use super::inference::Residuals;
+use super::regression::{Estimate, Whitened};
+use crate::linalg::dense::{from_columns, join, plus, row_squares, scale_rows, symmetric_eigen};
 use crate::linalg::{Basis, columns, cross, dot, product};
 use crate::regression::Model;
 use crate::regression::sandwich::meat;
@@ -27,13 +29,13 @@ pub struct Joint {
 /// The parts run from the one that rests on fewest rows to the most diffuse. They do not depend on
 /// how the restrictions were written.
 pub fn joint<'a>(
-    terrain: &'a Terrain<'a>,
+    domain: &'a Domain<'a>,
     layout: &'a Layout,
     model: &Model,
     contrasts: &DMatrix<f64>,
     values: &[f64],
 ) -> Result<Joint> {
-    let [whole, null] = Whitened::under_null(terrain, layout, model, contrasts, values)?;
+    let [whole, null] = Whitened::under_null(domain, layout, model, contrasts, values)?;
     let (basis, count) = (Basis::new(&whole.influence(contrasts)), contrasts.ncols());
     if basis.rank() < count {
         let message = "Some of the restrictions are the same after whitening. Test fewer.";
@@ -45,9 +47,12 @@ pub fn joint<'a>(
     for (estimate, a) in estimates.iter_mut().zip(columns(&influence)) {
         let basis = join(&null.solution.basis.q, &from_columns(a.len(), [a]));
         let values = plus(null.innovations(), -dot(a, null.innovations()), a);
-        let more =
-            null.guards.of(a, Residuals { values: &values, basis: &basis }, &estimate.allowances);
-        estimate.guarded.guards.extend(more.guards);
+        let more = null.estimators.of(
+            a,
+            Residuals { values: &values, basis: &basis },
+            &estimate.allowances,
+        );
+        estimate.variances.errors.extend(more.errors);
     }
     let scores = scale_rows(&influence, whole.innovations());
     let overlap_by = |groups| {
@@ -58,6 +63,6 @@ pub fn joint<'a>(
     Ok(Joint {
         estimates,
         values: recipe.tr_mul(&DVector::from_column_slice(values)).data.into(),
-        overlap: whole.guards.groupings().map(overlap_by).fold(1.0, f64::max),
+        overlap: whole.estimators.groupings().map(overlap_by).fold(1.0, f64::max),
     })
 }

@@ -1,121 +1,28 @@
 //! Slopes that hold with or without a unit root. The method is ours.
 //!
-//! 1. Choose how to whiten the errors, by restricted likelihood: `on_weights`, `on_distances`.
-//! 2. Regress the whitened data, with the longest waves as controls.
-//! 3. Do not trust the whitening: the margin of a slope is the largest that any `guard` gives.
+//! Imports point down this list.
+//!
+//! - `fit`, `joint` and `regression` put the steps together.
+//! - `inference`: from scores to standard errors, p-values and intervals. It knows no filter.
+//! - `glm`: the loop of penalised quasi-likelihood, which ends in a linear regression.
+//! - `gls`: the design, and the whitening of its rows.
+//! - `covariance`: the filters on weights and on coordinates, and their restricted likelihood.
+//! - `basis`: the geometry of the map.
 
-mod candidates;
-mod colouring;
-mod criterion;
-mod feature;
-pub mod generalised;
-mod guard;
-mod inversion;
-mod jacobians;
+pub mod basis;
+pub mod covariance;
+mod fit;
+mod glm;
+pub mod gls;
+pub mod inference;
 mod joint;
-mod latent;
-mod likeness;
-mod lone;
-pub mod mesh;
-pub mod on_distances;
-pub mod on_weights;
-pub mod placebo;
-mod pools;
-mod scatter;
-mod spill;
-mod terrain;
-mod texture;
-mod whitened;
-mod whitening;
-mod widened;
+mod regression;
 
-pub use guard::{Guard, Guarded};
-pub use inversion::Trial;
+pub use covariance::Domain;
+pub use fit::fit;
+pub use gls::Layout;
 pub use joint::joint;
-pub use terrain::{Filter, Terrain};
-pub use whitened::{Estimate, Whitened};
-
-use crate::Result;
-use crate::linalg::dense::{combine, from_columns, plus, scale_rows, select};
-use crate::linalg::{Groups, column};
-use crate::regression::{FirstStage, Model, sandwich};
-use colouring::Colouring;
-use criterion::Sample;
-use generalised::Linearised;
-use nalgebra::DMatrix;
-use texture::is_patchy;
-
-/// How the rows lie on the map.
-#[derive(Debug, Clone)]
-pub struct Layout {
-    pub places: Groups,
-    /// In a panel. No place may have two rows in one period.
-    pub periods: Option<Groups>,
-    pub clusters: Vec<Groups>,
-}
-
-impl Layout {
-    /// A row for each place.
-    pub fn simple(places: usize) -> Self {
-        Self { places: Groups::singletons(places), periods: None, clusters: Vec::new() }
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Fit<'a> {
-    /// The columns of the model that have a slope, and those slopes.
-    pub kept: Vec<usize>,
-    pub slopes: Vec<Estimate>,
-    /// Those of them that are constant on patches of the map.
-    pub patchy: Vec<usize>,
-    /// Of the slopes, from the sums of their scores over places.
-    pub covariance: DMatrix<f64>,
-    /// Columns that the regression in levels can estimate, but that the whitening wipes out.
-    pub wiped: Vec<usize>,
-    pub between: Option<Filter<'a>>,
-    pub within: Option<Filter<'a>>,
-    /// Whether variation within places was used.
-    pub uses_within: bool,
-    pub trend_waves: usize,
-    pub first_stages: Vec<FirstStage>,
-    /// The whitened residuals.
-    pub innovations: Vec<f64>,
-    /// y less the slopes' part, and less the effects if there are any.
-    pub residuals: Vec<f64>,
-    /// For a GLM, whose predictor stands for y in the `residuals`.
-    pub linearised: Option<Linearised>,
-}
-
-pub fn fit<'a>(terrain: &'a Terrain<'a>, layout: &'a Layout, model: &Model) -> Result<Fit<'a>> {
-    let whitened = Whitened::new(terrain, layout, model)?;
-    let kept: Vec<usize> = whitened.columns().flatten().collect();
-    let each = DMatrix::from_fn(model.x.ncols(), kept.len(), |j, at| f64::from(j == kept[at]));
-    let slopes = whitened.estimates(&each, Some(&[0.0]))?;
-    let beta: Vec<f64> = slopes.iter().map(|slope| slope.value).collect();
-    let explained = combine(&select(&model.x, &kept), &beta);
-    let y = whitened.linearised.as_ref().map_or(&model.y, |glm| &glm.predictor);
-    let errors = from_columns(model.rows(), [plus(y, -1.0, &explained)]);
-    let scores = scale_rows(&whitened.influence(&each), whitened.innovations());
-    let patchy = |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &terrain.neighbours);
-    let stage = |&stage: &FirstStage| {
-        Some(FirstStage { column: whitened.wide.own_column(stage.column)?, ..stage })
-    };
-    Ok(Fit {
-        patchy: kept.iter().copied().filter(patchy).collect(),
-        kept,
-        slopes,
-        covariance: sandwich::meat(&scores, whitened.guards.independent()),
-        wiped: whitened.wiped(),
-        first_stages: whitened.solution.first_stages.iter().filter_map(stage).collect(),
-        uses_within: whitened.whitening.within.1 > 0.0 && layout.places.has_repeats(),
-        between: whitened.whitening.between.0,
-        within: whitened.whitening.within.0,
-        trend_waves: whitened.trend_waves,
-        innovations: whitened.solution.residuals,
-        residuals: model.effects.remove(&errors, &model.roots, terrain.runtime)?.data.into(),
-        linearised: whitened.linearised,
-    })
-}
+pub use regression::{Estimate, Whitened};
 
 #[cfg(test)]
 mod tests;

@@ -8,7 +8,8 @@ use crate::geometry::Points;
 use crate::linalg::dense::{combine, from_columns};
 use crate::linalg::quadratic_forms::covariance_root;
 use crate::linalg::{dot, lane, splat};
-use crate::robust::mesh::{Filter, Mesh, Shape};
+use crate::robust::basis::ConditioningSets;
+use crate::robust::covariance::{Matern, Vecchia};
 use crate::simulation::{Innovations, Process};
 use crate::streams::{Stream, normal};
 use crate::{Error, Result, Runtime};
@@ -55,7 +56,7 @@ enum Source<'a> {
     Process(Process<'a>),
     Levy(&'a Levy),
     Dense(DMatrix<f64>),
-    Sparse(Filter),
+    Sparse(Vecchia),
     Regions,
     Trend,
     Hub,
@@ -75,7 +76,7 @@ pub struct Sampler<'a> {
 pub struct Located<'a> {
     pub points: &'a Points,
     pub levy: &'a Levy,
-    pub mesh: &'a Arc<Mesh>,
+    pub sets: &'a Arc<ConditioningSets>,
 }
 
 fn lacking(what: &str) -> Error {
@@ -107,13 +108,13 @@ impl<'a> Sampler<'a> {
         let process = |rho| Process::new(map.ok_or_else(|| lacking("`listw`"))?, rho);
         let place = || located.ok_or_else(|| lacking("`coords`"));
         let matern = |smoothness: f64| -> Result<Source> {
-            let (shape, Located { points, mesh, .. }) =
-                (Shape { smoothness, range: 0.1 }, place()?);
+            let (kernel, Located { points, sets, .. }) =
+                (Matern { smoothness, range: 0.1 }, place()?);
             if n > SIMULATION_LIMIT {
-                return Ok(Source::Sparse(mesh.filter(shape, JITTER, runtime)?));
+                return Ok(Source::Sparse(sets.filter(kernel, JITTER, runtime)?));
             }
             runtime.reserve((3 * n * n) as f64, "the covariance of a field")?;
-            let entry = |i, j| shape.correlation(points.chord(i, j)) + f64::from(i == j) * JITTER;
+            let entry = |i, j| kernel.correlation(points.chord(i, j)) + f64::from(i == j) * JITTER;
             Ok(Source::Dense(covariance_root(&DMatrix::from_fn(n, n, entry))?))
         };
         let source = match field {

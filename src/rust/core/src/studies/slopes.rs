@@ -15,7 +15,8 @@ use crate::linalg::dense::{from_columns, plus, select};
 use crate::linalg::{Basis, column, dot};
 use crate::regression::Model;
 use crate::regression::glm::Plain;
-use crate::robust::{Guard, Layout, Terrain, Whitened};
+use crate::robust::inference::interval::{StandardError, widest};
+use crate::robust::{Domain, Layout, Whitened};
 use crate::streams::or_missing;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
@@ -33,24 +34,13 @@ pub enum Method {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct SlopesDesign<'a> {
+pub struct SlopesDesign {
     /// Of the errors, then of the regressors.
     pub fields: [Field; 2],
     pub regressors: usize,
     pub slope: f64,
     pub glm: Option<Outcomes>,
     pub level: f64,
-    /// Quantiles of t, at evenly spaced values of 1 / df from 0 to 1.
-    pub quantiles: &'a [f64],
-}
-
-impl SlopesDesign<'_> {
-    fn quantile(&self, freedom: f64) -> f64 {
-        let position = (self.quantiles.len() - 1) as f64 / freedom;
-        let below = (position as usize).min(self.quantiles.len() - 2);
-        let (low, high) = (self.quantiles[below], self.quantiles[below + 1]);
-        low * (high / low).powf(position - below as f64)
-    }
 }
 
 /// The last slope, and its standard error from the residual variance over `count`.
@@ -73,10 +63,10 @@ pub fn measures(
     run: &Run,
 ) -> Result<Tally> {
     let (runtime, uses) = (run.runtime, |method| methods.contains(&method));
-    let both = Terrain::new(map, points, runtime)?;
-    let terrain = |method, map, points| uses(method).then(|| Terrain::new(map, points, runtime));
-    let on_weights = terrain(Method::RobustOnWeights, map, None).transpose()?;
-    let on_coordinates = terrain(Method::RobustOnCoordinates, None, points).transpose()?;
+    let both = Domain::new(map, points, runtime)?;
+    let domain = |method, map, points| uses(method).then(|| Domain::new(map, points, runtime));
+    let on_weights = domain(Method::RobustOnWeights, map, None).transpose()?;
+    let on_coordinates = domain(Method::RobustOnCoordinates, None, points).transpose()?;
     let log_det = map.filter(|_| uses(Method::ErrorModel)).map(LogDet::new).transpose()?;
     let levy = points.map(|points| Levy::new(points, SIMULATION_LIMIT, runtime)).transpose()?;
     let support = points.filter(|_| uses(Method::ConditionalScpc));
@@ -86,7 +76,7 @@ pub fn measures(
     let plain_critical = plain.transpose()?.unwrap_or(0.0);
     let located = points.zip(levy.as_ref()).zip(both.on_distances.as_ref());
     let located =
-        located.map(|((points, levy), family)| Located { points, levy, mesh: &family.mesh });
+        located.map(|((points, levy), family)| Located { points, levy, sets: &family.sets });
     let [errors, regressors] =
         design.fields.map(|field| Sampler::new(field, map, located, runtime));
     let (errors, regressors) = (errors?, regressors?);
@@ -94,34 +84,37 @@ pub fn measures(
     let (layout, last) = (Layout::simple(n), design.regressors);
     let no_map = || Error::new("bad_argument", "One of the `methods` lacks its kind of map.");
 
+    let confidence = 1.0 - design.level;
+    let [student, normal] = [(n - last - 1) as f64, f64::INFINITY]
+        .map(|freedom| StandardError { error: 1.0, freedom }.margin(confidence));
+
     // The regressor of interest is the last column.
     let interval = |method: Method, model: &Model| -> Result<[f64; 2]> {
         let (x, y) = (&model.x, &model.y[..]);
-        let robust = |terrain: Option<&Terrain>| {
-            let whitened = Whitened::new(terrain.ok_or_else(no_map)?, &layout, model)?;
+        let robust = |domain: Option<&Domain>| {
+            let whitened = Whitened::new(domain.ok_or_else(no_map)?, &layout, model)?;
             // A slope that is wiped out is not established.
             if whitened.wiped().contains(&last) {
                 return Ok(around(0.0, f64::INFINITY));
             }
             let contrast = DMatrix::from_fn(last + 1, 1, |j, _| f64::from(j == last));
             let slope = whitened.estimates(&contrast, None)?.remove(0);
-            let margin = |guard: &Guard| guard.error * design.quantile(guard.freedom);
-            let widest = slope.guarded.guards.iter().map(margin).fold(0.0, f64::max);
-            Ok(whitened.stretched(around(slope.value, widest)))
+            let error = widest(&slope.variances.errors, confidence);
+            let margin = error.map_or(f64::NAN, |error| error.margin(confidence));
+            Ok(whitened.stretched(around(slope.value, margin)))
         };
         match method {
             Method::Ols => {
                 if let Some(glm) = &model.glm {
                     return match glm.fit(model, runtime)? {
-                        Plain::Fitted(fit, _) if fit.basis.rank() > last => Ok(around(
-                            fit.beta[last],
-                            design.quantiles[0] / fit.basis.r[(last, last)],
-                        )),
+                        Plain::Fitted(fit, _) if fit.basis.rank() > last => {
+                            Ok(around(fit.beta[last], normal / fit.basis.r[(last, last)]))
+                        }
                         _ => Err(Error::new("separation", "The plain GLM has no estimate.")),
                     };
                 }
                 let (estimate, error) = least_squares(&Basis::new(x), y, n - last - 1);
-                Ok(around(estimate, error * design.quantile((n - last - 1) as f64)))
+                Ok(around(estimate, error * student))
             }
             Method::ErrorModel => {
                 let log_det = log_det.as_ref().ok_or_else(no_map)?;
@@ -130,7 +123,7 @@ pub fn measures(
                 let filtered = full_basis(&log_det.map.weights.filter_columns(rho, x));
                 let (estimate, error) =
                     least_squares(&filtered, &log_det.map.weights.filter(rho, y), n);
-                Ok(around(estimate, error * design.quantiles[0]))
+                Ok(around(estimate, error * normal))
             }
             Method::ConditionalScpc => {
                 let (scpc, levy) = scpc.as_ref().zip(levy.as_ref()).ok_or_else(no_map)?;

@@ -1,0 +1,134 @@
+//! The spatial basis: what the robust fit needs of the map's geometry, whatever the covariance.
+
+mod conditioning;
+mod eigenvectors;
+mod pools;
+mod texture;
+
+pub use conditioning::{ConditioningSets, NEIGHBOURS, WIDTH};
+pub use eigenvectors::BROAD_WAVES;
+pub use pools::Pools;
+pub use texture::is_patchy;
+
+use crate::engine::Map;
+use crate::linalg::dense::symmetric_eigenvalues;
+use crate::linalg::krylov::Eigenpairs;
+use crate::linalg::{Basis, Groups, cross};
+use crate::{Error, Result, Runtime};
+use eigenvectors::{count_large, in_large_component, longest, trend_count};
+use eigenvectors::{waves_of_map, waves_of_places};
+use nalgebra::DMatrix;
+use std::sync::Arc;
+use texture::jumpiness;
+
+/// With more places than this, even noisy errors show whether they follow the links.
+const HIDES_LINKS: usize = 5000;
+/// A regressor follows the links if the other waves leave this many times as much of it. Its own
+/// noise is left by both, so a larger factor would miss a noisy one.
+const CLEARLY_MORE: f64 = 1.2;
+
+#[derive(Debug)]
+pub struct SpatialBasis<'a> {
+    map: Option<&'a Map>,
+    sets: Option<Arc<ConditioningSets>>,
+    /// Pairs of places, from far to near if there are coordinates.
+    pub neighbours: Vec<(usize, usize)>,
+    waves: Eigenpairs,
+}
+
+impl<'a> SpatialBasis<'a> {
+    /// The coordinates come first where there are both.
+    pub fn new(
+        map: Option<&'a Map>,
+        sets: Option<Arc<ConditioningSets>>,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let (waves, neighbours) = match (&sets, map) {
+            (Some(sets), _) => {
+                let key = || sets.points.key("robust waves").with(&sets.order);
+                let find = || waves_of_places(sets, runtime);
+                let waves = runtime.remember(key, find, |waves| waves.vectors.len())?;
+                (Arc::unwrap_or_clone(waves), sets.neighbour_pairs().collect())
+            }
+            (None, Some(map)) => {
+                (waves_of_map(map)?, map.weights.links().map(|(i, j, _)| (i, j)).collect())
+            }
+            (None, None) => return Err(Error::new("no_weights", "There is no map.")),
+        };
+        Ok(Self { map, sets, neighbours, waves })
+    }
+
+    pub fn places(&self) -> usize {
+        self.waves.vectors.nrows()
+    }
+
+    /// The waves to control for, when the regression leaves `freedom` degrees of freedom.
+    pub fn trend_waves(&self, freedom: usize) -> DMatrix<f64> {
+        let places = match (&self.sets, self.map) {
+            (None, Some(map)) => count_large(map),
+            _ => self.places(),
+        };
+        let wanted = trend_count(places, self.sets.is_some());
+        longest(&self.waves, wanted.min(freedom.min(places) / 8))
+    }
+
+    /// Noise can hide that the errors of a GLM follow the links and not the locations. So if its
+    /// regressors `x` clearly do, `count` waves of the weights are controls too.
+    pub fn linked_waves(&self, x: &DMatrix<f64>, count: usize) -> Result<DMatrix<f64>> {
+        let (n, located) = (self.places(), self.sets.is_some());
+        let map = self.map.filter(|_| located && n <= HIDES_LINKS);
+        let Some(map) = map else { return Ok(DMatrix::zeros(n, 0)) };
+        let linked = waves_of_map(map)?;
+        let centred = |x: DMatrix<f64>| Basis::new(&x.insert_column(0, 1.0)).q.remove_column(0);
+        let x = centred(x.clone());
+        // The least share of any combination of the regressors that these waves leave.
+        let left = |waves: &Eigenpairs| -> Result<f64> {
+            let along = cross(&x, &centred(longest(waves, BROAD_WAVES)));
+            let shares = symmetric_eigenvalues(&cross(&along, &along))?;
+            Ok(1.0 - shares.into_iter().fold(0.0, f64::max))
+        };
+        let follows = !x.is_empty()
+            && !linked.values.is_empty()
+            && CLEARLY_MORE * left(&linked)? < left(&self.waves)?;
+        Ok(longest(&linked, if follows { count } else { 0 }))
+    }
+
+    /// The waves to control for within one period of a panel.
+    pub fn period_waves(&self, freedom: usize) -> DMatrix<f64> {
+        longest(&self.waves, trend_count(0, true).min(freedom / 8))
+    }
+
+    pub fn broad_waves(&self) -> DMatrix<f64> {
+        self.longest_waves(BROAD_WAVES)
+    }
+
+    pub fn longest_waves(&self, count: usize) -> DMatrix<f64> {
+        longest(&self.waves, count)
+    }
+
+    /// Pairs of places that are about as close as any, each once.
+    pub fn close_pairs(&self) -> Vec<(usize, usize)> {
+        if let Some(sets) = &self.sets {
+            return sets.close_pairs().collect();
+        }
+        let mut links = Vec::from_iter(self.neighbours.iter().map(|&(i, j)| (i.min(j), i.max(j))));
+        links.sort_unstable();
+        links.dedup();
+        links
+    }
+
+    /// That of `x`, whose rows lie at these `places`.
+    pub fn jumpiness(&self, x: &[f64], places: &Groups) -> f64 {
+        let bands = if self.sets.is_some() { 4 } else { 1 };
+        jumpiness(x, places, &self.neighbours, bands)
+    }
+
+    /// The places, with those of each small component of the weights joined. Taking out its level
+    /// ties them together.
+    pub fn pieces(&self) -> Option<Groups> {
+        let map = self.map?;
+        let places = map.classes.component.iter().zip(in_large_component(map)).enumerate();
+        let keys = places.map(|(place, (own, large))| (own, large.then_some(place)));
+        (map.classes.components > 1).then(|| Groups::by_key(keys))
+    }
+}

@@ -1,0 +1,59 @@
+//! The map with its families of covariances, prepared once for any number of regressions.
+
+use super::on_distances::OnDistances;
+use super::on_weights::OnWeights;
+use super::reml::{Sample, Score};
+use super::whitener::Filter;
+use crate::engine::Map;
+use crate::geometry::Points;
+use crate::robust::basis::SpatialBasis;
+use crate::{Error, Result, Runtime};
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub struct Domain<'a> {
+    pub basis: SpatialBasis<'a>,
+    pub on_weights: Option<OnWeights<'a>>,
+    pub on_distances: Option<Arc<OnDistances>>,
+    pub runtime: &'a Runtime,
+}
+
+impl<'a> Domain<'a> {
+    /// The units of `map` and the `points` are the same places.
+    pub fn new(
+        map: Option<&'a Map>,
+        points: Option<&Points>,
+        runtime: &'a Runtime,
+    ) -> Result<Self> {
+        let on_weights = map.map(OnWeights::new).transpose()?;
+        let on_distances = points.map(|points| OnDistances::new(points, runtime)).transpose()?;
+        let sets = on_distances.as_ref().map(|family| Arc::clone(&family.sets));
+        Ok(Self {
+            basis: SpatialBasis::new(map, sets, runtime)?,
+            on_weights,
+            on_distances,
+            runtime,
+        })
+    }
+
+    /// The likeliest whitening. Only the coordinates compete unless `on_weights`.
+    pub fn choose(&self, sample: &Sample, on_weights: bool) -> Result<(Filter<'_>, Score)> {
+        let family = self.on_weights.as_ref().filter(|_| on_weights);
+        let linked = family.map(|family| family.choose(sample)).transpose()?;
+        let located = self
+            .on_distances
+            .as_ref()
+            .map(|family| family.choose(sample, || self.basis.broad_waves(), self.runtime))
+            .transpose()?;
+        match (linked, located) {
+            (Some((filter, own)), Some((_, other)))
+                if filter.with_levels(sample, own) > other.likelihood =>
+            {
+                Ok((Arc::new(filter.keeping_levels_that_fit(sample, own)), own))
+            }
+            (_, Some((filter, own))) => Ok((Arc::new(filter), own)),
+            (Some((filter, own)), None) => Ok((Arc::new(filter), own)),
+            (None, None) => Err(Error::new("no_weights", "There is no map.")),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What the regression needs of a filter, whichever family it comes from.
+
+use super::vecchia::Vecchia;
+use crate::linalg::{Groups, Lanes, by_column, by_lanes};
+use nalgebra::DMatrix;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+/// A linear map that should turn the errors of the places into white noise.
+pub trait Whitener: Debug + Send + Sync {
+    fn apply(&self, x: &mut [Lanes], transposed: bool);
+
+    /// The covariance that it undoes. Under uneven noise, that is as at a typical place.
+    fn covariance(&self) -> Covariance<'_>;
+
+    /// The mean of each column at each place, centred and filtered, for maps.
+    fn place_means(&self, places: &Groups, x: &DMatrix<f64>) -> DMatrix<f64> {
+        let sizes = places.sizes();
+        let centred = by_column(&places.sum_rows(x), |sums| {
+            let mean = sums.iter().sum::<f64>() / x.nrows() as f64;
+            sums.iter().zip(&sizes).map(|(sum, size)| sum / size - mean).collect()
+        });
+        by_lanes(&centred, |lanes| self.apply(lanes, false))
+    }
+}
+
+pub type Filter<'a> = Arc<dyn Whitener + 'a>;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Covariance<'a> {
+    /// (I - rho W)^-1 (I - theta W) e. Unless it `keeps_levels`, those of components are left out.
+    Arma { rho: f64, theta: f64, keeps_levels: bool },
+    /// The field that this filter is made for, plus noise.
+    Matern { field: &'a MaternFilter, nugget: f64 },
+}
+
+impl Covariance<'_> {
+    /// How many parameters were fitted to choose it. A warping has two, and its ratio one.
+    pub fn parameters(self) -> usize {
+        match self {
+            Self::Arma { .. } => 2,
+            Self::Matern { field, .. } => 3 + 3 * usize::from(field.anisotropy.is_some()),
+        }
+    }
+
+    /// Whether it may tie together the places of a small component, by taking out their level.
+    pub fn ties_pieces(self) -> bool {
+        matches!(self, Self::Arma { .. })
+    }
+}
+
+/// The whitener on coordinates.
+#[derive(Debug, Clone)]
+pub struct MaternFilter {
+    pub filter: Vecchia,
+    pub anisotropy: Option<Anisotropy>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Anisotropy {
+    /// Of each place on the warping.
+    pub heights: Vec<f64>,
+    pub ratio: f64,
+    /// Whether the errors show it beyond doubt. Else it is only allowed for.
+    pub evident: bool,
+}
+
+impl Whitener for MaternFilter {
+    fn apply(&self, x: &mut [Lanes], transposed: bool) {
+        self.filter.apply(x, transposed);
+    }
+
+    fn covariance(&self) -> Covariance<'_> {
+        Covariance::Matern { field: self, nugget: self.filter.nugget }
+    }
+}

@@ -1,0 +1,14 @@
+//! Step 3: from the scores of an estimate to its standard errors, p-value and interval.
+
+pub mod interval;
+mod inversion;
+mod lone;
+mod scatter;
+pub mod spill;
+mod variance;
+
+pub use interval::StandardError;
+pub use inversion::{Inversion, Trial};
+pub use lone::LoneClusters;
+pub use scatter::Scatter;
+pub use variance::{Allowances, Estimators, Residuals, Variances};
