@@ -10,13 +10,13 @@ plot.spatialroots_diagnosis <- function(
   if (type == "tests") {
     root_table(x)
   }
-  if (type != "map" && !is.null(coords)) {
-    refuse_unused("coords", "they are for `type = \"map\"`")
+  if (type == "tests" && !is.null(coords)) {
+    refuse_unused("coords", "they are for `type = \"map\"` or `type = \"slopes\"`")
   }
   terms <- plotted_terms(x, terms, type)
   switch(
     type,
-    slopes = plot_slopes(x, terms, ...),
+    slopes = plot_slopes(x, terms, coords, ...),
     map = if (is.null(x[["family"]])) {
       plot_whitening(x[["fit"]], terms, coords, ...)
     } else {
@@ -78,18 +78,28 @@ plot_term <- function(term, x, ...) {
   }
 }
 
-# A panel for each slope, since their units differ.
-plot_slopes <- function(x, terms, ...) {
-  with_interval_panels(terms, function(term) {
+# A panel for each slope, since their units differ, and then a map of each that varies.
+plot_slopes <- function(x, terms, coords, ...) {
+  mapped <- intersect(terms, varying_terms(x[["fit"]]))
+  layout <- if (length(mapped) > 0L) layout_of(x$fit, coords)
+  if (length(mapped) > 0L && is.null(layout$coords %||% layout$geometry)) {
+    inform("terms_left_out", "Give `coords` to map the local slopes of ", enumerate(mapped), ".")
+    mapped <- NULL
+  }
+  # The colours and the axes of the maps have another meaning than those of the intervals.
+  given <- list(...)
+  for_maps <- names(given) %in% c("palette", "breaks")
+  intervals <- function(term) {
     slope <- x$slopes[match(term, x$slopes$term), ]
     usual <- slope$ols + c(-1, 1) * x$usual_margins[[term]]
-    plot_intervals(
-      c(usual_name(x), "robust"),
-      c(slope$ols, slope$estimate),
-      rbind(usual, c(slope$conf.low, slope$conf.high)),
-      term,
-      ...
-    )
+    ends <- rbind(usual, c(slope$conf.low, slope$conf.high))
+    shown <- list(c(usual_name(x), "robust"), c(slope$ols, slope$estimate), ends, term)
+    do.call(plot_intervals, c(shown, if (any(for_maps)) given[!for_maps] else given))
+  }
+  shape <- panel_shape(length(terms) + length(mapped))
+  with_panels(shape[1L], shape[2L], {
+    lapply(terms, intervals)
+    for (term in mapped) do.call(map_local_slope, c(list(term, x$fit, layout), given[for_maps]))
   })
 }
 

@@ -7,6 +7,7 @@ print_diagnosis <- function(x, whole) {
   hidden <- if (!whole) hidden_slopes(x)
   if (NROW(x[["slopes"]]) > 0L) {
     print_slopes(x, hidden)
+    if (whole) print_local_ranges(x[["fit"]], x$level, x$slopes$term)
   }
   cat("\n")
   root_note <- if (is.null(x[["family"]])) print_roots(x, hidden, whole)
@@ -107,6 +108,7 @@ print_slopes <- function(x, hidden) {
       paste("Not shown:", count_of(spare, "slope"), "that neither method finds; see `terms`.")
     },
     note_on(absent, "Absorbed or aliased, so without a slope"),
+    varying_note(x[["fit"]], x$level, x$slopes$term),
     brief_caution(x[["fit"]], x$slopes$term)
   )
   lapply(notes, say)

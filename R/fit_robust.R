@@ -172,7 +172,7 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   inverted <- Filter(Negate(is.null), stats::setNames(inverted, names[result$kept])[known])
   guards <- lapply(guard_table(result$slopes$guards), function(values) {
     rows <- values[match(seq_along(names), replace(result$kept, !known, NA)), , drop = FALSE]
-    structure(rows, dimnames = list(names, guard_names(input)[seq_len(ncol(rows))]))
+    structure(rows, dimnames = list(names, estimator_names(input)[seq_len(ncol(rows))]))
   })
   level <- stats::weighted.mean(result$residuals, input$case_weights %||% rep(1, length(input$y)))
   coefficients[!is_slope(input)] <- level
@@ -189,8 +189,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   fields <- list(
     title = "Slopes that hold with or without a unit root",
     method = "robust",
-    estimator = if (is.null(first_stage)) "guarded GLS" else "guarded 2SLS",
-    vcov_type = "guarded",
+    estimator = if (is.null(first_stage)) "robust GLS" else "robust 2SLS",
+    vcov_type = "pooled over regions",
     sigma2 = mean(residuals^2),
     p.values = two_sided(z),
     df = widest$df,
@@ -204,27 +204,31 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
     design = describe_design(input, usual$first_stage),
     beta = if (length(input$effects) == 0L && !all(is_slope(input))) coefficients
   )
+  fields <- c(fields, local_fields(result, coefficients, by_column, input))
   if (!is.null(result[["glm"]])) {
     parts <- generalised_parts(result$glm, residuals, input)
     residuals <- parts$residuals
     fields[c("sigma2", names(parts$fields))] <- c(mean(residuals^2), parts$fields)
   }
-  covariance <- guarded_covariance(result$covariance[known, known], widest$errors, coefficients)
+  covariance <- robust_covariance(result$covariance[known, known], widest$errors, coefficients)
   fit <- new_fit(coefficients, covariance, residuals, input, fields, "spatialroots_robust")
   fit$inputs$places <- input$places
   fit$inputs$cluster_labels <- input$cluster_labels
   fit$inputs$problem <- c(regression_on_places(input), revision = robust_revision)
   fit$doubts <- robust_doubts(fit, input, names[result$patchy])
-  fit$cautions <- robust_cautions(fit$doubts, input)
+  fit$cautions <- robust_cautions(fit$doubts)
   fit$notes <- robust_notes(fit, input, names[lost])
-  fit$conclusion <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
+  verdict <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
+  fit$conclusion <- paste(c(verdict, varying_note(fit, 0.05)), collapse = " ")
   fit
 }
 
 # Raise this whenever the numbers of fit_robust() change.
-robust_revision <- 2L
+robust_revision <- 3L
 
-guard_names <- function(input) c("places", "waves", names(input$clusters), "two-way")
+estimator_names <- function(input) {
+  c("places", "regions", names(input$clusters), if (length(input$clusters) == 2L) "two-way", "periods")
+}
 
 # The columns that OLS estimates and the robust fit cannot, with a warning.
 lost_slopes <- function(result, input, ols) {
@@ -255,8 +259,8 @@ lost_slopes <- function(result, input, ols) {
   union(wiped, level)
 }
 
-# The sandwich's correlations, with the guards' standard errors.
-guarded_covariance <- function(sandwich, errors, coefficients) {
+# The sandwich's correlations, with the widest standard errors.
+robust_covariance <- function(sandwich, errors, coefficients) {
   errors <- errors[!is.na(coefficients)]
   slopes <- !is.na(errors)
   covariance <- matrix(NA_real_, length(errors), length(errors))

@@ -1,34 +1,36 @@
 #' @rdname fit_methods
-#' @param type `"residuals"` or `"map"`, for which see [spatialroots_plots]; or `"event"`, for the
-#'   leads and lags of [event_studies].
+#' @param type `"residuals"`, `"map"` or, after [fit_robust()], `"slopes"`, for which see
+#'   [spatialroots_plots]; or `"event"`, for the leads and lags of [event_studies].
 #' @param coords For a map, the locations of the rows, if the model has none.
 #' @param terms For `"event"`: which set of leads and lags, such as `"treated:period"`, if there are
-#'   several.
+#'   several. For `"slopes"`: the slopes to map; by default, those that vary.
 #' @param start For `"event"`: the first period of treatment, if it does not follow from the levels.
 #' @export
 plot.spatialroots_fit <- function(
   x,
-  type = c("residuals", "map", "event"),
+  type = c("residuals", "map", "event", "slopes"),
   ...,
   coords = NULL,
   terms = NULL,
   start = NULL
 ) {
   type <- check_choice(type)
-  if (type != "map" && !is.null(coords)) {
-    refuse_unused("coords", "they are for `type = \"map\"`")
+  uses <- list(coords = c("map", "slopes"), terms = c("event", "slopes"), start = "event")
+  for (name in names(Filter(length, list(coords = coords, terms = terms, start = start)))) {
+    if (!type %in% uses[[name]]) {
+      types <- paste0("`type = \"", uses[[name]], "\"`", collapse = " or ")
+      refuse_unused(name, paste("it is for", types))
+    }
   }
   if (type == "event") {
     return(plot_event_study(x, terms, start, ...))
   }
-  for (name in names(Filter(length, list(terms = terms, start = start)))) {
-    refuse_unused(name, "it is for `type = \"event\"`")
-  }
-  if (type == "map") {
-    map_residuals(x, layout_of(x, coords), ...)
-  } else {
-    scatter_residuals(x, ...)
-  }
+  switch(
+    type,
+    map = map_residuals(x, layout_of(x, coords), ...),
+    slopes = plot_local_slopes(x, terms, coords, ...),
+    residuals = scatter_residuals(x, ...)
+  )
   invisible(x)
 }
 

@@ -49,6 +49,7 @@ print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
   print_heading(x)
   stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
   print_event_summary(x, digits)
+  print_local_ranges(x, 0.05)
   cat("\n")
   for (line in x$details) {
     say(line)

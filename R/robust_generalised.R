@@ -13,7 +13,7 @@ generalised_parts <- function(found, field, input) {
   list(
     residuals = input$y - mean,
     fields = list(
-      estimator = "guarded penalised quasi-likelihood",
+      estimator = "robust penalised quasi-likelihood",
       family = input$family,
       field = in_data_order(field, input),
       overdispersion = unlist(found$overdispersion),

@@ -1,6 +1,6 @@
-# From the guards to p-values and intervals, for slopes, contrasts and joint tests.
+# From the standard errors to p-values and intervals, for slopes, contrasts and joint tests.
 
-# The core's guards, with a row for each estimate.
+# The core's standard errors and their degrees of freedom, with a row for each estimate.
 guard_table <- function(guards) lapply(guards, t)
 
 # For each row of `guards`: the standard error and degrees of freedom with the widest interval, half
@@ -25,7 +25,7 @@ inverted_test <- function(trials, estimate, error) {
   if (length(trials$value) == 0L) {
     return(NULL)
   }
-  z <- robust_intervals(guard_table(trials$guards), gaps = trials$score)$z
+  z <- trials$z
   if (trials$spare > 0) {
     # A tenth of the level goes to the test of all instruments.
     tails <- stats::pchisq(trials$misfit, trials$spare + 1, lower.tail = FALSE, log.p = TRUE)
@@ -68,7 +68,7 @@ confint.spatialroots_robust <- function(object, parm, level = 0.95, ...) {
 }
 
 # The regression is whitened again, which costs less than keeping it with every fit.
-guarded_contrasts <- function(fit, r, value) {
+robust_contrasts <- function(fit, r, value) {
   problem <- fit$inputs[["problem"]]
   if (!identical(problem$revision, robust_revision)) {
     refuse(
@@ -84,14 +84,14 @@ guarded_contrasts <- function(fit, r, value) {
 
 #' @export
 test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
-  found <- guarded_contrasts(fit, r, value)
+  found <- robust_contrasts(fit, r, value)
   parts <- found$estimates
   guards <- guard_table(parts$guards)
   gaps <- stretched_gaps(parts$values, found[["values"]] %||% value, fit)
   plain <- robust_intervals(guards, 1 - level, gaps)
   if (nrow(r) > 1L) {
     warn_weak_joint(fit, r)
-    return(guarded_joint_test(plain$z, found$overlap))
+    return(robust_joint_test(plain$z, found$overlap))
   }
   inverted <- inverted_tests(parts)[[1L]]
   if (is.null(inverted)) {
@@ -111,7 +111,7 @@ test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
 }
 
 # The parts' squared z values sum to about a chi-squared, scaled as by Brown for their correlation.
-guarded_joint_test <- function(z, overlap) {
+robust_joint_test <- function(z, overlap) {
   freedom <- length(z) / overlap
   statistic <- sum(z^2) / overlap
   list(

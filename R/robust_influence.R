@@ -31,7 +31,7 @@ influence.spatialroots_robust <- function(model, term = NULL, by = "place", ...)
   check_dots(...)
   slopes <- names(which(!is.na(standard_errors(model))))
   term <- check_choice(term %||% slopes[1L], slopes, "term")
-  found <- guarded_contrasts(model, t(names(model$coefficients) == term), 0)
+  found <- robust_contrasts(model, t(names(model$coefficients) == term), 0)
   ways <- names(model$inputs$cluster_labels)
   by <- check_choice(by, unique(c("place", if (length(ways) > 0L) "cluster", ways)), "by")
   # Rows are put in the order of the data, as the residuals and the layout are.

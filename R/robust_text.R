@@ -95,8 +95,6 @@ describe_whitening <- function(whitening, input) {
   )
 }
 
-# After a whitening that worked, about 1 slope in 30 has this much persistence.
-clear_persistence <- 1.5
 # With fewer degrees of freedom by places, a handful of them decides the slope.
 few_places <- 5
 
@@ -104,7 +102,6 @@ few_places <- 5
 robust_doubts <- function(fit, input, patchy) {
   bounded <- names(which(is.finite(standard_errors(fit))))
   doubts <- list(
-    persistent = bounded[which(fit$persistence[bounded] > clear_persistence)],
     inflated = inflated_slopes(fit, input),
     local = if (length(bounded) > 0L) bounded[fit$guards$df[bounded, "places"] < few_places],
     patchy = if (length(input$clusters) == 0L) intersect(patchy, bounded)
@@ -112,16 +109,8 @@ robust_doubts <- function(fit, input, patchy) {
   Filter(length, doubts)
 }
 
-robust_cautions <- function(doubts, input) {
-  other_map <- if (is.null(input$sites)) "`coords`" else if (is.null(input$weights)) "`listw`"
+robust_cautions <- function(doubts) {
   reasons <- c(
-    persistent = paste0(
-      "the whitening fell short: the relation differs from region to region, so the interval was ",
-      "widened. If the variables share borders, or follow one feature such as the distance to a ",
-      "coast, give ",
-      paste(c(other_map, "`cluster`"), collapse = ", "),
-      " or a spline of that feature."
-    ),
     inflated = paste(
       "the size of the slope is overstated, because each absorbed level has few trials. Its sign",
       "and p-value stand; for its size, absorb coarser groups."
@@ -139,6 +128,7 @@ robust_cautions <- function(doubts, input) {
 brief_caution <- function(fit, terms) {
   doubts <- Filter(length, lapply(fit[["doubts"]], intersect, terms))
   lines <- c(
+    # Only in fits saved by version 0.3.0.
     persistent = "Caution: the slope of %s varies by region; see summary().",
     inflated = "Caution: small groups inflate the slope of %s; see summary().",
     local = "Caution: a few places decide the slope of %s; see summary().",

@@ -186,7 +186,9 @@ slope_fields <- local({
     latitude_exact = c("latitude", "latitude_exact", "place"),
     rings = c("rings", "rings", "place"),
     borders = c("borders", "borders", "place"),
-    misplaced = c("misplaced", "misplaced", "place")
+    misplaced = c("misplaced", "misplaced", "place"),
+    varying = c("varying", "walk", "place"),
+    varying_noise = c("varying_noise", "walk_noise", "place")
   )
   all <- rbind(cbind(names(alike), names(alike), alike), others)
   data.frame(field = rownames(all), errors = all[, 1L], regressor = all[, 2L], needs = all[, 3L])

@@ -10,8 +10,10 @@ use spatialroots_core::geometry::Points;
 use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
 use spatialroots_core::placebo;
+use spatialroots_core::regression::Model;
 use spatialroots_core::regression::glm::Family;
 use spatialroots_core::robust::covariance::{Covariance, Filter, MaternFilter};
+use spatialroots_core::robust::gls::squared_residuals;
 use spatialroots_core::robust::inference::interval::{widest, z_value};
 use spatialroots_core::robust::inference::{StandardError, Trial, Variances};
 use spatialroots_core::robust::{self, Domain, Estimate, Layout, Whitened};
@@ -80,12 +82,20 @@ impl Maps<'_> {
 }
 
 impl Located<'_> {
-    fn layout(&self) -> Layout {
-        Layout {
+    /// Runs `work` on the regression and its map.
+    fn with<T>(
+        &self,
+        runtime: &Runtime,
+        work: impl for<'a> FnOnce(&'a Domain<'a>, &'a Layout, &Model) -> Result<T>,
+    ) -> Result<T> {
+        let ((map, points), model) = (self.maps.read(runtime)?, self.model.model());
+        let layout = Layout {
             places: self.places.groups(),
             periods: self.periods.as_ref().map(Indices::groups),
             clusters: partitions(&self.clusters),
-        }
+        };
+        let masses = || squared_residuals(&model, &layout.places, runtime);
+        work(&Domain::new(map.as_ref(), points.as_ref(), masses, runtime)?, &layout, &model)
     }
 }
 
@@ -128,13 +138,13 @@ fn intervals(given: Errors, _: &Runtime) -> Result<Value> {
     })
 }
 
-/// `errors` and `df` have a column for each estimate and a row for each guard.
-fn pack_guards<'a>(all: impl Iterator<Item = &'a Variances> + Clone) -> Value {
+/// `errors` and `df` have a column for each estimate and a row for each of its standard errors.
+fn pack_errors<'a>(all: impl Iterator<Item = &'a Variances> + Clone) -> Value {
     let matrix = |part: fn(&StandardError) -> f64| {
         let rows = all.clone().next().map_or(0, |first| first.errors.len());
         from_columns(rows, all.clone().map(|one| Vec::from_iter(one.errors.iter().map(part))))
     };
-    record! { errors: matrix(|guard| guard.error), df: matrix(|guard| guard.freedom) }
+    record! { errors: matrix(|own| own.error), df: matrix(|own| own.freedom) }
 }
 
 fn pack_estimates(estimates: &[Estimate]) -> Value {
@@ -142,16 +152,16 @@ fn pack_estimates(estimates: &[Estimate]) -> Value {
         let each = |part: fn(&Trial) -> f64| Vec::from_iter(estimate.trials.iter().map(part));
         record! {
             value: each(|trial| trial.value),
-            score: each(|trial| trial.score),
+            z: each(|trial| trial.z),
             misfit: each(|trial| trial.misfit),
             spare: estimate.trials.first().map_or(0, |trial| trial.spare),
-            guards: pack_guards(estimate.trials.iter().map(|trial| &trial.variances)),
         }
     };
     record! {
         values: Vec::from_iter(estimates.iter().map(|estimate| estimate.value)),
-        guards: pack_guards(estimates.iter().map(|estimate| &estimate.variances)),
+        guards: pack_errors(estimates.iter().map(|estimate| &estimate.variances)),
         persistence: Vec::from_iter(estimates.iter().map(|estimate| estimate.variances.persistence)),
+        varies: Value::indices((0..estimates.len()).filter(|&j| estimates[j].variances.varies)),
         trials: Vec::<Value>::from_iter(estimates.iter().map(trials)),
     }
 }
@@ -159,10 +169,12 @@ fn pack_estimates(estimates: &[Estimate]) -> Value {
 /// `whitened` has a row for each place, and columns for the response, the regressors and the
 /// residuals. The filter of a GLM fits its working response alone, so that has none.
 fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
-    let ((map, points), layout) = (given.maps.read(runtime)?, given.layout());
-    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
-    let model = given.model.model();
-    let fit = robust::fit(&domain, &layout, &model)?;
+    given.with(runtime, pack_fit)
+}
+
+fn pack_fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Result<Value> {
+    let regions = &domain.basis.regions.of_place;
+    let fit = robust::fit(domain, layout, model)?;
     let whitened = fit.between.as_ref().filter(|_| model.glm.is_none()).map(|filter| {
         let variables =
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
@@ -171,6 +183,8 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
     Ok(record! {
         kept: Value::indices(fit.kept),
         slopes: pack_estimates(&fit.slopes),
+        regions: Value::indices(regions.labels.iter().copied()),
+        local_gaps: from_columns(regions.count, fit.slopes.iter().map(|it| &it.variances.local_gaps)),
         patchy: Value::indices(fit.patchy),
         covariance: fit.covariance,
         wiped: Value::indices(fit.wiped),
@@ -194,30 +208,30 @@ fn fit(given: Located, runtime: &Runtime) -> Result<Value> {
 /// One contrast as it is, with its `influence`. Several are recombined for a joint test, and then
 /// `values` holds theirs.
 fn contrasts(given: Restricted, runtime: &Runtime) -> Result<Value> {
-    let regression = &given.regression;
-    let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
-    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
-    let (model, contrasts) = (regression.model.model(), given.contrasts.copy());
-    if contrasts.ncols() == 1 {
-        let whitened = Whitened::new(&domain, &layout, &model)?;
-        return Ok(record! {
-            estimates: pack_estimates(&whitened.estimates(&contrasts, Some(given.values))?),
-            influence: whitened.influence(&contrasts),
-            innovations: whitened.innovations().to_vec(),
-        });
-    }
-    let joint = robust::joint(&domain, &layout, &model, &contrasts, given.values)?;
-    Ok(
-        record! { estimates: pack_estimates(&joint.estimates), values: joint.values, overlap: joint.overlap },
-    )
+    let contrasts = given.contrasts.copy();
+    given.regression.with(runtime, |domain, layout, model| {
+        if contrasts.ncols() == 1 {
+            let whitened = Whitened::new(domain, layout, model)?;
+            return Ok(record! {
+                estimates: pack_estimates(&whitened.estimates(&contrasts, Some(given.values))?),
+                influence: whitened.influence(&contrasts),
+                innovations: whitened.innovations().to_vec(),
+            });
+        }
+        let joint = robust::joint(domain, layout, model, &contrasts, given.values)?;
+        Ok(record! {
+            estimates: pack_estimates(&joint.estimates),
+            values: joint.values,
+            overlap: joint.overlap,
+        })
+    })
 }
 
 fn placebos(given: Placebo, runtime: &Runtime) -> Result<Value> {
-    let regression = &given.regression;
-    let ((map, points), layout) = (regression.maps.read(runtime)?, regression.layout());
-    let domain = Domain::new(map.as_ref(), points.as_ref(), runtime)?;
-    let (model, streams) = (regression.model.model(), given.seed.streams("placebo"));
-    let found = placebo::placebos(&domain, &layout, &model, given.term.0, given.nsim, streams)?;
+    let streams = given.seed.streams("placebo");
+    let found = given.regression.with(runtime, |domain, layout, model| {
+        placebo::placebos(domain, layout, model, given.term.0, given.nsim, streams)
+    })?;
     Ok(record! {
         estimate: found.estimate,
         statistic: found.statistic,
@@ -248,6 +262,8 @@ choices! {
         "rings" => Self::Rings,
         "borders" => Self::Borders,
         "misplaced" => Self::Misplaced,
+        "varying" => Self::Varying,
+        "varying_noise" => Self::NoisyVarying,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod boxes;
 mod diameter;
+mod frame;
 mod kernel_product;
 mod landmarks;
 mod neighbours;
@@ -11,6 +12,7 @@ mod pairs;
 mod points;
 
 pub use boxes::Boxes;
+pub use frame::own_axes;
 pub use kernel_product::KernelProduct;
 pub use neighbours::{Neighbours, with_ties};
 pub use ordering::{Earlier, coarse_to_fine};

@@ -162,6 +162,21 @@ impl Points {
         std::array::from_fn(|axis| place[axis] + shift[axis] - lift * up[axis])
     }
 
+    /// In the coordinates of other orthonormal `axes`, without the last digits that those disturb.
+    pub fn turned(&self, axes: [Place; 3]) -> Self {
+        let grain = (1_u64 << 40) as f64;
+        let along = |place: Place, axis: Place| {
+            let product: f64 = place.iter().zip(axis).map(|(a, b)| a * b).sum();
+            (product * grain).round() / grain + 0.0
+        };
+        let centre = |ball: Sphere| axes.map(|axis| along(ball.centre, axis));
+        Self {
+            axes: axes.map(|axis| self.places().map(|place| along(place, axis)).collect()),
+            sphere: self.sphere.map(|ball| Sphere { centre: centre(ball), ..ball }),
+            ..*self
+        }
+    }
+
     /// The map shrunk by `stretch`, with each point lifted off it by its height.
     pub fn stretched(&self, heights: &[f64], stretch: f64) -> Self {
         let shrunk = |direction| self.along(direction).into_iter().map(|x| x / stretch).collect();

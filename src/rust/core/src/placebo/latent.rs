@@ -5,7 +5,8 @@
 
 use super::colouring::Colouring;
 use crate::linalg::{Basis, LANES, Lanes, dot, lane};
-use crate::robust::covariance::{Domain, Filter, Matern, MaternFilter};
+use crate::robust::basis::Matern;
+use crate::robust::covariance::{Domain, Filter, MaternFilter};
 use crate::streams::{Stream, Streams, normal_lanes};
 use crate::{Error, Result};
 use std::sync::Arc;

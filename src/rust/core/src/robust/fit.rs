@@ -51,18 +51,25 @@ pub fn fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Res
     let stage = |&stage: &FirstStage| {
         Some(FirstStage { column: whitened.design.own_column(stage.column)?, ..stage })
     };
+    let unweighted = |(residual, weight): (&f64, &f64)| residual / weight.sqrt();
     Ok(Fit {
         patchy: kept.iter().copied().filter(patchy).collect(),
         kept,
         slopes,
-        covariance: sandwich::meat(&scores, whitened.estimators.independent()),
+        covariance: sandwich::meat(&scores, &whitened.estimators.independent),
         wiped: whitened.wiped(),
         first_stages: whitened.solution.first_stages.iter().filter_map(stage).collect(),
         uses_within: whitened.whitening.within.1 > 0.0 && layout.places.has_repeats(),
         between: whitened.whitening.between.0,
         within: whitened.whitening.within.0,
         trend_waves: whitened.trend_waves,
-        innovations: whitened.solution.residuals,
+        innovations: whitened
+            .solution
+            .residuals
+            .iter()
+            .zip(&whitened.weights)
+            .map(unweighted)
+            .collect(),
         residuals: model.effects.remove(&errors, &model.roots, domain.runtime)?.data.into(),
         linearised: whitened.linearised,
     })

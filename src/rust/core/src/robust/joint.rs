@@ -1,9 +1,8 @@
-//! Several restrictions at once, as parts that are each variances on their own.
+//! Several restrictions at once, as parts that each get the standard errors of a slope.
 //!
-//! The guard along waves has too few sums to invert a covariance, and one smooth regressor among
-//! several would hide in a pooled guard. Regressors that share the geography of the errors absorb
-//! it, so the whitening is chosen under the null, and each part is variances a second time with the
-//! other parts held at their null values.
+//! One smooth regressor among several would hide in a pooled variance. Regressors that share the
+//! geography of the errors absorb it, so the whitening is chosen under the null, and each part gets
+//! its standard errors a second time, with the other parts held at their null values.
 
 use super::covariance::Domain;
 use super::gls::Layout;
@@ -35,7 +34,9 @@ pub fn joint<'a>(
     contrasts: &DMatrix<f64>,
     values: &[f64],
 ) -> Result<Joint> {
-    let [whole, null] = Whitened::under_null(domain, layout, model, contrasts, values)?;
+    let whole = Whitened::under(Some((contrasts, values)), domain, layout, model)?;
+    let null = whole.design.restricted((contrasts, values)).0;
+    let null = null.solve_after(&whole.whitening, domain.runtime)?;
     let (basis, count) = (Basis::new(&whole.influence(contrasts)), contrasts.ncols());
     if basis.rank() < count {
         let message = "Some of the restrictions are the same after whitening. Test fewer.";
@@ -45,13 +46,13 @@ pub fn joint<'a>(
     let (recipe, influence) = (basis.r_inverse() * &turn, product(&basis.q, &turn));
     let mut estimates = whole.estimates(&(contrasts * &recipe), None)?;
     for (estimate, a) in estimates.iter_mut().zip(columns(&influence)) {
-        let basis = join(&null.solution.basis.q, &from_columns(a.len(), [a]));
-        let values = plus(null.innovations(), -dot(a, null.innovations()), a);
-        let more = null.estimators.of(
+        let basis = join(&null.basis.q, &from_columns(a.len(), [a]));
+        let values = plus(&null.residuals, -dot(a, &null.residuals), a);
+        let more = whole.estimators.of(
             a,
             Residuals { values: &values, basis: &basis },
-            &estimate.allowances,
-        );
+            &estimate.spills,
+        )?;
         estimate.variances.errors.extend(more.errors);
     }
     let scores = scale_rows(&influence, whole.innovations());

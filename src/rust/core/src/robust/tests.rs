@@ -21,8 +21,10 @@ fn the_whitening_of_a_panel_has_its_transpose() {
             periods: Some(Groups::new(rows.iter().map(|row| row / map.n()).collect())),
             clusters: Vec::new(),
         };
-        let (domain, z) =
-            (Domain::new(Some(&map), None, &runtime).unwrap(), noise(rows.len(), 3, 1));
+        let (domain, z) = (
+            Domain::new(Some(&map), None, || Ok(vec![0.0; map.n()]), &runtime).unwrap(),
+            noise(rows.len(), 3, 1),
+        );
         let roots = crate::regression::RootWeights(column(&z, 0).iter().map(|x| x.exp()).collect());
         let whitening = Whitening::choose(&domain, &layout, &roots, &z, true).unwrap();
         let identity = DMatrix::identity(rows.len(), rows.len());
@@ -36,8 +38,10 @@ fn the_whitening_of_a_panel_has_its_transpose() {
 fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_standard_error() {
     let (runtime, z) = (Runtime::default(), noise(120, 4, 1));
     let points = Points::new(&select(&z, &[0, 1]), false, &runtime).unwrap();
-    let (domain, layout) =
-        (Domain::new(None, Some(&points), &runtime).unwrap(), Layout::simple(120));
+    let (domain, layout) = (
+        Domain::new(None, Some(&points), || unreachable!(), &runtime).unwrap(),
+        Layout::simple(120),
+    );
     let [none, some] = [0.0, 50.0].map(|slope| {
         let y = z.column(0).map(f64::sin) + z.column(2) * 0.2 + z.column(3) * slope;
         let model = Model::plain(y.data.into(), select(&z, &[3]));

@@ -5,19 +5,20 @@ use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
 use crate::engine::Map;
 use crate::geometry::Points;
-use crate::linalg::dense::{combine, from_columns};
+use crate::linalg::dense::{combine, from_columns, plus};
 use crate::linalg::quadratic_forms::covariance_root;
 use crate::linalg::{dot, lane, splat};
-use crate::robust::basis::ConditioningSets;
-use crate::robust::covariance::{Matern, Vecchia};
+use crate::robust::basis::{ConditioningSets, Matern};
+use crate::robust::covariance::Vecchia;
 use crate::simulation::{Innovations, Process};
 use crate::streams::{Stream, normal};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rand::RngExt;
-use std::sync::Arc;
 
 const REGIONS: usize = 12;
+/// The standard deviation of a slope that varies, over its mean.
+const SLOPE_SPREAD: f64 = 0.5;
 /// Keeps the covariance of a smooth field positive definite in floating point.
 const JITTER: f64 = 1e-9;
 
@@ -49,6 +50,9 @@ pub enum Field {
     Rings,
     Borders,
     Misplaced,
+    /// Errors that are a walk, pure or noisy, beside a slope that follows another walk.
+    Varying,
+    NoisyVarying,
 }
 
 #[derive(Debug)]
@@ -76,7 +80,6 @@ pub struct Sampler<'a> {
 pub struct Located<'a> {
     pub points: &'a Points,
     pub levy: &'a Levy,
-    pub sets: &'a Arc<ConditioningSets>,
 }
 
 fn lacking(what: &str) -> Error {
@@ -108,9 +111,9 @@ impl<'a> Sampler<'a> {
         let process = |rho| Process::new(map.ok_or_else(|| lacking("`listw`"))?, rho);
         let place = || located.ok_or_else(|| lacking("`coords`"));
         let matern = |smoothness: f64| -> Result<Source> {
-            let (kernel, Located { points, sets, .. }) =
-                (Matern { smoothness, range: 0.1 }, place()?);
+            let (kernel, Located { points, .. }) = (Matern { smoothness, range: 0.1 }, place()?);
             if n > SIMULATION_LIMIT {
+                let sets = ConditioningSets::new(points, runtime)?;
                 return Ok(Source::Sparse(sets.filter(kernel, JITTER, runtime)?));
             }
             runtime.reserve((3 * n * n) as f64, "the covariance of a field")?;
@@ -121,9 +124,12 @@ impl<'a> Sampler<'a> {
             Field::White => Source::Process(Process::WhiteNoise),
             Field::Autoregression => Source::Process(process(0.9)?),
             Field::Root | Field::NoisyRoot => Source::Process(process(1.0)?),
-            Field::Walk | Field::NoisyWalk | Field::Skewed | Field::Treated => {
-                Source::Levy(place()?.levy)
-            }
+            Field::Walk
+            | Field::NoisyWalk
+            | Field::Varying
+            | Field::NoisyVarying
+            | Field::Skewed
+            | Field::Treated => Source::Levy(place()?.levy),
             Field::Exponential | Field::UnequalVariance => matern(0.5)?,
             Field::Matern => matern(1.5)?,
             Field::Regions => place().map(|_| Source::Regions)?,
@@ -189,6 +195,15 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// The slope at each place over its mean, where these are the errors.
+    pub fn relative_slopes(&self, stream: &mut Stream, innovations: Innovations) -> Vec<f64> {
+        let ones = vec![1.0; self.n];
+        if !matches!(self.field, Field::Varying | Field::NoisyVarying) {
+            return ones;
+        }
+        plus(&ones, SLOPE_SPREAD, &standardised(self.signal(None, stream, innovations)))
+    }
+
     fn along(&self, direction: [f64; 3]) -> Vec<f64> {
         self.points.map_or_else(Vec::new, |points| points.along(direction))
     }
@@ -205,7 +220,7 @@ impl<'a> Sampler<'a> {
             Field::Latitude | Field::Rings | Field::Borders => 1.0 / 1.09,
             Field::Hub => 0.9,
             Field::NoisyRoot => 0.8,
-            Field::NoisyWalk | Field::UnequalVariance | Field::Skewed => 0.7,
+            Field::NoisyWalk | Field::NoisyVarying | Field::UnequalVariance | Field::Skewed => 0.7,
             Field::Regions => 0.6,
             Field::Trend => 0.5,
             _ => 1.0,

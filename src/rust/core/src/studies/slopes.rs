@@ -11,7 +11,7 @@ use crate::engine::{LogDet, Map};
 use crate::estimators::full_basis;
 use crate::geometry::Points;
 use crate::likelihood::{ErrorDesign, maximise};
-use crate::linalg::dense::{from_columns, plus, select};
+use crate::linalg::dense::{from_columns, plus, select, times};
 use crate::linalg::{Basis, column, dot};
 use crate::regression::Model;
 use crate::regression::glm::Plain;
@@ -63,8 +63,12 @@ pub fn measures(
     run: &Run,
 ) -> Result<Tally> {
     let (runtime, uses) = (run.runtime, |method| methods.contains(&method));
-    let both = Domain::new(map, points, runtime)?;
-    let domain = |method, map, points| uses(method).then(|| Domain::new(map, points, runtime));
+    let n = map.map_or_else(|| points.map_or(0, Points::len), Map::n);
+    // All draws share the map, so ties on it go by the order of the places.
+    let masses = || Ok(Vec::from_iter((0..n).map(|place| place as f64)));
+    let domain =
+        |method, map, points| uses(method).then(|| Domain::new(map, points, masses, runtime));
+    let both = domain(Method::Robust, map, points).transpose()?;
     let on_weights = domain(Method::RobustOnWeights, map, None).transpose()?;
     let on_coordinates = domain(Method::RobustOnCoordinates, None, points).transpose()?;
     let log_det = map.filter(|_| uses(Method::ErrorModel)).map(LogDet::new).transpose()?;
@@ -74,13 +78,11 @@ pub fn measures(
     let scpc = support.as_ref().map(|support| Scpc::new(support, 0.03)).transpose()?;
     let plain = scpc.as_ref().map(|scpc| Worst::new(&scpc.covariances)?.critical(design.level));
     let plain_critical = plain.transpose()?.unwrap_or(0.0);
-    let located = points.zip(levy.as_ref()).zip(both.on_distances.as_ref());
-    let located =
-        located.map(|((points, levy), family)| Located { points, levy, sets: &family.sets });
+    let located = points.zip(levy.as_ref()).map(|(points, levy)| Located { points, levy });
     let [errors, regressors] =
         design.fields.map(|field| Sampler::new(field, map, located, runtime));
     let (errors, regressors) = (errors?, regressors?);
-    let n = map.map_or_else(|| points.map_or(0, Points::len), Map::n);
+    let slopes = &errors;
     let (layout, last) = (Layout::simple(n), design.regressors);
     let no_map = || Error::new("bad_argument", "One of the `methods` lacks its kind of map.");
 
@@ -143,7 +145,7 @@ pub fn measures(
                 let error = scpc.covariance(&solution.scores())[(at, at)].sqrt();
                 Ok(around(solution.beta[at], critical * error))
             }
-            Method::Robust => robust(Some(&both)),
+            Method::Robust => robust(both.as_ref()),
             Method::RobustOnWeights => robust(on_weights.as_ref()),
             Method::RobustOnCoordinates => robust(on_coordinates.as_ref()),
         }
@@ -155,7 +157,8 @@ pub fn measures(
         let shared = standardised(x.clone());
         let control = |_| plus(&shared, 1.0, &standardised(draw(&regressors)));
         let controls: Vec<Vec<f64>> = (1..last).map(control).collect();
-        let y = plus(&errors, design.slope, &x);
+        let effects = times(&x, &slopes.relative_slopes(stream, run.innovations));
+        let y = plus(&errors, design.slope, &effects);
         let all: DMatrix<f64> =
             from_columns(n, [vec![1.0; n]].into_iter().chain(controls).chain([x]));
         if Basis::new(&all).rank() <= last {

@@ -2,13 +2,18 @@
 
 mod conditioning;
 mod eigenvectors;
+mod matern;
+mod patches;
+mod paths;
 mod pools;
-mod texture;
+mod regions;
 
 pub use conditioning::{ConditioningSets, NEIGHBOURS, WIDTH};
 pub use eigenvectors::BROAD_WAVES;
+pub use matern::Matern;
+pub use patches::is_patchy;
 pub use pools::Pools;
-pub use texture::is_patchy;
+pub use regions::{Block, Regions};
 
 use crate::engine::Map;
 use crate::linalg::dense::symmetric_eigenvalues;
@@ -19,7 +24,6 @@ use eigenvectors::{count_large, in_large_component, longest, trend_count};
 use eigenvectors::{waves_of_map, waves_of_places};
 use nalgebra::DMatrix;
 use std::sync::Arc;
-use texture::jumpiness;
 
 /// With more places than this, even noisy errors show whether they follow the links.
 const HIDES_LINKS: usize = 5000;
@@ -33,29 +37,40 @@ pub struct SpatialBasis<'a> {
     sets: Option<Arc<ConditioningSets>>,
     /// Pairs of places, from far to near if there are coordinates.
     pub neighbours: Vec<(usize, usize)>,
+    pub regions: Arc<Regions>,
     waves: Eigenpairs,
 }
 
 impl<'a> SpatialBasis<'a> {
-    /// The coordinates come first where there are both.
+    /// The coordinates come first where there are both. The `masses` break ties on the links.
     pub fn new(
         map: Option<&'a Map>,
         sets: Option<Arc<ConditioningSets>>,
+        masses: impl Fn() -> Result<Vec<f64>> + Sync,
         runtime: &Runtime,
     ) -> Result<Self> {
-        let (waves, neighbours) = match (&sets, map) {
+        let ((waves, regions), neighbours) = match (&sets, map) {
             (Some(sets), _) => {
-                let key = || sets.points.key("robust waves").with(&sets.order);
-                let find = || waves_of_places(sets, runtime);
-                let waves = runtime.remember(key, find, |waves| waves.vectors.len())?;
-                (Arc::unwrap_or_clone(waves), sets.neighbour_pairs().collect())
+                let key = |name: &'static str| move || sets.points.key(name).with(&sets.order);
+                let waves = || {
+                    let find = || waves_of_places(sets, runtime);
+                    let found = runtime.remember(key("waves"), find, |waves| waves.vectors.len());
+                    found.map(Arc::unwrap_or_clone)
+                };
+                let cut = || Regions::of_points(&sets.points, &sets.order, runtime);
+                let regions = || runtime.remember(key("regions"), cut, |_| sets.order.len());
+                (rayon::join(waves, regions), sets.neighbour_pairs().collect())
             }
-            (None, Some(map)) => {
-                (waves_of_map(map)?, map.weights.links().map(|(i, j, _)| (i, j)).collect())
-            }
+            (None, Some(map)) => (
+                rayon::join(
+                    || waves_of_map(map),
+                    || Regions::of_map(map, &masses()?).map(Arc::new),
+                ),
+                map.weights.links().map(|(i, j, _)| (i, j)).collect(),
+            ),
             (None, None) => return Err(Error::new("no_weights", "There is no map.")),
         };
-        Ok(Self { map, sets, neighbours, waves })
+        Ok(Self { map, sets, neighbours, regions: regions?, waves: waves? })
     }
 
     pub fn places(&self) -> usize {
@@ -115,12 +130,6 @@ impl<'a> SpatialBasis<'a> {
         links.sort_unstable();
         links.dedup();
         links
-    }
-
-    /// That of `x`, whose rows lie at these `places`.
-    pub fn jumpiness(&self, x: &[f64], places: &Groups) -> f64 {
-        let bands = if self.sets.is_some() { 4 } else { 1 };
-        jumpiness(x, places, &self.neighbours, bands)
     }
 
     /// The places, with those of each small component of the weights joined. Taking out its level

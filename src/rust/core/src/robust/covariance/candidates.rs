@@ -1,10 +1,10 @@
 //! The likeliest of several Matérn fields plus noise on the same conditioning sets, with a nugget in each lane.
 
+use super::Vecchia;
 use super::reml::{Sample, Score, likeliest, score};
-use super::{Matern, Vecchia};
 use crate::linalg::dense::from_columns;
 use crate::linalg::{LANES, Lanes, add_scaled, by_lanes, column, cross, lane_axpy, vectorised};
-use crate::robust::basis::{ConditioningSets, NEIGHBOURS, Pools, WIDTH};
+use crate::robust::basis::{ConditioningSets, Matern, NEIGHBOURS, Pools, WIDTH};
 use crate::{Error, Result, Runtime};
 use nalgebra::DMatrix;
 use rayon::prelude::*;

@@ -5,7 +5,7 @@ use super::on_weights::OnWeights;
 use super::reml::{Sample, Score};
 use super::whitener::Filter;
 use crate::engine::Map;
-use crate::geometry::Points;
+use crate::geometry::{Points, own_axes};
 use crate::robust::basis::SpatialBasis;
 use crate::{Error, Result, Runtime};
 use std::sync::Arc;
@@ -19,17 +19,21 @@ pub struct Domain<'a> {
 }
 
 impl<'a> Domain<'a> {
-    /// The units of `map` and the `points` are the same places.
+    /// The units of `map` and the `points` are the same places. The `masses` have a value for each,
+    /// and decide what a symmetric map leaves open.
     pub fn new(
         map: Option<&'a Map>,
         points: Option<&Points>,
+        masses: impl Fn() -> Result<Vec<f64>> + Sync,
         runtime: &'a Runtime,
     ) -> Result<Self> {
         let on_weights = map.map(OnWeights::new).transpose()?;
-        let on_distances = points.map(|points| OnDistances::new(points, runtime)).transpose()?;
+        let located =
+            |points: &Points| OnDistances::new(&points.turned(own_axes(points, &masses)?), runtime);
+        let on_distances = points.map(located).transpose()?;
         let sets = on_distances.as_ref().map(|family| Arc::clone(&family.sets));
         Ok(Self {
-            basis: SpatialBasis::new(map, sets, runtime)?,
+            basis: SpatialBasis::new(map, sets, &masses, runtime)?,
             on_weights,
             on_distances,
             runtime,

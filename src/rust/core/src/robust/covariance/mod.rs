@@ -3,7 +3,6 @@
 mod candidates;
 mod domain;
 mod jacobians;
-mod matern;
 pub mod on_distances;
 pub mod on_weights;
 pub mod reml;
@@ -13,7 +12,6 @@ mod whitener;
 
 pub use candidates::FIRST_POOLS;
 pub use domain::Domain;
-pub use matern::Matern;
 pub use reml::Sample;
 pub use vecchia::Vecchia;
 pub use whitener::{Anisotropy, Covariance, Filter, MaternFilter, Whitener};

@@ -4,11 +4,11 @@
 use super::candidates::{Candidates, Found, SAMPLE, relative_noises};
 use super::reml::{Sample, Score};
 use super::warping::{Warping, Warpings, smoothest};
-use super::{Anisotropy, Matern, MaternFilter};
+use super::{Anisotropy, MaternFilter};
 use crate::geometry::Points;
 use crate::linalg::dense::from_columns;
 use crate::linalg::{LANES, column};
-use crate::robust::basis::{ConditioningSets, WIDTH};
+use crate::robust::basis::{ConditioningSets, Matern, WIDTH};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 use std::sync::Arc;

@@ -5,9 +5,8 @@
 //! a wrong spectrum mostly changes their variances, which the robust variances allow for, and hardly
 //! correlates them. Distances are chords, on which every Matérn model is valid on the sphere too.
 
-use super::Matern;
 use crate::linalg::{LANES, Lanes, add_scaled, vectorised};
-use crate::robust::basis::{ConditioningSets, NEIGHBOURS, WIDTH};
+use crate::robust::basis::{ConditioningSets, Matern, NEIGHBOURS, WIDTH};
 use crate::{Result, Runtime};
 use rayon::prelude::*;
 use std::array::from_fn;

@@ -35,14 +35,6 @@ pub enum Covariance<'a> {
 }
 
 impl Covariance<'_> {
-    /// How many parameters were fitted to choose it. A warping has two, and its ratio one.
-    pub fn parameters(self) -> usize {
-        match self {
-            Self::Arma { .. } => 2,
-            Self::Matern { field, .. } => 3 + 3 * usize::from(field.anisotropy.is_some()),
-        }
-    }
-
     /// Whether it may tie together the places of a small component, by taking out their level.
     pub fn ties_pieces(self) -> bool {
         matches!(self, Self::Arma { .. })

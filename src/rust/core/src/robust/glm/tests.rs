@@ -6,8 +6,8 @@ use crate::fixtures::{assert_close, noise, standardised_maps};
 use crate::geometry::Points;
 use crate::linalg::by_lanes;
 use crate::regression::glm::Family;
-use crate::robust::basis::{ConditioningSets, WIDTH};
-use crate::robust::covariance::{Matern, MaternFilter, Whitener};
+use crate::robust::basis::{ConditioningSets, Matern, WIDTH};
+use crate::robust::covariance::{MaternFilter, Whitener};
 use nalgebra::DVector;
 
 const KERNEL: Matern = Matern { smoothness: 0.5, range: 0.3 };

@@ -1,8 +1,9 @@
-//! The user's model with a constant or its few effects as regressors, and without aliased ones.
+//! The augmented design: the user's model with a constant or its few effects as regressors, and
+//! without aliased ones.
 
 use super::whitening::Whitening;
-use crate::linalg::dense::{from_columns, select};
-use crate::linalg::{Basis, columns};
+use crate::linalg::dense::{from_columns, select, times};
+use crate::linalg::{Basis, Groups, columns};
 use crate::regression::{Effects, Model, RowOperator, Solution};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
@@ -11,6 +12,18 @@ use nalgebra::DMatrix;
 /// the whitening and the effects are estimated in turn.
 const FEW_LEVELS: usize = 100;
 const FEW_CELLS: usize = 10_000_000;
+
+/// At each place, those of least squares. They do not change with the order of the rows, with the
+/// true slopes, or with the way the model is written.
+pub fn squared_residuals(model: &Model, places: &Groups, runtime: &Runtime) -> Result<Vec<f64>> {
+    let mut plain = model.clone();
+    if model.glm.is_some() {
+        plain.y = times(&model.y, &times(&model.roots.0, &model.roots.0));
+        plain.roots.0.fill(1.0);
+    }
+    let residuals = Design::new(&plain, runtime)?.1.residuals;
+    Ok(places.sums(&times(&residuals, &residuals)))
+}
 
 #[derive(Debug)]
 pub struct Design {
@@ -44,10 +57,17 @@ impl Design {
         self.own.get(j.checked_sub(self.first)?).copied()
     }
 
-    /// A column that picks each of the user's slopes from those of this model.
-    pub fn own_slopes(&self) -> DMatrix<f64> {
-        let picks = |j: usize, at: usize| f64::from(j == self.first + at);
-        DMatrix::from_fn(self.model.x.ncols(), self.own.len(), picks)
+    /// The columns before any controls.
+    pub fn width(&self) -> usize {
+        self.first + self.own.len()
+    }
+
+    /// The model in which contrasts of the user's slopes have these values, and the part of the
+    /// regression which that makes known.
+    pub fn restricted(&self, (contrasts, values): (&DMatrix<f64>, &[f64])) -> (Model, Vec<f64>) {
+        let entry =
+            |j: usize, at: usize| self.own_column(j).map_or(0.0, |own| contrasts[(own, at)]);
+        self.model.restricted(&DMatrix::from_fn(self.model.x.ncols(), values.len(), entry), values)
     }
 
     /// Those of the solution that `new` returned.

@@ -99,6 +99,11 @@ impl<'a> Whitening<'a> {
         }
     }
 
+    /// Gives the whitened rows these further weights.
+    pub fn reweigh(&mut self, weights: &[f64]) {
+        self.factors.iter_mut().zip(weights).for_each(|(factor, weight)| *factor *= weight.sqrt());
+    }
+
     pub fn means(&self, z: &DMatrix<f64>) -> DMatrix<f64> {
         self.places.sum_rows(&crate::linalg::dense::scale_rows(z, &self.shares))
     }

@@ -6,12 +6,14 @@
 //! other coefficients are fitted under the null by LIML. Either way the statistic is a weighted sum
 //! of the whitened errors, and gets the variances of any slope.
 
-use super::variance::{Allowances, Estimators, Residuals, Variances};
+use super::interval::z_value;
+use super::variance::{Estimators, Residuals};
 use crate::linalg::dense::{combine, from_columns, join, symmetric_eigen};
 use crate::linalg::{Basis, beside, cross, dot};
 use crate::regression::Solution;
 use crate::{Result, Runtime};
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 use std::f64::consts::PI;
 
 /// The values are the tangents of this many even angles. Interpolating between them moves the end of
@@ -24,9 +26,8 @@ const REACH: f64 = 3.0;
 pub struct Trial {
     /// The null value, which may be infinite.
     pub value: f64,
-    /// Has mean 0 under the null, and the standard errors of `variances`.
-    pub score: f64,
-    pub variances: Variances,
+    /// The size of the normal value of its test.
+    pub z: f64,
     /// How far the Anderson-Rubin statistic of all instruments is above its least. The score is 0
     /// where that statistic is largest too, and this tells the two apart.
     pub misfit: f64,
@@ -85,7 +86,7 @@ impl<'a> Inversion<'a> {
         contrast: &[f64],
         error: f64,
         tried: &[f64],
-        allowances: &Allowances,
+        spills: &[f64],
     ) -> Result<Vec<Trial>> {
         let (size, estimate) = (contrast.len() + 1, dot(contrast, self.solution.beta.as_slice()));
         // The errors under the estimate plus d are the combinations at a right angle to own + d last.
@@ -104,18 +105,12 @@ impl<'a> Inversion<'a> {
             self.runtime.check()?;
             let normal =
                 if value.is_finite() { &own + &last * (value - estimate) } else { last.clone() };
-            self.trial(value, normal.normalize(), least, allowances)
+            self.trial(value, normal.normalize(), least, spills)
         };
-        values.into_iter().map(trial).collect()
+        values.into_par_iter().map(trial).collect()
     }
 
-    fn trial(
-        &self,
-        value: f64,
-        normal: DVector<f64>,
-        least: f64,
-        allowances: &Allowances,
-    ) -> Result<Trial> {
+    fn trial(&self, value: f64, normal: DVector<f64>, least: f64, spills: &[f64]) -> Result<Trial> {
         let size = normal.len();
         let allowed = symmetric_eigen(&(&normal * normal.transpose()))?.1.remove_column(0);
         let (errors, share) = self.least_explained(&allowed)?;
@@ -130,16 +125,14 @@ impl<'a> Inversion<'a> {
         let variances = self.estimators.of(
             &a,
             Residuals { values: &residuals, basis: self.instruments },
-            allowances,
-        );
+            spills,
+        )?;
         let variance = (1.0 - share) / (a.len() - self.instruments.ncols()).max(1) as f64;
-        let guarded_variance =
-            variances.errors.iter().map(|guard| guard.error.powi(2) / dot(&a, &a));
+        let robust = variances.errors.iter().map(|own| own.error.powi(2) / dot(&a, &a));
         Ok(Trial {
             value,
-            score: dot(&direction, moments.as_slice()),
-            misfit: (share - least) / guarded_variance.fold(variance, f64::max),
-            variances,
+            z: z_value(dot(&direction, moments.as_slice()), &variances.errors),
+            misfit: (share - least) / robust.fold(variance, f64::max),
             spare: self.instruments.ncols() + 1 - size,
         })
     }

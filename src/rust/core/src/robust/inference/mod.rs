@@ -2,13 +2,12 @@
 
 pub mod interval;
 mod inversion;
+mod local_slopes;
 mod lone;
-mod scatter;
 pub mod spill;
 mod variance;
 
 pub use interval::StandardError;
 pub use inversion::{Inversion, Trial};
 pub use lone::LoneClusters;
-pub use scatter::Scatter;
-pub use variance::{Allowances, Estimators, Residuals, Variances};
+pub use variance::{Estimators, Residuals, Variances};

@@ -1,77 +1,39 @@
-//! Standard errors that do not trust the whitening.
+//! Standard errors that do not trust the whitening: by places, by clusters, and by pooling the
+//! local slopes.
 //!
-//! A guard estimates the variance of a slope a'y from sums of its scores: over places, over
-//! clusters, or along the longest waves. It is scaled to be unbiased if the whitening is right, and
-//! has the degrees of freedom that it would then have, given the regressors (after Bell and
-//! McCaffrey). A slope that rests on a few places thus gets few degrees of freedom.
-//!
-//! The slope's own error is the sum of the scores, which is a wave longer than any that can be seen.
-//! So where the waves show more variance than the groups, that rise is carried on.
+//! A sandwich estimates the variance of a slope a'y from sums of its scores over groups. It is
+//! scaled to be unbiased if the rows are white noise, and has the degrees of freedom that it would
+//! then have (after Bell and McCaffrey). A slope that rests on a few groups thus gets few.
 
 use super::interval::StandardError;
+use super::local_slopes::{LocalSlopes, Sums};
+use crate::Result;
 use crate::linalg::dense::{row_squares, scale_rows, times};
-use crate::linalg::{Groups, columns, cross, dot};
+use crate::linalg::{ALIAS_TOLERANCE, Groups, cross, dot};
+use crate::robust::basis::Regions;
 use nalgebra::DMatrix;
 
 /// The share of a slope's weights that one place or cluster may hold.
 const MOST_IN_ONE: f64 = 0.95;
-/// The waves are one guard among others, and need not stand alone for a very local regressor.
-const FEWEST_WAVE_FREEDOM: f64 = 2.0;
-/// The rise is carried on for up to this factor: smooth fields that share their geography need it,
-/// and more would only hide strong slopes that vary over the map.
-const MOST_RISE: f64 = 3.0;
-/// Noise hides part of a field. For small counts and for logits, a slope's variance is then this many
-/// times what the guard by places shows: the median over the fields of `study_slopes`.
-const UNSEEN: f64 = 1.15;
-/// A regressor with levels by country is about this jumpy. More would only cost power.
-const MOST_JUMPINESS: f64 = 1.2;
-
-impl StandardError {
-    /// A guard that sees nothing of this slope, and leaves it to the others.
-    const BLIND: Self = Self { error: 0.0, freedom: f64::INFINITY };
-
-    /// A slope that one group alone determines has no estimable variance.
-    const UNBOUNDED: Self = Self { error: f64::INFINITY, freedom: 1.0 };
-
-    /// This guard along waves, carried on from the one by `groups`. The degrees of freedom are
-    /// Satterthwaite's, for the groups' variance plus an excess that only the waves show.
-    fn carried_on(self, groups: Self, most: f64) -> Self {
-        let ratio = self.error / groups.error;
-        if ratio.is_nan() || ratio <= 1.0 {
-            return Self { freedom: groups.freedom, ..self };
-        }
-        let error = self.error * (ratio * ratio).min(most);
-        let known = (groups.error / error).powi(2);
-        let spread = known.powi(2) / groups.freedom + (1.0 - known).powi(2) / self.freedom;
-        Self { error, freedom: groups.freedom.min(1.0 / spread) }
-    }
-}
+/// For a slope that one group alone determines.
+const UNBOUNDED: StandardError = StandardError { error: f64::INFINITY, freedom: 1.0 };
 
 #[derive(Debug, Clone)]
 pub struct Variances {
-    /// Places, waves, each way of clustering, and two ways together.
+    /// By places, by regions, by each way of clustering, by two ways together, and by periods.
     pub errors: Vec<StandardError>,
-    /// The error along the waves over the largest by groups. It is about 1 if the whitening worked.
+    /// The error by regions over the largest by groups.
     pub persistence: f64,
+    pub varies: bool,
+    /// The slope of each region less the estimate.
+    pub local_gaps: Vec<f64>,
 }
 
 impl Variances {
     /// For an estimate that one cluster of this way of clustering determines.
     pub fn unbound(&mut self, way: usize) {
-        self.errors[2 + way] = StandardError::UNBOUNDED;
+        self.errors[2 + way] = UNBOUNDED;
     }
-}
-
-/// What the guards of one estimate allow for, beyond its scores.
-#[derive(Debug, Clone)]
-pub struct Allowances {
-    /// A factor for the error of each way of clustering.
-    pub spills: Vec<f64>,
-    /// Whether its regressor is scattered as if at random.
-    pub scattered: bool,
-    /// That of its regressor. Noise hides from the waves much of what errors that jump at the same
-    /// borders do, so their rise starts this much earlier.
-    pub jumpiness: f64,
 }
 
 /// Whitened residuals, and an orthonormal basis of what was taken out of them.
@@ -81,153 +43,106 @@ pub struct Residuals<'a> {
     pub basis: &'a DMatrix<f64>,
 }
 
+/// All that the standard errors need to know of the rows.
 #[derive(Debug)]
 pub struct Estimators<'a> {
-    /// The factor for the variance that fitting the whitening has hidden.
-    fitted: f64,
-    /// Whether the rows are those of a GLM.
-    noisy: bool,
-    /// The independent groups of rows, and the variance that absorbed effects hide from them.
-    places: (Groups, f64),
-    /// The longest waves, with a row for each row of the data.
-    waves: DMatrix<f64>,
-    /// They stand in for the waves where they give more.
-    periods: Option<&'a Groups>,
-    clusters: &'a [Groups],
-    cells: Option<Groups>,
+    /// The groups that the whitening should have made independent.
+    pub independent: Groups,
+    /// The factor for the variance that absorbed effects hide from those.
+    pub absorbed: f64,
+    pub clusters: &'a [Groups],
+    /// Of two ways of clustering.
+    pub cells: Option<Groups>,
+    pub periods: Option<&'a Groups>,
+    pub regions: &'a Regions,
+    pub region_of_row: Groups,
+    /// Of each row, as the residuals around it show, and the least that it is known to have.
+    pub variances: Vec<f64>,
+    pub least: Option<Vec<f64>>,
 }
 
 /// One slope's view of the residuals.
 struct Slope<'a> {
-    /// a'a.
-    square: f64,
-    /// a, and a times the residuals.
     weights: &'a [f64],
+    squares: Vec<f64>,
     scores: Vec<f64>,
     basis: &'a DMatrix<f64>,
 }
 
 impl Slope<'_> {
-    /// From the sum of the squared sums, and the traces of their covariance and of its square.
-    fn guard(&self, squares: f64, trace: f64, square_trace: f64) -> StandardError {
-        let freedom = (trace * trace / square_trace).max(1.0);
-        StandardError { error: (squares * self.square / trace).sqrt(), freedom }
-    }
-
-    fn over_groups(&self, groups: &Groups) -> Option<StandardError> {
-        let (sums, own) =
-            (groups.sums(&self.scores), groups.sums(&times(self.weights, self.weights)));
+    /// `None` if one group holds nearly all of the slope, or if the sums have no variance left.
+    fn sandwich(&self, groups: &Groups) -> Option<StandardError> {
+        let (sums, own) = (groups.sums(&self.scores), groups.sums(&self.squares));
+        let total: f64 = own.iter().sum();
         // The covariance of the sums is diag(own) - CC'.
         let explained = groups.sum_rows(&scale_rows(self.basis, self.weights));
         let lost = row_squares(&explained);
-        let trace = own.iter().sum::<f64>() - lost.iter().sum::<f64>();
+        let trace = total - lost.iter().sum::<f64>();
         let square_trace =
             dot(&own, &own) - 2.0 * dot(&own, &lost) + cross(&explained, &explained).norm_squared();
-        (trace > 1e-7 * self.square).then(|| self.guard(dot(&sums, &sums), trace, square_trace))
-    }
-
-    /// The factor that stands in for the waves on a map in small pieces, which has none. A smooth
-    /// regressor and smooth errors are both large in the same few pieces, and alike in nearby ones.
-    fn roughness(&self, residuals: &[f64]) -> f64 {
-        let total = dot(residuals, residuals);
-        // The whitening leaves nothing of an island.
-        let live = residuals.iter().filter(|&e| e * e > 1e-24 * total).count() as f64;
-        (dot(&self.scores, &self.scores) * live / (self.square * total)).max(1.0).cbrt()
-    }
-
-    fn along_waves(&self, waves: &DMatrix<f64>) -> StandardError {
-        let weighted = scale_rows(waves, self.weights);
-        let explained = cross(self.basis, &weighted);
-        let covariance = cross(&weighted, &weighted) - cross(&explained, &explained);
-        if covariance.trace() <= 1e-7 * self.square / self.weights.len() as f64 {
-            return StandardError::BLIND;
-        }
-        let squares = columns(waves).map(|wave| dot(wave, &self.scores).powi(2)).sum();
-        let guard = self.guard(squares, covariance.trace(), covariance.norm_squared());
-        StandardError { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard }
+        let shared = own.iter().all(|&part| part <= MOST_IN_ONE * total);
+        (shared && trace > ALIAS_TOLERANCE * total).then(|| StandardError {
+            error: (dot(&sums, &sums) * total / trace).sqrt(),
+            freedom: (trace * trace / square_trace).max(1.0),
+        })
     }
 }
 
-impl<'a> Estimators<'a> {
-    pub fn new(
-        fitted: f64,
-        places: (Groups, f64),
-        waves: DMatrix<f64>,
-        periods: Option<&'a Groups>,
-        clusters: &'a [Groups],
-    ) -> Self {
-        Self {
-            fitted,
-            noisy: false,
-            places,
-            waves,
-            periods,
-            clusters,
-            cells: (clusters.len() == 2).then(|| clusters[0].crossed(&clusters[1])),
-        }
-    }
-
-    /// For the rows of a GLM, which are known to have variance 1. Where events are few, or are fitted
-    /// almost perfectly, the residuals can be far smaller by chance.
-    pub fn allow_for_noise(&mut self) {
-        self.noisy = true;
-    }
-
-    /// The groups of rows that the whitening should have made independent.
-    pub fn independent(&self) -> &Groups {
-        &self.places.0
-    }
-
-    /// Those, and each way of clustering.
+impl Estimators<'_> {
+    /// The independent groups, and each way of clustering.
     pub fn groupings(&self) -> impl Iterator<Item = &Groups> {
-        [self.independent()].into_iter().chain(self.clusters)
+        [&self.independent].into_iter().chain(self.clusters)
     }
 
-    /// The guards of the estimate a'y.
-    pub fn of(&self, a: &[f64], residuals: Residuals, allowances: &Allowances) -> Variances {
-        let Allowances { spills, scattered, jumpiness } = allowances;
-        let scores = times(a, residuals.values);
-        let slope = Slope { square: dot(a, a), weights: a, scores, basis: residuals.basis };
-        let grouped = |groups: &Groups| {
-            let alone = |part: f64| part > MOST_IN_ONE * slope.square;
-            let shared = !groups.sums(&times(a, a)).into_iter().any(alone);
-            shared.then(|| slope.over_groups(groups)).flatten().unwrap_or(StandardError::UNBOUNDED)
+    /// Those of the estimate a'y. `spills` has a factor for the error of each way of clustering.
+    pub fn of(&self, a: &[f64], residuals: Residuals, spills: &[f64]) -> Result<Variances> {
+        let (squares, scores) = (times(a, a), times(a, residuals.values));
+        let slope = Slope { weights: a, squares, scores, basis: residuals.basis };
+        let scaled =
+            |own: StandardError, factor: f64| StandardError { error: own.error * factor, ..own };
+        let grouped = |groups: &Groups| slope.sandwich(groups).unwrap_or(UNBOUNDED);
+
+        let mut places = scaled(grouped(&self.independent), self.absorbed.sqrt());
+        if let Some(least) = &self.least {
+            places.error = places.error.max(dot(&slope.squares, least).sqrt());
+        }
+        let by_region = |values: &[f64]| self.region_of_row.sums(values);
+        let sums = Sums {
+            scores: by_region(&slope.scores).iter().map(|sum| sum / places.error).collect(),
+            information: by_region(&slope.squares),
+            noise: by_region(&times(&slope.squares, &self.variances)),
         };
-        let (least, unseen) = if self.noisy { (1.0, UNSEEN) } else { (0.0, 1.0) };
-        let mut guards = vec![grouped(&self.places.0), slope.along_waves(&self.waves)];
-        guards[0].error =
-            (guards[0].error * self.places.1.sqrt()).max((least * slope.square).sqrt());
-        guards.extend(self.clusters.iter().map(grouped));
-        if let Some(cells) = &self.cells {
-            let (first, second, shared) = (guards[2], guards[3], grouped(cells));
-            let variance = first.error.powi(2) + second.error.powi(2) - shared.error.powi(2);
-            let freedom = first.freedom.min(second.freedom);
-            guards.push(StandardError { error: variance.max(0.0).sqrt(), freedom });
-        }
-        let both_ways = spills.iter().copied().fold(1.0, f64::max);
-        for (guard, spill) in guards[2..].iter_mut().zip(spills.iter().chain([&both_ways])) {
-            guard.error *= spill;
-        }
-        let groups =
-            guards[2..].iter().fold(guards[0], |a, &b| if b.error > a.error { b } else { a });
-        let persistence = guards[1].error / groups.error;
-        if *scattered {
-            guards[1] = guards[1].carried_on(groups, 1.0);
+        let bounded = places.error.is_finite();
+        let local = if bounded {
+            LocalSlopes::pool(&sums, self.regions)?
         } else {
-            let lead = jumpiness.min(MOST_JUMPINESS);
-            guards[1].error *= lead;
-            guards[1] = guards[1].carried_on(groups, MOST_RISE / lead);
-            guards[0].error *= unseen.sqrt();
+            LocalSlopes::flat(self.regions)
+        };
+        let regions = StandardError {
+            error: places.error * local.variance.sqrt(),
+            freedom: places.freedom.min(local.freedom),
+        };
+
+        let ways = Vec::from_iter(self.clusters.iter().map(grouped));
+        let mut errors = vec![places, regions];
+        errors.extend(ways.iter().zip(spills).map(|(&own, &spill)| scaled(own, spill)));
+        if let (Some(cells), [first, second]) = (&self.cells, &ways[..]) {
+            let variance =
+                first.error.powi(2) + second.error.powi(2) - grouped(cells).error.powi(2);
+            let freedom = first.freedom.min(second.freedom);
+            let both = StandardError { error: variance.max(0.0).sqrt(), freedom };
+            errors.push(scaled(both, spills[0].max(spills[1])));
         }
-        if let Some(guard) = self.periods.and_then(|periods| slope.over_groups(periods))
-            && guard.error > guards[1].error
-        {
-            guards[1] = StandardError { freedom: guard.freedom.max(FEWEST_WAVE_FREEDOM), ..guard };
-        }
-        let rough = if self.waves.ncols() == 0 { slope.roughness(residuals.values) } else { 1.0 };
-        for guard in &mut guards {
-            guard.error *= rough * self.fitted.sqrt();
-        }
-        Variances { errors: guards, persistence }
+        let by_groups = errors[2..].iter().fold(places.error, |most, own| most.max(own.error));
+        // A regressor of one period is left to the other estimators.
+        let blind = StandardError { error: 0.0, freedom: f64::INFINITY };
+        errors.extend(self.periods.map(|all| slope.sandwich(all).unwrap_or(blind)));
+        let in_units = |gap: &f64| if bounded { gap * places.error } else { 0.0 };
+        Ok(Variances {
+            errors,
+            persistence: regions.error / by_groups,
+            varies: local.varies,
+            local_gaps: local.gaps.iter().map(in_units).collect(),
+        })
     }
 }
