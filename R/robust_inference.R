@@ -14,7 +14,9 @@ robust_intervals <- function(guards, level = 0.95, gaps = numeric(nrow(guards$er
     level = level,
     threads = 1L
   )
-  lapply(found, function(x) stats::setNames(replace(x, is.nan(x), NA), rownames(guards$errors)))
+  # The core returns nothing if no row has a standard error.
+  rows <- seq_len(nrow(guards$errors))
+  lapply(found, function(x) stats::setNames(replace(x, is.nan(x), NA)[rows], rownames(guards$errors)))
 }
 
 two_sided <- function(z) 2 * stats::pnorm(-z)

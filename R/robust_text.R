@@ -145,6 +145,8 @@ weights_alone_note <- paste(
 robust_notes <- function(fit, input, lost) {
   between <- fit$whitening$between
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
+  unbounded <- names(Filter(function(test) two_sided(test$z[1L]) >= 0.05, fit$inverted))
+  weak <- fit$first_stage$term[fit$first_stage$weak]
   extra <- overdispersion_note(fit[["overdispersion"]])
   c(
     if (!is.null(fit[["family"]])) scale_note(fit),
@@ -164,9 +166,10 @@ robust_notes <- function(fit, input, lost) {
       names(which(is.infinite(standard_errors(fit)))),
       "Unbounded, because one place or cluster determines the slope"
     ),
+    note_on(intersect(unbounded, weak), "Unbounded at 95%, because the instruments say too little"),
     note_on(
-      names(Filter(function(test) two_sided(test$z[1L]) >= 0.05, fit$inverted)),
-      "Unbounded at 95%, because the instruments say too little"
+      setdiff(unbounded, weak),
+      "Unbounded at 95%, because the first stage does not hold across regions and clusters"
     ),
     if (is.null(input$sites)) weights_alone_note
   )

@@ -15,3 +15,6 @@ pub use decay::decay;
 pub use dense::{beside, by_column, column, columns, cross, dot, product};
 pub use groups::Groups;
 pub use lanes::*;
+
+/// A share of a sum that is smaller than this may be all rounding.
+pub const ROUNDING: f64 = 1e-9;

@@ -67,7 +67,7 @@ pub fn fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Res
             .solution
             .residuals
             .iter()
-            .zip(&whitened.weights)
+            .zip(&whitened.estimators.variances)
             .map(unweighted)
             .collect(),
         residuals: model.effects.remove(&errors, &model.roots, domain.runtime)?.data.into(),

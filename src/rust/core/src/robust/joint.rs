@@ -45,14 +45,17 @@ pub fn joint<'a>(
     let turn = symmetric_eigen(&cross(&basis.q, &scale_rows(&basis.q, &row_squares(&basis.q))))?.1;
     let (recipe, influence) = (basis.r_inverse() * &turn, product(&basis.q, &turn));
     let mut estimates = whole.estimates(&(contrasts * &recipe), None)?;
-    for (estimate, a) in estimates.iter_mut().zip(columns(&influence)) {
+    let under_null = |(estimate, a): (&Estimate, &[f64])| {
         let basis = join(&null.basis.q, &from_columns(a.len(), [a]));
         let values = plus(&null.residuals, -dot(a, &null.residuals), a);
-        let more = whole.estimators.of(
-            a,
-            Residuals { values: &values, basis: &basis },
-            &estimate.spills,
-        )?;
+        whole.estimators.of(a, Residuals { values: &values, basis: &basis }, &estimate.spills)
+    };
+    let second = estimates.iter().zip(columns(&influence)).map(under_null);
+    let second = second.collect::<Result<Vec<_>>>()?;
+    let parts = Vec::from_iter(second.iter().map(|variances| variances.evidence));
+    for (estimate, mut more) in estimates.iter_mut().zip(second) {
+        more.share_evidence(&parts);
+        estimate.variances.share_evidence(&parts);
         estimate.variances.errors.extend(more.errors);
     }
     let scores = scale_rows(&influence, whole.innovations());

@@ -2,10 +2,10 @@
 
 use super::covariance::{Domain, Filter};
 use super::glm::{Linearised, linearise};
-use super::gls::{Balance, Controls, Design, Layout, Whitening};
+use super::gls::{Controls, Design, Layout, Whitening, balancing_weights};
 use super::inference::{Estimators, Inversion, LoneClusters, Residuals, Trial, Variances, spill};
 use crate::Result;
-use crate::linalg::dense::{join, plus};
+use crate::linalg::dense::{join, plus, times};
 use crate::linalg::{Groups, column, dot, product};
 use crate::regression::{Effects, Model, Solution};
 use nalgebra::DMatrix;
@@ -27,9 +27,8 @@ pub struct Whitened<'a> {
     layout: &'a Layout,
     /// With the controls as its last columns.
     pub(super) design: Design,
-    /// It ends in these `weights`.
+    /// It ends in the balancing weights.
     pub(super) whitening: Whitening<'a>,
-    pub(super) weights: Vec<f64>,
     pub(super) solution: Solution,
     pub(super) estimators: Estimators<'a>,
     pub(super) trend_waves: usize,
@@ -106,8 +105,7 @@ impl<'a> Whitened<'a> {
         let first_control = model.x.ncols();
         (model.x, model.glm) = (join(&model.x, &controls.columns), None);
         let unweighted = model.solve_after(&whitening, runtime)?;
-        let Balance { weights, variances } =
-            Balance::new(&unweighted, first_control, places, regions);
+        let weights = balancing_weights(&unweighted, first_control, places, regions);
         drop(unweighted);
         whitening.reweigh(&weights);
         let solution = model.solve_after(&whitening, runtime)?;
@@ -115,6 +113,9 @@ impl<'a> Whitened<'a> {
         let scratch = (2 + 2 * rayon::current_num_threads()) * (solution.basis.rank() + 12);
         runtime.reserve((model.rows() * scratch) as f64, "the standard errors")?;
         let (independent, absorbed) = independent_rows(domain, places, &whitening, &model.effects);
+        // The trials of a GLM are in its whitening already.
+        let roots = if linearised.is_some() { &[][..] } else { &model.roots.0 };
+        let masses = places.sums(&times(roots, roots));
         let estimators = Estimators {
             independent,
             absorbed,
@@ -122,10 +123,11 @@ impl<'a> Whitened<'a> {
             cells: (clusters.len() == 2).then(|| clusters[0].crossed(&clusters[1])),
             periods: controls.leaking,
             regions,
-            region_of_row: Groups::new(places.expand(&regions.of_place.labels)),
-            variances,
+            places,
+            masses: masses.iter().any(|&mass| mass != masses[0]).then_some(masses),
+            variances: weights,
             // Where events are few, the residuals can be far smaller by chance.
-            least: linearised.as_ref().map(|_| weights.clone()),
+            known: linearised.is_some(),
         };
         let trend_waves = controls.trends;
         Ok(Self {
@@ -133,7 +135,6 @@ impl<'a> Whitened<'a> {
             layout,
             design,
             whitening,
-            weights,
             solution,
             estimators,
             trend_waves,

@@ -4,9 +4,8 @@ use super::matern::Matern;
 use super::paths::Paths;
 use crate::engine::Map;
 use crate::geometry::Points;
-use crate::linalg::dense::product;
 use crate::linalg::roots::solve_rising;
-use crate::linalg::{Groups, dot};
+use crate::linalg::{Groups, ROUNDING, dot};
 use crate::{Result, Runtime};
 use nalgebra::DMatrix;
 
@@ -14,7 +13,7 @@ use nalgebra::DMatrix;
 const REGIONS: usize = 100;
 /// Of the slopes at two random places. Less gives shorter intervals, and more false findings
 /// between variables that share their geography.
-const CORRELATION: f64 = 0.28;
+const CORRELATION: f64 = 0.3;
 /// A local mean weighs the regions by this power of their correlation, which halves its reach.
 const LOCAL_POWER: i32 = 4;
 /// It counts the mean of the whole map as this many places more.
@@ -25,6 +24,8 @@ const PRIOR_PLACES: f64 = 5.0;
 pub struct Block {
     pub regions: Vec<usize>,
     pub correlation: DMatrix<f64>,
+    /// The weights of a local mean.
+    pub nearness: DMatrix<f64>,
 }
 
 impl Block {
@@ -147,9 +148,10 @@ impl Regions {
         let longest = parts.iter().map(|part| part.1.max()).fold(1.0, f64::max);
         let blocks = |log_range: f64| {
             let kernel = Matern { smoothness: 1.5, range: longest * log_range.exp() };
-            parts.iter().map(move |(regions, distances)| Block {
-                regions: regions.clone(),
-                correlation: distances.map(|distance| kernel.correlation(distance)),
+            parts.iter().map(move |(regions, distances)| {
+                let correlation = distances.map(|distance| kernel.correlation(distance));
+                let nearness = correlation.map(|correlation| correlation.powi(LOCAL_POWER));
+                Block { regions: regions.clone(), correlation, nearness }
             })
         };
         let of_block = |block: Block| {
@@ -157,7 +159,7 @@ impl Regions {
             dot(own.as_slice(), (block.correlation * &own).as_slice())
         };
         let excess = |log_range| Ok(blocks(log_range).map(of_block).sum::<f64>() - CORRELATION);
-        let log_range = solve_rising(excess, -2.0, [-20.0, 6.0], 1e-9)?;
+        let log_range = solve_rising(excess, -2.0, [-20.0, 6.0], ROUNDING)?;
         Ok(Self {
             blocks: blocks(log_range).collect(),
             shared: (-excess(log_range)?).max(0.0),
@@ -171,8 +173,7 @@ impl Regions {
         let (sums, sizes) = (self.of_place.sums(values), self.of_place.sizes());
         let mut means = vec![0.0; sums.len()];
         for block in &self.blocks {
-            let near = block.correlation.map(|correlation| correlation.powi(LOCAL_POWER));
-            let [sums, sizes] = [&sums, &sizes].map(|own| product(&near, &block.pick(own)));
+            let [sums, sizes] = [&sums, &sizes].map(|own| &block.nearness * block.pick(own));
             for (at, &region) in block.regions.iter().enumerate() {
                 means[region] = (sums[at] + prior) / (sizes[at] + PRIOR_PLACES);
             }

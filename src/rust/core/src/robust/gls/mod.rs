@@ -6,7 +6,7 @@ mod design;
 mod layout;
 mod whitening;
 
-pub use balance::Balance;
+pub use balance::balancing_weights;
 pub use controls::Controls;
 pub use design::{Design, squared_residuals};
 pub use layout::Layout;

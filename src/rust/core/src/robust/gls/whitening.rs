@@ -6,7 +6,9 @@
 use super::layout::Layout;
 use crate::Result;
 use crate::linalg::dense::times;
-use crate::linalg::{Groups, LANES, Lanes, add_scaled, by_lanes, clear_rounding, column, cross};
+use crate::linalg::{
+    Groups, LANES, Lanes, ROUNDING, add_scaled, by_lanes, clear_rounding, column, cross,
+};
 use crate::linalg::{dot, lane_dots, scale_lanes};
 use crate::regression::{Effects, RootWeights, RowOperator};
 use crate::robust::covariance::reml::Sweep;
@@ -55,8 +57,9 @@ impl<'a> Whitening<'a> {
         if layout.places.has_repeats() {
             let total = dot(errors, errors);
             known = whitening.choose_within(domain, z, total, on_weights)?;
+            // Absorbing effects by iteration leaves far more than the last digit.
             let mean_errors = column(&means, z.ncols() - 1);
-            if dot(&times(mean_errors, mean_errors), &whitening.place_weights) <= 1e-16 * total {
+            if dot(&times(mean_errors, mean_errors), &whitening.place_weights) <= ROUNDING * total {
                 whitening.between.1 = whitening.within.1;
                 return Ok(whitening);
             }

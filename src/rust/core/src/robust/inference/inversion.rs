@@ -9,7 +9,7 @@
 use super::interval::z_value;
 use super::variance::{Estimators, Residuals};
 use crate::linalg::dense::{combine, from_columns, join, symmetric_eigen};
-use crate::linalg::{Basis, beside, cross, dot};
+use crate::linalg::{Basis, ROUNDING, beside, cross, dot};
 use crate::regression::Solution;
 use crate::{Result, Runtime};
 use nalgebra::{DMatrix, DVector};
@@ -119,7 +119,7 @@ impl<'a> Inversion<'a> {
         // The first stages, less what they owe to their correlation with these errors.
         let owed = (&errors - self.explained.tr_mul(&moments)) / (1.0 - share);
         let stages = &self.explained - &moments * owed.transpose();
-        let nuisance = Basis::with_floor(&(&stages * allowed), |_, _| 1e-9);
+        let nuisance = Basis::with_floor(&(&stages * allowed), |_, _| ROUNDING);
         let direction = nuisance.residuals((stages * normal).as_slice());
         let a = combine(self.instruments, &direction);
         let variances = self.estimators.of(

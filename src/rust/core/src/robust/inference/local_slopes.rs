@@ -5,39 +5,74 @@
 //! show when the whitening has left a geography that the variables share, and either way it adds to
 //! the error of the estimate.
 
+use super::noise::proportions;
 use crate::Result;
 use crate::linalg::dense::{symmetric_eigen, times};
-use crate::linalg::dot;
+use crate::linalg::{ROUNDING, dot};
 use crate::robust::basis::{Block, Regions};
 use nalgebra::DMatrix;
 use std::ops::RangeInclusive;
 
-/// The field adds 0, or 2 to one of these powers, times the noise's variance to the estimate's.
+/// A field adds 2 to one of these powers times the noise's variance to the estimate's.
 const POWERS: RangeInclusive<i32> = 3..=13;
 /// The prior odds of no field are the places over this, since small maps are whitened less well.
 const EVEN_ODDS: f64 = 300.0;
-/// A slope is said to vary from this Bayes factor on.
-const EVIDENCE: f64 = 3.0;
-/// A region with a smaller share of the noise holds only rounding.
-const EMPTY: f64 = 1e-10;
+/// A slope is said to vary from this Bayes factor on, if nearby regions agree by this z value too.
+const CLEAR: [f64; 2] = [3.0, 1.645];
+/// In a joint test the prior counts as this many parts. Fewer let shared borders through.
+const PRIOR_PARTS: f64 = 6.0;
 
 /// The sums over each region.
 #[derive(Debug)]
 pub struct Sums {
     /// Of the scores, in standard errors of the estimate.
     pub scores: Vec<f64>,
-    /// In proportion to its weight in the estimate, and to the variance of its score.
-    pub information: Vec<f64>,
+    /// Of the shares in the estimate, and in the noise of its score.
+    pub shares: Vec<f64>,
     pub noise: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Evidence {
+    /// For a field, against none.
+    bayes_factor: f64,
+    /// The probability of a field before that.
+    prior: f64,
+    /// The variance of the estimate without one and with one, as multiples of that by places.
+    variances: [f64; 2],
+}
+
+impl Evidence {
+    fn posterior(self) -> f64 {
+        1.0 / (1.0 + (1.0 / self.prior - 1.0) / self.bayes_factor)
+    }
+
+    pub fn variance(self) -> f64 {
+        self.variances[0] + self.posterior() * (self.variances[1] - self.variances[0])
+    }
+
+    /// The parts of a joint test show together how common a field is: the prior probability becomes
+    /// the mean of their posterior ones and of the first prior.
+    pub fn among(self, parts: &[Self]) -> Self {
+        let next = |prior: f64| {
+            let sum: f64 = parts.iter().map(|&part| Self { prior, ..part }.posterior()).sum();
+            (sum + PRIOR_PARTS * self.prior) / (parts.len() as f64 + PRIOR_PARTS)
+        };
+        let mut prior = self.prior;
+        while (next(prior) - prior).abs() > ROUNDING {
+            prior = next(prior);
+        }
+        Self { prior, ..self }
+    }
 }
 
 #[derive(Debug, Clone)]
 pub struct LocalSlopes {
-    /// The variance of the estimate, as a multiple of that by places. It is at least 1.
-    pub variance: f64,
+    pub evidence: Evidence,
     pub freedom: f64,
     pub varies: bool,
-    /// The slope that is expected in each region less the estimate, in standard errors by places.
+    /// The slope that is expected in each region if there is a field, less their weighted average,
+    /// in standard errors by places.
     pub gaps: Vec<f64>,
 }
 
@@ -48,6 +83,13 @@ struct Candidate {
     mean: f64,
     scale: f64,
     log_likelihood: f64,
+}
+
+impl Candidate {
+    /// That of the estimate, as a multiple of the one by places, which is its floor.
+    fn variance(&self) -> f64 {
+        (self.scale * (1.0 + self.size)).max(1.0)
+    }
 }
 
 /// The standardised scores are `roots` times the mean, plus errors. On the eigenvectors of the
@@ -77,29 +119,42 @@ impl Rotated {
     }
 }
 
-fn proportions(values: &[f64]) -> Vec<f64> {
-    let total: f64 = values.iter().sum();
-    values.iter().map(|value| value / total).collect()
+fn prior(regions: &Regions) -> f64 {
+    EVEN_ODDS / (EVEN_ODDS + regions.of_place.labels.len() as f64)
+}
+
+/// The z value of Moran's I. Errors that grow with the regressor look like a field to the
+/// likelihood, but not to this, which lets each score have its own variance.
+fn moran(scores: &[f64], regions: &Regions) -> f64 {
+    let (mut sum, mut squares) = (0.0, 0.0);
+    for block in &regions.blocks {
+        let own = block.pick(scores);
+        let products = block.nearness.component_mul(&(&own * own.transpose()));
+        sum += products.sum() - products.trace();
+        squares += products.norm_squared() - products.diagonal().norm_squared();
+    }
+    sum / (2.0 * squares).sqrt()
 }
 
 impl LocalSlopes {
     /// Where the regions have nothing to add.
     pub fn flat(regions: &Regions) -> Self {
         let gaps = vec![0.0; regions.of_place.count];
-        Self { variance: 1.0, freedom: f64::INFINITY, varies: false, gaps }
+        let evidence = Evidence { bayes_factor: 1.0, prior: prior(regions), variances: [1.0; 2] };
+        Self { evidence, freedom: f64::INFINITY, varies: false, gaps }
     }
 
     pub fn pool(sums: &Sums, regions: &Regions) -> Result<Self> {
-        let (shares, noise) = (proportions(&sums.information), proportions(&sums.noise));
-        let inverse = |&noise: &f64| if noise > EMPTY { noise.sqrt().recip() } else { 0.0 };
+        let Sums { shares, noise, .. } = sums;
+        let inverse = |&noise: &f64| if noise > ROUNDING { noise.sqrt().recip() } else { 0.0 };
         let inverses = Vec::from_iter(noise.iter().map(inverse));
         let freedom = inverses.iter().filter(|&&inverse| inverse > 0.0).count() as f64 - 1.0;
         if freedom < 1.0 || sums.scores.iter().any(|score| !score.is_finite()) {
             return Ok(Self::flat(regions));
         }
-        let (roots, scores) = (times(&shares, &inverses), times(&sums.scores, &inverses));
+        let (roots, scores) = (times(shares, &inverses), times(&sums.scores, &inverses));
         let in_estimate = |block: &Block| {
-            let own = block.pick(&shares);
+            let own = block.pick(shares);
             own.dot(&(&block.correlation * &own))
         };
         let unit = regions.blocks.iter().map(in_estimate).sum::<f64>() + regions.shared;
@@ -115,31 +170,36 @@ impl LocalSlopes {
             rotated.scores.extend(vectors.tr_mul(&block.pick(&scores)).iter());
             bases.push(vectors);
         }
-        let sizes = [0.0].into_iter().chain(POWERS.map(|power| 2_f64.powi(power)));
-        let fits = Vec::from_iter(sizes.map(|size| rotated.fit(size, freedom)));
+        let fits = Vec::from_iter(POWERS.map(|power| rotated.fit(2_f64.powi(power), freedom)));
         let highest = fits.iter().map(|fit| fit.log_likelihood).fold(f64::MIN, f64::max);
-        let mut odds = Vec::from_iter(fits.iter().map(|fit| (fit.log_likelihood - highest).exp()));
-        let count = POWERS.count() as f64;
-        let varies = odds[1..].iter().sum::<f64>() / count > EVIDENCE * odds[0];
-        odds[0] *= count * regions.of_place.labels.len() as f64 / EVEN_ODDS;
+        let relative = |fit: &Candidate| (fit.log_likelihood - highest).exp();
+        let (constant, odds) =
+            (rotated.fit(0.0, freedom), Vec::from_iter(fits.iter().map(relative)));
+        let (weights, variances) =
+            (proportions(&odds), Vec::from_iter(fits.iter().map(Candidate::variance)));
+        let evidence = Evidence {
+            bayes_factor: odds.iter().sum::<f64>() / fits.len() as f64 / relative(&constant),
+            prior: prior(regions),
+            variances: [constant.variance(), dot(&weights, &variances)],
+        };
 
-        let (mut variance, mut mean, mut field) = (0.0, 0.0, vec![0.0; rotated.values.len()]);
-        for (fit, posterior) in fits.iter().zip(proportions(&odds)) {
-            variance += posterior * (fit.scale * (1.0 + fit.size)).max(1.0);
-            mean += posterior * fit.mean;
+        let mut field = vec![0.0; rotated.values.len()];
+        for (fit, posterior) in fits.iter().zip(weights) {
             for (at, precision) in rotated.precisions(fit.size).into_iter().enumerate() {
                 let rest = rotated.scores[at] - fit.mean * rotated.roots[at];
                 let size = if rotated.values[at] > 0.0 { fit.size / unit } else { 0.0 };
                 field[at] += posterior * size * precision * rest;
             }
         }
-        let (mut gaps, mut field) = (vec![mean; shares.len()], field.into_iter());
+        let (mut gaps, mut field) = (vec![0.0; shares.len()], field.into_iter());
         for (block, vectors) in regions.blocks.iter().zip(bases) {
             let count = block.regions.len();
             let along = DMatrix::from_iterator(count, 1, field.by_ref().take(count));
             let own = &block.correlation * (vectors * along).component_mul(&block.pick(&roots));
-            block.regions.iter().zip(&own).for_each(|(&region, gap)| gaps[region] += gap);
+            block.regions.iter().zip(&own).for_each(|(&region, gap)| gaps[region] = *gap);
         }
-        Ok(Self { variance, freedom, varies, gaps })
+        let centre = dot(&gaps, shares);
+        let varies = evidence.bayes_factor > CLEAR[0] && moran(&scores, regions) > CLEAR[1];
+        Ok(Self { evidence, freedom, varies, gaps: gaps.iter().map(|gap| gap - centre).collect() })
     }
 }

@@ -5,11 +5,8 @@
 
 use crate::Result;
 use crate::linalg::dense::{row_squares, symmetric_eigen};
-use crate::linalg::{Basis, Groups, cross};
+use crate::linalg::{Basis, Groups, ROUNDING, cross};
 use nalgebra::{DMatrix, DVector};
-
-/// Shares closer than this to 0 or 1 are rounding.
-const ROUNDING: f64 = 1e-9;
 
 #[derive(Debug)]
 pub struct LoneClusters {

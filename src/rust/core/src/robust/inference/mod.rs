@@ -4,6 +4,7 @@ pub mod interval;
 mod inversion;
 mod local_slopes;
 mod lone;
+mod noise;
 pub mod spill;
 mod variance;
 

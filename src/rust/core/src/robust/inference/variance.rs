@@ -6,10 +6,11 @@
 //! then have (after Bell and McCaffrey). A slope that rests on a few groups thus gets few.
 
 use super::interval::StandardError;
-use super::local_slopes::{LocalSlopes, Sums};
+use super::local_slopes::{Evidence, LocalSlopes, Sums};
+use super::noise::{proportions, shares};
 use crate::Result;
 use crate::linalg::dense::{row_squares, scale_rows, times};
-use crate::linalg::{ALIAS_TOLERANCE, Groups, cross, dot};
+use crate::linalg::{ALIAS_TOLERANCE, Groups, ROUNDING, cross, dot};
 use crate::robust::basis::Regions;
 use nalgebra::DMatrix;
 
@@ -22,9 +23,10 @@ const UNBOUNDED: StandardError = StandardError { error: f64::INFINITY, freedom: 
 pub struct Variances {
     /// By places, by regions, by each way of clustering, by two ways together, and by periods.
     pub errors: Vec<StandardError>,
+    pub evidence: Evidence,
+    pub varies: bool,
     /// The error by regions over the largest by groups.
     pub persistence: f64,
-    pub varies: bool,
     /// The slope of each region less the estimate.
     pub local_gaps: Vec<f64>,
 }
@@ -33,6 +35,11 @@ impl Variances {
     /// For an estimate that one cluster of this way of clustering determines.
     pub fn unbound(&mut self, way: usize) {
         self.errors[2 + way] = UNBOUNDED;
+    }
+
+    /// For an estimate that is one of these `parts` of a joint test.
+    pub fn share_evidence(&mut self, parts: &[Evidence]) {
+        self.errors[1].error = self.errors[0].error * self.evidence.among(parts).variance().sqrt();
     }
 }
 
@@ -55,10 +62,12 @@ pub struct Estimators<'a> {
     pub cells: Option<Groups>,
     pub periods: Option<&'a Groups>,
     pub regions: &'a Regions,
-    pub region_of_row: Groups,
-    /// Of each row, as the residuals around it show, and the least that it is known to have.
+    pub places: &'a Groups,
+    /// The sum of the user's weights at each place, unless all are the same.
+    pub masses: Option<Vec<f64>>,
+    /// The variance of each row if the whitening is right, and whether it is known to be no less.
     pub variances: Vec<f64>,
-    pub least: Option<Vec<f64>>,
+    pub known: bool,
 }
 
 /// One slope's view of the residuals.
@@ -80,9 +89,14 @@ impl Slope<'_> {
         let trace = total - lost.iter().sum::<f64>();
         let square_trace =
             dot(&own, &own) - 2.0 * dot(&own, &lost) + cross(&explained, &explained).norm_squared();
+        // A heavy group is fitted so well that only leaving it out shows its error.
+        let left_out =
+            |at: usize| sums[at].abs() * own[at] / (own[at] - lost[at]).max(ROUNDING * own[at]);
         let shared = own.iter().all(|&part| part <= MOST_IN_ONE * total);
         (shared && trace > ALIAS_TOLERANCE * total).then(|| StandardError {
-            error: (dot(&sums, &sums) * total / trace).sqrt(),
+            error: (0..sums.len())
+                .map(left_out)
+                .fold((dot(&sums, &sums) * total / trace).sqrt(), f64::max),
             freedom: (trace * trace / square_trace).max(1.0),
         })
     }
@@ -103,14 +117,15 @@ impl Estimators<'_> {
         let grouped = |groups: &Groups| slope.sandwich(groups).unwrap_or(UNBOUNDED);
 
         let mut places = scaled(grouped(&self.independent), self.absorbed.sqrt());
-        if let Some(least) = &self.least {
-            places.error = places.error.max(dot(&slope.squares, least).sqrt());
+        let white = self.places.sums(&times(&slope.squares, &self.variances));
+        if self.known {
+            places.error = places.error.max(white.iter().sum::<f64>().sqrt());
         }
-        let by_region = |values: &[f64]| self.region_of_row.sums(values);
+        let (scores, of_place) = (self.places.sums(&slope.scores), &self.regions.of_place);
         let sums = Sums {
-            scores: by_region(&slope.scores).iter().map(|sum| sum / places.error).collect(),
-            information: by_region(&slope.squares),
-            noise: by_region(&times(&slope.squares, &self.variances)),
+            scores: of_place.sums(&scores).iter().map(|sum| sum / places.error).collect(),
+            shares: proportions(&of_place.sums(&self.places.sums(&slope.squares))),
+            noise: of_place.sums(&shares(&scores, &white, self.masses.as_deref(), self.regions)),
         };
         let bounded = places.error.is_finite();
         let local = if bounded {
@@ -119,7 +134,7 @@ impl Estimators<'_> {
             LocalSlopes::flat(self.regions)
         };
         let regions = StandardError {
-            error: places.error * local.variance.sqrt(),
+            error: places.error * local.evidence.variance().sqrt(),
             freedom: places.freedom.min(local.freedom),
         };
 
@@ -141,6 +156,7 @@ impl Estimators<'_> {
         Ok(Variances {
             errors,
             persistence: regions.error / by_groups,
+            evidence: local.evidence,
             varies: local.varies,
             local_gaps: local.gaps.iter().map(in_units).collect(),
         })
