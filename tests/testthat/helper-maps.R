@@ -87,6 +87,13 @@ chetty_data <- function() {
   data[!data$state %in% c("AK", "HI"), ]
 }
 
+# Those of Mueller and Watson's application.
+mobility_covariates <- c(
+  c("fracblack", "racseg", "segpov25", "fraccom15", "hipc", "gini", "incsh1", "tsr", "tsperc"),
+  c("hsdrop", "scind", "fracrel", "crimer", "fracsm", "fracdiv", "fracmar", "loctr", "colpc"),
+  c("coltui", "colgrad", "manshare", "chimp", "tlfpr", "migirate", "migorate", "fracfor")
+)
+
 random_places <- function(n) {
   withr::with_seed(1, cbind(east = stats::runif(n), north = stats::runif(n)^2))
 }

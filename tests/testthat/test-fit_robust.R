@@ -90,8 +90,7 @@ test_that("beyond the sampled rows the fit still finds the slope and the noise",
   data <- withr::with_seed(1, data.frame(x = field(1) + rnorm(3500), u = field(2) + rnorm(3500)))
   fit <- fit_robust(I(x + u) ~ x, data, coords = xy)
   expect_true(covers(fit, c(x = 1)))
-  # The guard along waves is noisy, so the precision of the whitening shows in that by places.
-  expect_lt(2 * 1.96 * fit$guards$errors["x", "places"], 0.12)
+  expect_lt(diff(confint(fit)["x", ]), 0.12)
   expect_within(fit$whitening$between$noise, 0.5, 0.25, relative = FALSE)
 })
 
@@ -142,7 +141,7 @@ test_that("latitude is found on the sphere, beyond the sampled rows, and in a pa
   expect_gt(abs(cor(fit$whitening$within$feature, xy$north)), 0.99)
 })
 
-test_that("the printout names a failed whitening, patches and few places, with the remedy", {
+test_that("the printout names patches and few places, with the remedy", {
   withr::local_seed(1)
   data <- expand.grid(east = 1:24, north = 1:24)
   data$state <- interaction(ceiling(data$east / 6), ceiling(data$north / 6))
@@ -151,13 +150,9 @@ test_that("the printout names a failed whitening, patches and few places, with t
   data$policy <- rep(0:1, 8)[sample(16)][data$state]
   data$spike <- replace(0.01 * rnorm(576), c(5, 200, 400), 1)
   cautions <- function(model, ...) {
-    fit <- fit_robust(model, data, coords = c("east", "north"), ...)
-    expect_true(all(fit$cautions %in% fit$notes))
-    paste(fit$cautions, collapse = " ")
+    printed(fit_robust(model, data, coords = c("east", "north"), ...))
   }
-  expect_identical(cautions(y ~ x), "")
-  varying <- cautions(I(y + x * north / 8) ~ x)
-  expect_match(varying, "For x the whitening fell short.*`listw`.*spline")
+  expect_no_match(cautions(y ~ x), "rests on")
   expect_match(cautions(y ~ x + policy), "For policy the slope rests on the borders of patches")
   expect_no_match(cautions(y ~ x + policy, cluster = ~state), "patches")
   expect_match(cautions(y ~ spike), "For spike the slope rests on a few places")
@@ -212,12 +207,11 @@ test_that("false findings are rare on every field", {
       nsim = 400,
       seed = 1
     ))
-    # On a map of under 200 places, a shared geography may give up to 12%.
-    shared <- study$field %in% c("latitude", "latitude_exact", "rings", "borders", "misplaced")
-    rate <- ifelse(shared, 0.12, 0.05)
-    expect_lte(max(study$false_findings - rate - 3.5 * sqrt(rate * (1 - rate) / 400)), 0)
+    # The standard error of a cell is 0.011 at 5%, and 0.015 at 10%.
+    allowed <- ifelse(study$field %in% c("borders", "misplaced"), 0.15, 0.08)
+    expect_lte(max(study$false_findings - allowed), 0)
     expect_lte(mean(study$false_findings), 0.05)
-    expect_gt(mean(study$power), 0.3)
+    expect_gt(mean(study$power), 0.4)
   }
 })
 
@@ -239,4 +233,66 @@ test_that("neither the holes of a panel nor shocks to clusters get through the w
     )
   })
   expect_lte(max(rowMeans(found)), 0.07)
+})
+
+test_that("a grid gives one answer, whichever way its axes run", {
+  withr::local_seed(1)
+  grid <- expand.grid(east = 1:12, north = 1:12)
+  for (seed in 1:3) {
+    data <- walks(list(xy = grid, longlat = FALSE), seed) + 0.3 * rnorm(432)
+    ends <- function(...) confint(fit_robust(y ~ x, data, coords = cbind(...)), "x")
+    expected <- ends(grid$east, grid$north)
+    expect_within(ends(grid$north, grid$east), expected, 1e-6)
+    expect_within(ends(grid$east, 13 - grid$north), expected, 1e-6)
+    expect_within(ends(grid$east + grid$north, grid$east - grid$north), expected, 1e-6)
+  }
+})
+
+test_that("neither heavy rows nor an outlier give false findings", {
+  withr::local_seed(1)
+  map <- list(xy = random_places(100), longlat = FALSE)
+  finds <- function(y, heavy) {
+    data <- data.frame(y, x = rnorm(100), w = replace(rep(1, 100), seq_along(heavy), heavy))
+    fit_robust(y ~ x, data, coords = map$xy, weights = w)$p.values[["x"]] <= 0.05
+  }
+  found <- sapply(1:100, function(seed) {
+    y <- walk_on(map, seed) + 0.3 * rnorm(100)
+    c(finds(y, 300), finds(y, 1e5), finds(y, c(100, 100, 100)), finds(replace(y, 1, 50), 1))
+  })
+  # Release 0.3.0 found about half of the first two.
+  expect_lte(max(rowMeans(found)), 0.05 + 3 * sqrt(0.05 * 0.95 / 100))
+})
+
+test_that("a balanced panel with many absorbed places keeps its slope", {
+  map <- list(xy = random_places(150), longlat = FALSE)
+  for (seed in 1:4) {
+    panel <- data.frame(map$xy, id = 1:150, t = rep(1:5, each = 150))
+    withr::local_seed(seed)
+    panel$x <- panel$t * walk_on(map, seed) / 3 + 0.3 * rnorm(750)
+    panel$y <- panel$x + panel$t * walk_on(map, seed + 10) / 3 + 0.3 * rnorm(750)
+    fit <- quietly(fit_robust(y ~ x | id + t, panel, coords = plane))
+    expect_null(fit$whitening$between)
+    expect_within(coef(fit)[["x"]], 1, 0.2)
+  }
+})
+
+test_that("a fit whose only slope is wiped out says so", {
+  map <- proving_map("components")
+  data <- transform(walks(map), level = ave(z, spdep::n.comp.nb(map$nb)$comp.id))
+  expect_warning(fit <- fit_robust(y ~ level, data, map$nb), class = "spatialroots_wiped_out")
+  expect_match(printed(summary(fit)), "No slope could be estimated")
+})
+
+test_that("the one interval routine agrees with R's t distribution", {
+  errors <- list(
+    errors = rbind(c(1, 0.5), c(1, 1.1), c(2, 0), c(1, Inf)),
+    df = rbind(c(30, 1.5), c(1e4, 70), c(3.3, Inf), c(10, 1))
+  )
+  for (level in c(0.5, 0.95, 0.9999)) {
+    found <- robust_intervals(errors, level, c(3, -2, 40, 1))
+    margins <- qt((1 + level) / 2, errors$df) * errors$errors
+    expect_equal(found$margins, apply(margins, 1, max), tolerance = 1e-8)
+    tails <- 2 * pt(-c(3, 2, 40, 1) / errors$errors, errors$df)
+    expect_within(two_sided(found$z), apply(tails, 1, max), 1e-8)
+  }
 })

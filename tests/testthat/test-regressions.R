@@ -373,6 +373,10 @@ test_that("the published regressions go from their files to a verdict", {
     ))
     expect_within(report$slopes$ols, study$estimate, 1e-6)
     expect_true(is.finite(report$slopes$p.value))
+    if (!is.null(report$fit$first_stage) && !any(report$fit$first_stage$weak)) {
+      expect_no_match(printed(summary(report)), "instruments say too little")
+    }
+    if (study$study == "Acharya") expect_true(all(is.finite(confint(report, study$term))))
     if (study$usual_kind != "iid") {
       ways <- data[all.vars(reformulate(c("1", study$cluster[nzchar(study$cluster)])))]
       df <- min(vapply(ways, function(way) length(unique(way)) - 1, 0), Inf)

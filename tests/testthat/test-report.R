@@ -160,9 +160,10 @@ test_that("the report names its errors, and shows the cautions of its fit", {
   report <- diagnose_roots(y ~ x, cells, board, cluster = rep(1:7, 7), seed = 1)
   expect_match(printed(report), "OLS, clustered errors")
   wide <- withr::with_seed(1, data.frame(expand.grid(east = 1:20, north = 1:20), x = rnorm(400)))
-  report <- diagnose_roots(I(x * north + east) ~ x, wide, coords = c("east", "north"), seed = 1)
-  expect_match(printed(report), "mind the caution below.*Caution: the slope of x varies by region")
-  expect_match(printed(summary(report)), "whitening fell short.*`cluster` or a spline")
+  wide$law <- (wide$east > 5) + (wide$north > 12) + (wide$east > 15)
+  report <- diagnose_roots(I(9 * law + x) ~ law, wide, coords = c("east", "north"), seed = 1)
+  expect_match(printed(report), "mind the caution below.*Caution: patches decide the slope of law")
+  expect_match(printed(summary(report)), "borders of patches.*give them as `cluster`")
 })
 
 test_that("the report answers as its fit does", {

@@ -53,12 +53,12 @@ test_that("a joint test holds when eight regressors share the geography of the r
   withr::local_seed(1)
   places <- random_places(100)
   along <- function() drop(scale(cumsum(rnorm(100))[rank(places[, 2])])) + 0.3 * rnorm(100)
-  rejected <- replicate(60, {
+  rejected <- replicate(250, {
     fit <- robust(y ~ x, data.frame(places, y = along(), x = I(replicate(8, along()))))
     restriction_test(fit, cbind(0, diag(8)))$p.value < 0.05
   })
-  # With the whitening of the whole model, about 18 are rejected.
-  expect_lte(sum(rejected), 7)
+  # With the whitening of the whole model, over a quarter are rejected.
+  expect_lte(mean(rejected), 0.05 + 3 * sqrt(0.05 * 0.95 / 250))
 })
 
 test_that("a joint test moves with the truth, whatever else the model holds", {

@@ -69,30 +69,89 @@ filter_on_places <- function(places, y, x, shapes = NULL) {
   by_likelihood(c(even, odd), y, x)[[1]]
 }
 
-# The estimate and the interval of the first column of `x`.
-guarded_slope <- function(filter, y, x, waves, parameters, level = 0.95, most = 3) {
+# The region of each place, the regions' correlation, and the local mean.
+regions_of <- function(d, seeds = seq_len(nrow(d))) {
+  nearest <- function() max.col(-d[, seeds, drop = FALSE], "first")
+  while (length(seeds) < min(100, nrow(d))) {
+    own <- nearest()
+    seeds <- c(seeds, which.max(d[cbind(seq_along(own), seeds[own])] * tabulate(own)[own]))
+  }
+  own <- nearest()
+  kernel <- function(range) (1 + d[seeds, seeds] / range) * exp(-d[seeds, seeds] / range)
+  excess <- function(range) mean(kernel(range)[own, own]) - 0.3
+  correlation <- kernel(uniroot(excess, c(1e-3, 1) * max(d), tol = 1e-12)$root)
+  near <- correlation[own, own]^4
+  around <- function(x) drop(near %*% x + 5 * mean(x)) / (rowSums(near) + 5)
+  list(own = own, correlation = correlation, around = around)
+}
+
+regions_of_places <- function(places) {
+  regions_of(as.matrix(dist(places)), which.min(rowSums(scale(places, scale = FALSE)^2)))
+}
+
+regions_of_links <- function(w) {
+  steps <- ifelse(w > 0, 1, Inf)
+  diag(steps) <- 0
+  for (via in seq_len(nrow(w))) {
+    steps <- pmin(steps, outer(steps[, via], steps[via, ], `+`))
+  }
+  regions_of(steps)
+}
+
+# The variance of the estimate over that by places, and the regions' slopes about the estimate.
+pool <- function(scores, shares, noise, correlation, n) {
+  slopes <- scores / shares
+  errors <- sqrt(noise) / shares
+  parts <- eigen(correlation / errors %o% errors / drop(shares %*% correlation %*% shares), TRUE)
+  field <- parts$vectors %*% (pmax(parts$values, 0) * t(parts$vectors)) * errors %o% errors
+  fits <- lapply(c(0, 2^(3:13)), function(size) {
+    precision <- solve(diag(errors^2) + size * field)
+    rest <- slopes - sum(precision %*% slopes) / sum(precision)
+    scale <- drop(rest %*% precision %*% rest) / (length(rest) - 1)
+    log_det <- determinant(precision)$modulus - log(sum(precision))
+    list(
+      likelihood = (log_det - (length(rest) - 1) * log(scale)) / 2,
+      variance = max(scale * (1 + size), 1),
+      gaps = drop(size * field %*% precision %*% rest)
+    )
+  })
+  each <- function(name) sapply(fits, `[[`, name)
+  odds <- c(n / 300, rep(1 / 11, 11)) * exp(each("likelihood") - max(each("likelihood")))
+  gaps <- drop(each("gaps") %*% odds) / sum(odds[-1])
+  list(variance = weighted.mean(each("variance"), odds), gaps = gaps - sum(shares * gaps))
+}
+
+balancing_weights <- function(errors, x, regions) {
+  leverages <- rowSums(qr.Q(qr(x))^2)
+  1 / sqrt(regions$around(errors^2) * (regions$around(leverages) + leverages))
+}
+
+# The estimate and the interval of the first column of `x`, with the local slope at each place.
+pooled_slope <- function(filter, y, x, waves, regions, level = 0.95, w = NULL) {
   z <- filter$matrix %*% cbind(x, waves[, 1:3])
+  y <- drop(filter$matrix %*% y)
+  w <- w %||% balancing_weights(qr.resid(qr(z), y), filter$matrix %*% x, regions)
+  z <- sqrt(w) * z
   weights <- z %*% solve(crossprod(z))
   a <- weights[, 1]
   maker <- diag(length(y)) - tcrossprod(weights, z)
-  e <- drop(maker %*% filter$matrix %*% y)
-  guard <- function(sums) {
-    b <- sums * a
-    g <- crossprod(b, maker %*% b)
-    c(sum(a^2) * sum(crossprod(b, e)^2) / sum(diag(g)), sum(diag(g))^2 / sum(g^2))
-  }
-  places <- guard(diag(length(y)))
-  long <- pmax(guard(waves[, 1:11]), c(0, 2))
-  guards <- rbind(places)
-  if (long[1] > places[1]) {
-    variance <- long[1] * min(long[1] / places[1], most)^2
-    known <- places[1] / variance
-    spread <- max(1 / places[2], known^2 / places[2] + (1 - known)^2 / long[2])
-    guards <- rbind(guards, c(variance, 1 / spread))
-  }
-  fitted <- 1 + 2 * parameters / (length(y) - ncol(z))
-  margin <- max(qt((1 + level) / 2, guards[, 2]) * sqrt(fitted * guards[, 1]))
-  sum(a * filter$matrix %*% y) + c(0, -margin, margin)
+  scores <- a * drop(maker %*% (sqrt(w) * y))
+  g <- a %o% a * maker
+  error <- sqrt(max(sum(a^2) * sum(scores^2) / sum(diag(g)), (scores / diag(maker))^2))
+  freedom <- min(sum(diag(g))^2 / sum(g^2), max(regions$own) - 1)
+  expected <- a^2 * w * regions$around(scores^2 / (a^2 * w))
+  noise <- 0.9 * proportions(expected) + 0.1 * proportions(scores^2)
+  sums <- unname(rowsum(cbind(scores / error, proportions(a^2), noise), regions$own))
+  pooled <- pool(sums[, 1], sums[, 2], sums[, 3], regions$correlation, length(y))
+  margin <- qt((1 + level) / 2, freedom) * error * sqrt(pooled$variance)
+  estimate <- sum(a * sqrt(w) * y)
+  list(ends = estimate + c(0, -margin, margin), local = estimate + error * pooled$gaps[regions$own])
+}
+
+expect_dense <- function(fit, term, dense) {
+  expect_within(reported(fit, term), dense$ends, 1e-5)
+  slack <- 1e-5 * diff(range(dense$ends))
+  expect_within(fit$local_slopes[fit$region, term], unname(dense$local), slack, relative = FALSE)
 }
 
 reported <- function(fit, term) unname(c(coef(fit)[term], confint(fit, term)))
@@ -112,41 +171,31 @@ test_that("the vignette gives the estimate and the interval on weights and on co
   on_places <- filter_on_places(places, data$CRIME, cbind(x, 1))
   linked <- fit_robust(CRIME ~ INC + HOVAL, data, map$nb)
   located <- fit_robust(CRIME ~ INC + HOVAL, data, coords = map$xy)
-  expect_true(any(c(linked$persistence, located$persistence) > 1, na.rm = TRUE))
   for (term in colnames(x)) {
     x <- x[, c(term, setdiff(colnames(x), term))]
     waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
-    expect_within(reported(linked, term), guarded_slope(on_weights, data$CRIME, x, waves, 2), 1e-5)
+    expect_dense(linked, term, pooled_slope(on_weights, data$CRIME, x, waves, regions_of_links(w)))
     waves <- waves_of_places(as.matrix(dist(places)))
-    expected <- guarded_slope(on_places, data$CRIME, cbind(x, 1), waves, 3)
-    expect_within(reported(located, term), expected, 1e-5)
+    regions <- regions_of_places(places)
+    expect_dense(located, term, pooled_slope(on_places, data$CRIME, cbind(x, 1), waves, regions))
   }
 })
 
-test_that("the rise is not carried on for a regressor that is scattered at random", {
+test_that("the vignette gives them for a slope that varies, with several places in a region", {
   withr::local_seed(1)
-  nb <- lattice_nb(8)
-  w <- dense_weights(nb)
-  # Uneven weights leave no tie among the waves.
-  w <- (w > 0) * outer(1:64, 1:64, function(i, j) 2 + sin(i * j))
-  w <- w / rowSums(w)
-  waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
-  kinds <- replicate(20, {
-    x <- cbind(x = rnorm(64))
-    y <- drop(x * 20 * waves[, 4] + rnorm(64))
-    b <- x - mean(x)
-    z <- sum(tcrossprod(b)[w > 0]) / mean(b^2) / sqrt(sum(w > 0))
-    scattered <- z > -3 && z < 1 && mean(crossprod(waves[, 1:11], b)^2) < 1.4 * mean(b^2)
-    filter <- filter_on_weights(w, y, x)
-    expected <- guarded_slope(filter, y, x, waves, 2, most = if (scattered) 1 else 3)
-    fit <- quietly(fit_robust(y ~ x, listw = w))
-    expect_within(reported(fit, "x"), expected, 1e-5)
-    c(scattered, fit$persistence[["x"]] > 1)
-  })
-  expect_setequal(kinds[1, kinds[2, ]], c(TRUE, FALSE))
+  places <- random_places(160)
+  places <- places / max(dist(places))
+  x <- cbind(rnorm(160), 1)
+  y <- x[, 1] * 4 * places[, 1] + sin(5 * places[, 2]) * cos(5 * places[, 1]) + rnorm(160) / 3
+  fit <- fit_robust(y ~ x, list(y = y, x = x[, 1]), coords = places)
+  expect_null(fit$whitening$between$feature)
+  expect_gt(fit$persistence[["x"]], 2)
+  waves <- waves_of_places(as.matrix(dist(places)))
+  filter <- filter_on_places(places, y, x)
+  expect_dense(fit, "x", pooled_slope(filter, y, x, waves, regions_of_places(places)))
 })
 
-test_that("the vignette gives them along a feature too", {
+test_that("the vignette gives them along a warping too", {
   withr::local_seed(1)
   places <- random_places(80)
   places <- places / max(dist(places))
@@ -169,10 +218,10 @@ test_that("the vignette gives them along a feature too", {
     shapes <- filter$shape
   }
   waves <- waves_of_places(as.matrix(dist(places)))
-  expect_within(reported(fit, "x"), guarded_slope(best, data$y, x, waves, 6), 1e-5)
+  expect_dense(fit, "x", pooled_slope(best, data$y, x, waves, regions_of_places(places)))
 })
 
-test_that("an instrumented slope is tested by the guarded regression on its instrument", {
+test_that("an instrumented slope is tested by the regression of its errors on its instrument", {
   map <- proving_map("columbus")
   data <- reference_case("columbus")$data
   fit <- suppressWarnings(fit_robust(CRIME ~ HOVAL | INC ~ DISCBD, data, map$nb))
@@ -180,19 +229,27 @@ test_that("an instrumented slope is tested by the guarded regression on its inst
   centre <- diag(49) - 1 / 49
   chosen <- fit$whitening$between
   whiten <- dense_filter(w, chosen$rho) %*% solve(dense_filter(w, chosen$theta), centre)
+  filter <- list(matrix = centre %*% whiten)
   waves <- svd(dense_pseudo_inverse(dense_filter(w, 1)))$u
+  regions <- regions_of_links(w)
+  # The balancing weights are those of 2SLS, whatever value is tested.
   x <- cbind(data$DISCBD, data$HOVAL)
+  white <- function(...) filter$matrix %*% cbind(..., waves[, 1:3])
+  predicted <- qr.fitted(qr(white(x)), white(data$INC, data$HOVAL))
+  y <- filter$matrix %*% data$CRIME
+  errors <- y - white(data$INC, data$HOVAL) %*% qr.coef(qr(predicted), y)
+  balance <- balancing_weights(errors, predicted[, 1:2], regions)
   trials <- fit$inverted$INC
   # Beside the estimate, no value further out does better, so these are the plain z values.
   for (at in which.min(trials$z) + c(-3, 3)) {
     errors <- data$CRIME - trials$value[at] * data$INC
     level <- 1 - 2 * pnorm(-trials$z[at])
-    found <- guarded_slope(list(matrix = centre %*% whiten), errors, x, waves, 2, level)
+    found <- pooled_slope(filter, errors, x, waves, regions, level, balance)$ends
     expect_lt(min(abs(found[2:3] / found[1])), 1e-5)
   }
 })
 
-test_that("a regressor's feature is taken up unless the errors reject it", {
+test_that("a regressor's warping is taken up unless the errors reject it", {
   withr::local_seed(1)
   places <- random_places(80)
   data <- data.frame(x = cumsum(rnorm(80))[rank(places[, 2])] + 0.3 * rnorm(80), z = rnorm(80))

@@ -53,3 +53,19 @@ test_that("a checkpoint of the earlier robust method keeps finished cells, and m
   expect_match(printed(resumed), "earlier version of fit_robust\\(\\): walk\\.")
   expect_identical(quietly(run(checkpoint = file)), resumed)
 })
+
+test_that("a checkpoint of 0.3.0 does the same, and its fits are not mixed with the later method", {
+  file <- withr::local_tempfile()
+  saveRDS(third$checkpoint, file)
+  run <- function(...) {
+    board <- as.matrix(expand.grid(1:8, 1:8))
+    study_slopes(lattice_nb(8), board, methods = c("ols", "robust"), nsim = 300, seed = 1, ...)
+  }
+  resumed <- quietly(run(checkpoint = file))
+  numbers <- function(study, rows) as.list(as.data.frame(study)[rows, ])[names(study)]
+  expect_equal(numbers(resumed, 1:2), numbers(third$results$study, 1:2))
+  expect_equal(numbers(resumed, 3:6), numbers(run(fields = c("root", "white")), 1:4))
+  old <- third$results$robust
+  expect_refusal(influence(old), "unsupported", "Fit it again")
+  expect_refusal(drawing_of(old, type = "slopes"), "unsupported", "0.4.0")
+})

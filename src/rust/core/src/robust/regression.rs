@@ -193,7 +193,7 @@ impl<'a> Whitened<'a> {
         let lone = LoneClusters::new(
             &self.design.model.x.columns(0, self.design.width()).into_owned(),
             |j| self.design.own_column(j),
-            &layout.clusters,
+            [&layout.places].into_iter().chain(&layout.clusters),
         )?;
         let inversion = tried.and_then(|_| Inversion::new(solution, &self.estimators, runtime));
         let residuals = Residuals { values: &solution.residuals, basis: &solution.basis.q };

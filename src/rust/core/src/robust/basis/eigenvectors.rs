@@ -17,7 +17,7 @@ pub const BROAD_WAVES: usize = 11;
 /// The waves of the coordinates come from at most this many places.
 const LANDMARKS: usize = 1000;
 
-/// Two variables can share a broad kernel by chance, so the longest waves are controlled for. W
+/// Two variables can share a broad shape by chance, so the longest waves are controlled for. W
 /// cannot whiten a smooth surface on an irregular map, and needs more of them.
 pub fn trend_count(places: usize, located: bool) -> usize {
     if located { 3 } else { (places / 18).clamp(3, 24) }

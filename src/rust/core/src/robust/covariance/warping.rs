@@ -75,20 +75,20 @@ impl Ascent {
         for (values, uneven) in columns(layers).zip(columns(uneven)) {
             let noises_at = |at: u32| sizes.map(|size| size * uneven[at as usize]);
             let first = self.0[0].0;
-            let (mut levels, mut posteriors) = ([values[first as usize]; LANES], noises_at(first));
+            let (mut levels, mut variances) = ([values[first as usize]; LANES], noises_at(first));
             // A product of this many variances cannot underflow, and saves logarithms.
             for steps in self.0[1..].chunks(32) {
                 let mut product = [1.0; LANES];
                 for &(at, step) in steps {
                     let noises = noises_at(at);
                     for lane in 0..LANES {
-                        let (error, posterior) =
-                            (values[at as usize] - levels[lane], posteriors[lane] + step);
-                        let precision = 1.0 / (posterior + noises[lane]);
+                        let (error, prior) =
+                            (values[at as usize] - levels[lane], variances[lane] + step);
+                        let precision = 1.0 / (prior + noises[lane]);
                         squares[lane] += error * error * precision;
                         product[lane] *= precision;
-                        levels[lane] += posterior * precision * error;
-                        posteriors[lane] = posterior * precision * noises[lane];
+                        levels[lane] += prior * precision * error;
+                        variances[lane] = prior * precision * noises[lane];
                     }
                 }
                 logs = std::array::from_fn(|lane| logs[lane] - product[lane].ln());

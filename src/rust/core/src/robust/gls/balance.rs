@@ -12,13 +12,10 @@ pub fn balancing_weights(
     places: &Groups,
     regions: &Regions,
 ) -> Vec<f64> {
-    let (basis, sizes) = (&unweighted.basis, places.sizes());
-    let by_place = |values: Vec<f64>| -> Vec<f64> {
-        places.sums(&values).iter().zip(&sizes).map(|(sum, size)| sum / size).collect()
-    };
+    let basis = &unweighted.basis;
     let own = basis.kept.iter().filter(|&&j| j < first_control).count();
-    let leverages = by_place(row_squares(&basis.leading(own).q));
-    let squares = by_place(times(&unweighted.residuals, &unweighted.residuals));
+    let leverages = places.sums(&row_squares(&basis.leading(own).q));
+    let squares = places.sums(&times(&unweighted.residuals, &unweighted.residuals));
     let (variances, around) = (regions.local_means(&squares), regions.local_means(&leverages));
     let weight = |place: usize| {
         let leverage = if own == 0 { 1.0 } else { around[place] + leverages[place] };

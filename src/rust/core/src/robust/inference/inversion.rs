@@ -4,7 +4,7 @@
 //! null value, the errors must be unrelated to the instruments. With more, it takes the one
 //! combination that Kleibergen's K statistic does, and so loses no precision to the others. The
 //! other coefficients are fitted under the null by LIML. Either way the statistic is a weighted sum
-//! of the whitened errors, and gets the variances of any slope.
+//! of the whitened errors, and gets the standard errors of any slope.
 
 use super::interval::z_value;
 use super::variance::{Estimators, Residuals};

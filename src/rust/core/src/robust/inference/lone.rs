@@ -1,4 +1,4 @@
-//! Slopes that one cluster alone identifies, such as that of a policy in one state.
+//! Slopes that one place or cluster alone identifies, such as that of a policy in one state.
 //!
 //! The regression fits that cluster's shock, so no residual shows it. Whitening spreads the slope's
 //! weights into the neighbouring clusters and hides this, so it is judged before.
@@ -20,18 +20,14 @@ pub struct LoneClusters {
 
 impl LoneClusters {
     /// `own` gives the user's column for each of `x`.
-    pub fn new(
+    pub fn new<'a>(
         x: &DMatrix<f64>,
         own: impl Fn(usize) -> Option<usize>,
-        ways: &[Groups],
+        ways: impl Iterator<Item = &'a Groups>,
     ) -> Result<Self> {
-        let mut directions = Vec::new();
-        if ways.is_empty() {
-            return Ok(Self { own: Vec::new(), inverse: DMatrix::zeros(0, 0), directions });
-        }
-        let basis = Basis::new(x);
+        let (basis, mut directions) = (Basis::new(x), Vec::new());
         let leverages = row_squares(&basis.q);
-        for (way, clusters) in ways.iter().enumerate() {
+        for (way, clusters) in ways.enumerate() {
             let totals = clusters.sums(&leverages).into_iter().enumerate();
             for (cluster, _) in totals.filter(|total| total.1 > 1.0 - ROUNDING) {
                 let rows = (0..leverages.len()).filter(|&row| clusters.labels[row] == cluster);

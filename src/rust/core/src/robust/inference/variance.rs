@@ -32,9 +32,9 @@ pub struct Variances {
 }
 
 impl Variances {
-    /// For an estimate that one cluster of this way of clustering determines.
+    /// For an estimate that one group determines. Way 0 is the places, and the others are clusters.
     pub fn unbound(&mut self, way: usize) {
-        self.errors[2 + way] = UNBOUNDED;
+        (self.errors[if way == 0 { 0 } else { way + 1 }], self.varies) = (UNBOUNDED, false);
     }
 
     /// For an estimate that is one of these `parts` of a joint test.
