@@ -7,7 +7,7 @@ source("tools/validation/helpers.R")
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0L) {
   chosen <- c("tables", "sizes", "intervals", "estimators", "varying", "panels", "distance")
-  chosen <- c("slopes", "geography", "advice", "applied", "inference", "glm", chosen)
+  chosen <- c("real", "slopes", "geography", "advice", "applied", "inference", "glm", chosen)
   chosen <- c(chosen, "draws", "papers", "specification")
 }
 for (name in chosen) {
