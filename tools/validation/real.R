@@ -40,15 +40,14 @@ degrees <- c("long", "lat")
 hedonic <- log(CMEDV) ~
   log(LSTAT) + I(RM^2) + AGE + log(DIS) + log(RAD) + TAX + PTRATIO + B + CRIM + ZN + INDUS +
     CHAS + I(NOX^2)
-colorado <- with(load_data("COmonthlyMet", "fields"), {
-  data.frame(
-    stats::setNames(CO.loc, degrees),
-    high = CO.tmax.MAM.climate,
-    low = CO.tmin.MAM.climate,
-    rain = CO.ppt.MAM.climate,
-    elevation = CO.elev
-  )
-})
+stations <- load_data("COmonthlyMet", "fields")
+colorado <- data.frame(
+  stats::setNames(stations$CO.loc, degrees),
+  high = stations$CO.tmax.MAM.climate,
+  low = stations$CO.tmin.MAM.climate,
+  rain = stations$CO.ppt.MAM.climate,
+  elevation = stations$CO.elev
+)
 america <- from("fields", "NorthAmericanRainfall")[c("precip", "elevation", "longitude", "latitude")]
 known <- rbind(
   each(
