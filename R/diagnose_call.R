@@ -1,9 +1,6 @@
 # The call of a report, written so that it still runs where the user pastes it. A pipe, lapply(),
 # do.call() or the user's own function passes its arguments under names that are gone by then.
 
-# Arguments that are evaluated among the columns of the data.
-masked_arguments <- c("weights", "subset", "cluster")
-
 # `call` was matched in `frame`, and made from `caller`. In the result, `passing` names those
 # arguments for which no lasting expression was found.
 lasting_call <- function(call, frame, caller) {
@@ -32,7 +29,7 @@ lasting_call <- function(call, frame, caller) {
 
 # A masked argument has no `value` outside the data, so there it is never forced.
 lasting_argument <- function(written, value, name, from, home, columns) {
-  masked <- name %in% masked_arguments
+  masked <- name %in% deferred_arguments
   found <- lasting_expression(written, from, home, columns, masked)
   if (masked || !is.language(written)) {
     return(found)

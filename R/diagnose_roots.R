@@ -71,8 +71,10 @@
 #' @param weights,subset The weight of each row, and the rows to use, as in [lm()]: an expression in
 #'   the columns of `data`, a column's name, a one-sided formula or a vector.
 #' @param cluster The cluster of each row, given in the same ways. `~ a + b` is two-way.
-#' @param family As for [glm()]: `gaussian`, `poisson`, `binomial` or `binomial("probit")`. A fitted
-#'   model brings its own. See [fit_robust()].
+#' @param family As for [glm()]: `gaussian`, `poisson`, or `binomial` with the logit, probit or
+#'   cloglog link. A fitted model brings its own. See [fit_robust()].
+#' @param offset A known part of the regression, such as `log(population)`, given as `weights` are.
+#'   It is the same as `offset()` in the formula.
 #' @param ... Must be empty: an unknown argument is an error.
 #' @return A report of class `spatialroots_diagnosis`. Its `slopes` have a row for each slope:
 #'
@@ -136,6 +138,7 @@ diagnose_roots <- function(
   subset = NULL,
   cluster = NULL,
   family = gaussian,
+  offset = NULL,
   ...
 ) {
   check_dots(...)

@@ -147,11 +147,14 @@ fit_robust <- function(
   zero.policy = TRUE,
   threads = NULL,
   family = gaussian,
+  offset = NULL,
   ...
 ) {
   check_dots(...)
   input <- read_input(environment(), "either", honours = c(whole_design, "family"))
-  require_slopes(input)
+  if (is.null(input$family)) {
+    require_slopes(input)
+  }
   fit <- robust_fit(input, threads)
   fit$call <- match.call()
   fit
@@ -161,7 +164,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   if (max(input$places) < 10L) {
     refuse("too_few_rows", "Robust slopes need at least 10 places, not ", max(input$places), ".")
   }
-  input$trials <- trials_in_force(input, usual$dispersion)
+  # It refuses what has no estimate, and says why.
+  force(usual)
   result <- run_on_places("robust", input, threads)
   names <- colnames(input$x)
   lost <- lost_slopes(result, input, usual$coefficients)
@@ -218,7 +222,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
   fit$doubts <- robust_doubts(fit, input, names[result$patchy])
   fit$cautions <- robust_cautions(fit$doubts)
   fit$notes <- robust_notes(fit, input, names[lost])
-  verdict <- slopes_verdict(fit$p.values[is_slope(input)], 0.05)
+  slopes <- fit$p.values[is_slope(input)]
+  verdict <- if (length(slopes) > 0L) slopes_verdict(slopes, 0.05) else no_slopes_note
   fit$conclusion <- paste(c(verdict, varying_note(fit, 0.05)), collapse = " ")
   fit
 }
@@ -227,7 +232,8 @@ robust_fit <- function(input, threads, usual = usual_regression(input, threads))
 robust_revision <- 3L
 
 estimator_names <- function(input) {
-  c("places", "regions", names(input$clusters), if (length(input$clusters) == 2L) "two-way", "periods")
+  ways <- names(input$clusters)
+  c("places", "regions", ways, if (length(ways) == 2L) "two-way", "periods")
 }
 
 # The columns that OLS estimates and the robust fit cannot, with a warning.

@@ -1,6 +1,7 @@
 # What the user gave to an exported function, and how its arguments are looked up in the data.
 
-deferred_arguments <- c("weights", "subset", "cluster")
+# These are evaluated among the columns of the data.
+deferred_arguments <- c("weights", "subset", "cluster", "offset")
 
 # The shared arguments of the function that runs in `frame`, NULL where they were left out. Those
 # that may name columns are not yet evaluated.

@@ -1,14 +1,15 @@
 # Counts and yes-or-no outcomes. A family is known by its link, and is NULL in a linear regression.
 
 # The name in the core, by link.
-core_families <- c(log = "poisson", logit = "logit", probit = "probit")
+core_families <- c(log = "poisson", logit = "logit", probit = "probit", cloglog = "cloglog")
+family_links <- list(gaussian = "identity", poisson = "log", binomial = names(core_families)[-1L])
 
 # With fewer places that have the rarer outcome, no field can be told from noise.
 fewest_events <- 10L
 # Half the usual rule of ten, which Vittinghoff and McCulloch (2007) found can be relaxed.
 events_per_slope <- 5L
 
-# `family` is spelt as for glm(). The robust fit always allows for overdispersion, so the quasi
+# `family` is spelt as for glm(). The robust fit always estimates the dispersion, so the quasi
 # families add nothing, and the `theta` of a negative binomial serves only the plain fit.
 read_family <- function(family) {
   given <- family %||% "gaussian"
@@ -22,12 +23,11 @@ read_family <- function(family) {
     refuse_argument("family", "gaussian, poisson, binomial or binomial(\"probit\")", family)
   }
   name <- sub("^quasi(.)", "\\1", sub("^Negative Binomial.*", "poisson", given$family))
-  links <- list(gaussian = "identity", poisson = "log", binomial = c("logit", "probit"))
-  if (!given$link %in% links[[name]]) {
+  if (!given$link %in% family_links[[name]]) {
     refuse(
       c("unsupported", "bad_argument"),
       sprintf("The family %s with the %s link cannot be honoured. ", given$family, given$link),
-      "There are gaussian, poisson with the log link, and binomial with the logit or the probit."
+      family_advice(given)
     )
   }
   # Its name holds theta only to four decimals.
@@ -35,6 +35,24 @@ read_family <- function(family) {
   if (name != "gaussian") {
     c(list(family = name, link = given$link), if (isTRUE(theta < Inf)) list(theta = theta))
   }
+}
+
+# For a model that is refused: the call that has the same mean, if there is one. The dispersion of a
+# Poisson fit covers any variance that goes with the mean or its square.
+family_advice <- function(family, terms = NULL) {
+  link <- if (inherits(family, "family")) family$link else ""
+  same <- if (link == "log") {
+    "poisson"
+  } else if (link == "identity" && !inherits(family, "extended.family")) {
+    "gaussian"
+  } else if (link %in% family_links$binomial) {
+    sprintf("binomial(\"%s\")", link)
+  }
+  if (is.null(same)) {
+    return("This package fits means with the identity, log, logit, probit or cloglog link.")
+  }
+  advice <- "Pass its formula and data, any `weights` and `offset`, and `family = %s`."
+  paste(c(sprintf(advice, same), terms), collapse = " ")
 }
 
 # `own` is the family of a fitted model.
@@ -63,37 +81,21 @@ describe_family <- function(family) {
 # The response as a mean `y` over `trials`, which are the weights times the totals of a cbind().
 outcomes_of <- function(response, weights, family, name) {
   impossible <- function(...) refuse("bad_response", "`", name, "` ", ...)
-  if (family$family == "poisson") {
-    counts_of(numeric_column(response, name), weights, impossible)
-  } else {
-    shares_of(response, weights, impossible)
+  trials <- as.double(weights %||% rep(1, NROW(response)))
+  if (family$family == "binomial") {
+    return(shares_of(response, trials, impossible))
   }
-}
-
-are_whole <- function(x) all(abs(x - round(x)) <= 1e-3, na.rm = TRUE)
-
-counts_of <- function(y, weights, impossible) {
+  y <- numeric_column(response, name)
   if (any(y < 0)) {
     impossible("has negative values, such as ", format(min(y)), ", which a count cannot have.")
   }
-  trials <- weights %||% rep(1, length(y))
-  # The noise of a count follows from its size, so other amounts need a unit. Their lower quartile
-  # keeps the tiny ones from counting as precise.
-  unit <- if (are_whole(y * trials) && all(y * trials == 0 | y * trials > 0.5)) {
-    1
-  } else if (all(y == round(y))) {
-    mean(trials[trials > 0])
-  } else {
-    stats::quantile((y * trials)[y * trials > 0], 0.25, names = FALSE)
-  }
-  list(y = y, trials = trials / unit)
+  list(y = y, trials = trials)
 }
 
-shares_of <- function(response, weights, impossible) {
-  trials <- weights %||% rep(1, NROW(response))
+shares_of <- function(response, trials, impossible) {
   if (is.numeric(response) && NCOL(response) == 2L) {
-    if (any(response < 0) || !are_whole(response * trials)) {
-      impossible("must hold successes and failures: whole numbers that are 0 or more.")
+    if (any(response < 0)) {
+      impossible("must hold successes and failures: numbers that are 0 or more.")
     }
     totals <- as.double(rowSums(response))
     return(list(y = ifelse(totals > 0, response[, 1L] / totals, 0), trials = trials * totals))
@@ -104,13 +106,6 @@ shares_of <- function(response, weights, impossible) {
       "has values outside 0 to 1, such as ",
       format(y[y < 0 | y > 1][1L]),
       ". For successes out of several trials, write cbind(successes, failures)."
-    )
-  }
-  if (!are_whole(y * trials) || (all(y %in% 0:1) && !all(trials %in% 0:1))) {
-    impossible(
-      if (is.null(weights)) "has shares without their trials" else "does not suit its `weights`",
-      ". The weights of a binomial model are the numbers of trials behind shares; survey weights ",
-      "cannot be honoured. Write cbind(successes, failures)."
     )
   }
   list(y = y, trials = trials)
@@ -180,19 +175,36 @@ without_silent_rows <- function(regression) {
   rows_kept(regression, kept)
 }
 
+is_yes_or_no <- function(input) input$family$family == "binomial" && all(input$y %in% 0:1)
+
 check_events <- function(input) {
-  counts <- rowsum(event_counts(input, input$family), input$places)
-  places <- min(colSums(counts > 0))
-  events <- min(colSums(counts))
-  needed <- max(fewest_events, events_per_slope * sum(is_slope(input)))
-  if (places < fewest_events || events < needed) {
+  counts <- event_counts(input, input$family)
+  places <- colSums(rowsum(counts, input$places) > 0)
+  outcomes <- c("events", "failures")
+  too_few <- function(...) refuse("too_few_events", "`", input$name, "` has too few ", ...)
+  if (min(places) < fewest_events) {
+    too_few(
+      sprintf("%s: they are at %s, ", outcomes[which.min(places)], count_of(min(places), "place")),
+      sprintf("and it takes %d.", fewest_events)
+    )
+  }
+  events <- colSums(counts) / min(input$trials)
+  needed <- events_per_slope * sum(is_slope(input))
+  if (is_yes_or_no(input) && min(events) < needed) {
+    too_few(
+      sprintf("%s: %.0f. ", outcomes[which.min(events)], min(events)),
+      sprintf("It takes %d, which is %d for each slope.", needed, events_per_slope)
+    )
+  }
+}
+
+# No exposures differ by a factor of e^50.
+check_offset <- function(offset) {
+  if (length(offset) > 0L && diff(range(offset)) > 50) {
     refuse(
-      "too_few_events",
-      sprintf("`%s` has too few ", input$name),
-      if (which.min(colSums(counts)) == 1L) "events" else "failures",
-      sprintf(": %s, at %s. ", format(round(events)), count_of(places, "place")),
-      sprintf("It takes %d, at %d places or more, ", needed, fewest_events),
-      sprintf("and %d for each slope.", events_per_slope)
+      "bad_offset",
+      sprintf("The offset runs from %s to %s, ", format(min(offset)), format(max(offset))),
+      "but belongs on the scale of the link. For an exposure, write offset(log(exposure))."
     )
   }
 }

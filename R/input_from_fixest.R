@@ -28,13 +28,13 @@ as_regression.fixest <- function(model, arguments) {
   parts <- list(
     effects = if (!is.null(model$fixef_id)) list2DF(lapply(model$fixef_id, as.vector)),
     case_weights = model[["weights"]],
-    family = read_family(model[["family"]]),
+    family = read_family(fixest_family(model)),
     ready = columns$x,
     instruments = columns$instruments,
     endogenous = model$iv_endo_names_fit,
     written = formula_of_call(stats::formula(model)),
     reported = model_report(
-      model$coefficients,
+      stats::coef(model),
       or_null(as.matrix(suppressWarnings(fixest::coeftable(model)))),
       attr(covariance, "df.t") %||% or_null(fixest::degrees_freedom(model, "t")) %||% Inf,
       sub("^IID$", "classical", label),
@@ -75,14 +75,14 @@ read_for_fixest <- function(model, data, chosen, positions) {
 }
 
 check_fixest <- function(model) {
-  if (!model$method %in% c("feols", "feglm", "fepois")) {
-    refuse_estimator(paste0(model$method, "()"))
+  if (model$method == "feNmlm") {
+    refuse_estimator("feNmlm()", NULL)
   }
   faults <- c(
     "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" =
       any(model[["slope_flag"]] != 0L),
     "coefficients that are averages of others, as sunab() gives. Set its `no_agg = TRUE`" =
-      !identical(names(stats::coef(model)), names(model$coefficients)),
+      !identical(names(stats::coef(model)), setdiff(names(model$coefficients), ".theta")),
     "an offset in its first stage too, so it is not 2SLS. Subtract the offset from the response" =
       !is.null(model[["iv_first_stage"]][[1L]][["offset"]]),
     "no formula, since it comes from feols.fit()" = isTRUE(model[["is_fit"]]),
@@ -93,9 +93,26 @@ check_fixest <- function(model) {
   }
 }
 
+# femlm() and fenegbin() keep only a name.
+fixest_family <- function(model) {
+  family <- model[["family"]]
+  if (!is.character(family)) {
+    return(family)
+  }
+  switch(
+    family,
+    negbin = utils::modifyList(
+      stats::poisson(),
+      list(family = "Negative Binomial", variance = function(mu) mu + mu^2 / model$theta[[1L]])
+    ),
+    logit = stats::binomial(),
+    get(family, asNamespace("stats"))()
+  )
+}
+
 # The columns behind the coefficients.
 fixest_names <- function(model) {
-  names <- names(model$coefficients)
+  names <- names(stats::coef(model))
   ifelse(names %in% model$iv_endo_names_fit, sub("^fit_", "", names), names)
 }
 
@@ -110,7 +127,7 @@ fixest_columns <- function(model, table, scope, rows) {
   table <- take_rows(table, scope)
   at <- positions_among(rows, scope)
   part <- function(type) take_rows(fixest_matrix(model, table, type), at)
-  x <- if (length(model$coefficients) > 0L) part("rhs")
+  x <- if (length(stats::coef(model)) > 0L) part("rhs")
   list(
     y = as.double(part("lhs")),
     x = x,
@@ -122,9 +139,10 @@ fixest_columns <- function(model, table, scope, rows) {
 
 gives_fixest_residuals <- function(model, columns) {
   gives <- function(stage, y, x, names) {
-    fitted <- if (length(names) > 0L) drop(x[, names, drop = FALSE] %*% stage$coefficients) else 0
+    beta <- stage$coefficients[seq_along(names)]
+    fitted <- if (length(names) > 0L) drop(x[, names, drop = FALSE] %*% beta) else 0
     predictor <- fitted + (stage[["sumFE"]] %||% 0) + (stage[["offset"]] %||% 0)
-    mean <- (stage[["family"]]$linkinv %||% identity)(predictor)
+    mean <- (fixest_family(stage)$linkinv %||% identity)(predictor)
     isTRUE(max(abs(y - mean - stage$residuals)) <= 1e-8 * max(abs(y), abs(fitted)))
   }
   first <- function(stage, name) {
@@ -230,9 +248,11 @@ regression_by_fixest <- function(written, parts, arguments) {
   env <- environment(written)
   table <- as.data.frame(plain_data(arguments$data, ".", plain_column))
   chosen <- chosen_rows(arguments, nrow(table), env)
+  offset <- given_offset(arguments, table, nrow(table), env)
   given <- list(
     join_bars(parts, env),
     data = table,
+    offset = offset$values,
     weights = row_weights(
       plain_argument(arguments$weights, table, "weights", env),
       table,
@@ -249,7 +269,8 @@ regression_by_fixest <- function(written, parts, arguments) {
       refuse_model("fixest could not read `formula`: ", conditionMessage(failure))
     }
   )
-  arguments[c("weights", "subset", "typed")] <- list(NULL, NULL, TRUE)
+  model$call$offset <- offset$expression
+  arguments[c("weights", "subset", "offset", "typed")] <- list(NULL, NULL, NULL, TRUE)
   regression <- as_regression(model, arguments)
   regression$rows[c("fitted", "why")] <- list(FALSE, "`formula`, or of weight 0")
   regression$reported$vcov_type <- NULL

@@ -2,13 +2,23 @@
 
 #' @export
 as_regression.default <- function(model, arguments) {
-  if (inherits(model, c("merMod", "gam", "coxph", "polr"))) {
-    refuse_estimator(class(model)[1L])
+  if (inherits(model, c("merMod", "glmmTMB", "gam", "coxph", "polr"))) {
+    refuse_other_model(model)
   }
   if (is.character(model) && length(model) == 1L && grepl("~", model)) {
     return(as_regression(formula_of_text(model), arguments))
   }
   regression_of_vector(model, arguments)
+}
+
+refuse_other_model <- function(model) {
+  family <- or_null(stats::family(model))
+  terms <- if (inherits(model, "gam")) {
+    "Leave out its smooth of the coordinates, and write other smooths with splines::ns()."
+  } else if (!inherits(model, "lm")) {
+    "Leave out its random terms, and give their groups as `cluster`."
+  }
+  refuse_estimator(class(model)[1L], family, terms)
 }
 
 regression_of_vector <- function(model, arguments) {
@@ -63,6 +73,8 @@ typed_frame <- function(parts, env, data, exclude) {
 # new_regression() for all rows, with the instruments still as their model frame.
 regression_of_frame <- function(frame, arguments, parts = list()) {
   env <- environment(attr(frame, "terms"))
+  offset <- given_offset(arguments, arguments$data, nrow(frame), env)
+  frame <- with_offset(frame, offset$values, offset$expression)
   chosen <- chosen_rows(arguments, nrow(frame), env)
   weights <- plain_argument(arguments$weights, arguments$data, "weights", env)
   parts$case_weights <- row_weights(weights, arguments$data, nrow(frame))
@@ -78,6 +90,21 @@ regression_of_frame <- function(frame, arguments, parts = list()) {
     parts$instruments <- instrument_matrix(parts$instruments)
   }
   new_regression(take_rows(frame, rows$positions), rows, arguments$data, arguments, parts)
+}
+
+given_offset <- function(arguments, data, count, env) {
+  given <- argument_value(arguments$offset, data, "offset", env)
+  if (is.null(given)) {
+    return(NULL)
+  }
+  values <- if (inherits(given, "formula")) {
+    plain_argument(arguments$offset, data, "offset", env)
+  }
+  values <- row_values(values %||% given, data, count, "offset")
+  check_text(values, "offset")
+  written <- if (inherits(given, "formula")) given else arguments$offset$expression
+  expression <- if (is.character(given)) as.name(given) else written
+  list(values = numeric_column(values, "offset"), expression = expression)
 }
 
 row_weights <- function(weights, data, count) {

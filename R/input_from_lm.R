@@ -3,7 +3,7 @@
 #' @export
 as_regression.lm <- function(model, arguments) {
   if (inherits(model, c("glm", "rlm")) && !class(model)[1L] %in% c("glm", "negbin")) {
-    refuse_estimator(class(model)[1L])
+    refuse_other_model(model)
   }
   check_no_bars(stats::formula(model))
   frame <- model[["model"]] %||% rebuilt_frame(model)

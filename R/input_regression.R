@@ -57,7 +57,7 @@ rows_kept <- function(regression, kept) {
 }
 
 parts_in_force <- function(parts, data, arguments) {
-  for (name in c("weights", "subset")) {
+  for (name in c("weights", "subset", "offset")) {
     if (!is.null(argument_value(arguments[[name]], data, name))) {
       refuse_unused(name, "a fitted model brings its own")
     }
@@ -106,11 +106,11 @@ check_honoured <- function(parts, honours) {
   }
 }
 
-refuse_estimator <- function(name) {
+# `family` is the model's own, and `terms` says what to do with its special terms.
+refuse_estimator <- function(name, family = stats::gaussian(), terms = NULL) {
   refuse_model(
-    "`formula` is a fit by ",
-    name,
-    ", which is neither least squares nor a plain GLM. Pass the formula and the data."
+    sprintf("`formula` is a fit by %s, which is neither least squares nor a plain GLM. ", name),
+    family_advice(family, terms)
   )
 }
 

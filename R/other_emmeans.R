@@ -82,14 +82,14 @@ combination_freedom <- function(fit, at) {
   }
 }
 
-# The interval of a GLM's slope is longer on one side, and emmeans' has to hold it.
+# In a GLM that was saved by version 0.3.0, an interval is longer on one side.
 has_t_intervals <- function(fit) !is.null(fit[["df"]]) && is.null(fit[["scale_range"]])
 
 # The t distribution that has this 5% critical value.
 freedom_for <- function(critical) {
   excess <- function(log_df) stats::pt(-critical, exp(log_df)) - 0.025
   ends <- c(-5, 20)
-  # A robust contrast has guards of its own, and may be far more precise than vcov() implies.
+  # A robust contrast has standard errors of its own, and may be far more precise than vcov() implies.
   if (excess(ends[1L]) <= 0 || critical < 0.99 * stats::qnorm(0.975)) {
     refuse(
       "unsupported",

@@ -39,23 +39,18 @@ usual_regression <- function(input, threads, warn = TRUE) {
   generalised <- !is.null(input[["family"]])
   if (generalised) {
     check_events(input)
+    check_offset(input$offset)
   }
-  fit_plain <- function(theta = NULL) {
-    result <- run_core(
-      "usual",
-      model = core_model(input),
-      clusters = unname(input$clusters),
-      theta = theta,
-      threads = threads
-    )
-    if ("separating" %in% names(result)) refuse_separation(result$separating, input) else result
-  }
-  result <- fit_plain()
-  # The robust fit measures its noise against Poisson's, whatever the theta.
-  dispersion <- sum(result$residuals^2) / result$freedom
   own <- !is.null(input[["reported"]]$vcov_type)
-  if (!own && !is.null(input[["family"]]$theta)) {
-    result <- fit_plain(input$family$theta)
+  result <- run_core(
+    "usual",
+    model = core_model(input),
+    clusters = unname(input$clusters),
+    theta = if (!own) input[["family"]]$theta,
+    threads = threads
+  )
+  if ("separating" %in% names(result)) {
+    refuse_separation(result$separating, input)
   }
   spread <- function(values) with_aliased(values, result$kept, colnames(input$x))
   errors <- spread(root_or_na(diag(result$inference$covariance)))
@@ -66,7 +61,6 @@ usual_regression <- function(input, threads, warn = TRUE) {
     df = result$inference$df,
     p.values = 2 * stats::pt(-abs(coefficients / errors), result$inference$df),
     vcov_type = if (length(input$clusters) > 0L) "clustered" else "HC1",
-    dispersion = dispersion,
     own = own,
     first_stage = first_stage_table(result$first_stages, input, warn)
   )
@@ -150,8 +144,9 @@ describe_design <- function(input, first_stage = NULL) {
 is_slope <- function(input) colnames(input$x) != "(Intercept)"
 
 require_slopes <- function(input) {
+  more <- if (!is.null(input[["family"]])) " For a smoothed map of the means, use fit_robust()."
   if (!any(is_slope(input))) {
-    refuse("bad_formula", "`formula` has no slope to estimate. Add a regressor.")
+    refuse("bad_formula", "`formula` has no slope to estimate. Add a regressor.", more)
   }
 }
 

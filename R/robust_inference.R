@@ -16,7 +16,8 @@ robust_intervals <- function(guards, level = 0.95, gaps = numeric(nrow(guards$er
   )
   # The core returns nothing if no row has a standard error.
   rows <- seq_len(nrow(guards$errors))
-  lapply(found, function(x) stats::setNames(replace(x, is.nan(x), NA)[rows], rownames(guards$errors)))
+  names <- rownames(guards$errors)
+  lapply(found, function(x) stats::setNames(replace(x, is.nan(x), NA)[rows], names))
 }
 
 two_sided <- function(z) 2 * stats::pnorm(-z)
@@ -62,7 +63,10 @@ half_widths.spatialroots_robust <- function(fit, level) robust_intervals(fit$gua
 
 #' @export
 confint.spatialroots_robust <- function(object, parm, level = 0.95, ...) {
-  ends <- stretched_ends(NextMethod(), object)
+  ends <- NextMethod()
+  # A GLM that was saved by version 0.3.0 keeps its intervals, which were stretched away from 0.
+  multiples <- object[["scale_range"]] %||% c(1, 1)
+  ends <- ends * multiples[1L + (ends * (2 * col(ends) - 3) > 0)]
   for (at in which(rownames(ends) %in% names(object[["inverted"]]))) {
     ends[at, ] <- inverted_interval(object$inverted[[rownames(ends)[at]]], level)
   }
@@ -89,7 +93,7 @@ test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
   found <- robust_contrasts(fit, r, value)
   parts <- found$estimates
   guards <- guard_table(parts$guards)
-  gaps <- stretched_gaps(parts$values, found[["values"]] %||% value, fit)
+  gaps <- parts$values - (found[["values"]] %||% value)
   plain <- robust_intervals(guards, 1 - level, gaps)
   if (nrow(r) > 1L) {
     warn_weak_joint(fit, r)
@@ -99,7 +103,6 @@ test_restrictions.spatialroots_robust <- function(fit, r, value, level) {
   if (is.null(inverted)) {
     z <- plain$z
     ends <- parts$values + c(-1, 1) * plain$margins
-    ends <- drop(stretched_ends(t(ends), fit))
   } else {
     z <- inverted_z(inverted, value)
     ends <- inverted_interval(inverted, 1 - level)

@@ -4,7 +4,8 @@
 local_fields <- function(result, coefficients, by_column, input) {
   columns <- by_column(seq_along(result$kept))
   columns <- columns[!is.na(columns)]
-  slopes <- sweep(result$local_gaps[, columns, drop = FALSE], 2L, coefficients[names(columns)], `+`)
+  gaps <- result$local_gaps[, columns, drop = FALSE]
+  slopes <- sweep(gaps, 2L, coefficients[names(columns)], `+`)
   list(
     varies = stats::setNames(columns %in% result$slopes$varies, names(columns)),
     local_slopes = structure(slopes, dimnames = list(NULL, names(columns))),
@@ -53,7 +54,8 @@ print_local_ranges <- function(fit, level, terms = names(fit$varies)) {
   )
   names(groups) <- c("", paste("slopes of", count_of(nrow(fit$local_slopes), "region")))
   writeLines(c("", table_lines(groups)))
-  say(paste(c(shared_geography_note(fit, level), "plot(type = \"slopes\") maps them."), collapse = " "))
+  notes <- c(shared_geography_note(fit, level), "plot(type = \"slopes\") maps them.")
+  say(paste(notes, collapse = " "))
 }
 
 plot_local_slopes <- function(fit, terms, coords, ...) {
@@ -64,6 +66,9 @@ plot_local_slopes <- function(fit, terms, coords, ...) {
     )
   }
   known <- colnames(fit$local_slopes)
+  if (length(known) == 0L) {
+    refuse("unsupported", "This model has no slopes to map.")
+  }
   terms <- check_choices(terms %||% varying_terms(fit) %||% known[1L], known, "terms")
   layout <- layout_of(fit, coords)
   shape <- panel_shape(length(terms))

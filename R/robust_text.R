@@ -147,9 +147,9 @@ robust_notes <- function(fit, input, lost) {
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
   unbounded <- names(Filter(function(test) two_sided(test$z[1L]) >= 0.05, fit$inverted))
   weak <- fit$first_stage$term[fit$first_stage$weak]
-  extra <- overdispersion_note(fit[["overdispersion"]])
+  extra <- dispersion_note(fit, input)
   c(
-    if (!is.null(fit[["family"]])) scale_note(fit),
+    if (!is.null(fit[["family"]]) && any(is_slope(input))) scale_note(fit),
     paste(c(describe_whitening(fit$whitening, input), extra), collapse = " "),
     fit$cautions,
     if (levels) "Only contrasts within components are used, and so no island.",

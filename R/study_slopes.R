@@ -125,7 +125,7 @@ study_slopes <- function(
         note_on(earlier, "From the checkpoint, by an earlier version of fit_robust()"),
         "A method whose false findings exceed the level misleads on data like that field. Among",
         "those that do not, prefer the narrowest.",
-        if (all(identical(family$family, "binomial"), trials == 1L, slope != 0)) single_trials_note
+        if (all(identical(family$family, "binomial"), slope != 0)) averaged_slope_note
       ),
       collapse = " "
     ),
@@ -155,9 +155,9 @@ study_outcomes <- function(family, intercept, trials, given) {
   }
 }
 
-single_trials_note <- paste(
-  "A field's noise shrinks the slope of single trials, which no method can see or undo. With",
-  "`slope = 0` nothing shrinks, and with several `trials` the noise shows."
+averaged_slope_note <- paste(
+  "A binomial slope is averaged over the noise of single places, as in any GLM, so under a noisy",
+  "field it lies nearer 0 than `slope`. With `slope = 0` nothing shrinks."
 )
 
 slope_fields <- local({

@@ -25,6 +25,7 @@ diagnose_roots(
   subset = NULL,
   cluster = NULL,
   family = gaussian,
+  offset = NULL,
   ...
 )
 }
@@ -76,8 +77,11 @@ the columns of \code{data}, a column's name, a one-sided formula or a vector.}
 
 \item{cluster}{The cluster of each row, given in the same ways. \code{~ a + b} is two-way.}
 
-\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")}. A fitted
-model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, or \code{binomial} with the logit, probit or
+cloglog link. A fitted model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+
+\item{offset}{A known part of the regression, such as \code{log(population)}, given as \code{weights} are.
+It is the same as \code{offset()} in the formula.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

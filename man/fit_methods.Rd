@@ -23,7 +23,7 @@
 
 \method{plot}{spatialroots_fit}(
   x,
-  type = c("residuals", "map", "event"),
+  type = c("residuals", "map", "event", "slopes"),
   ...,
   coords = NULL,
   terms = NULL,
@@ -47,13 +47,13 @@ Otherwise not used.}
 \item{exponentiate}{Should \code{tidy()} exponentiate the estimates and their intervals, as for the
 rate and odds ratios of a GLM?}
 
-\item{type}{\code{"residuals"} or \code{"map"}, for which see \link{spatialroots_plots}; or \code{"event"}, for the
-leads and lags of \link{event_studies}.}
+\item{type}{\code{"residuals"}, \code{"map"} or, after \code{\link[=fit_robust]{fit_robust()}}, \code{"slopes"}, for which see
+\link{spatialroots_plots}; or \code{"event"}, for the leads and lags of \link{event_studies}.}
 
 \item{coords}{For a map, the locations of the rows, if the model has none.}
 
 \item{terms}{For \code{"event"}: which set of leads and lags, such as \code{"treated:period"}, if there are
-several.}
+several. For \code{"slopes"}: the slopes to map; by default, those that vary.}
 
 \item{start}{For \code{"event"}: the first period of treatment, if it does not follow from the levels.}
 }

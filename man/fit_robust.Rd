@@ -18,6 +18,7 @@ fit_robust(
   zero.policy = TRUE,
   threads = NULL,
   family = gaussian,
+  offset = NULL,
   ...
 )
 }
@@ -48,8 +49,11 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
-\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or \code{binomial("probit")}. A fitted
-model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+\item{family}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, or \code{binomial} with the logit, probit or
+cloglog link. A fitted model brings its own. See \code{\link[=fit_robust]{fit_robust()}}.}
+
+\item{offset}{A known part of the regression, such as \code{log(population)}, given as \code{weights} are.
+It is the same as \code{offset()} in the formula.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -296,3 +296,21 @@ test_that("the one interval routine agrees with R's t distribution", {
     expect_within(two_sided(found$z), apply(tails, 1, max), 1e-8)
   }
 })
+
+test_that("heavy noise on a large map does not let the field through the filter", {
+  withr::local_seed(1)
+  side <- 120
+  squares <- c(0:side, (side - 1):1)^2
+  spectrum <- replace(outer(squares, squares, `+`), 1, Inf)^-0.75
+  walk <- function() {
+    noise <- complex(real = rnorm(4 * side^2), imaginary = rnorm(4 * side^2))
+    as.vector(scale(as.vector(Re(fft(spectrum * noise))[1:side, 1:side])))
+  }
+  data <- expand.grid(east = 1:side, north = 1:side)
+  z <- replicate(50, {
+    fit <- fit_robust(y ~ x, cbind(data, x = walk(), y = walk() + 2 * rnorm(side^2)), coords = plane)
+    coef(fit)[["x"]] / errors_of(fit)[["x"]]
+  })
+  # The standard error of this spread is 0.1.
+  expect_lt(sqrt(mean(z^2)), 1.25)
+})

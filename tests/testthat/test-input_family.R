@@ -13,7 +13,7 @@ test_that("a family is spelt as for glm, and gaussian changes nothing", {
   kept <- setdiff(names(plain), "call")
   expect_identical(on_plane(cases ~ x, gaussian, data)[kept], plain[kept])
   expect_refusal(on_plane(rates, Gamma, data), "unsupported", "Gamma")
-  expect_refusal(on_plane(present ~ x, binomial("cloglog"), data), "unsupported", "cloglog")
+  expect_refusal(on_plane(present ~ x, binomial("cauchit"), data), "unsupported", "cauchit")
   expect_refusal(on_plane(rates, "logit", data), "bad_argument", "`family`")
 })
 
@@ -30,7 +30,59 @@ test_that("each way to write an outcome gives one result", {
   )
   per_head <- on_plane(cases / people ~ x, poisson, data, weights = people)
   same(per_head, on_plane(rates, poisson, data))
-  same(on_plane(cases * pi ~ x, poisson, data), on_plane(cases / 1e6 ~ x, poisson, data))
+  same(on_plane(cases ~ x, poisson, data, offset = log(people)), per_head)
+  same(on_plane(cases ~ x, poisson, data, offset = ~ log(people)), per_head)
+  same(on_plane(cases ~ x, poisson, transform(data, size = log(people)), offset = "size"), per_head)
+  same(on_plane(cases ~ x + offset(z), poisson, data, offset = log(data$people) - data$z), per_head)
+})
+
+test_that("an offset is an argument of the report and of a linear fit too", {
+  data$people[5] <- NA
+  report <- quietly(diagnose_roots(cases ~ x, data, coords = plane, family = poisson, offset = log(people)))
+  expect_equal(slope_of(report), slope_of(on_plane(rates, poisson, data)))
+  expect_equal(coef(quietly(eval(str2lang(report$recommendation)))), coef(report))
+  expect_equal(
+    slope_of(on_plane(cases ~ x, gaussian, data, offset = z)),
+    slope_of(on_plane(cases - z ~ x, gaussian, data))
+  )
+  model <- glm(cases ~ x, poisson, data)
+  expect_refusal(fit_robust(model, coords = plane, offset = z), "bad_argument", "brings its own")
+  expect_refusal(on_plane(cases ~ x, poisson, data, offset = 1:3), "size_mismatch", "`offset`")
+  expect_refusal(on_plane(cases ~ x, poisson, data, offset = 99 * people), "bad_offset", "log")
+})
+
+test_that("integer trials, rounded shares and frequency weights come in as they are", {
+  exact <- on_plane(cbind(votes, people - votes) ~ x, binomial, data)
+  model <- glm(votes / people ~ x, binomial, data, weights = people)
+  expect_type(data$people, "integer")
+  expect_equal(slope_of(fit_robust(model, coords = plane)), slope_of(exact), tolerance = 1e-6)
+  rounded <- on_plane(round(votes / people, 3) ~ x, binomial, data, weights = people)
+  expect_within(slope_of(rounded), slope_of(exact), 0.01)
+  table <- rbind(
+    transform(data, present = 1, count = votes),
+    transform(data, present = 0, count = people - votes)
+  )
+  expect_within(
+    slope_of(on_plane(present ~ x, binomial, table, weights = count)),
+    slope_of(on_plane(present ~ x, binomial, table[rep(1:450, table$count), ])),
+    0.01
+  )
+})
+
+test_that("the advice for another model, followed to the letter, gives its slope", {
+  data$cost <- withr::with_seed(1, rgamma(225, 3, 3 / exp(0.5 * data$x)))
+  data$sick <- withr::with_seed(1, rbinom(225, 1, pmin(exp(0.3 * data$x - 1.5), 1)))
+  models <- list(
+    glm(cost ~ x, Gamma("log"), data),
+    glm(sick ~ x, binomial("log"), data, start = c(-1.5, 0.3)),
+    MASS::rlm(z ~ x, data)
+  )
+  for (model in models) {
+    advice <- tryCatch(fit_robust(model, coords = plane), spatialroots_error = conditionMessage)
+    family <- eval(str2lang(sub(".*`family = (.*)`.*", "\\1", advice)))
+    fit <- on_plane(formula(model), family, data)
+    expect_within(coef(fit)[["x"]], coef(model)[["x"]], errors_of(fit)[["x"]], relative = FALSE)
+  }
 })
 
 test_that("the plain slopes are glm's, with sandwich's errors", {
@@ -38,6 +90,7 @@ test_that("the plain slopes are glm's, with sandwich's errors", {
   models <- list(
     list(cases ~ x + z + offset(log(people)), poisson()),
     list(present ~ x + z, binomial("probit")),
+    list(present ~ x + z, binomial("cloglog")),
     list(cbind(votes, people - votes) ~ x + z, binomial())
   )
   for (model in models) {
@@ -119,8 +172,18 @@ test_that("fixest's GLMs bring their family, rows and p-values too", {
     slope_of(on_plane(present ~ x + i(z > 0), binomial, data)),
     slope_of(on_plane(present ~ x + (z > 0), binomial, data))
   )
-  negative <- fixest::fenegbin(cases ~ x, data)
-  expect_refusal(fit_robust(negative, coords = plane), "unsupported", "fenegbin")
+  negative <- fixest::fenegbin(cases ~ x + offset(log(people)) | region, data, notes = FALSE)
+  report <- quietly(diagnose_roots(negative, coords = plane))
+  expect_equal(slope_of(report), slope_of(typed))
+  expect_within(report$slopes[c("ols", "ols_p")], fixest::coeftable(negative)[1, c(1, 4)], 1e-9)
+  expect_equal(
+    slope_of(fit_robust(fixest::femlm(present ~ x, data, "logit"), coords = plane)),
+    slope_of(on_plane(present ~ x, binomial, data))
+  )
+  expect_equal(
+    slope_of(on_plane(cases ~ x + i(z > 0), poisson, data, offset = log(people))),
+    slope_of(on_plane(update(rates, . ~ . + (z > 0)), poisson, data))
+  )
   data$x[100] <- 5
   expect_refusal(fit_robust(counts, data, coords = plane), "stale_data")
 })
@@ -132,7 +195,6 @@ test_that("what cannot be honoured is refused by name", {
   for (method in list(fit_scpc, i1_test, half_life, placebo_test)) {
     expect_refusal(method(model, coords = plane), "unsupported", "linear regression")
   }
-  expect_refusal(on_plane(present ~ x, binomial, data, weights = people), "bad_response", "survey")
 })
 
 test_that("an impossible response is named", {
@@ -142,7 +204,6 @@ test_that("an impossible response is named", {
   refused(x ~ z, poisson, "negative")
   refused(factor(present) ~ x, poisson, "a factor")
   refused(votes ~ x, binomial, "outside 0 to 1")
-  refused(votes / people ~ x, binomial, "without their trials")
   refused(cbind(votes, 3 - votes) ~ x, binomial, "0 or more")
   refused(factor(region) ~ x, binomial, "25 levels")
   refused(ifelse(present, "yes", "no") ~ x, binomial, "a factor")
@@ -154,12 +215,29 @@ test_that("separation and too few events never give an interval", {
   data$corner <- data$region == "r11"
   data$cases[data$corner] <- 0
   expect_refusal(on_plane(cases ~ x + corner, poisson, data), "separation", "^`cornerTRUE` can")
-  expect_refusal(on_plane(rank(z) <= 6 ~ x, binomial, data), "too_few_events", "events: 6")
-  expect_refusal(on_plane(rank(z) > 6 ~ x, binomial, data), "too_few_events", "failures: 6")
+  expect_refusal(on_plane(rank(z) <= 6 ~ x, binomial, data), "too_few_events", "events: they are at 6")
+  expect_refusal(on_plane(rank(z) > 6 ~ x, binomial, data), "too_few_events", "failures: they are at 6")
   expect_refusal(on_plane(100 * (rank(z) <= 6) ~ x, poisson, data), "too_few_events", "6 places")
-  expect_refusal(on_plane(0 * cases ~ x, poisson, data), "too_few_events", "events: 0")
+  expect_refusal(on_plane(0 * cases ~ x, poisson, data), "too_few_events", "at 0 places")
   expect_refusal(on_plane(0 * cases ~ x | region, poisson, data), "too_few_events", "No rows")
   expect_refusal(on_plane(rank(z) <= 12 ~ poly(x, 3), binomial, data), "too_few_events", "takes 15")
+})
+
+test_that("a skewed regressor is no separation, and a true one is found for every link", {
+  withr::local_seed(1)
+  for (link in c("logit", "probit", "cloglog")) {
+    for (spread in c(3, 5)) {
+      data$size <- exp(spread * data$z)
+      data$y <- rbinom(225, 1, binomial(link)$linkinv(data$size - 1))
+      peer <- suppressWarnings(glm(y ~ size, binomial(link), data, start = c(-1, 1)))
+      report <- quietly(diagnose_roots(y ~ size, data, coords = plane, family = binomial(link)))
+      expect_within(report$slopes$ols, coef(peer)[["size"]], 1e-3)
+      expect_true(is.finite(report$slopes$conf.high))
+    }
+    expect_refusal(on_plane(x > 0 ~ x + z, binomial(link), data), "separation", "`x`")
+    data$y[data$region == "r11"] <- 1
+    expect_refusal(on_plane(y ~ x + (region != "r11"), binomial(link), data), "separation", "region")
+  }
 })
 
 test_that("rows that say nothing are left out, with a message", {

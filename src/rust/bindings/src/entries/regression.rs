@@ -34,7 +34,12 @@ arguments! {
 }
 
 choices! {
-    impl Family { "poisson" => Self::Poisson, "logit" => Self::Logit, "probit" => Self::Probit }
+    impl Family {
+        "poisson" => Self::Poisson,
+        "logit" => Self::Logit,
+        "probit" => Self::Probit,
+        "cloglog" => Self::Cloglog,
+    }
 }
 
 pub fn partitions(all: &[Indices]) -> Vec<Groups> {

@@ -198,9 +198,8 @@ fn pack_fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Re
         whitened: whitened,
         glm: fit.linearised.map(|glm| record! {
             predictor: glm.predictor,
-            scale_range: glm.scale_range.to_vec(),
-            single_trials: glm.single_trials,
-            overdispersion: record! { row: glm.overdispersion.row, place: glm.overdispersion.place },
+            dispersion: glm.dispersion.factor,
+            overdispersion: record! { row: glm.dispersion.row, place: glm.dispersion.place },
         }),
     })
 }

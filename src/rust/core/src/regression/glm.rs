@@ -13,22 +13,32 @@ pub enum Family {
     Poisson,
     Logit,
     Probit,
+    Cloglog,
 }
 
 impl Family {
-    /// The mean, its derivative and the variance. No mean gets closer than 1e-13 to 0 or 1.
-    fn moments(self, predictor: f64) -> [f64; 3] {
+    /// The mean, its derivative, the variance, and the derivative of the logarithm of the second.
+    /// No probability gets closer than 1e-13 to 0 or 1.
+    fn moments(self, predictor: f64) -> [f64; 4] {
         match self {
-            Self::Poisson => [predictor.clamp(-30.0, 300.0).exp(); 3],
+            Self::Poisson => {
+                let mean = predictor.clamp(-300.0, 300.0).exp();
+                [mean, mean, mean, 1.0]
+            }
             Self::Logit => {
                 let odds = predictor.clamp(-30.0, 30.0).exp();
-                let variance = odds / (1.0 + odds).powi(2);
-                [odds / (1.0 + odds), variance, variance]
+                let (mean, variance) = (odds / (1.0 + odds), odds / (1.0 + odds).powi(2));
+                [mean, variance, variance, 1.0 - 2.0 * mean]
             }
             Self::Probit => {
                 let z = predictor.clamp(-7.3, 7.3);
                 let [yes, no] = [-z, z].map(|z| 0.5 * libm::erfc(z * FRAC_1_SQRT_2));
-                [yes, (-0.5 * z * z).exp() / TAU.sqrt(), yes * no]
+                [yes, (-0.5 * z * z).exp() / TAU.sqrt(), yes * no, -z]
+            }
+            Self::Cloglog => {
+                let hazard = predictor.clamp(-30.0, 3.4).exp();
+                let (yes, no) = (-(-hazard).exp_m1(), (-hazard).exp());
+                [yes, hazard * no, yes * no, 1.0 - hazard]
             }
         }
     }
@@ -37,40 +47,22 @@ impl Family {
         self.moments(predictor)[0]
     }
 
-    /// That of one trial in the working regression.
-    pub fn weight(self, predictor: f64) -> f64 {
-        let [_, rise, variance] = self.moments(predictor);
-        rise * (rise / variance)
-    }
-
     /// The bias of the working response for each unit of variance in the error of the `predictor`,
     /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V.
     pub fn laplace_term(self, predictor: f64) -> f64 {
-        let [mean, rise, variance] = self.moments(predictor);
-        match self {
-            Self::Poisson => 0.5,
-            Self::Logit => 0.5 - mean,
-            Self::Probit => {
-                -1.5 * predictor.clamp(-7.3, 7.3) - (1.0 - 2.0 * mean) * rise / variance
-            }
-        }
-    }
-
-    /// The same if that error were simply ignored: half the derivative of log mu'.
-    pub fn blur(self, predictor: f64) -> f64 {
-        match self {
-            Self::Probit => -0.5 * predictor.clamp(-7.3, 7.3),
-            _ => self.laplace_term(predictor),
-        }
+        let [mean, rise, variance, curvature] = self.moments(predictor);
+        let slope_of_variance = if self == Self::Poisson { 1.0 } else { 1.0 - 2.0 * mean };
+        1.5 * curvature - slope_of_variance * rise / variance
     }
 
     /// A predictor that nearly gives `y`, which is a mean over `trials`.
     fn start(self, y: f64, trials: f64) -> f64 {
-        let log_odds = || ((trials * y + 0.5) / (trials * (1.0 - y) + 0.5)).ln();
+        let odds = (trials * y + 0.5) / (trials * (1.0 - y) + 0.5);
         match self {
             Self::Poisson => (y + 0.1 / trials).ln(),
-            Self::Logit => log_odds(),
-            Self::Probit => 0.6 * log_odds(),
+            Self::Logit => odds.ln(),
+            Self::Probit => 0.6 * odds.ln(),
+            Self::Cloglog => odds.ln_1p().ln(),
         }
     }
 }
@@ -102,7 +94,7 @@ impl Glm {
     /// The working response of `observed` at a `predictor` without the offset, and its weights.
     pub fn working(&self, observed: &Model, predictor: &[f64]) -> (Vec<f64>, RootWeights) {
         let at = |row: usize| {
-            let [mean, rise, variance] = self.family.moments(predictor[row] + self.offset[row]);
+            let [mean, rise, variance, _] = self.family.moments(predictor[row] + self.offset[row]);
             let response = predictor[row] + (observed.y[row] - mean) / rise;
             (response, observed.roots.0[row] * rise / variance.sqrt())
         };
@@ -110,17 +102,30 @@ impl Glm {
         (response, RootWeights(roots))
     }
 
-    /// Whether each row is a single trial, which cannot be overdispersed.
+    /// Whether each outcome is a yes or a no, whose variance follows from its mean.
     pub fn is_binary(&self, observed: &Model) -> bool {
-        self.family != Family::Poisson && observed.roots.0.iter().all(|&root| root == 1.0)
+        self.family != Family::Poisson && observed.y.iter().all(|&y| y == 0.0 || y == 1.0)
     }
 
-    /// A predictor, without the offset, that nearly gives the `observed` outcomes.
-    pub fn start(&self, observed: &Model) -> Vec<f64> {
-        let at = |row: usize| {
-            self.family.start(observed.y[row], observed.roots.0[row].powi(2)) - self.offset[row]
+    /// The smallest count, or the fewest trials. Starting values and tolerances are measured in it,
+    /// so that they go with the unit of the data.
+    pub fn smallest(&self, observed: &Model) -> f64 {
+        let size = |(y, root): (&f64, &f64)| {
+            root * root * if self.family == Family::Poisson { *y } else { 1.0 }
         };
-        (0..observed.rows()).map(at).collect()
+        let sizes = observed.y.iter().zip(&observed.roots.0).map(size);
+        sizes.filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// Whether a `step` of the predictor takes each row that it moves towards its own outcome, so
+    /// that any multiple of it would raise the likelihood.
+    fn separates(&self, observed: &Model, step: &[f64], rounding: f64) -> bool {
+        let towards = |(&change, &y): (&f64, &f64)| match y {
+            0.0 => change <= rounding,
+            1.0 if self.family != Family::Poisson => change >= -rounding,
+            _ => change.abs() <= rounding,
+        };
+        step.iter().zip(&observed.y).all(towards)
     }
 
     pub fn fit(&self, observed: &Model, runtime: &Runtime) -> Result<Plain> {
@@ -164,8 +169,12 @@ impl Glm {
         working: impl Fn(&[f64]) -> (Vec<f64>, RootWeights),
         runtime: &Runtime,
     ) -> Result<Plain> {
-        let (n, mut model) = (observed.rows(), observed.clone());
-        let mut predictor = self.start(observed);
+        let (n, mut model, unit) = (observed.rows(), observed.clone(), self.smallest(observed));
+        let start = |row: usize| {
+            let trials = observed.roots.0[row].powi(2) / unit;
+            self.family.start(observed.y[row], trials) - self.offset[row]
+        };
+        let mut predictor = Vec::from_iter((0..n).map(start));
         let mut slopes = vec![0.0; observed.x.ncols()];
         for _ in 0..MOST_STEPS {
             runtime.check()?;
@@ -180,12 +189,12 @@ impl Glm {
             let step = plus(&next, -1.0, &std::mem::replace(&mut predictor, next.clone()));
             let longest = step.iter().fold(0.0, |most: f64, change| most.max(change.abs()));
             let gain = |(change, root): (&f64, &f64)| (root * change.abs().min(1.0)).powi(2);
-            let gain = step.iter().zip(&model.roots.0).map(gain).sum::<f64>() / n as f64;
+            let gain = step.iter().zip(&model.roots.0).map(gain).sum::<f64>() / unit / n as f64;
             if !gain.is_finite() {
                 break;
             }
             // Rows keep moving while the likelihood does not: their weights are vanishing.
-            if gain < 1e-10 && longest > 0.1 {
+            if gain < 1e-10 && longest > 0.01 && self.separates(observed, &step, 1e-7 * longest) {
                 let moves = |&(&j, new): &(&usize, &f64)| {
                     (new - slopes[j]).abs() * spread(column(&model.x, j)) > 1e-3 * longest
                 };

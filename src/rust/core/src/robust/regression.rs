@@ -167,12 +167,6 @@ impl<'a> Whitened<'a> {
         product(&basis.q, &basis.r_inverse().tr_mul(&self.placed(contrasts)))
     }
 
-    /// The `ends` of an interval, with the posterior about the scale of a GLM's slopes.
-    pub fn stretched(&self, [lower, upper]: [f64; 2]) -> [f64; 2] {
-        let [least, most] = self.linearised.as_ref().map_or([1.0; 2], |glm| glm.scale_range);
-        [(least * lower).min(most * lower), (least * upper).max(most * upper)]
-    }
-
     pub fn innovations(&self) -> &[f64] {
         &self.solution.residuals
     }

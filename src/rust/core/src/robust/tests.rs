@@ -48,8 +48,7 @@ fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_standard_error() {
         fit(&domain, &layout, &model).unwrap().slopes.remove(0)
     });
     assert_close(&[some.value - 50.0], &[none.value], 1e-8);
-    let errors = |slope: &Estimate| {
-        slope.variances.errors.iter().map(|own| own.error).collect::<Vec<_>>()
-    };
+    let errors =
+        |slope: &Estimate| slope.variances.errors.iter().map(|own| own.error).collect::<Vec<_>>();
     assert_close(&errors(&some), &errors(&none), 1e-8);
 }

@@ -103,7 +103,7 @@ pub fn measures(
             let slope = whitened.estimates(&contrast, None)?.remove(0);
             let error = widest(&slope.variances.errors, confidence);
             let margin = error.map_or(f64::NAN, |error| error.margin(confidence));
-            Ok(whitened.stretched(around(slope.value, margin)))
+            Ok(around(slope.value, margin))
         };
         match method {
             Method::Ols => {

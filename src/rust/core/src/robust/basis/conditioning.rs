@@ -49,14 +49,6 @@ impl ConditioningSets {
         self.order.iter().copied().zip(nearest)
     }
 
-    /// Each of the finer half of the places with the four nearest before it: on a board, the rook's.
-    pub fn close_pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        let rows = self.order.iter().zip(&self.neighbours).skip(self.order.len() / 2);
-        rows.flat_map(move |(&place, (near, _))| {
-            near[..4].iter().map(move |&rank| (place, self.order[rank as usize]))
-        })
-    }
-
     /// The distance from the place of this rank to the nearest before it.
     pub fn gap(&self, rank: usize) -> f64 {
         self.points.chord(rank, self.neighbours[rank].0[0] as usize)

@@ -121,17 +121,6 @@ impl<'a> SpatialBasis<'a> {
         longest(&self.waves, count)
     }
 
-    /// Pairs of places that are about as close as any, each once.
-    pub fn close_pairs(&self) -> Vec<(usize, usize)> {
-        if let Some(sets) = &self.sets {
-            return sets.close_pairs().collect();
-        }
-        let mut links = Vec::from_iter(self.neighbours.iter().map(|&(i, j)| (i.min(j), i.max(j))));
-        links.sort_unstable();
-        links.dedup();
-        links
-    }
-
     /// The places, with those of each small component of the weights joined. Taking out its level
     /// ties them together.
     pub fn pieces(&self) -> Option<Groups> {

@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 /// The model is chosen on at most this many rows: the coarsest, then ever fewer of the finer.
 pub const SAMPLE: usize = 2000;
 /// Noisy places are first pooled into this many.
-pub const FIRST_POOLS: usize = SAMPLE / 2;
+const FIRST_POOLS: usize = SAMPLE / 2;
 /// Each kernel has two blocks of nuggets, the second between those of the first.
 const NUGGETS: usize = 2 * LANES;
 

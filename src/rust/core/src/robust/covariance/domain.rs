@@ -1,9 +1,11 @@
 //! The map with its families of covariances, prepared once for any number of regressions.
 
+use super::candidates::SAMPLE;
 use super::on_distances::OnDistances;
 use super::on_weights::OnWeights;
-use super::reml::{Sample, Score};
-use super::whitener::Filter;
+use super::pooled::{Pooled, pool_count};
+use super::reml::{Sample, Score, likeliest};
+use super::whitener::{Filter, MaternFilter};
 use crate::engine::Map;
 use crate::geometry::{Points, own_axes};
 use crate::robust::basis::SpatialBasis;
@@ -49,15 +51,25 @@ impl<'a> Domain<'a> {
             .as_ref()
             .map(|family| family.choose(sample, || self.basis.broad_waves(), self.runtime))
             .transpose()?;
-        match (linked, located) {
+        match (linked, located.and_then(likeliest)) {
             (Some((filter, own)), Some((_, other)))
                 if filter.with_levels(sample, own) > other.likelihood =>
             {
                 Ok((Arc::new(filter.keeping_levels_that_fit(sample, own)), own))
             }
-            (_, Some((filter, own))) => Ok((Arc::new(filter), own)),
+            (_, Some((filter, own))) => Ok((self.pooled_if_noisy(filter)?, own)),
             (Some((filter, own)), None) => Ok((Arc::new(filter), own)),
             (None, None) => Err(Error::new("no_weights", "There is no map.")),
         }
+    }
+
+    /// The more places there are, the more of a field passes a filter that their noise has blinded.
+    fn pooled_if_noisy(&self, field: MaternFilter) -> Result<Filter<'_>> {
+        let noise = vec![field.filter.nugget; self.basis.places()];
+        let count = (noise.len() > SAMPLE).then(|| pool_count(&field.filter, 1.0, &noise));
+        Ok(match count.filter(|&count| count < noise.len()) {
+            Some(count) => Arc::new(Pooled::new(&field, 1.0, count, &noise, self.runtime)?),
+            None => Arc::new(field),
+        })
     }
 }

@@ -5,12 +5,12 @@ mod domain;
 mod jacobians;
 pub mod on_distances;
 pub mod on_weights;
+pub mod pooled;
 pub mod reml;
 mod vecchia;
 mod warping;
 mod whitener;
 
-pub use candidates::FIRST_POOLS;
 pub use domain::Domain;
 pub use reml::Sample;
 pub use vecchia::Vecchia;

@@ -65,14 +65,14 @@ impl OnDistances {
         Ok((MaternFilter { filter, anisotropy: None }, score))
     }
 
-    /// The likeliest filter, and its score on all places. Under uneven noise its nugget is that of a
-    /// typical place. `waves` gives the longest of the map.
+    /// The likeliest plain filter and any likelier warped one, with their scores on all places. Under uneven
+    /// noise a nugget is that of a typical place. `waves` gives the longest of the map.
     pub fn choose(
         &self,
         sample: &Sample,
         waves: impl FnOnce() -> DMatrix<f64>,
         runtime: &Runtime,
-    ) -> Result<(MaternFilter, Score)> {
+    ) -> Result<Vec<(MaternFilter, Score)>> {
         let Found { filter, score: plain, innovations } = self.plain.choose(sample, runtime)?;
         let errors = sample.layers.iter().map(|layer| column(layer, sample.width() - 1));
         let errors = from_columns(self.points.len(), errors);
@@ -82,7 +82,7 @@ impl OnDistances {
         let shared = self.warping_of_regressors(sample, waves, runtime)?;
         let mut first_kernels = vec![WALK, filter.kernel];
         first_kernels.dedup();
-        let mut best = (MaternFilter { filter, anisotropy: None }, plain);
+        let mut best = vec![(MaternFilter { filter, anisotropy: None }, plain)];
         for (warping, price) in own.into_iter().chain(shared.map(|found| (found, -HEAD_START))) {
             let (heights, mut kernels) = (warping.heights(&self.points), first_kernels.clone());
             let mut reached = plain.likelihood + price.min(0.0) / 2.0;
@@ -95,10 +95,11 @@ impl OnDistances {
                 }
                 (reached, kernels) = (found.likelihood, vec![filter.kernel]);
                 found.likelihood -= price / 2.0;
-                if found.likelihood > best.1.likelihood {
+                if best.iter().all(|other| found.likelihood > other.1.likelihood) {
                     let evident = 2.0 * (reached - plain.likelihood) > EVIDENT;
                     let anisotropy = Some(Anisotropy { heights: heights.clone(), ratio, evident });
-                    best = (MaternFilter { filter, anisotropy }, found);
+                    best.truncate(1);
+                    best.push((MaternFilter { filter, anisotropy }, found));
                 }
             }
         }
@@ -113,20 +114,14 @@ impl OnDistances {
         waves: impl FnOnce() -> DMatrix<f64>,
         runtime: &Runtime,
     ) -> Result<Option<Warping>> {
-        let (layer, large) = (&sample.layers[0], self.points.len() > SAMPLE);
-        if large && sample.noises.is_empty() {
+        if self.points.len() > SAMPLE {
             return Ok(None);
         }
-        let places =
-            if large { self.sets.order[..SAMPLE].to_vec() } else { (0..layer.nrows()).collect() };
-        let regressors = layer.select_rows(&places).remove_column(sample.width() - 1);
-        let Some(x) = smoothest(&regressors, &waves().select_rows(&places)) else {
-            return Ok(None);
-        };
-        let coarse = large.then(|| Self::new(&self.points.subset(&places), runtime)).transpose()?;
-        let (map, layers) = (coarse.as_deref().unwrap_or(self), [x.clone().insert_column(0, 1.0)]);
-        let whitened = map.plain.choose(&Sample::new(&layers, None), runtime)?.innovations;
-        let (warping, left) = map.warpings.search(&x, &whitened, &[]);
+        let regressors = sample.layers[0].clone().remove_column(sample.width() - 1);
+        let Some(x) = smoothest(&regressors, &waves()) else { return Ok(None) };
+        let layers = [x.clone().insert_column(0, 1.0)];
+        let whitened = self.plain.choose(&Sample::new(&layers, None), runtime)?.innovations;
+        let (warping, left) = self.warpings.search(&x, &whitened, &[]);
         Ok((left > CLEAR).then_some(warping))
     }
 }

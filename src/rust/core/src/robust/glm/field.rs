@@ -1,13 +1,13 @@
 //! The likeliest field under noise whose variance differs from place to place.
 
 use super::damped::Damped;
-use super::pooled::{blurred, pool_count};
+use crate::Result;
 use crate::engine::Map;
 use crate::linalg::{by_lanes, cross};
 use crate::robust::covariance::on_weights::OnWeights;
-use crate::robust::covariance::reml::{Score, likeliest, score};
+use crate::robust::covariance::pooled::pool_count;
+use crate::robust::covariance::reml::{Score, score};
 use crate::robust::covariance::{Domain, MaternFilter, Sample};
-use crate::{Error, Result};
 use nalgebra::DMatrix;
 use std::sync::Arc;
 
@@ -34,22 +34,24 @@ pub enum Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// The field that goes with the noise of the `sample`, and the factor by which both variances
-    /// are likeliest. A choice that is not `thorough` tries only a random walk. The search starts
-    /// from an `earlier` one.
-    pub fn choose(
+    /// The fields that may go with the noise of the `sample`. The variance of a score is the factor
+    /// by which that of both is likeliest. Unless the search is `thorough`, it tries only a random
+    /// walk. It starts from an `earlier` field.
+    pub fn candidates(
         domain: &'a Domain<'a>,
         sample: &Sample,
         thorough: bool,
         earlier: Option<&Self>,
-    ) -> Result<(Self, f64)> {
+    ) -> Result<Vec<(Self, Score)>> {
         let (runtime, mut found) = (domain.runtime, Vec::new());
-        if let Some(family) = &domain.on_distances {
-            let (MaternFilter { filter, anisotropy }, score) = if thorough {
+        let filters = match &domain.on_distances {
+            Some(family) if thorough => {
                 family.choose(sample, || domain.basis.broad_waves(), runtime)?
-            } else {
-                family.choose_walk(sample, runtime)?
-            };
+            }
+            Some(family) => vec![family.choose_walk(sample, runtime)?],
+            None => Vec::new(),
+        };
+        for (MaternFilter { filter, anisotropy }, score) in filters {
             let jitter = filter.kernel.least_nugget(filter.sets.spacing);
             let latent = match earlier {
                 Some(Self::Distances { latent: MaternFilter { filter: known, .. }, .. })
@@ -77,18 +79,13 @@ impl<'a> Field<'a> {
                 }
             }
         }
-        let (field, score) =
-            likeliest(found).ok_or_else(|| Error::numerical("No field has a likelihood."))?;
-        Ok((field, score.variance))
+        Ok(found)
     }
 
-    /// A lower bound on the covariance of its errors at close places, if their variance is `posterior`:
-    /// they differ no more than the field does.
-    pub fn shared_error(&self, posterior: f64) -> f64 {
-        let Self::Distances { latent, variance, .. } = self else { return 0.0 };
-        // Close pairs come from the finer half of the places, so its middle has their typical gap.
-        let middle = latent.filter.sets.order.len() * 3 / 4;
-        (posterior - blurred(&latent.filter, *variance, middle)).max(0.0)
+    /// Whether it follows a warping that the data do not show beyond doubt.
+    pub fn is_unclear(&self) -> bool {
+        let Self::Distances { latent, .. } = self else { return false };
+        latent.anisotropy.as_ref().is_some_and(|along| !along.evident)
     }
 
     pub fn scaled(self, factor: f64) -> Self {
@@ -101,16 +98,6 @@ impl<'a> Field<'a> {
             }
         }
     }
-}
-
-/// Next to the root each closed class has a level of enormous spread, `gain` over the root of its
-/// size. This is what the likelihood gains if, beyond the constant, they have a spread of 1.
-fn loose_levels(map: &Map, gain: f64) -> f64 {
-    let mut sizes = vec![0.0; map.classes.count()];
-    map.classes.class.iter().flatten().for_each(|&class| sizes[class as usize] += 1.0);
-    sizes.sort_by(|a: &f64, b| b.total_cmp(a));
-    let of_level = |size: &f64| ((gain / size.sqrt()).ln() - 0.5).max(0.0);
-    sizes.iter().skip(1).filter(|&&size| size > 1.0).map(of_level).sum()
 }
 
 /// The position of the pull that is nearest to that of an `earlier` field. Without one it is at most
@@ -137,8 +124,7 @@ fn likeliest_spread<'a>(
     let (map, of_field) = (family.map, family.log_det(rho)?);
     let trial = |at: usize| -> Result<(Field<'a>, Score)> {
         let (spread, mut gram) = (SIGNAL_TO_NOISE[at] * unit, DMatrix::zeros(k, k));
-        let of_layer = of_field + loose_levels(map, spread / (1.0 - rho));
-        let mut jacobian = sample.layers.len() as f64 * of_layer;
+        let mut jacobian = sample.layers.len() as f64 * of_field;
         for (layer, noise) in sample.layers.iter().zip(sample.noises) {
             let filter = Damped::new(map, rho, spread, noise)?;
             let white = by_lanes(layer, |x| filter.apply(x, false));

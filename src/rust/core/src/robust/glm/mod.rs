@@ -1,28 +1,23 @@
 //! Counts and yes-or-no outcomes, by penalised quasi-likelihood (Breslow and Clayton).
 //!
-//! Given the linear predictor, the working response is the regression plus a field plus noise whose
-//! variance is known up to overdispersion. So it can be whitened, which gives the slopes and the
-//! field, and so a new predictor. The last of these regressions is variances like a linear one.
+//! Given the linear predictor, the working response is the regression plus a field plus noise. So it
+//! can be whitened, which gives the slopes and the field, and so a new predictor. The noise stays
+//! out of that, so the slopes are those of the mean. The last regression is treated as a linear one.
 
 mod damped;
 mod field;
 mod noisy;
-mod pooled;
-mod scale;
-mod unseen;
+mod working;
 
-use super::covariance::reml::harmonic_mean;
-use super::covariance::{Domain, Sample};
-use super::gls::{Design, Layout, MOST_LAYERS, Whitening};
+use super::basis::WIDTH;
+use super::covariance::Domain;
+use super::gls::{Design, Layout, Whitening};
 use crate::linalg::dense::{from_columns, join, plus, times};
-use crate::linalg::{Basis, Groups, column, cross, dot};
+use crate::linalg::{Basis, Groups, dot};
 use crate::regression::glm::{Glm, Plain, no_convergence};
-use crate::regression::{RootWeights, RowOperator};
 use crate::{Error, Result};
-use field::Field;
-use nalgebra::DMatrix;
-use noisy::Noisy;
 use std::sync::Arc;
+use working::{Dispersion, Noise, Working};
 
 /// A choice of the field, and then steps until one is this `short`, on the scale of the link.
 /// Choosing at every step could cycle. The first rounds only bring the weights near their end.
@@ -38,135 +33,17 @@ const ROUNDS: [Round; 3] = [
     Round { thorough: true, short: 0.02, most_steps: 60 },
 ];
 
-/// The variance beyond the family's own, on the scale of the link, of a row and of a place.
-#[derive(Debug, Clone, Copy)]
-pub struct Overdispersion {
-    pub row: f64,
-    pub place: f64,
-}
-
 /// What a GLM has beside its last regression.
 #[derive(Debug, Clone)]
 pub struct Linearised {
-    /// With the field, and without the offset and the overdispersion.
+    /// With the field, and without the offset.
     pub predictor: Vec<f64>,
-    pub overdispersion: Overdispersion,
-    /// The true slopes may be between these multiples of what the fit estimates.
-    pub scale_range: [f64; 2],
-    /// Whether each cell has one trial, so that its own noise cannot show.
-    pub single_trials: bool,
+    pub dispersion: Dispersion,
 }
 
-/// The variance to add to each of `own`, so that they average `scale` times what they did with
-/// `added`. An infinite one stands for a place without rows.
-fn rescaled(own: &[f64], added: f64, scale: f64) -> f64 {
-    let typical = harmonic_mean(&Vec::from_iter(own.iter().map(|own| own + added)));
-    let next = added + (scale - 1.0) * typical;
-    if next > 1e-9 * typical { next } else { 0.0 }
-}
-
-/// The working regression at one predictor. A cell is a place, or in a panel a place in a period.
-struct Working<'a> {
-    cells: &'a Groups,
-    response: Vec<f64>,
-    /// The family's own variance of each row.
-    variances: Vec<f64>,
-    extra: Overdispersion,
-}
-
-impl Working<'_> {
-    fn roots(&self) -> RootWeights {
-        RootWeights(
-            self.variances.iter().map(|own| (own + self.extra.row).sqrt().recip()).collect(),
-        )
-    }
-
-    /// The variance of each cell's mean, with `added` on top.
-    fn noise(&self, added: f64) -> Vec<f64> {
-        let roots = self.roots().0;
-        self.cells.sums(&times(&roots, &roots)).iter().map(|sum| 1.0 / sum + added).collect()
-    }
-
-    /// Standardises what varies within cells, and leaves out the rest.
-    fn within<'a>(&self) -> Whitening<'a> {
-        Whitening::of_cells(self.cells.clone(), &self.roots(), None)
-    }
-
-    fn whitening<'a>(&self, noisy: Arc<Noisy<'a>>) -> Whitening<'a> {
-        Whitening::of_cells(self.cells.clone(), &self.roots(), Some(noisy))
-    }
-
-    fn filter<'a>(&self, field: &Field<'a>, domain: &Domain) -> Result<Noisy<'a>> {
-        Noisy::new(field.clone(), self.noise(self.extra.place), &self.noise(0.0), domain.runtime)
-    }
-
-    /// For each row: its cell, and the share of overdispersion in the noise of that and in its own.
-    fn gains(&self) -> impl Iterator<Item = (usize, f64, f64)> {
-        let (own, Overdispersion { row, place }) = (self.noise(0.0), self.extra);
-        let of_row = move |(&cell, variance): (&usize, &f64)| {
-            (cell, place / (place + own[cell]), row / (row + variance))
-        };
-        self.cells.labels.iter().zip(&self.variances).map(of_row)
-    }
-
-    /// For each row, the likeliest field plus overdispersion. `field` is that of the cells, whose
-    /// mean `errors` are `means`.
-    fn latent(&self, errors: &[f64], means: &[f64], field: &[f64]) -> Vec<f64> {
-        let add = |known: f64, seen: f64, gain: f64| known + gain * (seen - known);
-        let of_row = |((cell, place, row), &error): ((usize, f64, f64), &f64)| {
-            add(add(field[cell], means[cell], place), error, row)
-        };
-        self.gains().zip(errors).map(of_row).collect()
-    }
-
-    /// The variance of the error in that, from the `posteriors` of the cells' field.
-    fn posteriors(&self, posteriors: &[f64]) -> Vec<f64> {
-        let add = |posterior: f64, gain: f64, extra: f64| {
-            (1.0 - gain) * ((1.0 - gain) * posterior + extra)
-        };
-        let of_row = |(cell, place, row): (usize, f64, f64)| {
-            add(add(posteriors[cell], place, self.extra.place), row, self.extra.row)
-        };
-        self.gains().map(of_row).collect()
-    }
-
-    /// The likeliest field, given the regressors and the errors in `z`. Sets the overdispersion.
-    fn choose<'a>(
-        &mut self,
-        domain: &'a Domain<'a>,
-        z: &DMatrix<f64>,
-        binary: bool,
-        thorough: bool,
-        earlier: Option<&Field<'a>>,
-    ) -> Result<Field<'a>> {
-        let filled = self.noise(0.0).iter().filter(|noise| noise.is_finite()).count();
-        let (freedom, last) = (z.nrows() - filled, z.ncols() - 1);
-        // With fewer, the overdispersion of the cells stands for that of their rows.
-        if !binary && freedom >= 10 {
-            let errors = from_columns(z.nrows(), [column(z, last)]);
-            for _ in 0..2 {
-                let scale = self.within().columns(&errors).norm_squared() / freedom as f64;
-                self.extra.row = rescaled(&self.variances, self.extra.row, scale);
-            }
-        }
-        let within = self.within();
-        let known = (freedom > 0).then(|| within.columns(z)).map(|rows| cross(&rows, &rows));
-        let (own, noise, means) = (self.noise(0.0), self.noise(self.extra.place), within.means(z));
-        let places = domain.basis.places();
-        let periods = self.cells.count / places;
-        let firsts = (0..periods).step_by(periods.div_ceil(MOST_LAYERS)).map(|at| at * places);
-        let layers: Vec<_> = firsts.clone().map(|at| means.rows(at, places).into_owned()).collect();
-        let noises: Vec<&[f64]> = firsts.map(|at| &noise[at..at + places]).collect();
-        let shares = own.iter().zip(&noise).map(|(own, all)| own / all).filter(|x| x.is_finite());
-        let least = shares.sum::<f64>() / filled as f64;
-        let sample = Sample { layers: &layers, known: known.as_ref(), noises: &noises, least };
-        let (field, scale) = Field::choose(domain, &sample, thorough, earlier)?;
-        if binary && freedom == 0 {
-            return Ok(field);
-        }
-        self.extra.place = rescaled(&own, self.extra.place, scale);
-        Ok(field.scaled(scale))
-    }
+/// A count that is k times its mean asks for a step of k - 1, where log k would do.
+fn damped(step: f64) -> f64 {
+    step.abs().ln_1p().copysign(step)
 }
 
 fn cells_of(layout: &Layout) -> Groups {
@@ -184,90 +61,94 @@ pub(super) fn linearise<'a>(
     glm: &Glm,
     design: &mut Design,
 ) -> Result<(Whitening<'a>, Linearised)> {
-    let (observed, runtime, cells) = (design.model.clone(), domain.runtime, cells_of(layout));
-    let Plain::Fitted(plain, mut regression) = glm.fit(&observed, runtime)? else {
+    let (runtime, cells, n) = (domain.runtime, cells_of(layout), design.model.rows());
+    let factors = domain.on_weights.as_ref().map_or(Ok(0), |family| family.map.factor_numbers())?;
+    let filters = (cells.count / domain.basis.places() + 2) * factors + 10 * WIDTH * cells.count;
+    runtime
+        .reserve((filters + n * (60 + 10 * design.model.x.ncols())) as f64, "fitting the GLM")?;
+    let observed = design.model.clone();
+    let Plain::Fitted(plain, mut predictor) = glm.fit(&observed, runtime)? else {
         return Err(Error::new("separation", "The regressors predict some outcomes perfectly."));
     };
-    let (n, binary) = (observed.rows(), glm.is_binary(&observed));
-    let working_at = |predictor: &[f64], extra| {
-        let (response, roots) = glm.working(&observed, predictor);
-        let variances = roots.0.iter().map(|root| root.powi(-2)).collect();
-        Working { cells: &cells, response, variances, extra }
-    };
-    // A few huge counts would rule the plain fit, and the choice of a field, unless they start as
-    // overdispersed. The likelihood scales all noise alike, so it can lower that but hardly find it.
-    let mut predictor = if binary { regression.clone() } else { glm.start(&observed) };
-    let extra = Overdispersion { row: 0.0, place: f64::from(!binary) };
-    let mut working = working_at(&predictor, extra);
-    let basis = observed.effects.remove(&Basis::new(&observed.x).q, &working.roots(), runtime)?;
     // Absorbed effects have taken their share of the errors.
     let restored = (n as f64 / (n - plain.absorbed) as f64).sqrt();
-    let (mut chosen, mut settled, mut posteriors) = (None, false, Vec::new());
-    // The weights depend on the field, so any of it that is left among the noise biases the slopes.
-    let (mut passed_over, mut smooth) = (vec![0.0; n], Vec::new());
+    drop(plain);
+    let (binary, factor) = (glm.is_binary(&observed), glm.smallest(&observed));
+    let trials = cells.sums(&times(&observed.roots.0, &observed.roots.0));
+    let single = binary && trials.iter().all(|&trials| trials <= factor);
+    let working_at = |predictor: &[f64], dispersion| {
+        let (response, roots) = glm.working(&observed, predictor);
+        let variances = roots.0.iter().map(|root| root.powi(-2)).collect();
+        Working { cells: &cells, response, variances, dispersion }
+    };
+    let mut working = working_at(&predictor, Dispersion { factor, row: 0.0, place: 0.0 });
+    let (mut regression, mut field) = (predictor.clone(), vec![0.0; cells.count]);
+    let (mut chosen, mut unclear, mut settled, mut unseen) = (None, None, false, 0.0);
+    let basis = Basis::new(&observed.x).q;
     for round in ROUNDS {
-        let errors = from_columns(n, [plus(&working.response, -1.0, &regression)]) * restored;
-        let z = join(&basis, &errors);
-        let field = working.choose(domain, &z, binary, round.thorough, chosen.as_ref())?;
+        if !binary {
+            // A row that has shaped its own mean looks less noisy than it is, which would invite a
+            // still rougher field. So the noise is judged at the predictor without the row.
+            let rows = predictor.iter().zip(&working.response).zip(working.posteriors(unseen));
+            let without = rows.map(|((at, z), (_, own))| at - damped((z - at) * own / (1.0 - own)));
+            let without = Vec::from_iter(without);
+            let Working { response, variances, .. } = working_at(&without, working.dispersion);
+            let left = Vec::from_iter(plus(&response, -1.0, &without).iter().map(|x| x * restored));
+            working.dispersion = working.dispersion.fitted(&left, &variances, unseen);
+        }
+        let errors = plus(&working.response, -1.0, &regression);
+        let basis = observed.effects.remove(&basis, &working.roots(), runtime)?;
+        let z = join(&basis, &(from_columns(n, [errors]) * restored));
+        // Before there is a field, the dispersion of counts holds that too.
+        let noise = match (single, binary || chosen.is_some()) {
+            (true, _) => Noise::Known,
+            (_, true) => Noise::AtLeast,
+            _ => Noise::Unknown,
+        };
+        let covariance;
+        (covariance, unclear) =
+            working.choose(domain, &z, noise, round.thorough, chosen.as_ref())?;
         let (mut length, mut pace) = (f64::INFINITY, 1.0);
         for _ in 0..round.most_steps {
-            let noisy = Arc::new(working.filter(&field, domain)?);
-            let whitening = working.whitening(Arc::clone(&noisy));
-            design.model.y = plus(&working.response, -1.0, &passed_over);
-            let errors = plus(&design.whitened_errors(&whitening, runtime)?, 1.0, &passed_over);
+            let noisy = Arc::new(working.filter(&covariance, domain)?);
+            let whitening = working.whitening(Some(Arc::clone(&noisy)));
+            design.model.y.clone_from(&working.response);
+            let errors = design.whitened_errors(&whitening, runtime)?;
             regression = plus(&working.response, -1.0, &errors);
             let means: Vec<f64> = whitening.means(&from_columns(n, [&errors])).data.into();
-            let field = noisy.field_in(&means, runtime)?;
-            let latent = working.latent(&errors, &means, &field);
-            passed_over = cells.expand(&noisy.passed_over(&field));
-            smooth = plus(&regression, 1.0, &cells.expand(&field));
-            let step = plus(&plus(&regression, 1.0, &latent), -1.0, &predictor);
+            field = noisy.field_in(&means, runtime)?;
+            unseen = noisy.unseen(&means, &field);
+            let step = plus(&plus(&regression, 1.0, &cells.expand(&field)), -1.0, &predictor);
             let roots = working.roots().0;
             let weighted = times(&step, &roots);
             let next = (dot(&weighted, &weighted) / dot(&roots, &roots)).sqrt();
-            if round.thorough && next < round.short {
-                posteriors = working.posteriors(&noisy.posteriors(&means, &field));
-            }
             if next > length {
                 pace /= 2.0;
             }
-            // A count that is k times its mean asks for a step of k - 1, where log k would do.
             for (value, change) in predictor.iter_mut().zip(step) {
-                *value += pace * change.abs().ln_1p().copysign(change);
+                *value += pace * damped(change);
             }
-            (working, length) = (working_at(&predictor, working.extra), next);
+            (working, length) = (working_at(&predictor, working.dispersion), next);
             if length.is_nan() || length < round.short {
                 break;
             }
         }
-        (chosen, settled) = (Some(field), length < round.short);
+        (chosen, settled) = (Some(covariance), length < round.short);
     }
-    let mut noisy =
-        working.filter(&chosen.filter(|_| settled).ok_or_else(no_convergence)?, domain)?;
+    // An unclear warping protects the slopes, but is too doubtful to shape the field.
+    let covariance = unclear.or(chosen).filter(|_| settled).ok_or_else(no_convergence)?;
+    let mut noisy = working.filter(&covariance, domain)?;
     if domain.on_distances.is_none() {
         noisy.leave_out_levels();
     }
-    let together = cells.expand(&cells.sums(&times(&observed.roots.0, &observed.roots.0)));
-    let single_trials = binary && together.iter().all(|&trials| trials == 1.0);
-    let unseen = if single_trials {
-        let residuals = plus(&working.response, -1.0, &predictor);
-        let shared = noisy.field.shared_error(posteriors.iter().sum::<f64>() / n as f64);
-        unseen::variance(domain, &cells, &residuals, &working.variances, shared)
-    } else {
-        0.0
-    };
-    let whitening = working.whitening(Arc::new(noisy));
     // Taking the likeliest field for the true one would shrink the slopes.
+    let bias = |(&at, (variance, _)): (&f64, (f64, f64))| variance * glm.family.laplace_term(at);
     let whole = plus(&predictor, 1.0, &glm.offset);
-    let bias = |(&at, posterior): (&f64, &f64)| {
-        posterior * glm.family.laplace_term(at) + unseen * glm.family.blur(at)
-    };
-    let biases = Vec::from_iter(whole.iter().zip(&posteriors).map(bias));
-    posteriors.iter_mut().for_each(|posterior| *posterior += unseen);
-    let scale_range = scale::range(glm.family, &whole, &working.variances, &posteriors, &together);
-    design.model.y = plus(&working.response, -1.0, &plus(&biases, 1.0, &passed_over));
-    let overdispersion = working.extra;
-    Ok((whitening, Linearised { predictor: smooth, overdispersion, scale_range, single_trials }))
+    let biases = Vec::from_iter(whole.iter().zip(working.posteriors(unseen)).map(bias));
+    design.model.y = plus(&working.response, -1.0, &biases);
+    let predictor = plus(&regression, 1.0, &cells.expand(&field));
+    let dispersion = working.dispersion;
+    Ok((working.whitening(Some(Arc::new(noisy))), Linearised { predictor, dispersion }))
 }
 
 #[cfg(test)]

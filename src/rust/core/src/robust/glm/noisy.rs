@@ -2,12 +2,12 @@
 
 use super::damped::Damped;
 use super::field::Field;
-use super::pooled::{Pooled, or_zero};
 use crate::linalg::conjugate::{self, Stop};
 use crate::linalg::dense::{plus, times};
-use crate::linalg::{Groups, Lanes, add_scaled, clear_rounding, lane_dots, scale_lanes};
+use crate::linalg::{Groups, Lanes, add_scaled, clear_rounding, dot, lane_dots, scale_lanes};
 use crate::regression::glm::no_convergence;
 use crate::robust::basis::WIDTH;
+use crate::robust::covariance::pooled::{Pooled, or_zero};
 use crate::robust::covariance::reml::harmonic_mean;
 use crate::robust::covariance::{Covariance, Whitener};
 use crate::{Result, Runtime};
@@ -27,7 +27,7 @@ impl Layer {
     fn apply<const N: usize>(&self, x: &mut [[f64; N]], transposed: bool) {
         match self {
             Self::Weights(filter) => filter.apply(x, transposed),
-            Self::Distances(filter) => filter.apply(x, transposed),
+            Self::Distances(filter) => filter.whiten(x, transposed),
         }
     }
 }
@@ -65,7 +65,7 @@ impl<'a> Noisy<'a> {
                 Damped::new(map, *rho, *spread, noise).map(Layer::Weights)
             }
             Field::Distances { latent, variance, pools } => {
-                Pooled::new(&latent.filter, *variance, *pools, noise, runtime).map(Layer::Distances)
+                Pooled::new(latent, *variance, *pools, noise, runtime).map(Layer::Distances)
             }
         };
         let layers = noise.par_chunks(places).map(layer).collect::<Result<_>>()?;
@@ -115,23 +115,15 @@ impl<'a> Noisy<'a> {
         clear_rounding(x, before.map(|square| 1e8 * square));
     }
 
-    /// The part of a `field` that the whitening takes for noise.
-    pub fn passed_over(&self, field: &[f64]) -> Vec<f64> {
-        let part = |(layer, field): (&Layer, &[f64])| match layer {
-            Layer::Weights(_) => vec![0.0; field.len()],
-            Layer::Distances(filter) => changed(field, |x| filter.contrasts(x)),
-        };
-        self.layers.iter().zip(field.chunks(self.places())).flat_map(part).collect()
-    }
-
-    /// The variance of the error in each cell of the `field` that was found in `errors`.
+    /// The variance of the `field` at a cell, given the `errors` of all others, in which it was found.
     ///
     /// Its effective number of parameters is on average f' D^-1 (e - f). That is shared out as if
     /// the other cells told equally much about each.
-    pub fn posteriors(&self, errors: &[f64], field: &[f64]) -> Vec<f64> {
+    pub fn unseen(&self, errors: &[f64], field: &[f64]) -> f64 {
         let left = plus(errors, -1.0, field);
-        let terms = times(field, &left).into_iter().zip(&self.noise);
-        let parameters: f64 = terms.map(|(product, noise)| product / noise).sum();
+        let pulls = Vec::from_iter(left.iter().zip(&self.noise).map(|(left, noise)| left / noise));
+        let cells = self.noise.iter().filter(|noise| noise.is_finite()).count() as f64;
+        let parameters = cells * dot(field, &pulls) / dot(errors, &pulls).max(f64::MIN_POSITIVE);
         // Newton's steps on this concave function rise to the root, or stop where errors are tiny.
         let (mut unseen, most) = (0.0, 100.0 * self.typical_noise());
         for _ in 0..30 {
@@ -142,7 +134,7 @@ impl<'a> Noisy<'a> {
             let (sum, rise) = self.noise.iter().fold((0.0, 0.0), add);
             unseen = (unseen + (parameters - sum) / rise).clamp(0.0, most);
         }
-        self.noise.iter().map(|noise| unseen / (1.0 + unseen / noise)).collect()
+        unseen
     }
 
     /// The best linear prediction of the field from `errors`: they less D V^-1 times them.

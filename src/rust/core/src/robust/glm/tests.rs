@@ -59,14 +59,15 @@ fn pools_whiten_the_noise_and_have_their_transpose() {
 }
 
 #[test]
-fn the_doubts_are_on_average_the_variance_of_the_error_in_the_field() {
+fn the_posterior_variance_is_on_average_the_variance_of_the_error_in_the_field() {
     let (noisy, field) = field_on_points(200, 200);
     let covariance = (&field + diagonal(uneven(200))).cholesky().unwrap();
     let exact = (&field - &field * covariance.solve(&field)).trace();
     let draws = covariance.l() * noise(200, 100, 3);
     let total = |errors: &[f64]| {
         let found = noisy.field_in(errors, &Runtime::default()).unwrap();
-        noisy.posteriors(errors, &found).iter().sum::<f64>()
+        let unseen = noisy.unseen(errors, &found);
+        uneven(200).iter().map(|noise| unseen * noise / (unseen + noise)).sum::<f64>()
     };
     let mean = crate::linalg::columns(&draws).map(total).sum::<f64>() / 100.0;
     assert_close(&[mean / exact], &[1.0], 0.15);
@@ -93,8 +94,13 @@ fn the_damped_filter_is_its_formula() {
 }
 
 #[test]
-fn the_bend_is_half_the_mean_third_derivative_of_the_likelihood_over_the_information() {
-    for (family, at) in [(Family::Logit, -1.2), (Family::Probit, 0.7), (Family::Poisson, 0.4)] {
+fn the_laplace_term_is_half_the_mean_third_derivative_of_the_likelihood_over_the_information() {
+    for (family, at) in [
+        (Family::Logit, -1.2),
+        (Family::Probit, 0.7),
+        (Family::Cloglog, -0.4),
+        (Family::Poisson, 0.4),
+    ] {
         let truth = family.mean(at);
         let likelihood = |steps: f64| match (family, family.mean(at + 1e-2 * steps)) {
             (Family::Poisson, mean) => truth * mean.ln() - mean,
@@ -103,5 +109,19 @@ fn the_bend_is_half_the_mean_third_derivative_of_the_likelihood_over_the_informa
         let second = |at: f64| likelihood(at + 1.0) - 2.0 * likelihood(at) + likelihood(at - 1.0);
         let third = (second(1.0) - second(-1.0)) / 2e-2;
         assert_close(&[family.laplace_term(at)], &[0.5 * third / second(0.0)], 1e-3);
+    }
+}
+
+#[test]
+fn the_dispersion_is_found_in_any_unit() {
+    let (variances, normals) = (uneven(20_000), noise(20_000, 1, 3));
+    let draw = |(own, normal): (&f64, &f64)| (0.3 * own + 0.5).sqrt() * normal;
+    let residuals = Vec::from_iter(variances.iter().zip(&normals).map(draw));
+    for unit in [1e-9, 1.0, 1e9] {
+        let variances = Vec::from_iter(variances.iter().map(|own| own * unit));
+        let start = Dispersion { factor: 1.0, row: 0.0, place: 0.1 };
+        let found = start.fitted(&residuals, &variances, 0.15);
+        // The constant is tried only at powers of 2.
+        assert_close(&[found.factor * unit / 0.3, (found.row + 0.25) / 0.5], &[1.0; 2], 0.25);
     }
 }

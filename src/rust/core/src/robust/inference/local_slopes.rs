@@ -17,6 +17,8 @@ use std::ops::RangeInclusive;
 const POWERS: RangeInclusive<i32> = 3..=13;
 /// The prior odds of no field are the places over this, since small maps are whitened less well.
 const EVEN_ODDS: f64 = 300.0;
+/// They stop at this, since under heavy noise a large map shows no more of its field.
+const LONGEST_ODDS: f64 = 5.0 / 3.0;
 /// A slope is said to vary from this Bayes factor on, if nearby regions agree by this z value too.
 const CLEAR: [f64; 2] = [3.0, 1.645];
 /// In a joint test the prior counts as this many parts. Fewer let shared borders through.
@@ -120,7 +122,7 @@ impl Rotated {
 }
 
 fn prior(regions: &Regions) -> f64 {
-    EVEN_ODDS / (EVEN_ODDS + regions.of_place.labels.len() as f64)
+    1.0 / (1.0 + (regions.of_place.labels.len() as f64 / EVEN_ODDS).min(LONGEST_ODDS))
 }
 
 /// The z value of Moran's I. Errors that grow with the regressor look like a field to the
