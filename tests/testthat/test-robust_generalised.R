@@ -68,14 +68,15 @@ test_that("a logit on a large map is not shrunk, in any order of the rows", {
   large <- data.frame(east = runif(8000), north = runif(8000), x = rnorm(8000))
   field <- 1.5 * sin(14 * large$east) * cos(14 * large$north) + sin(5 * large$east)
   run <- function(...) fit_robust(y ~ x, ..., coords = plane, family = binomial)
-  slopes <- numeric()
-  for (draw in 1:12) {
+  found <- NULL
+  for (draw in 1:20) {
     large$y <- rbinom(8000, 1, plogis(1.5 * large$x + field))
     fit <- run(large, threads = 2)
-    slopes[draw] <- coef(fit)[["x"]]
+    found <- rbind(found, slope_of(fit))
   }
-  # glm gives 1.27.
-  expect_lt(abs(mean(slopes) - 1.5), errors_of(fit)[["x"]])
+  # glm gives 1.24, and never holds the slope.
+  expect_gt(mean(found[, 1]), 1.45)
+  expect_lte(mean(found[, 2] > 1.5 | found[, 3] < 1.5), 0.05 + 3 * sqrt(0.05 * 0.95 / 20))
   expect_equal(slope_of(run(large[8000:1, ], threads = 1)), slope_of(fit), tolerance = 1e-6)
   large$y <- rbinom(8000, 1, plogis(0.5 * large$x))
   plain <- confint.default(glm(y ~ x, binomial, large), "x")
@@ -129,17 +130,30 @@ test_that("the slope is that of the mean, whatever belongs to single places", {
   }
 })
 
-test_that("a ring that is unclear shapes the slopes' filter, and not the field", {
+test_that("a warping that is unclear shapes the slopes' filter, and not the field", {
+  withr::local_seed(1)
+  ring <- round(sqrt((data$east - 8.2)^2 + (data$north - 7.9)^2), 6)
+  data$x <- cumsum(rnorm(225))[rank(ring, ties.method = "first")] / 5
+  fits <- replicate(10, simplify = FALSE, {
+    data$y <- rpois(225, exp(data$field / 3))
+    fit_robust(y ~ x, data, coords = plane, family = poisson)
+  })
+  unclear <- Filter(function(fit) isFALSE(fit$whitening$between$evident), fits)
+  expect_gt(length(unclear), 0)
+  for (fit in unclear) {
+    across <- mean(diff(fit$field[order(ring)])^2)
+    expect_lt(mean(diff(matrix(fit$field, 15))^2), across)
+  }
+})
+
+test_that("a county with next to no data is not the extreme of the field", {
   skip_if_not_installed("sf")
   skip_if_not_installed("spdep")
   counties <- sf::read_sf(system.file("shape/nc.shp", package = "sf"))
   model <- SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74))
   fit <- quietly(fit_robust(model, counties, family = poisson))
-  expect_false(fit$whitening$between$evident)
-  # Gates and Hyde expect one death each, and have none.
   expect_lt(max(abs(fit$field[counties$NAME %in% c("Gates", "Hyde")])), 0.3)
-  around <- drop(dense_weights(spdep::poly2nb(counties)) %*% fit$field)
-  expect_gt(cor(fit$field, around), 0.8)
+  expect_within(coef(fit)[[2]], coef(glm(model, poisson, counties))[[2]], 0.2)
 })
 
 test_that("amounts that vary little get the noise that they have", {
@@ -158,13 +172,20 @@ test_that("very large counts give nearly the linear fit of their logarithms", {
   expect_within(slope_of(fit), slope_of(linear), errors_of(linear)[["x"]], relative = FALSE)
 })
 
-test_that("a few huge counts do not rule the fit", {
+test_that("intervals hold the slope when noise makes a few counts huge", {
   withr::local_seed(6)
-  data$wild <- rpois(225, exp(3 + 0.5 * data$x + (data$field + data$z) * data$east / 4))
-  fit <- fit_robust(wild ~ x, data, coords = plane, family = poisson)
-  linear <- fit_robust(log(wild + 0.5) ~ x, data, coords = plane)
-  expect_gt(errors_of(fit)[["x"]], 0.7 * errors_of(linear)[["x"]])
-  expect_within(coef(fit)["x"], coef(linear)["x"], errors_of(linear)[["x"]], relative = FALSE)
+  covered <- replicate(60, {
+    data$wild <- rpois(225, exp(3 + 0.5 * data$x + (data$field + rnorm(225)) * data$east / 8))
+    covers(fit_robust(wild ~ x, data, coords = plane, family = poisson), c(x = 0.5))
+  })
+  expect_gte(mean(covered), 0.95 - 3 * sqrt(0.05 * 0.95 / 60))
+})
+
+test_that("a GLM that would not fit in memory is refused before it starts", {
+  large <- withr::with_seed(1, data.frame(east = runif(2e4), north = runif(2e4), x = rnorm(2e4)))
+  large$y <- withr::with_seed(1, rpois(2e4, 2))
+  withr::local_options(spatialroots.memory_limit = 4e7)
+  expect_refusal(fit_robust(y ~ x, large, coords = plane, family = poisson), "too_large", "GLM")
 })
 
 test_that("the fit finds the field and the overdispersion", {

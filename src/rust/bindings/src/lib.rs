@@ -6,6 +6,7 @@ mod allocator;
 mod arguments;
 mod declare;
 mod entries;
+mod filters;
 mod inputs;
 mod memory;
 mod read;

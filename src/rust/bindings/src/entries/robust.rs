@@ -2,17 +2,18 @@
 
 use super::regression::{Regression, pack_stages, partitions};
 use crate::declare::{arguments, choices, family};
+use crate::filters::{describe, whitened_means};
 use crate::inputs::{Links, Place};
 use crate::read::{Index, Indices, Matrix, Seed};
 use crate::value::{Value, record};
 use spatialroots_core::engine::Map;
 use spatialroots_core::geometry::Points;
-use spatialroots_core::linalg::columns;
 use spatialroots_core::linalg::dense::from_columns;
+use spatialroots_core::linalg::{column, columns};
 use spatialroots_core::placebo;
 use spatialroots_core::regression::Model;
 use spatialroots_core::regression::glm::Family;
-use spatialroots_core::robust::covariance::{Covariance, Filter, MaternFilter};
+use spatialroots_core::regression::patches::is_patchy;
 use spatialroots_core::robust::gls::squared_residuals;
 use spatialroots_core::robust::inference::interval::{widest, z_value};
 use spatialroots_core::robust::inference::{StandardError, Trial, Variances};
@@ -99,25 +100,6 @@ impl Located<'_> {
     }
 }
 
-fn describe(filter: &Filter) -> Value {
-    match filter.covariance() {
-        Covariance::Arma { rho, theta, keeps_levels } => {
-            record! { on: "weights", rho: rho, theta: theta, keeps_levels: keeps_levels }
-        }
-        Covariance::Matern { field: MaternFilter { filter, anisotropy }, nugget } => record! {
-            on: "coordinates",
-            smoothness: filter.kernel.smoothness,
-            range: filter.range(),
-            reach: filter.kernel.range,
-            noise: filter.noise_share(nugget),
-            nugget: nugget,
-            feature: anisotropy.as_ref().map(|along| along.heights.clone()),
-            stretch: anisotropy.as_ref().map(|along| along.ratio),
-            evident: anisotropy.as_ref().map(|along| along.evident),
-        },
-    }
-}
-
 /// For each estimate: the standard error with the widest interval, and the z value of its gap.
 fn intervals(given: Errors, _: &Runtime) -> Result<Value> {
     let (errors, df) = (given.errors.copy(), given.df.copy());
@@ -178,14 +160,16 @@ fn pack_fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Re
     let whitened = fit.between.as_ref().filter(|_| model.glm.is_none()).map(|filter| {
         let variables =
             [&model.y[..]].into_iter().chain(columns(&model.x)).chain([&fit.residuals[..]]);
-        filter.place_means(&layout.places, &from_columns(model.rows(), variables))
+        whitened_means(filter, &layout.places, &from_columns(model.rows(), variables))
     });
+    let patchy =
+        |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &domain.basis.neighbours);
     Ok(record! {
+        patchy: Value::indices(fit.kept.iter().copied().filter(patchy)),
         kept: Value::indices(fit.kept),
         slopes: pack_estimates(&fit.slopes),
         regions: Value::indices(regions.labels.iter().copied()),
         local_gaps: from_columns(regions.count, fit.slopes.iter().map(|it| &it.variances.local_gaps)),
-        patchy: Value::indices(fit.patchy),
         covariance: fit.covariance,
         wiped: Value::indices(fit.wiped),
         between: fit.between.as_ref().map(describe),

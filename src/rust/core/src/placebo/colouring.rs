@@ -2,8 +2,9 @@
 
 use crate::Result;
 use crate::linalg::{Groups, LANES, Lanes, add_scaled, lane, lane_axpy, splat};
+use crate::robust::basis::NEIGHBOURS;
 use crate::robust::covariance::on_weights::OnWeights;
-use crate::robust::covariance::{Covariance, Domain, Filter};
+use crate::robust::covariance::{Covariance, Domain, Filter, Vecchia};
 use crate::robust::gls::Whitening;
 use crate::simulation::Process;
 use std::borrow::Cow;
@@ -108,5 +109,19 @@ impl<'a> Flipper<'a> {
             copies.iter_mut().zip(labels).for_each(|(row, &at)| add_scaled(row, 1.0, &means[at]));
         }
         copies
+    }
+}
+
+impl Vecchia {
+    /// Turns white noise into the field, by drawing each place given the earlier ones.
+    pub fn colour(&self, x: &mut [Lanes]) {
+        let order = &self.sets.order;
+        for (rank, row) in self.rows.iter().enumerate() {
+            let mut rest = x[order[rank]];
+            for (j, weight) in self.sets.members(rank).into_iter().zip(&row[..NEIGHBOURS]) {
+                add_scaled(&mut rest, -weight, &x[order[j]]);
+            }
+            x[order[rank]] = rest.map(|value| value / row[NEIGHBOURS]);
+        }
     }
 }

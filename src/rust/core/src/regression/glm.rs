@@ -48,11 +48,15 @@ impl Family {
     }
 
     /// The bias of the working response for each unit of variance in the error of the `predictor`,
-    /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V.
+    /// by Laplace's method: 3/2 of the derivative of log mu', less that of log V. Under the log link
+    /// that error only moves the intercept, and correcting for it would bias the slopes.
     pub fn laplace_term(self, predictor: f64) -> f64 {
         let [mean, rise, variance, curvature] = self.moments(predictor);
-        let slope_of_variance = if self == Self::Poisson { 1.0 } else { 1.0 - 2.0 * mean };
-        1.5 * curvature - slope_of_variance * rise / variance
+        if self == Self::Poisson {
+            0.0
+        } else {
+            1.5 * curvature - (1.0 - 2.0 * mean) * rise / variance
+        }
     }
 
     /// A predictor that nearly gives `y`, which is a mean over `trials`.

@@ -7,6 +7,7 @@
 pub mod conley;
 mod effects;
 pub mod glm;
+pub mod patches;
 pub mod sandwich;
 
 pub use effects::Effects;

@@ -1,12 +1,10 @@
 //! The robust fit of every slope of a model.
 
-use super::basis::is_patchy;
 use super::covariance::{Domain, Filter};
 use super::glm::Linearised;
 use super::gls::Layout;
 use super::regression::{Estimate, Whitened};
 use crate::Result;
-use crate::linalg::column;
 use crate::linalg::dense::{combine, from_columns, plus, scale_rows, select};
 use crate::regression::{FirstStage, Model, sandwich};
 use nalgebra::DMatrix;
@@ -16,8 +14,6 @@ pub struct Fit<'a> {
     /// The columns of the model that have a slope, and those slopes.
     pub kept: Vec<usize>,
     pub slopes: Vec<Estimate>,
-    /// Those of them that are constant on patches of the map.
-    pub patchy: Vec<usize>,
     /// Of the slopes, from the sums of their scores over places.
     pub covariance: DMatrix<f64>,
     /// Columns that the regression in levels can estimate, but that the whitening wipes out.
@@ -46,14 +42,11 @@ pub fn fit<'a>(domain: &'a Domain<'a>, layout: &'a Layout, model: &Model) -> Res
     let y = whitened.linearised.as_ref().map_or(&model.y, |glm| &glm.predictor);
     let errors = from_columns(model.rows(), [plus(y, -1.0, &explained)]);
     let scores = scale_rows(&whitened.influence(&each), whitened.innovations());
-    let patchy =
-        |&j: &usize| is_patchy(column(&model.x, j), &layout.places, &domain.basis.neighbours);
     let stage = |&stage: &FirstStage| {
         Some(FirstStage { column: whitened.design.own_column(stage.column)?, ..stage })
     };
     let unweighted = |(residual, weight): (&f64, &f64)| residual / weight.sqrt();
     Ok(Fit {
-        patchy: kept.iter().copied().filter(patchy).collect(),
         kept,
         slopes,
         covariance: sandwich::meat(&scores, &whitened.estimators.independent),

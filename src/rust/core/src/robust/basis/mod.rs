@@ -3,7 +3,6 @@
 mod conditioning;
 mod eigenvectors;
 mod matern;
-mod patches;
 mod paths;
 mod pools;
 mod regions;
@@ -11,7 +10,6 @@ mod regions;
 pub use conditioning::{ConditioningSets, NEIGHBOURS, WIDTH};
 pub use eigenvectors::BROAD_WAVES;
 pub use matern::Matern;
-pub use patches::is_patchy;
 pub use pools::Pools;
 pub use regions::{Block, Regions};
 
@@ -19,7 +17,7 @@ use crate::engine::Map;
 use crate::linalg::dense::symmetric_eigenvalues;
 use crate::linalg::krylov::Eigenpairs;
 use crate::linalg::{Basis, Groups, cross};
-use crate::{Error, Result, Runtime};
+use crate::{Result, Runtime};
 use eigenvectors::{count_large, in_large_component, longest, trend_count};
 use eigenvectors::{waves_of_map, waves_of_places};
 use nalgebra::DMatrix;
@@ -34,43 +32,42 @@ const CLEARLY_MORE: f64 = 1.2;
 #[derive(Debug)]
 pub struct SpatialBasis<'a> {
     map: Option<&'a Map>,
-    sets: Option<Arc<ConditioningSets>>,
+    located: bool,
     /// Pairs of places, from far to near if there are coordinates.
     pub neighbours: Vec<(usize, usize)>,
     pub regions: Arc<Regions>,
-    waves: Eigenpairs,
+    waves: Arc<Eigenpairs>,
 }
 
 impl<'a> SpatialBasis<'a> {
-    /// The coordinates come first where there are both. The `masses` break ties on the links.
-    pub fn new(
+    pub fn on_points(
         map: Option<&'a Map>,
-        sets: Option<Arc<ConditioningSets>>,
-        masses: impl Fn() -> Result<Vec<f64>> + Sync,
+        sets: &ConditioningSets,
         runtime: &Runtime,
     ) -> Result<Self> {
-        let ((waves, regions), neighbours) = match (&sets, map) {
-            (Some(sets), _) => {
-                let key = |name: &'static str| move || sets.points.key(name).with(&sets.order);
-                let waves = || {
-                    let find = || waves_of_places(sets, runtime);
-                    let found = runtime.remember(key("waves"), find, |waves| waves.vectors.len());
-                    found.map(Arc::unwrap_or_clone)
-                };
-                let cut = || Regions::of_points(&sets.points, &sets.order, runtime);
-                let regions = || runtime.remember(key("regions"), cut, |_| sets.order.len());
-                (rayon::join(waves, regions), sets.neighbour_pairs().collect())
-            }
-            (None, Some(map)) => (
-                rayon::join(
-                    || waves_of_map(map),
-                    || Regions::of_map(map, &masses()?).map(Arc::new),
-                ),
-                map.weights.links().map(|(i, j, _)| (i, j)).collect(),
-            ),
-            (None, None) => return Err(Error::new("no_weights", "There is no map.")),
-        };
-        Ok(Self { map, sets, neighbours, regions: regions?, waves: waves? })
+        let key = |name: &'static str| move || sets.points.key(name).with(&sets.order);
+        let find = || waves_of_places(sets, runtime);
+        let cut = || Regions::of_points(&sets.points, &sets.order, runtime);
+        let (waves, regions) = rayon::join(
+            || runtime.remember(key("waves"), find, |waves| waves.vectors.len()),
+            || runtime.remember(key("regions"), cut, |_| sets.order.len()),
+        );
+        let neighbours = sets.neighbour_pairs().collect();
+        Ok(Self { map, located: true, neighbours, regions: regions?, waves: waves? })
+    }
+
+    /// Also gives what comes of `first`, which runs beside the search for regions and before that
+    /// for waves. The `masses` break ties on the links.
+    pub fn on_links<T: Send>(
+        map: &'a Map,
+        masses: impl Fn() -> Result<Vec<f64>> + Sync,
+        first: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<(Self, T)> {
+        let both = || Ok((first()?, Arc::new(waves_of_map(map)?)));
+        let (both, regions) = rayon::join(both, || Regions::of_map(map, &masses()?));
+        let ((found, waves), regions) = (both?, Arc::new(regions?));
+        let neighbours = map.weights.links().map(|(i, j, _)| (i, j)).collect();
+        Ok((Self { map: Some(map), located: false, neighbours, regions, waves }, found))
     }
 
     pub fn places(&self) -> usize {
@@ -79,20 +76,16 @@ impl<'a> SpatialBasis<'a> {
 
     /// The waves to control for, when the regression leaves `freedom` degrees of freedom.
     pub fn trend_waves(&self, freedom: usize) -> DMatrix<f64> {
-        let places = match (&self.sets, self.map) {
-            (None, Some(map)) => count_large(map),
-            _ => self.places(),
-        };
-        let wanted = trend_count(places, self.sets.is_some());
+        let places = self.map.filter(|_| !self.located).map_or(self.places(), count_large);
+        let wanted = trend_count(places, self.located);
         longest(&self.waves, wanted.min(freedom.min(places) / 8))
     }
 
     /// Noise can hide that the errors of a GLM follow the links and not the locations. So if its
     /// regressors `x` clearly do, `count` waves of the weights are controls too.
     pub fn linked_waves(&self, x: &DMatrix<f64>, count: usize) -> Result<DMatrix<f64>> {
-        let (n, located) = (self.places(), self.sets.is_some());
-        let map = self.map.filter(|_| located && n <= HIDES_LINKS);
-        let Some(map) = map else { return Ok(DMatrix::zeros(n, 0)) };
+        let map = self.map.filter(|map| self.located && map.n() <= HIDES_LINKS);
+        let Some(map) = map else { return Ok(DMatrix::zeros(self.places(), 0)) };
         let linked = waves_of_map(map)?;
         let centred = |x: DMatrix<f64>| Basis::new(&x.insert_column(0, 1.0)).q.remove_column(0);
         let x = centred(x.clone());

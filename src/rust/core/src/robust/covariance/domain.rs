@@ -20,6 +20,10 @@ pub struct Domain<'a> {
     pub runtime: &'a Runtime,
 }
 
+fn no_map() -> Error {
+    Error::new("no_weights", "There is no map.")
+}
+
 impl<'a> Domain<'a> {
     /// The units of `map` and the `points` are the same places. The `masses` have a value for each,
     /// and decide what a symmetric map leaves open.
@@ -29,17 +33,15 @@ impl<'a> Domain<'a> {
         masses: impl Fn() -> Result<Vec<f64>> + Sync,
         runtime: &'a Runtime,
     ) -> Result<Self> {
+        let Some(points) = points else {
+            let map = map.ok_or_else(no_map)?;
+            let (basis, family) = SpatialBasis::on_links(map, masses, || OnWeights::new(map))?;
+            return Ok(Self { basis, on_weights: Some(family), on_distances: None, runtime });
+        };
         let on_weights = map.map(OnWeights::new).transpose()?;
-        let located =
-            |points: &Points| OnDistances::new(&points.turned(own_axes(points, &masses)?), runtime);
-        let on_distances = points.map(located).transpose()?;
-        let sets = on_distances.as_ref().map(|family| Arc::clone(&family.sets));
-        Ok(Self {
-            basis: SpatialBasis::new(map, sets, &masses, runtime)?,
-            on_weights,
-            on_distances,
-            runtime,
-        })
+        let family = OnDistances::new(&points.turned(own_axes(points, &masses)?), runtime)?;
+        let basis = SpatialBasis::on_points(map, &family.sets, runtime)?;
+        Ok(Self { basis, on_weights, on_distances: Some(family), runtime })
     }
 
     /// The likeliest whitening. Only the coordinates compete unless `on_weights`.
@@ -59,7 +61,7 @@ impl<'a> Domain<'a> {
             }
             (_, Some((filter, own))) => Ok((self.pooled_if_noisy(filter)?, own)),
             (Some((filter, own)), None) => Ok((Arc::new(filter), own)),
-            (None, None) => Err(Error::new("no_weights", "There is no map.")),
+            (None, None) => Err(no_map()),
         }
     }
 

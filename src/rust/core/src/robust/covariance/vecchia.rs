@@ -177,18 +177,6 @@ impl Vecchia {
         sets.order.iter().zip(white).for_each(|(&place, row)| x[place] = row);
     }
 
-    /// Turns white noise into the field, by drawing each place given the earlier ones.
-    pub fn colour(&self, x: &mut [Lanes]) {
-        let order = &self.sets.order;
-        for (rank, row) in self.rows.iter().enumerate() {
-            let mut rest = x[order[rank]];
-            for (j, weight) in self.sets.members(rank).into_iter().zip(&row[..NEIGHBOURS]) {
-                add_scaled(&mut rest, -weight, &x[order[j]]);
-            }
-            x[order[rank]] = rest.map(|value| value / row[NEIGHBOURS]);
-        }
-    }
-
     /// Multiplies by the covariance that the filter whitens, T^-1 T^-T.
     pub fn covariance_times(&self, x: &mut [[f64; 1]]) {
         let (sets, stops) = (&*self.sets, self.sets.stops());
@@ -205,20 +193,6 @@ impl Vecchia {
             values[at] = (values[at] - predicted) / row[NEIGHBOURS];
         }
         sets.tour.iter().zip(values).for_each(|(&rank, value)| x[sets.order[rank]] = [value]);
-    }
-
-    /// The share of the variance over the map that is noise, with this `nugget`.
-    pub fn noise_share(&self, nugget: f64) -> f64 {
-        let (points, n) = (&self.sets.points, self.rows.len());
-        let spread: Vec<usize> = (0..n).step_by(n.div_ceil(40)).collect();
-        let pairs = spread.iter().flat_map(|&i| spread.iter().map(move |&j| points.chord(i, j)));
-        let field: f64 = pairs.map(|distance| 1.0 - self.kernel.correlation(distance)).sum();
-        nugget / (nugget + field / spread.len().pow(2) as f64)
-    }
-
-    /// The range, in the unit of the coordinates.
-    pub fn range(&self) -> f64 {
-        self.kernel.range * self.sets.points.diameter
     }
 }
 

@@ -1,8 +1,7 @@
 //! What the regression needs of a filter, whichever family it comes from.
 
 use super::vecchia::Vecchia;
-use crate::linalg::{Groups, Lanes, by_column, by_lanes};
-use nalgebra::DMatrix;
+use crate::linalg::Lanes;
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -12,16 +11,6 @@ pub trait Whitener: Debug + Send + Sync {
 
     /// The covariance that it undoes. Under uneven noise, that is as at a typical place.
     fn covariance(&self) -> Covariance<'_>;
-
-    /// The mean of each column at each place, centred and filtered, for maps.
-    fn place_means(&self, places: &Groups, x: &DMatrix<f64>) -> DMatrix<f64> {
-        let sizes = places.sizes();
-        let centred = by_column(&places.sum_rows(x), |sums| {
-            let mean = sums.iter().sum::<f64>() / x.nrows() as f64;
-            sums.iter().zip(&sizes).map(|(sum, size)| sum / size - mean).collect()
-        });
-        by_lanes(&centred, |lanes| self.apply(lanes, false))
-    }
 }
 
 pub type Filter<'a> = Arc<dyn Whitener + 'a>;

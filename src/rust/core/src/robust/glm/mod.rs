@@ -19,19 +19,9 @@ use crate::{Error, Result};
 use std::sync::Arc;
 use working::{Dispersion, Noise, Working};
 
-/// A choice of the field, and then steps until one is this `short`, on the scale of the link.
-/// Choosing at every step could cycle. The first rounds only bring the weights near their end.
-struct Round {
-    thorough: bool,
-    short: f64,
-    most_steps: usize,
-}
-
-const ROUNDS: [Round; 3] = [
-    Round { thorough: false, short: 0.3, most_steps: 3 },
-    Round { thorough: false, short: 0.1, most_steps: 5 },
-    Round { thorough: true, short: 0.02, most_steps: 60 },
-];
+/// In each round: whether the field is chosen thoroughly, the step that is short enough, and the most
+/// steps. Choosing at every step could cycle. The first rounds only bring the weights near their end.
+const ROUNDS: [(bool, f64, usize); 3] = [(false, 0.3, 3), (false, 0.1, 5), (true, 0.02, 60)];
 
 /// What a GLM has beside its last regression.
 #[derive(Debug, Clone)]
@@ -85,7 +75,7 @@ pub(super) fn linearise<'a>(
     let (mut regression, mut field) = (predictor.clone(), vec![0.0; cells.count]);
     let (mut chosen, mut unclear, mut settled, mut unseen) = (None, None, false, 0.0);
     let basis = Basis::new(&observed.x).q;
-    for round in ROUNDS {
+    for (thorough, short, most_steps) in ROUNDS {
         if !binary {
             // A row that has shaped its own mean looks less noisy than it is, which would invite a
             // still rougher field. So the noise is judged at the predictor without the row.
@@ -106,10 +96,9 @@ pub(super) fn linearise<'a>(
             _ => Noise::Unknown,
         };
         let covariance;
-        (covariance, unclear) =
-            working.choose(domain, &z, noise, round.thorough, chosen.as_ref())?;
+        (covariance, unclear) = working.choose(domain, &z, noise, thorough, chosen.as_ref())?;
         let (mut length, mut pace) = (f64::INFINITY, 1.0);
-        for _ in 0..round.most_steps {
+        for _ in 0..most_steps {
             let noisy = Arc::new(working.filter(&covariance, domain)?);
             let whitening = working.whitening(Some(Arc::clone(&noisy)));
             design.model.y.clone_from(&working.response);
@@ -129,11 +118,11 @@ pub(super) fn linearise<'a>(
                 *value += pace * damped(change);
             }
             (working, length) = (working_at(&predictor, working.dispersion), next);
-            if length.is_nan() || length < round.short {
+            if length.is_nan() || length < short {
                 break;
             }
         }
-        (chosen, settled) = (Some(covariance), length < round.short);
+        (chosen, settled) = (Some(covariance), length < short);
     }
     // An unclear warping protects the slopes, but is too doubtful to shape the field.
     let covariance = unclear.or(chosen).filter(|_| settled).ok_or_else(no_convergence)?;

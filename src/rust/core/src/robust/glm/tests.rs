@@ -95,16 +95,11 @@ fn the_damped_filter_is_its_formula() {
 
 #[test]
 fn the_laplace_term_is_half_the_mean_third_derivative_of_the_likelihood_over_the_information() {
-    for (family, at) in [
-        (Family::Logit, -1.2),
-        (Family::Probit, 0.7),
-        (Family::Cloglog, -0.4),
-        (Family::Poisson, 0.4),
-    ] {
+    for (family, at) in [(Family::Logit, -1.2), (Family::Probit, 0.7), (Family::Cloglog, -0.4)] {
         let truth = family.mean(at);
-        let likelihood = |steps: f64| match (family, family.mean(at + 1e-2 * steps)) {
-            (Family::Poisson, mean) => truth * mean.ln() - mean,
-            (_, mean) => truth * mean.ln() + (1.0 - truth) * (1.0 - mean).ln(),
+        let likelihood = |steps: f64| {
+            let mean = family.mean(at + 1e-2 * steps);
+            truth * mean.ln() + (1.0 - truth) * (1.0 - mean).ln()
         };
         let second = |at: f64| likelihood(at + 1.0) - 2.0 * likelihood(at) + likelihood(at - 1.0);
         let third = (second(1.0) - second(-1.0)) / 2e-2;

@@ -192,7 +192,13 @@ impl<'a> Whitening<'a> {
 impl RowOperator for Whitening<'_> {
     fn apply(&self, x: &mut [Lanes], transposed: bool) {
         let labels = &self.places.labels;
-        if transposed {
+        if labels.len() == self.places.count && labels.is_sorted_by(|a, b| a < b) {
+            // Each row is its own place, which spares several passes over them.
+            let scale = |x: &mut [Lanes]| scale_lanes(x, &self.factors);
+            transposed.then(|| scale(x));
+            self.filter_between(x, transposed);
+            (!transposed).then(|| scale(x));
+        } else if transposed {
             scale_lanes(x, &self.factors);
             let mut sums = self.places.sum_lanes(x);
             self.filter_between(&mut sums, true);
