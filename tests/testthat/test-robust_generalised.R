@@ -182,9 +182,9 @@ test_that("intervals hold the slope when noise makes a few counts huge", {
 })
 
 test_that("a GLM that would not fit in memory is refused before it starts", {
-  large <- withr::with_seed(1, data.frame(east = runif(2e4), north = runif(2e4), x = rnorm(2e4)))
-  large$y <- withr::with_seed(1, rpois(2e4, 2))
-  withr::local_options(spatialroots.memory_limit = 4e7)
+  large <- withr::with_seed(1, data.frame(east = runif(4e4), north = runif(4e4), x = rnorm(4e4)))
+  large$y <- withr::with_seed(1, rpois(4e4, 2))
+  withr::local_options(spatialroots.memory_limit = 8e7)
   expect_refusal(fit_robust(y ~ x, large, coords = plane, family = poisson), "too_large", "GLM")
 })
 

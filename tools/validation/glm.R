@@ -131,6 +131,7 @@ large <- list(
   walk = c(walk, walk),
   rough_regressor = c(walk, white),
   exponential = c(exponential(14), exponential(14)),
+  smooth = c(from_spectrum((1 + squares / 10)^-2.5), white),
   range_of_two_cells = c(exponential(2), white)
 )
 given <- list(coords = list(coords = board), weights = list(lattice_nb(100)))

@@ -169,16 +169,13 @@ impl Candidates {
     /// All pools of a stage judge between its choice and the best so far, so the time stays linear.
     fn best_on_pools(&self, sample: &Sample, runtime: &Runtime) -> Result<(Option<Trial>, bool)> {
         let (sets, mut pools, mut best, mut hidden) = (&self.sets, FIRST_POOLS, None, false);
-        // Pooling makes any field look smooth, which would hide how much of it stays unknown.
-        let rough =
-            || self.kernels.iter().map(|pair| pair.0).filter(|kernel| kernel.smoothness < 1.0);
-        let pooling = !sample.noises.is_empty() && rough().next().is_some();
-        while pooling && pools < sets.order.len() && !hidden {
+        while !sample.noises.is_empty() && pools < sets.order.len() && !hidden {
             let all = Vec::from_iter(sample.noises.iter().map(|own| Pools::new(sets, pools, own)));
             let layers = Vec::from_iter(all.iter().zip(sample.layers).map(|(own, x)| own.means(x)));
             let noises = Vec::from_iter(all.iter().map(|own| own.noise.as_slice()));
             let pooled = Sample { layers: &layers, noises: &noises, ..*sample };
-            let coarse = Self { sample: sample_of(pools), ..Self::new(Arc::clone(sets), rough()) };
+            let kernels = self.kernels.iter().map(|pair| pair.0);
+            let coarse = Self { sample: sample_of(pools), ..Self::new(Arc::clone(sets), kernels) };
             let (mut trial, variance) = coarse.best(&pooled, runtime)?;
             let blurred = 1.0 - trial.kernel.correlation(sets.gap(pools));
             let noise = pooled.typical_noise();

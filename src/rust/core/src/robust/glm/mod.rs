@@ -16,6 +16,7 @@ use crate::linalg::dense::{from_columns, join, plus, times};
 use crate::linalg::{Basis, Groups, dot};
 use crate::regression::glm::{Glm, Plain, no_convergence};
 use crate::{Error, Result};
+use field::Field;
 use std::sync::Arc;
 use working::{Dispersion, Noise, Working};
 
@@ -130,7 +131,9 @@ pub(super) fn linearise<'a>(
     if domain.on_distances.is_none() {
         noisy.leave_out_levels();
     }
-    // Taking the likeliest field for the true one would shrink the slopes.
+    // Taking the likeliest field for the true one would shrink the slopes. On weights the field
+    // follows the noise more than it should, which makes up for that.
+    let unseen = if matches!(covariance, Field::Weights { .. }) { 0.0 } else { unseen };
     let bias = |(&at, (variance, _)): (&f64, (f64, f64))| variance * glm.family.laplace_term(at);
     let whole = plus(&predictor, 1.0, &glm.offset);
     let biases = Vec::from_iter(whole.iter().zip(working.posteriors(unseen)).map(bias));

@@ -194,10 +194,9 @@ impl RowOperator for Whitening<'_> {
         let labels = &self.places.labels;
         if labels.len() == self.places.count && labels.is_sorted_by(|a, b| a < b) {
             // Each row is its own place, which spares several passes over them.
-            let scale = |x: &mut [Lanes]| scale_lanes(x, &self.factors);
-            transposed.then(|| scale(x));
+            scale_lanes(x, if transposed { &self.factors } else { &[] });
             self.filter_between(x, transposed);
-            (!transposed).then(|| scale(x));
+            scale_lanes(x, if transposed { &[] } else { &self.factors });
         } else if transposed {
             scale_lanes(x, &self.factors);
             let mut sums = self.places.sum_lanes(x);
