@@ -42,6 +42,7 @@ reference:
       - from_spatialreg
       - event_studies
       - predict.spatialroots_fit
+      - predict.spatialroots_robust
   - title: Varying dependence
     contents: [stability_test, fit_varying, fit_zoom, rho_surface]
   - title: Data with coordinates

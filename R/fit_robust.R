@@ -14,26 +14,30 @@
 #'    along one axis, or outwards from one point, than across.
 #' 2. **Regress** the whitened data, with the longest waves of the map (its broadest smooth
 #'    patterns) as controls.
-#' 3. **Guard.** The whitening is not trusted. The scores of a slope are summed by place, by
-#'    `cluster`, and along the 11 longest waves. Each sum gives a standard error with degrees of
-#'    freedom of its own, and the widest interval counts. If the waves show more variance than the
-#'    places and clusters, the scores are still persistent, and the waves' error is raised up to
-#'    threefold. That is left out for a regressor that is scattered as if at random.
+#' 3. **Pool the local slopes.** The whitening is not trusted. The map is cut into up to 100
+#'    regions, whose own slopes are pooled as in a meta-analysis where nearby regions are alike. The
+#'    more they disagree, the wider the interval. It is never narrower than that of robust standard
+#'    errors by place or by `cluster`.
 #'
-#' `std.error` and `df` in `tidy()` are those of the widest guard at 95%. Take intervals from
-#' `confint()`, which agrees with the p-values at every level.
+#' `std.error` and `df` in `tidy()` are those of the widest of these intervals at 95%. Take
+#' intervals from `confint()`, which agrees with the p-values at every level.
+#'
+#' @section Slopes that vary:
+#' A real slope is seldom quite the same everywhere. The estimate is a weighted average of the local
+#' slopes, in which a place counts by what it can tell. Where the regions clearly differ, the
+#' printout says that the slope holds and its size varies. `summary()` gives its range over the
+#' regions, and `plot(type = "slopes")` maps it. On a map of 100 places or fewer, the data seldom
+#' show such variation.
 #'
 #' @section Limits:
-#' * **Give both maps if you can.** With weights alone, a smooth surface such as the distance to a
-#'   place can still mislead, and the levels of components and islands are left out, since W does
-#'   not show how near each other they lie. With coordinates alone, a pattern that follows the links
-#'   of a network can.
+#' * **Give both maps if you can.** With weights alone, a smooth surface such as latitude or the
+#'   distance to a place can still mislead, and the levels of components and islands are left out,
+#'   since W does not show how near each other they lie. With coordinates alone, a pattern that
+#'   follows the links of a network can.
 #' * Whitening shifts the weight to local contrasts. If a regressor is mismeasured, or its slope
 #'   changes with the scale, the estimate differs from OLS for real.
-#' * A slope that really differs from region to region looks like a geography that the variables
-#'   share, and gets a wide interval too. The printout says so.
-#' * Two variables that follow one winding feature, such as the distance to a river, can mislead
-#'   with no sign of it. Add a spline of that feature, or give it as a coordinate.
+#' * A common cause of both variables, such as the distance to a winding river, can mislead with no
+#'   sign of it. Add a spline of that feature, or give it as a coordinate.
 #' * Many regressors that all share the response's geography absorb it, and their single slopes are
 #'   then found too often. Test them jointly first, with [restriction_test()].
 #' * Two variables with the same fixed shape, such as exact distances to two nearby places, are
@@ -46,33 +50,35 @@
 #'
 #' @section Counts and yes-or-no outcomes:
 #' With a `family`, the link of the mean is the regression plus any offset plus an unobserved field,
-#' which may wander. The slopes are *conditional on the field*. So logit and probit slopes are
-#' larger in size than those of [glm()] even when nothing is spurious; the two are 0 together. Noise
-#' that belongs to one row or place counts as overdispersion, but a single trial cannot show
-#' it. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
-#' and the guards above. `tidy(exponentiate = TRUE)` gives rate and odds ratios.
+#' which may wander. The slopes are *conditional on the field*, so binomial ones are larger in size
+#' than those of [glm()] even when nothing is spurious; the two are 0 together. They are averaged
+#' over whatever belongs to single places, as in any GLM. The fit is Breslow and Clayton's (1993)
+#' penalised quasi-likelihood, with the whitening and the pooling above. It estimates the
+#' dispersion, so no unit of the response, the exposures or the weights changes a slope.
+#' `tidy(exponentiate = TRUE)` gives rate and odds ratios.
 #'
 #' | family | response |
 #' |---|---|
-#' | `poisson` | Counts, with an `offset()`; rates, with exposures as `weights`; or amounts |
+#' | `poisson` | Counts, with an offset; rates, with exposures as `weights`; or amounts |
 #' | `binomial` | 0 or 1, logical, or a factor whose second level is the event |
 #' | | `cbind(successes, failures)`, or shares with their trials as `weights` |
 #'
-#' There is no estimate, and an error says why, under separation; with fewer than 5 events for each
-#' slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with
-#' no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
-#' refused.
+#' The binomial link is logit, probit or cloglog. The `weights` of 0/1 outcomes are frequencies, of
+#' which the smallest counts as one trial. A model such as `y ~ 1` has no slope, and gives a
+#' smoothed map of the means; see [predict()][predict.spatialroots_robust].
 #'
-#' Noisy outcomes show only part of the field. So the binomial slopes of single trials come out too
-#' small: by a few percent under a smooth field with a standard deviation of 1, and by a third under
-#' a rough one three times as strong. An interval is stretched away from 0 to allow for that, which
-#' leaves the p-value for 0 alone, and the printout says when the stretch is over a tenth. Very
-#' rough fields need more, and noise of single places shrinks a slope without a trace. Absorbing
-#' groups of a few trials inflates binomial slopes, and the printout says when that matters.
+#' There is no estimate, and an error says why, under separation; with events at fewer than 10
+#' places; for 0/1 outcomes with fewer than 5 events for each slope; and if the fit does not
+#' converge. Absorbed levels with no events are left out, with a message. Instruments are refused.
+#'
+#' Single trials cannot show a field whose range is only a few neighbours, and such a field draws
+#' their slopes towards 0 as noise does. Absorbing groups of a few trials inflates binomial slopes,
+#' and the printout says when that matters. Where noise makes a few counts thousands of times their
+#' mean, the slope of the mean rests on those, and a linear fit of the logarithms says more.
 #'
 #' @section Instruments:
 #' Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
-#' slope invert a test that holds at any strength: Anderson and Rubin's, with the guards above. With
+#' slope invert a test that holds at any strength: Anderson and Rubin's, pooled as above. With
 #' spare instruments it takes the combination of Kleibergen (2004). Such an interval is not
 #' symmetric, and is unbounded if the instruments say too little. `std.error` is still that of
 #' 2SLS, and so are the intervals of the controls.
@@ -93,22 +99,27 @@
 #' @param listw,coords The map: weights, coordinates or both. As `data`, sf polygons give both, and
 #'   sf points give coordinates. See [spatialroots_input].
 #' @param longlat Are the coordinates degrees? For sf data the coordinate reference system decides.
-#' @return A model; see [fit_methods]. Its residuals are in levels. It also holds the `p.values`,
-#'   the `guards` of each slope, its `persistence` (the standard error along waves over that by
-#'   places or clusters, about 1 if the whitening worked), the `cautions` that are printed and
-#'   the slopes that they concern in `doubts`, the tests behind instrumented slopes in `inverted`,
-#'   the `whitening` that was chosen, the whitened residuals in `innovations`, and with instruments
-#'   the `first_stage` after whitening. `whitened` has the response, the regressors and the
-#'   residuals as [spatialroots_plots] maps them, a row per place.
+#' @return A model; see [fit_methods]. Its residuals are in levels. It also holds:
 #'
-#'   A GLM has no `whitened`. It holds its `family`, the estimated `field`, which `plot()` maps,
-#'   and the variances of the `overdispersion` of rows and of places, both on the scale
-#'   of the link. Its fitted values are the means given the field. Its intervals allow for true
-#'   slopes between the two multiples in `scale_range` of those that the fit estimates.
-#'   `single_trials` says whether each place has just one yes or no, in a panel one per period.
+#'   | field | content |
+#'   |---|---|
+#'   | `p.values` | The p-value of each slope |
+#'   | `varies` | Whether each slope clearly varies by region |
+#'   | `local_slopes`, `region` | The slopes in each region, and the region of each row |
+#'   | `guards` | Each slope's standard errors and their `df`, by places, regions and clusters |
+#'   | `persistence` | The error by regions over that by places or clusters |
+#'   | `cautions`, `doubts` | The cautions that are printed, and the slopes that they concern |
+#'   | `whitening`, `innovations` | The filter that was chosen, and the whitened residuals |
+#'   | `whitened` | The variables of each place, as [spatialroots_plots] maps them |
+#'   | `first_stage`, `inverted` | The F after whitening, and the tests of instrumented slopes |
+#'
+#'   A GLM has no `whitened`. It holds its `family`, and the estimated `field`, which
+#'   `plot(type = "map")` draws. Its noise is the family's variance times the `dispersion`, plus the
+#'   variances in `overdispersion`, which are those of rows and of places on the scale of the link.
+#'   Its fitted values are the means given the field.
 #' @references
-#' The guard along waves follows Müller and Watson's SCPC; see [fit_scpc()]. The filter on
-#' coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
+#' The filter on coordinates is Vecchia's approximation, the degrees of freedom are Bell and
+#' McCaffrey's, and the pooling extends DerSimonian and Laird's. `vignette("methods")` cites them.
 #'
 #' Breslow, N. E. and Clayton, D. G. (1993). Approximate inference in generalized linear mixed
 #' models. *Journal of the American Statistical Association* 88, 9-25.
@@ -128,6 +139,12 @@
 #' places$x <- simulate_levy(places[1:2], seed = 2)$y
 #' coef(summary(lm(y ~ x, places)))
 #' summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
+#'
+#' # A slope that grows from south to north.
+#' places$z <- rnorm(400)
+#' varying <- fit_robust(I(y + z * north) ~ z, places, coords = c("east", "north"))
+#' summary(varying)
+#' plot(varying, type = "slopes")
 #'
 #' # The number of stations that report an earthquake.
 #' counts <- fit_robust(stations ~ mag, quakes, coords = c("long", "lat"), family = poisson)

@@ -9,12 +9,14 @@
 #' * **HC1 errors**: White's standard errors, which allow for unequal variances but for no spatial
 #'   correlation. Their p-values are not those of `summary(lm())`.
 #' * **Whitening**: filtering the variables so that the errors look like independent noise.
-#' * **Guarded GLS**: the estimator of [fit_robust()]. It is least squares after whitening, and its
-#'   interval is the widest of several (the guards), each safe against one failure of that filter.
+#' * **Robust GLS**: the estimator of [fit_robust()]. It is least squares after whitening, and its
+#'   interval is **pooled over regions**: the more their own slopes disagree, the wider it is.
+#' * **Its size varies**: the regions have clearly different **local slopes**. The estimate is their
+#'   weighted average.
 #' * **The field**: in a GLM, all that is unobserved and has a pattern on the map. A slope that is
 #'   **conditional** on it compares places where it is the same.
-#' * **Overdispersion**: noise beyond that of a Poisson or binomial draw, with no pattern on the
-#'   map.
+#' * **Dispersion**: the variance of an outcome over that of a Poisson or binomial draw. Noise of
+#'   single places, with no pattern on the map, may come on top.
 #' * **theta**: the moving-average part of the filter, which stands for noise on top of the spatial
 #'   process. Where it nearly equals rho, the two cancel.
 #'

@@ -58,9 +58,10 @@
 #' a decimal comma or a code for missing values. Labels that differ only by case or outer spaces
 #' draw a warning.
 #'
-#' An offset counts in a formula and as the argument of an `lm`. A `lag()` that would leave its
-#' values in place or cross the units of a panel is refused. For bars, as in `y ~ x | g`, and for
-#' `weights`, `cluster` and fitted models, see [spatialroots_regressions].
+#' An offset counts in a formula, and as the argument of an `lm`, of [fit_robust()] or of
+#' [diagnose_roots()]. A `lag()` that would leave its values in place or cross the units of a panel
+#' is refused. For bars, as in `y ~ x | g`, and for `weights`, `cluster` and fitted models, see
+#' [spatialroots_regressions].
 #'
 #' @section Coordinates:
 #' Distances are great-circle ones, in metres, when `longlat` is `TRUE`, and planar otherwise. If

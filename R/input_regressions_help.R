@@ -53,7 +53,8 @@
 #' | model | refused by name |
 #' |---|---|
 #' | `lm()`, `AER::ivreg()` | M-estimates |
-#' | `glm()`, `MASS::glm.nb()`, `fixest::feglm()`, `fepois()` | Families that we lack |
+#' | `glm()`, `MASS::glm.nb()` | Families that we lack, with advice on what has the same mean |
+#' | `fixest::feglm()`, `fepois()`, `fenegbin()`, `femlm()` | The same |
 #' | `fixest::feols()` | Varying slopes, `sunab()` averages, an offset with instruments |
 #' | `estimatr::lm_robust()`, `iv_robust()` | `lm_lin()` |
 #' | `lfe::felm()` | Instruments, varying slopes |

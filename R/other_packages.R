@@ -38,8 +38,6 @@
 #'   95% interval is that of [restriction_test()]. Other levels and p-values follow from that t
 #'   distribution, so they are close to ours and not the same. Joint tests are refused, except with
 #'   clustered or Conley's errors, and so is a contrast whose interval no t distribution gives.
-#' * The interval of a robust GLM's slope is longer on one side. emmeans gives that length to both,
-#'   so its p-values are too large: take them from [restriction_test()].
 #' * After [fit_robust()] no mean is estimable, only contrasts and trends. [fit_scpc()] must be in
 #'   levels.
 #'

@@ -12,7 +12,7 @@
 #'
 #' @section Joint tests after `fit_robust()`:
 #' The test is our own. The restrictions are recombined into parts that do not depend on how they
-#' were written. Each part gets the guards of a slope, and their squared z values are summed. If the
+#' were written. Each part is tested as a slope is, and their squared z values are summed. If the
 #' parts are correlated, the degrees of freedom are fewer than the restrictions. The whitening is
 #' chosen again under the null, since many regressors can absorb the geography of the errors. So a
 #' test takes as long as the fit, and can disagree with the single slopes. With many restrictions it

@@ -27,7 +27,7 @@
 #' | `treated_region` | `walk_noise` | 1 where another walk is positive |
 #' | `border` | `walk_noise` | 1 on one side of a random straight line |
 #'
-#' In the last five, which need `coords`, the two are unrelated but share a geography. Noise has 0.3
+#' In five more, which need `coords`, the two are unrelated but share a geography. Noise has 0.3
 #' times the standard deviation of the field.
 #'
 #' | field | both are |
@@ -38,14 +38,18 @@
 #' | `borders` | the levels of the same 15 random countries, with noise |
 #' | `misplaced` | smooth fields, recorded at the same slightly wrong locations |
 #'
+#' In `varying` and `varying_noise`, the errors and the regressor are those of `walk` and
+#' `walk_noise`. The slope at each place is `slope` times 1 plus half of a further walk, and an
+#' interval should hold its mean. There `false_findings` holds only for that `slope`.
+#'
 #' With a `family`, the errors are the field in the linear predictor. Counts have exposures that
-#' differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
-#' show such noise, which therefore shrinks a logit or probit slope for every method; there only
-#' `slope = 0` gives the rate of false findings. Several `trials` do show it.
+#' differ about tenfold, and the noise of a field is their overdispersion. A binomial slope is
+#' averaged over such noise, which draws it towards 0 for every method; there only `slope = 0` gives
+#' the rate of false findings.
 #'
 #' The study is our own.
 #'
-#' @section Checkpoints of version 0.2.0:
+#' @section Checkpoints of earlier versions:
 #' [fit_robust()] has changed since. Finished fields keep their numbers, and the result names them.
 #' A field that was under way starts again, so that no row mixes two methods.
 #'
@@ -58,9 +62,8 @@
 #'   `"cscpc"`, which is [fit_scpc()] after LBM-GLS; and `"robust"`, which is [fit_robust()]. By
 #'   default, all of those that the map allows. `"robust_weights"` and `"robust_coords"` give
 #'   [fit_robust()] only that part of the map. With a `family`, `"glm"` stands for the first three.
-#' @param family,intercept As for [glm()]: `gaussian`, `poisson`, `binomial` or
-#'   `binomial("probit")`; and the intercept on the scale of its link, which makes events rare or
-#'   counts large.
+#' @param family,intercept As for [glm()]: a family that [fit_robust()] takes; and the intercept on
+#'   the scale of its link, which makes events rare or counts large.
 #' @param trials For a binomial `family`, the number of trials at each place.
 #' @param regressors The number of regressors. The further ones are drawn like the first, have a
 #'   correlation of about 0.7 with it, and have no effect.

@@ -58,19 +58,24 @@ It is the same as \code{offset()} in the formula.}
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
-A model; see \link{fit_methods}. Its residuals are in levels. It also holds the \code{p.values},
-the \code{guards} of each slope, its \code{persistence} (the standard error along waves over that by
-places or clusters, about 1 if the whitening worked), the \code{cautions} that are printed and
-the slopes that they concern in \code{doubts}, the tests behind instrumented slopes in \code{inverted},
-the \code{whitening} that was chosen, the whitened residuals in \code{innovations}, and with instruments
-the \code{first_stage} after whitening. \code{whitened} has the response, the regressors and the
-residuals as \link{spatialroots_plots} maps them, a row per place.
+A model; see \link{fit_methods}. Its residuals are in levels. It also holds:\tabular{ll}{
+   field \tab content \cr
+   \code{p.values} \tab The p-value of each slope \cr
+   \code{varies} \tab Whether each slope clearly varies by region \cr
+   \code{local_slopes}, \code{region} \tab The slopes in each region, and the region of each row \cr
+   \code{guards} \tab Each slope's standard errors and their \code{df}, by places, regions and clusters \cr
+   \code{persistence} \tab The error by regions over that by places or clusters \cr
+   \code{cautions}, \code{doubts} \tab The cautions that are printed, and the slopes that they concern \cr
+   \code{whitening}, \code{innovations} \tab The filter that was chosen, and the whitened residuals \cr
+   \code{whitened} \tab The variables of each place, as \link{spatialroots_plots} maps them \cr
+   \code{first_stage}, \code{inverted} \tab The F after whitening, and the tests of instrumented slopes \cr
+}
 
-A GLM has no \code{whitened}. It holds its \code{family}, the estimated \code{field}, which \code{plot()} maps,
-and the variances of the \code{overdispersion} of rows and of places, both on the scale
-of the link. Its fitted values are the means given the field. Its intervals allow for true
-slopes between the two multiples in \code{scale_range} of those that the fit estimates.
-\code{single_trials} says whether each place has just one yes or no, in a panel one per period.
+
+A GLM has no \code{whitened}. It holds its \code{family}, and the estimated \code{field}, which
+\code{plot(type = "map")} draws. Its noise is the family's variance times the \code{dispersion}, plus the
+variances in \code{overdispersion}, which are those of rows and of places on the scale of the link.
+Its fitted values are the means given the field.
 }
 \description{
 Estimates a linear regression or a GLM, with intervals that hold whether its errors are white
@@ -88,29 +93,35 @@ noise, from short range up to a random walk and smoother. That field may change 
 along one axis, or outwards from one point, than across.
 \item \strong{Regress} the whitened data, with the longest waves of the map (its broadest smooth
 patterns) as controls.
-\item \strong{Guard.} The whitening is not trusted. The scores of a slope are summed by place, by
-\code{cluster}, and along the 11 longest waves. Each sum gives a standard error with degrees of
-freedom of its own, and the widest interval counts. If the waves show more variance than the
-places and clusters, the scores are still persistent, and the waves' error is raised up to
-threefold. That is left out for a regressor that is scattered as if at random.
+\item \strong{Pool the local slopes.} The whitening is not trusted. The map is cut into up to 100
+regions, whose own slopes are pooled as in a meta-analysis where nearby regions are alike. The
+more they disagree, the wider the interval. It is never narrower than that of robust standard
+errors by place or by \code{cluster}.
 }
 
-\code{std.error} and \code{df} in \code{tidy()} are those of the widest guard at 95\%. Take intervals from
-\code{confint()}, which agrees with the p-values at every level.
+\code{std.error} and \code{df} in \code{tidy()} are those of the widest of these intervals at 95\%. Take
+intervals from \code{confint()}, which agrees with the p-values at every level.
 }
+\section{Slopes that vary}{
+
+A real slope is seldom quite the same everywhere. The estimate is a weighted average of the local
+slopes, in which a place counts by what it can tell. Where the regions clearly differ, the
+printout says that the slope holds and its size varies. \code{summary()} gives its range over the
+regions, and \code{plot(type = "slopes")} maps it. On a map of 100 places or fewer, the data seldom
+show such variation.
+}
+
 \section{Limits}{
 
 \itemize{
-\item \strong{Give both maps if you can.} With weights alone, a smooth surface such as the distance to a
-place can still mislead, and the levels of components and islands are left out, since W does
-not show how near each other they lie. With coordinates alone, a pattern that follows the links
-of a network can.
+\item \strong{Give both maps if you can.} With weights alone, a smooth surface such as latitude or the
+distance to a place can still mislead, and the levels of components and islands are left out,
+since W does not show how near each other they lie. With coordinates alone, a pattern that
+follows the links of a network can.
 \item Whitening shifts the weight to local contrasts. If a regressor is mismeasured, or its slope
 changes with the scale, the estimate differs from OLS for real.
-\item A slope that really differs from region to region looks like a geography that the variables
-share, and gets a wide interval too. The printout says so.
-\item Two variables that follow one winding feature, such as the distance to a river, can mislead
-with no sign of it. Add a spline of that feature, or give it as a coordinate.
+\item A common cause of both variables, such as the distance to a winding river, can mislead with no
+sign of it. Add a spline of that feature, or give it as a coordinate.
 \item Many regressors that all share the response's geography absorb it, and their single slopes are
 then found too often. Test them jointly first, with \code{\link[=restriction_test]{restriction_test()}}.
 \item Two variables with the same fixed shape, such as exact distances to two nearby places, are
@@ -126,35 +137,37 @@ standard error. A constant is always allowed for.
 \section{Counts and yes-or-no outcomes}{
 
 With a \code{family}, the link of the mean is the regression plus any offset plus an unobserved field,
-which may wander. The slopes are \emph{conditional on the field}. So logit and probit slopes are
-larger in size than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. Noise
-that belongs to one row or place counts as overdispersion, but a single trial cannot show
-it. The fit is Breslow and Clayton's (1993) penalised quasi-likelihood, with the whitening
-and the guards above. \code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
+which may wander. The slopes are \emph{conditional on the field}, so binomial ones are larger in size
+than those of \code{\link[=glm]{glm()}} even when nothing is spurious; the two are 0 together. They are averaged
+over whatever belongs to single places, as in any GLM. The fit is Breslow and Clayton's (1993)
+penalised quasi-likelihood, with the whitening and the pooling above. It estimates the
+dispersion, so no unit of the response, the exposures or the weights changes a slope.
+\code{tidy(exponentiate = TRUE)} gives rate and odds ratios.\tabular{ll}{
    family \tab response \cr
-   \code{poisson} \tab Counts, with an \code{offset()}; rates, with exposures as \code{weights}; or amounts \cr
+   \code{poisson} \tab Counts, with an offset; rates, with exposures as \code{weights}; or amounts \cr
    \code{binomial} \tab 0 or 1, logical, or a factor whose second level is the event \cr
     \tab \code{cbind(successes, failures)}, or shares with their trials as \code{weights} \cr
 }
 
 
-There is no estimate, and an error says why, under separation; with fewer than 5 events for each
-slope, or events at fewer than 10 places; and if the fit does not converge. Absorbed levels with
-no events are left out, with a message. Instruments and survey weights for 0/1 outcomes are
-refused.
+The binomial link is logit, probit or cloglog. The \code{weights} of 0/1 outcomes are frequencies, of
+which the smallest counts as one trial. A model such as \code{y ~ 1} has no slope, and gives a
+smoothed map of the means; see \link[=predict.spatialroots_robust]{predict()}.
 
-Noisy outcomes show only part of the field. So the binomial slopes of single trials come out too
-small: by a few percent under a smooth field with a standard deviation of 1, and by a third under
-a rough one three times as strong. An interval is stretched away from 0 to allow for that, which
-leaves the p-value for 0 alone, and the printout says when the stretch is over a tenth. Very
-rough fields need more, and noise of single places shrinks a slope without a trace. Absorbing
-groups of a few trials inflates binomial slopes, and the printout says when that matters.
+There is no estimate, and an error says why, under separation; with events at fewer than 10
+places; for 0/1 outcomes with fewer than 5 events for each slope; and if the fit does not
+converge. Absorbed levels with no events are left out, with a message. Instruments are refused.
+
+Single trials cannot show a field whose range is only a few neighbours, and such a field draws
+their slopes towards 0 as noise does. Absorbing groups of a few trials inflates binomial slopes,
+and the printout says when that matters. Where noise makes a few counts thousands of times their
+mean, the slope of the mean rests on those, and a linear fit of the logarithms says more.
 }
 
 \section{Instruments}{
 
 Whitening can make a strong instrument weak. So the p-value and the interval of an instrumented
-slope invert a test that holds at any strength: Anderson and Rubin's, with the guards above. With
+slope invert a test that holds at any strength: Anderson and Rubin's, pooled as above. With
 spare instruments it takes the combination of Kleibergen (2004). Such an interval is not
 symmetric, and is unbounded if the instruments say too little. \code{std.error} is still that of
 2SLS, and so are the intervals of the controls.
@@ -179,13 +192,19 @@ places$x <- simulate_levy(places[1:2], seed = 2)$y
 coef(summary(lm(y ~ x, places)))
 summary(fit_robust(y ~ x, places, lattice_nb(20), c("east", "north")))
 
+# A slope that grows from south to north.
+places$z <- rnorm(400)
+varying <- fit_robust(I(y + z * north) ~ z, places, coords = c("east", "north"))
+summary(varying)
+plot(varying, type = "slopes")
+
 # The number of stations that report an earthquake.
 counts <- fit_robust(stations ~ mag, quakes, coords = c("long", "lat"), family = poisson)
 tidy(counts, conf.int = TRUE, exponentiate = TRUE)
 }
 \references{
-The guard along waves follows Müller and Watson's SCPC; see \code{\link[=fit_scpc]{fit_scpc()}}. The filter on
-coordinates is Vecchia's approximation, and the degrees of freedom are Bell and McCaffrey's.
+The filter on coordinates is Vecchia's approximation, the degrees of freedom are Bell and
+McCaffrey's, and the pooling extends DerSimonian and Laird's. \code{vignette("methods")} cites them.
 
 Breslow, N. E. and Clayton, D. G. (1993). Approximate inference in generalized linear mixed
 models. \emph{Journal of the American Statistical Association} 88, 9-25.

@@ -46,8 +46,6 @@ that is unbounded they are not estimable, but their contrasts are.
 95\% interval is that of \code{\link[=restriction_test]{restriction_test()}}. Other levels and p-values follow from that t
 distribution, so they are close to ours and not the same. Joint tests are refused, except with
 clustered or Conley's errors, and so is a contrast whose interval no t distribution gives.
-\item The interval of a robust GLM's slope is longer on one side. emmeans gives that length to both,
-so its p-values are too large: take them from \code{\link[=restriction_test]{restriction_test()}}.
 \item After \code{\link[=fit_robust]{fit_robust()}} no mean is estimable, only contrasts and trends. \code{\link[=fit_scpc]{fit_scpc()}} must be in
 levels.
 }

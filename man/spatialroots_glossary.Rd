@@ -17,12 +17,14 @@ broad shape of the map alone. That does not make it causal.
 \item \strong{HC1 errors}: White's standard errors, which allow for unequal variances but for no spatial
 correlation. Their p-values are not those of \code{summary(lm())}.
 \item \strong{Whitening}: filtering the variables so that the errors look like independent noise.
-\item \strong{Guarded GLS}: the estimator of \code{\link[=fit_robust]{fit_robust()}}. It is least squares after whitening, and its
-interval is the widest of several (the guards), each safe against one failure of that filter.
+\item \strong{Robust GLS}: the estimator of \code{\link[=fit_robust]{fit_robust()}}. It is least squares after whitening, and its
+interval is \strong{pooled over regions}: the more their own slopes disagree, the wider it is.
+\item \strong{Its size varies}: the regions have clearly different \strong{local slopes}. The estimate is their
+weighted average.
 \item \strong{The field}: in a GLM, all that is unobserved and has a pattern on the map. A slope that is
 \strong{conditional} on it compares places where it is the same.
-\item \strong{Overdispersion}: noise beyond that of a Poisson or binomial draw, with no pattern on the
-map.
+\item \strong{Dispersion}: the variance of an outcome over that of a Poisson or binomial draw. Noise of
+single places, with no pattern on the map, may come on top.
 \item \strong{theta}: the moving-average part of the filter, which stands for noise on top of the spatial
 process. Where it nearly equals rho, the two cancel.
 }

@@ -71,9 +71,10 @@ Text is a factor, unless it holds numbers: that is refused, since a reader has u
 a decimal comma or a code for missing values. Labels that differ only by case or outer spaces
 draw a warning.
 
-An offset counts in a formula and as the argument of an \code{lm}. A \code{lag()} that would leave its
-values in place or cross the units of a panel is refused. For bars, as in \code{y ~ x | g}, and for
-\code{weights}, \code{cluster} and fitted models, see \link{spatialroots_regressions}.
+An offset counts in a formula, and as the argument of an \code{lm}, of \code{\link[=fit_robust]{fit_robust()}} or of
+\code{\link[=diagnose_roots]{diagnose_roots()}}. A \code{lag()} that would leave its values in place or cross the units of a panel
+is refused. For bars, as in \code{y ~ x | g}, and for \code{weights}, \code{cluster} and fitted models, see
+\link{spatialroots_regressions}.
 }
 
 \section{Coordinates}{

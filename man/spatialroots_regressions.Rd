@@ -61,7 +61,8 @@ whatever its covariance, unless you give \code{cluster} or rows have no location
 is then fitted again with its own theta. The robust fit has no use for that theta.\tabular{ll}{
    model \tab refused by name \cr
    \code{lm()}, \code{AER::ivreg()} \tab M-estimates \cr
-   \code{glm()}, \code{MASS::glm.nb()}, \code{fixest::feglm()}, \code{fepois()} \tab Families that we lack \cr
+   \code{glm()}, \code{MASS::glm.nb()} \tab Families that we lack, with advice on what has the same mean \cr
+   \code{fixest::feglm()}, \code{fepois()}, \code{fenegbin()}, \code{femlm()} \tab The same \cr
    \code{fixest::feols()} \tab Varying slopes, \code{sunab()} averages, an offset with instruments \cr
    \code{estimatr::lm_robust()}, \code{iv_robust()} \tab \code{lm_lin()} \cr
    \code{lfe::felm()} \tab Instruments, varying slopes \cr

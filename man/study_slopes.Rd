@@ -60,9 +60,8 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
-\item{family, intercept}{As for \code{\link[=glm]{glm()}}: \code{gaussian}, \code{poisson}, \code{binomial} or
-\code{binomial("probit")}; and the intercept on the scale of its link, which makes events rare or
-counts large.}
+\item{family, intercept}{As for \code{\link[=glm]{glm()}}: a family that \code{\link[=fit_robust]{fit_robust()}} takes; and the intercept on
+the scale of its link, which makes events rare or counts large.}
 
 \item{trials}{For a binomial \code{family}, the number of trials at each place.}
 
@@ -104,7 +103,7 @@ In the other fields the two differ:\tabular{lll}{
 }
 
 
-In the last five, which need \code{coords}, the two are unrelated but share a geography. Noise has 0.3
+In five more, which need \code{coords}, the two are unrelated but share a geography. Noise has 0.3
 times the standard deviation of the field.\tabular{ll}{
    field \tab both are \cr
    \code{latitude} \tab noisy random walks from south to north \cr
@@ -115,14 +114,18 @@ times the standard deviation of the field.\tabular{ll}{
 }
 
 
+In \code{varying} and \code{varying_noise}, the errors and the regressor are those of \code{walk} and
+\code{walk_noise}. The slope at each place is \code{slope} times 1 plus half of a further walk, and an
+interval should hold its mean. There \code{false_findings} holds only for that \code{slope}.
+
 With a \code{family}, the errors are the field in the linear predictor. Counts have exposures that
-differ about tenfold, and the noise of a field is their overdispersion. A single trial cannot
-show such noise, which therefore shrinks a logit or probit slope for every method; there only
-\code{slope = 0} gives the rate of false findings. Several \code{trials} do show it.
+differ about tenfold, and the noise of a field is their overdispersion. A binomial slope is
+averaged over such noise, which draws it towards 0 for every method; there only \code{slope = 0} gives
+the rate of false findings.
 
 The study is our own.
 }
-\section{Checkpoints of version 0.2.0}{
+\section{Checkpoints of earlier versions}{
 
 \code{\link[=fit_robust]{fit_robust()}} has changed since. Finished fields keep their numbers, and the result names them.
 A field that was under way starts again, so that no row mixes two methods.
