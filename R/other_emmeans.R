@@ -89,7 +89,7 @@ has_t_intervals <- function(fit) !is.null(fit[["df"]]) && is.null(fit[["scale_ra
 freedom_for <- function(critical) {
   excess <- function(log_df) stats::pt(-critical, exp(log_df)) - 0.025
   ends <- c(-5, 20)
-  # A robust contrast has standard errors of its own, and may be far more precise than vcov() implies.
+  # A robust contrast has its own errors, and may be far more precise than vcov() implies.
   if (excess(ends[1L]) <= 0 || critical < 0.99 * stats::qnorm(0.975)) {
     refuse(
       "unsupported",

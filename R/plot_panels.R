@@ -6,11 +6,13 @@
 #' | result | `plot()` draws |
 #' |---|---|
 #' | [diagnose_roots()] | `type = "tests"`: the tests of response and residuals, or of `terms` |
-#' | | `type = "slopes"`: the usual and the robust interval, side by side |
+#' | | `type = "slopes"`: the usual and the robust interval, and a map of each slope that varies |
 #' | | `type = "map"`: response, regressor and residuals, before and after whitening |
 #' | A test | Its null distribution, with the critical value (dashed) and the p-value |
 #' | A model | `type = "residuals"`: these against the fitted values and their own spatial lag |
 #' | | `type = "map"`: the residuals; in a dynamic panel, those of the last period |
+#' | [fit_robust()] | `type = "slopes"`: a map of the local slopes that vary, or of `terms` |
+#' | | `type = "map"`: for a GLM, the field |
 #' | [fit_varying()], [fit_zoom()] | A map of the local estimates |
 #' | A study | Each measure over the grid, with the value that it should have (dotted) |
 #' | [half_life()] | The p-value of each half-life, in the unit of your map |

@@ -108,17 +108,9 @@ field_at <- function(fit, newdata, id) {
 
 # What tells the place of each row of the fit, and of `newdata`; or NULL if that does not say.
 place_keys <- function(fit, newdata, id) {
-  old <- fit$layout$coords
-  shaped <- !is.null(fit$layout$geometry) && inherits(newdata, c("sf", "Spatial"))
-  named <- !is.null(colnames(old)) && all(colnames(old) %in% names(newdata))
-  if (is.null(id) && !is.null(old) && (shaped || named)) {
-    columns <- if (!shaped) colnames(old)
-    new <- quiet_location(columns, newdata, if (!shaped) fit$layout$longlat)
-    key <- function(coords) {
-      east <- if (fit$layout$longlat) round(coords[, 1L] %% 360, 9L) else coords[, 1L]
-      complex(real = east, imaginary = coords[, 2L])
-    }
-    return(list(old = key(old), new = key(new)))
+  spots <- if (is.null(id)) location_keys(fit$layout, newdata)
+  if (!is.null(spots)) {
+    return(spots)
   }
   id <- id %||% inherited_id(fit, newdata, NULL)
   if (is.null(id)) {
@@ -131,8 +123,18 @@ place_keys <- function(fit, newdata, id) {
   list(old = fit$inputs$places[order(fit$inputs$rows)], new = new)
 }
 
-quiet_location <- function(columns, data, longlat) {
-  suppressMessages(locate(columns, data, longlat, NULL, distances = FALSE))$coords
+location_keys <- function(layout, newdata) {
+  columns <- colnames(layout$coords)
+  shaped <- !is.null(layout$geometry) && inherits(newdata, c("sf", "Spatial"))
+  if (is.null(layout$coords) || !(shaped || sum(columns %in% names(newdata)) == 2L)) {
+    return(NULL)
+  }
+  given <- if (!shaped) list(coords = columns, longlat = layout$longlat)
+  new <- suppressMessages(locate(given$coords, newdata, given$longlat, NULL, distances = FALSE))
+  lapply(list(old = layout$coords, new = new$coords), function(coords) {
+    east <- if (layout$longlat) round(coords[, 1L] %% 360, 9L) else coords[, 1L]
+    complex(real = east, imaginary = coords[, 2L])
+  })
 }
 
 # The row of the fit for each of `newdata`: by name if it has names of its own, else by position.

@@ -14,11 +14,13 @@ a device such as \code{\link[=png]{png()}}. For ggplot2 or tmap, start from \lin
 \tabular{ll}{
    result \tab \code{plot()} draws \cr
    \code{\link[=diagnose_roots]{diagnose_roots()}} \tab \code{type = "tests"}: the tests of response and residuals, or of \code{terms} \cr
-    \tab \code{type = "slopes"}: the usual and the robust interval, side by side \cr
+    \tab \code{type = "slopes"}: the usual and the robust interval, and a map of each slope that varies \cr
     \tab \code{type = "map"}: response, regressor and residuals, before and after whitening \cr
    A test \tab Its null distribution, with the critical value (dashed) and the p-value \cr
    A model \tab \code{type = "residuals"}: these against the fitted values and their own spatial lag \cr
     \tab \code{type = "map"}: the residuals; in a dynamic panel, those of the last period \cr
+   \code{\link[=fit_robust]{fit_robust()}} \tab \code{type = "slopes"}: a map of the local slopes that vary, or of \code{terms} \cr
+    \tab \code{type = "map"}: for a GLM, the field \cr
    \code{\link[=fit_varying]{fit_varying()}}, \code{\link[=fit_zoom]{fit_zoom()}} \tab A map of the local estimates \cr
    A study \tab Each measure over the grid, with the value that it should have (dotted) \cr
    \code{\link[=half_life]{half_life()}} \tab The p-value of each half-life, in the unit of your map \cr

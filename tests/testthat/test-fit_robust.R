@@ -308,7 +308,8 @@ test_that("heavy noise on a large map does not let the field through the filter"
   }
   data <- expand.grid(east = 1:side, north = 1:side)
   z <- replicate(50, {
-    fit <- fit_robust(y ~ x, cbind(data, x = walk(), y = walk() + 2 * rnorm(side^2)), coords = plane)
+    data[c("x", "y")] <- list(walk(), walk() + 2 * rnorm(side^2))
+    fit <- fit_robust(y ~ x, data, coords = plane)
     coef(fit)[["x"]] / errors_of(fit)[["x"]]
   })
   # The standard error of this spread is 0.1.

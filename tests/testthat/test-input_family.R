@@ -38,7 +38,9 @@ test_that("each way to write an outcome gives one result", {
 
 test_that("an offset is an argument of the report and of a linear fit too", {
   data$people[5] <- NA
-  report <- quietly(diagnose_roots(cases ~ x, data, coords = plane, family = poisson, offset = log(people)))
+  report <- quietly(
+    diagnose_roots(cases ~ x, data, coords = plane, family = poisson, offset = log(people))
+  )
   expect_equal(slope_of(report), slope_of(on_plane(rates, poisson, data)))
   expect_equal(coef(quietly(eval(str2lang(report$recommendation)))), coef(report))
   expect_equal(
@@ -215,8 +217,8 @@ test_that("separation and too few events never give an interval", {
   data$corner <- data$region == "r11"
   data$cases[data$corner] <- 0
   expect_refusal(on_plane(cases ~ x + corner, poisson, data), "separation", "^`cornerTRUE` can")
-  expect_refusal(on_plane(rank(z) <= 6 ~ x, binomial, data), "too_few_events", "events: they are at 6")
-  expect_refusal(on_plane(rank(z) > 6 ~ x, binomial, data), "too_few_events", "failures: they are at 6")
+  expect_refusal(on_plane(rank(z) <= 6 ~ x, binomial, data), "too_few_events", "events:.* 6 pl")
+  expect_refusal(on_plane(rank(z) > 6 ~ x, binomial, data), "too_few_events", "failures:.* 6 pl")
   expect_refusal(on_plane(100 * (rank(z) <= 6) ~ x, poisson, data), "too_few_events", "6 places")
   expect_refusal(on_plane(0 * cases ~ x, poisson, data), "too_few_events", "at 0 places")
   expect_refusal(on_plane(0 * cases ~ x | region, poisson, data), "too_few_events", "No rows")
@@ -236,7 +238,8 @@ test_that("a skewed regressor is no separation, and a true one is found for ever
     }
     expect_refusal(on_plane(x > 0 ~ x + z, binomial(link), data), "separation", "`x`")
     data$y[data$region == "r11"] <- 1
-    expect_refusal(on_plane(y ~ x + (region != "r11"), binomial(link), data), "separation", "region")
+    model <- y ~ x + (region != "r11")
+    expect_refusal(on_plane(model, binomial(link), data), "separation", "region")
   }
 })
 

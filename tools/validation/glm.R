@@ -8,7 +8,7 @@ judged <- function(data, slope, family, ...) {
     return(c(miss = NA, error = NA, width = NA))
   }
   ends <- stats::confint(fit, "x")
-  c(miss = slope < ends[1] || slope > ends[2], error = mean(ends) - slope, width = diff(ends[1, ])[[1]])
+  c(miss = prod(ends - slope) > 0, error = mean(ends) - slope, width = ends[2] - ends[1])
 }
 summarised <- function(draws) {
   data.frame(
@@ -38,7 +38,9 @@ counts <- list(
   flocks = function(at) 20 * stats::rpois(length(at), exp(at)),
   amounts = function(at) stats::rgamma(length(at), 2 * stats::rpois(length(at), exp(at)), 0.001)
 )
-shares <- function(trials) function(at) stats::rbinom(length(at), trials, stats::plogis(at)) / trials
+shares <- function(trials) {
+  function(at) stats::rbinom(length(at), trials, stats::plogis(at)) / trials
+}
 outcomes <- c(counts, one_trial = shares(1), five_trials = shares(5))
 family_of <- function(outcome) if (outcome %in% names(counts)) poisson else binomial
 
@@ -111,7 +113,7 @@ studies <- lapply(list(c(-1, 0.3), c(3, 0.3), c(0, 0)), function(design) {
   data.frame(design = paste(family, toString(design)), as.data.frame(study))
 })
 studies <- do.call(rbind, studies)
-show("The fields of study_slopes() on Carolina", widen(studies, "field", "design", "false_findings"))
+show("study_slopes() on Carolina", widen(studies, "field", "design", "false_findings"))
 show("Failed draws", studies[studies$failed > 0, c("design", "field", "failed")])
 
 # Fields on a large board come from their spectrum on a torus twice as wide.

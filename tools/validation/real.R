@@ -48,7 +48,8 @@ colorado <- data.frame(
   rain = stations$CO.ppt.MAM.climate,
   elevation = stations$CO.elev
 )
-america <- from("fields", "NorthAmericanRainfall")[c("precip", "elevation", "longitude", "latitude")]
+america <- from("fields", "NorthAmericanRainfall")
+america <- america[c("precip", "elevation", "longitude", "latitude")]
 known <- rbind(
   each(
     c(log(CMEDV) ~ RM, log(CMEDV) ~ log(LSTAT), hedonic),

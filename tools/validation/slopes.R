@@ -21,7 +21,8 @@ pairs <- function(cells, first, second) {
   widen(cells, "field", "map", "text")
 }
 
-study <- run(names, fields = constant, methods = c("robust", "robust_weights"), nsim = 400, seed = 1)
+methods <- c("robust", "robust_weights")
+study <- run(names, fields = constant, methods = methods, nsim = 400, seed = 1)
 both <- of(study, "robust")
 show(
   "False findings with both maps / with weights only",

@@ -1,4 +1,5 @@
 use super::damped::Damped;
+use super::noisy::Noisy;
 use super::*;
 use crate::Runtime;
 use crate::engine::Map;
@@ -8,7 +9,7 @@ use crate::linalg::by_lanes;
 use crate::regression::glm::Family;
 use crate::robust::basis::{ConditioningSets, Matern, WIDTH};
 use crate::robust::covariance::{MaternFilter, Whitener};
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 const KERNEL: Matern = Matern { smoothness: 0.5, range: 0.3 };
 
