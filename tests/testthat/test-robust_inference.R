@@ -61,6 +61,19 @@ test_that("a joint test holds when eight regressors share the geography of the r
   expect_lte(mean(rejected), 0.05 + 3 * sqrt(0.05 * 0.95 / 250))
 })
 
+test_that("a joint test holds when they share its borders", {
+  withr::local_seed(1)
+  places <- random_places(100)
+  distances <- as.matrix(dist(places))
+  rejected <- replicate(150, {
+    country <- max.col(-distances[, sample(100, 15)], "first")
+    levels <- function() drop(scale(rnorm(15)[country])) + 0.3 * rnorm(100)
+    fit <- robust(y ~ x, data.frame(places, y = levels(), x = I(replicate(8, levels()))))
+    restriction_test(fit, cbind(0, diag(8)))$p.value < 0.05
+  })
+  expect_lte(mean(rejected), 0.05 + 3 * sqrt(0.05 * 0.95 / 150))
+})
+
 test_that("a joint test moves with the truth, whatever else the model holds", {
   data <- transform(scattered(3), y = u, d = z1 + z2 + u / 2 + v, twin = a + b)
   moved <- transform(data, y = y + 2 * a - b + 3 * d)

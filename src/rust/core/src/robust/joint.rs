@@ -52,10 +52,7 @@ pub fn joint<'a>(
     };
     let second = estimates.iter().zip(columns(&influence)).map(under_null);
     let second = second.collect::<Result<Vec<_>>>()?;
-    let parts = Vec::from_iter(second.iter().map(|variances| variances.evidence));
-    for (estimate, mut more) in estimates.iter_mut().zip(second) {
-        more.share_evidence(&parts);
-        estimate.variances.share_evidence(&parts);
+    for (estimate, more) in estimates.iter_mut().zip(second) {
         estimate.variances.errors.extend(more.errors);
     }
     let scores = scale_rows(&influence, whole.innovations());

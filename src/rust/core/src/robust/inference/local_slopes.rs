@@ -21,8 +21,6 @@ const EVEN_ODDS: f64 = 300.0;
 const LONGEST_ODDS: f64 = 5.0 / 3.0;
 /// A slope is said to vary from this Bayes factor on, if nearby regions agree by this z value too.
 const CLEAR: [f64; 2] = [3.0, 1.645];
-/// In a joint test the prior counts as this many parts. Fewer let shared borders through.
-const PRIOR_PARTS: f64 = 6.0;
 
 /// The sums over each region.
 #[derive(Debug)]
@@ -34,43 +32,10 @@ pub struct Sums {
     pub noise: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Evidence {
-    /// For a field, against none.
-    bayes_factor: f64,
-    /// The probability of a field before that.
-    prior: f64,
-    /// The variance of the estimate without one and with one, as multiples of that by places.
-    variances: [f64; 2],
-}
-
-impl Evidence {
-    fn posterior(self) -> f64 {
-        1.0 / (1.0 + (1.0 / self.prior - 1.0) / self.bayes_factor)
-    }
-
-    pub fn variance(self) -> f64 {
-        self.variances[0] + self.posterior() * (self.variances[1] - self.variances[0])
-    }
-
-    /// The parts of a joint test show together how common a field is: the prior probability becomes
-    /// the mean of their posterior ones and of the first prior.
-    pub fn among(self, parts: &[Self]) -> Self {
-        let next = |prior: f64| {
-            let sum: f64 = parts.iter().map(|&part| Self { prior, ..part }.posterior()).sum();
-            (sum + PRIOR_PARTS * self.prior) / (parts.len() as f64 + PRIOR_PARTS)
-        };
-        let mut prior = self.prior;
-        while (next(prior) - prior).abs() > ROUNDING {
-            prior = next(prior);
-        }
-        Self { prior, ..self }
-    }
-}
-
 #[derive(Debug, Clone)]
 pub struct LocalSlopes {
-    pub evidence: Evidence,
+    /// That of the estimate, as a multiple of the one by places.
+    pub variance: f64,
     pub freedom: f64,
     pub varies: bool,
     /// The slope that is expected in each region if there is a field, less their weighted average,
@@ -121,10 +86,6 @@ impl Rotated {
     }
 }
 
-fn prior(regions: &Regions) -> f64 {
-    1.0 / (1.0 + (regions.of_place.labels.len() as f64 / EVEN_ODDS).min(LONGEST_ODDS))
-}
-
 /// The z value of Moran's I. Errors that grow with the regressor look like a field to the
 /// likelihood, but not to this, which lets each score have its own variance.
 fn moran(scores: &[f64], regions: &Regions) -> f64 {
@@ -142,8 +103,7 @@ impl LocalSlopes {
     /// Where the regions have nothing to add.
     pub fn flat(regions: &Regions) -> Self {
         let gaps = vec![0.0; regions.of_place.count];
-        let evidence = Evidence { bayes_factor: 1.0, prior: prior(regions), variances: [1.0; 2] };
-        Self { evidence, freedom: f64::INFINITY, varies: false, gaps }
+        Self { variance: 1.0, freedom: f64::INFINITY, varies: false, gaps }
     }
 
     pub fn pool(sums: &Sums, regions: &Regions) -> Result<Self> {
@@ -179,11 +139,10 @@ impl LocalSlopes {
             (rotated.fit(0.0, freedom), Vec::from_iter(fits.iter().map(relative)));
         let (weights, variances) =
             (proportions(&odds), Vec::from_iter(fits.iter().map(Candidate::variance)));
-        let evidence = Evidence {
-            bayes_factor: odds.iter().sum::<f64>() / fits.len() as f64 / relative(&constant),
-            prior: prior(regions),
-            variances: [constant.variance(), dot(&weights, &variances)],
-        };
+        let bayes_factor = odds.iter().sum::<f64>() / fits.len() as f64 / relative(&constant);
+        let against = (regions.of_place.labels.len() as f64 / EVEN_ODDS).min(LONGEST_ODDS);
+        let none = against / (against + bayes_factor);
+        let variance = none * constant.variance() + (1.0 - none) * dot(&weights, &variances);
 
         let mut field = vec![0.0; rotated.values.len()];
         for (fit, posterior) in fits.iter().zip(weights) {
@@ -201,7 +160,7 @@ impl LocalSlopes {
             block.regions.iter().zip(&own).for_each(|(&region, gap)| gaps[region] = *gap);
         }
         let centre = dot(&gaps, shares);
-        let varies = evidence.bayes_factor > CLEAR[0] && moran(&scores, regions) > CLEAR[1];
-        Ok(Self { evidence, freedom, varies, gaps: gaps.iter().map(|gap| gap - centre).collect() })
+        let varies = bayes_factor > CLEAR[0] && moran(&scores, regions) > CLEAR[1];
+        Ok(Self { variance, freedom, varies, gaps: gaps.iter().map(|gap| gap - centre).collect() })
     }
 }

@@ -6,7 +6,7 @@
 //! then have (after Bell and McCaffrey). A slope that rests on a few groups thus gets few.
 
 use super::interval::StandardError;
-use super::local_slopes::{Evidence, LocalSlopes, Sums};
+use super::local_slopes::{LocalSlopes, Sums};
 use super::noise::{proportions, shares};
 use crate::Result;
 use crate::linalg::dense::{row_squares, scale_rows, times};
@@ -23,7 +23,6 @@ const UNBOUNDED: StandardError = StandardError { error: f64::INFINITY, freedom: 
 pub struct Variances {
     /// By places, by regions, by each way of clustering, by two ways together, and by periods.
     pub errors: Vec<StandardError>,
-    pub evidence: Evidence,
     pub varies: bool,
     /// The error by regions over the largest by groups.
     pub persistence: f64,
@@ -35,11 +34,6 @@ impl Variances {
     /// For an estimate that one group determines. Way 0 is the places, and the others are clusters.
     pub fn unbound(&mut self, way: usize) {
         (self.errors[if way == 0 { 0 } else { way + 1 }], self.varies) = (UNBOUNDED, false);
-    }
-
-    /// For an estimate that is one of these `parts` of a joint test.
-    pub fn share_evidence(&mut self, parts: &[Evidence]) {
-        self.errors[1].error = self.errors[0].error * self.evidence.among(parts).variance().sqrt();
     }
 }
 
@@ -134,7 +128,7 @@ impl Estimators<'_> {
             LocalSlopes::flat(self.regions)
         };
         let regions = StandardError {
-            error: places.error * local.evidence.variance().sqrt(),
+            error: places.error * local.variance.sqrt(),
             freedom: places.freedom.min(local.freedom),
         };
 
@@ -156,7 +150,6 @@ impl Estimators<'_> {
         Ok(Variances {
             errors,
             persistence: regions.error / by_groups,
-            evidence: local.evidence,
             varies: local.varies,
             local_gaps: local.gaps.iter().map(in_units).collect(),
         })
