@@ -16,8 +16,9 @@
 #'   regression need not show which (Baltagi and Shu 2024, section 5.1). Prefer another method.
 #'
 #' A warning names the variables that do not look integrated, since cointegration then has no
-#' meaning. These are the ones for which the Wald test rejects a unit root, and either the
-#' low-frequency test rejects too or \eqn{\rho} is below 0.5. With `"impulse"`, that test decides.
+#' meaning. These are the ones for which the Wald test and the low-frequency test both reject a
+#' unit root. With `"impulse"`, that test decides. By the same rule, cointegration is not decided
+#' while the low-frequency test keeps a root in the residuals.
 #'
 #' @inheritParams lowfreq_test
 #' @inheritParams diagnose_roots
@@ -135,6 +136,7 @@ dlme_test_of <- function(input, settings) {
     twostep = steps,
     level = settings$level,
     method = "Two-step LM test of a spatial unit root",
+    undecided = steps$undecided,
     conclusion = root_conclusion(stats::pnorm(dlme$score), settings$level, input)
   )
   new_test(fields, input)
@@ -153,7 +155,8 @@ look_integrated <- function(variables, weights, method, settings) {
     check_wave_memory(weights, settings$q)
     wald <- run_wald(weights, list(group), settings)
     waves <- run_lowfreq(weights, list(group), settings$q, settings$threads)
-    !(rejects(wald) & (rejects(waves) | vapply(wald, `[[`, 0, "rho") < 0.5))
+    lowfreq_p <- vapply(waves, function(found) found$p_value %||% NA_real_, 0)
+    !rejects(wald) | hides_root(lowfreq_p, settings$level, weights, settings$q)
   }
   looks
 }
@@ -181,6 +184,12 @@ cointegration_conclusion <- function(test, stationary, level, located) {
       "from fit_robust()."
     ))
   }
+  if (isTRUE(test[["undecided"]])) {
+    return(paste(
+      "A plain unit root in the residuals is rejected, but by lowfreq_test() one with noise on top",
+      "is not. So cointegration is not decided: take the slopes from fit_robust()."
+    ))
+  }
   if (nzchar(stationary)) {
     return(paste0(
       "A unit root is rejected for the residuals, but also for ",
@@ -197,11 +206,11 @@ cointegration_conclusion <- function(test, stationary, level, located) {
       ". Noise or a rough field does that to unrelated variables too: go by fit_robust()."
     ))
   }
-  paste(
-    "A unit root in the residuals is rejected and the robust slopes hold, so the variables look",
-    "cointegrated.",
+  paste0(
+    "A unit root in the residuals is rejected and the robust slopes hold, so the variables look ",
+    "cointegrated. ",
     if (!located) {
-      "With weights alone a smooth surface can do that too: give `coords` to confirm it."
+      "With weights alone a smooth surface can do that too: give `coords` to confirm it. "
     },
     "Estimate the adjustment with fit_sadl()."
   )

@@ -10,8 +10,10 @@ print_diagnosis <- function(x, whole) {
     if (whole) print_local_ranges(x[["fit"]], x$level, x$slopes$term)
   }
   cat("\n")
-  root_note <- if (is.null(x[["family"]])) print_roots(x, hidden, whole)
-  notes <- c(x$notes, if (whole) x[["details"]], root_note)
+  if (is.null(x[["family"]])) {
+    print_roots(x, hidden, whole)
+  }
+  notes <- c(x$notes, if (whole) x[["details"]])
   if (whole) {
     lapply(notes, say)
   } else if (length(notes) > 0L) {
@@ -31,7 +33,6 @@ print_diagnosis <- function(x, whole) {
   invisible(x)
 }
 
-# Returns a note for a short printout, if one is due.
 print_roots <- function(x, hidden, whole) {
   rows <- if (whole) seq_len(nrow(x$table)) else main_rows(x, hidden)
   writeLines(root_lines(x, rows))
@@ -39,7 +40,6 @@ print_roots <- function(x, hidden, whole) {
   if (whole) {
     print_root_statistics(x)
   }
-  if (!whole) hidden_root_note(x, rows)
 }
 
 brief_weights_alone_note <-

@@ -17,9 +17,14 @@
 #' | a unit root is | LME | `verdict` | printed as |
 #' |---|---|---|---|
 #' | rejected | significant | `stationary` | the same |
+#' | rejected, but not by [lowfreq_test()] | significant | `not decided` | the same |
 #' | rejected | not significant | `no autocorrelation` | `uncorrelated` |
 #' | not rejected | significant | `unit root` | the same |
 #' | not rejected | not significant | `inconclusive` | the same |
+#'
+#' Noise on top of a unit root makes the other tests reject, so a variable is stationary only if the
+#' low-frequency test rejects too. On a map of more than `q` components that test has too little
+#' power, and is not asked.
 #'
 #' The printout has `mixed` if another test in the row rejects in the opposite direction, and
 #' `smoother` if a kept unit root comes with a DLME that is significant and positive.
@@ -31,9 +36,8 @@
 #' they run only if you give `coords`.
 #'
 #' For scripts, the column `overall` is the more cautious reading of all tests. It is `unit root` if
-#' either verdict is. It is `inconclusive` in place of `stationary` if the distance test keeps the
-#' unit root, or if on a connected map \eqn{\rho > 0.8} and [lowfreq_test()] keeps it, since noise
-#' can hide a root from the Wald test.
+#' either verdict is. It is `inconclusive` in place of `not decided`, and in place of `stationary`
+#' if the distance test keeps the unit root.
 #'
 #' The root tests work on the mean of each place, and take no account of clusters. Those on weights
 #' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
@@ -102,7 +106,7 @@
 #'
 #'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the robust
 #'   `fit`, the call that it recommends as text in `recommendation`, its `notes` and `conclusion`,
-#'   the `first_stage` F of any instruments, the `inflation` table of [spurious_check()] for a plain
+#'   the `first_stage` F of any instruments, the error model's `inflation` table for a plain
 #'   regression on weights, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of
 #'   the map. `summary()` prints every row, statistic and note. `plot()` draws the tests, the
 #'   `"slopes"` or a `"map"`; see [spatialroots_plots]. For `coef()`, `update()` and the like, see
@@ -210,12 +214,7 @@ overall_verdict <- function(table, level) {
   }
   distance <- table$distance_verdict %||% rep(NA_character_, nrow(table))
   verdict <- ifelse(is.na(verdict), distance, verdict)
-  kept <- may_hide_root(table, level) | (table$i1_p %||% NA) > level
-  verdict[which(verdict == "stationary" & kept)] <- "inconclusive"
+  kept <- verdict == "stationary" & (table$i1_p %||% NA) > level
+  verdict[which(kept | verdict == "not decided")] <- "inconclusive"
   replace(verdict, distance %in% "unit root", "unit root")
-}
-
-# Small components have no long waves, and leave the low-frequency test without power.
-may_hide_root <- function(table, level) {
-  is.null(table[["lr_p"]]) & table[["rho"]] > 0.8 & table[["lowfreq_p"]] > level
 }

@@ -61,6 +61,7 @@ roots_answer <- function(x) {
   verdicts <- c(neighbours = neighbour_verdicts(x)[row], distance = distance_verdicts(x)[row])
   phrases <- c(
     stationary = "reject a unit root",
+    `not decided` = "reject a plain unit root, but not one with noise on top",
     uncorrelated = "find no autocorrelation",
     `unit root` = "point to a unit root",
     smoother = "find it even smoother than a unit root",
@@ -115,7 +116,7 @@ neighbour_verdicts <- function(x) {
     return(NULL)
   }
   rejecting <- c("stationary", "no autocorrelation")
-  rejected <- table$verdict %in% rejecting
+  rejected <- table$verdict %in% c(rejecting, "not decided")
   rougher <- table$twostep %in% rejecting
   smoother <- table$dlme_p <= x$level & !rougher
   verdicts <- sub("no autocorrelation", "uncorrelated", table$verdict)
@@ -151,23 +152,14 @@ root_legend <- function(x, rows) {
     "A small p rejects: ",
     paste(nulls, collapse = "; "),
     ". ",
-    if ("mixed" %in% neighbour_verdicts(x)[rows]) {
+    if ("not decided" %in% neighbour_verdicts(x)[rows]) {
+      "Not decided: noise may hide a root."
+    } else if ("mixed" %in% neighbour_verdicts(x)[rows]) {
       "Mixed: the root tests disagree."
     } else if (by_neighbours && by_distance) {
       "Either kind of root can mislead."
     } else {
       "Stationary data can mislead too."
     }
-  )
-}
-
-# Where the table shows no sign of a root, but the low-frequency test keeps one.
-hidden_root_note <- function(x, rows) {
-  table <- x$table
-  seen <- (distance_verdicts(x) %||% NA) %in% "unit root"
-  unseen <- neighbour_verdicts(x) %in% "stationary" & !seen
-  note_on(
-    table$term[intersect(rows, which(unseen & may_hide_root(table, x$level)))],
-    "Noise may hide a unit root"
   )
 }

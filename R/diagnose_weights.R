@@ -61,6 +61,8 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
     list(NULL)
   }
   rows <- do.call(rbind, Map(diagnosis_row, steps, wald, waves, ratios, settings$level))
+  hidden <- hides_root(rows$lowfreq_p, settings$level, input$weights, settings$q)
+  rows$verdict[hidden & rows$verdict == "stationary"] <- "not decided"
   table <- data.frame(
     term = terms,
     rows[match(seq_along(terms), which(testable)), ],
@@ -147,7 +149,7 @@ disagreement_notes <- function(table, level) {
   waves <- table$lowfreq_p <= level
   c(
     note_on(
-      table$term[which(table$twostep != table$verdict)],
+      table$term[which(table$twostep != sub("not decided", "stationary", table$verdict))],
       paste0("The two-step test disagrees with the ", test, ", which decides")
     ),
     note_on(

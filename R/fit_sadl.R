@@ -24,11 +24,12 @@
 #'
 #' `"iv"` is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 #' of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
-#' weak; the fit warns when its F statistic is below 10, and `"qmle"` is then the better choice.
+#' weak, and can send the estimate past the root. The fit warns when its F statistic is below 10.
 #'
 #' @inheritParams fit_sar
 #' @param form The form to report; see Details.
-#' @param method `"iv"` or `"qmle"`.
+#' @param method `"qmle"` or `"iv"`. The second is the default only with `autocorrelated` or
+#'   `vcov = "robust"`, which need it.
 #' @param cointegrated For `form = "sec"`: put the long-run multipliers inside the correction term,
 #'   as cointegrated variables require?
 #' @param autocorrelated For `method = "iv"`: allow \eqn{v = \lambda W v + \epsilon}, through the
@@ -43,7 +44,7 @@
 #' processes. HWWA Discussion Paper 261.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(boston, package = "spData")
-#' fit <- fit_sadl(log(CMEDV) ~ log(LSTAT) + CRIM, boston.c, boston.soi, "sec", method = "qmle")
+#' fit <- fit_sadl(log(CMEDV) ~ log(LSTAT) + CRIM, boston.c, boston.soi, "sec")
 #' summary(fit)
 #' long_run(fit)
 #' @export
@@ -52,7 +53,7 @@ fit_sadl <- function(
   data,
   listw,
   form = c("sadl", "sba", "sec", "sbe"),
-  method = c("iv", "qmle"),
+  method = c("qmle", "iv"),
   cointegrated = FALSE,
   autocorrelated = FALSE,
   vcov = c("standard", "sandwich", "robust"),
@@ -64,8 +65,10 @@ fit_sadl <- function(
 ) {
   check_dots(...)
   form <- check_choice(form)
-  method <- check_choice(method)
-  vcov <- check_covariance(check_choice(vcov), method == "qmle")
+  vcov <- check_choice(vcov)
+  instrumented <- check_flag(autocorrelated) || vcov == "robust"
+  method <- if (missing(method) && instrumented) "iv" else check_choice(method)
+  vcov <- check_covariance(vcov, method == "qmle")
   if (check_flag(cointegrated) && form != "sec") {
     refuse_unused("cointegrated", "it is for `form = \"sec\"`")
   }

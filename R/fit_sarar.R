@@ -2,13 +2,15 @@
 #'
 #' Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}.
 #'
+#' * `"qmle"` is quasi-maximum likelihood, as in `spatialreg::sacsarlm()`. Both coefficients may
+#'   come within 1e-12 of the root. It is the default, unless you give an argument that only
+#'   instruments have a use for: `order`, `error_instruments` or `vcov = "robust"`.
 #' * `"gs2sls"` is the generalised spatial two-stage least squares of Kelejian and Prucha (1998):
 #'   2SLS, the moment estimator of \eqn{\lambda} from its residuals, and 2SLS again after filtering
 #'   by \eqn{I - \lambda M}. It equals `spatialreg::gstsls(sig2n_k = TRUE)`: the variance divides by
-#'   \eqn{n} less the number of coefficients.
+#'   \eqn{n} less the number of coefficients. From a \eqn{\lambda} of about 0.9 on, its interval for
+#'   \eqn{\rho} covers too seldom.
 #' * `"bgs2sls"` adds a last step with Lee's (2003) best instrument, also filtered.
-#' * `"qmle"` is quasi-maximum likelihood, as in `spatialreg::sacsarlm()`. Both coefficients may
-#'   come within 1e-12 of the root.
 #'
 #' With instruments, the standard error of `lambda` is our own first-order calculation, which allows
 #' for the error of the first step. The moment estimator assumes equal variances, so under
@@ -22,9 +24,9 @@
 #'
 #' The covariance is the inverse of the expected information up to 4,000 units, as with
 #' `sacsarlm(method = "eigen")`, and of the observed information beyond. Both are in closed form.
-#' All intervals are the normal ones. Within four standard errors of the root, those of that spatial
-#' coefficient and of the intercept cover too seldom, and the printed fit says so. With
-#' \eqn{\lambda} next to 1 that of the intercept hardly ever covers. The slopes keep their coverage.
+#' If either coefficient is within four standard errors of the root, or the second peak is almost as
+#' high, `confint()` inverts a likelihood ratio for both, as in [fit_sar()]. Their intervals then
+#' span both peaks. That of the intercept is unbounded if \eqn{\lambda} may be 1.
 #'
 #' @inheritParams fit_sar
 #' @param listw2 The weights \eqn{M} of the errors; by default, `listw`.
@@ -40,7 +42,7 @@
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
-#' summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+#' summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gs2sls"))
 #' nearest <- spdep::knn2nb(spdep::knearneigh(cbind(COL.OLD$X, COL.OLD$Y), 4))
 #' fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instruments = TRUE)
 #' @export
@@ -48,7 +50,7 @@ fit_sarar <- function(
   formula,
   data,
   listw,
-  method = c("gs2sls", "bgs2sls", "qmle"),
+  method = c("qmle", "gs2sls", "bgs2sls"),
   listw2 = NULL,
   durbin = FALSE,
   vcov = c("standard", "robust"),
@@ -61,8 +63,9 @@ fit_sarar <- function(
   ...
 ) {
   check_dots(...)
-  method <- check_choice(method)
   vcov <- check_choice(vcov)
+  instrumented <- !missing(order) || !missing(error_instruments) || vcov == "robust"
+  method <- if (missing(method) && instrumented) "gs2sls" else check_choice(method)
   if (method == "qmle") {
     check_covariance(vcov, likelihood = TRUE)
     for (name in c("order"[!missing(order)], "error_instruments"[!missing(error_instruments)])) {
@@ -117,7 +120,17 @@ combined_qmle <- function(input, x, error_weights, fields, threads) {
   for (kind in names(doubts)) {
     caution(kind, doubts[[kind]])
   }
-  fit$notes <- c(fit$notes, unname(doubts), combined_root_note(fit, estimate$error_interval))
+  fit$notes <- c(fit$notes, unname(doubts))
+  near <- near_root(fit$rho, fit$vcov["rho", "rho"], fit$interval) ||
+    near_root(fit$lambda, fit$vcov["lambda", "lambda"], estimate$error_interval)
+  if (near || length(doubts) > 0L) {
+    model <- list(weights = input$weights, y = input$y, offset = input$offset)
+    model <- c(model, list(x = x[, !is.na(fit$beta), drop = FALSE], error_weights = error_weights))
+    roots <- c(fit$interval[2L], estimate$error_interval[2L])
+    fit$near_root <- list(name = c("rho", "lambda"), model = model, roots = roots)
+    fit$near_root$ends <- structural_intervals(fit, 0.95)
+    fit$conclusion <- spatial_conclusion(fit)
+  }
   fit
 }
 
@@ -129,7 +142,7 @@ second_peak_note <- function(fit) {
       format_rho(peak[["rho"]]),
       " and lambda = ",
       format_rho(peak[["lambda"]]),
-      ". The data do not tell the lag from the errors, and the standard errors do not show that."
+      ". The data do not tell the lag from the errors: go by confint(), not the standard errors."
     )
   }
 }
@@ -143,17 +156,19 @@ singular_note <- function(fit) {
   }
 }
 
-combined_root_note <- function(fit, error_interval) {
-  near <- c(
-    rho = near_root(fit$rho, fit$vcov["rho", "rho"], fit$interval),
-    lambda = near_root(fit$lambda, fit$vcov["lambda", "lambda"], error_interval)
+# A level moves with rho, and its spread is like 1 / (1 - lambda). So its margin grows by the factor
+# that the end of each interval asks for.
+combined_intervals <- function(fit, critical) {
+  near <- fit$near_root
+  found <- do.call(run_core, c(list("combined_near_root", critical = critical), near$model))
+  ends <- rbind(rho = found$rho, lambda = found$lambda)
+  levels <- colnames(near$model$x)[found$levels]
+  errors <- standard_errors(fit)
+  growth <- max(
+    abs(found$rho - fit$rho) / (critical * errors[["rho"]]),
+    (near$roots[2L] - fit$lambda) / (near$roots[2L] - found$lambda[2L]),
+    1
   )
-  if (any(near)) {
-    paste0(
-      "Within four standard errors of the root, the intervals of ",
-      enumerate(c(names(near)[near], "an intercept")),
-      " may cover too seldom.",
-      if (near[["lambda"]]) " If lambda is in fact next to 1, that of the intercept is useless."
-    )
-  }
+  margins <- critical * growth * errors[levels]
+  rbind(ends, fit$coefficients[levels] + replace(margins, is.na(margins), Inf) %o% c(-1, 1))
 }

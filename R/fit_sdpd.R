@@ -141,7 +141,10 @@ run_panel <- function(input, model, ...) {
 }
 
 #' @export
-spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, ...) {
+spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, level = 0.95, ...) {
+  if (!missing(level)) {
+    refuse_unused("level", "the effects of a panel have no intervals")
+  }
   theta <- fit$coefficients
   # In the long run the filter is (1 - gamma) I - (rho + phi) W.
   own <- 1 - theta[["time_lag"]]

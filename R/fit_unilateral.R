@@ -24,7 +24,8 @@
 #'   the second for the other methods.
 #' @param order For the general form: how many cells up, and how many to the left, the lags reach.
 #'   Beyond `c(1, 1)` the coefficients are named `lag.i.j`.
-#' @param intercept Add a constant? The model of the papers has none, so data with a mean need it.
+#' @param intercept Add a constant? The model of the papers has none, which suits only a grid whose
+#'   mean is known to be 0.
 #' @inheritParams diagnose_roots
 #' @return A model; see [fit_methods]. Residuals and fitted values are matrices like `x`.
 #'   `stability` has the `margin` by which the estimate lies inside the stable region (negative
@@ -32,7 +33,7 @@
 #'   the margin is within three standard errors of 0.
 #' @inherit fit_sar references
 #' @examples
-#' summary(fit_unilateral(volcano, intercept = TRUE))
+#' summary(fit_unilateral(volcano))
 #' fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
 #' fit_unilateral(simulate_unilateral(50, 0.5, 0.5, gamma = 0, seed = 1), form = "triangular")
 #' @export
@@ -41,7 +42,7 @@ fit_unilateral <- function(
   method = c("ls", "gauss_newton", "m"),
   form = NULL,
   order = c(1, 1),
-  intercept = FALSE,
+  intercept = TRUE,
   ...
 ) {
   check_dots(...)
@@ -83,16 +84,6 @@ fit_unilateral <- function(
     call = match.call()
   )
   fit$stability <- stability_position(fit, model)
-  if (
-    !model$intercept &&
-      fit$stability$position != "inside" &&
-      abs(mean(grid, na.rm = TRUE)) > 3 * stats::sd(grid, na.rm = TRUE)
-  ) {
-    fit$notes <- paste(
-      "The grid has a large mean, which looks like a unit root to a model without `intercept =",
-      "TRUE`."
-    )
-  }
   fit$conclusion <- unilateral_conclusion(fit$stability)
   structure(fit, class = c("spatialroots_unilateral", "spatialroots_fit"))
 }

@@ -41,8 +41,9 @@
 #' | printed | meaning |
 #' |---|---|
 #' | `stationary` | A unit root is rejected |
-#' | `uncorrelated` | So it is, and LME finds no autocorrelation |
-#' | `unit root` | It is not rejected, and there is clear dependence |
+#' | `not decided` | A plain one is rejected, but not one with noise on top |
+#' | `uncorrelated` | A unit root is rejected, and LME finds no autocorrelation |
+#' | `unit root` | A unit root is not rejected, and there is clear dependence |
 #' | `smoother` | DLME finds the data even smoother than a unit root |
 #' | `mixed` | The tests by neighbours disagree in a way that lack of power does not explain |
 #' | `in between` | By distance, both a unit root and stationarity are rejected |

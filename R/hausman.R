@@ -4,6 +4,10 @@
 #' @export
 summary.spatialroots_sem <- function(object, ...) {
   summary <- NextMethod()
+  if (has_no_hausman_law(object)) {
+    summary$details <- c(summary$details, "There is no Hausman test, since lambda may be 1.")
+    return(summary)
+  }
   test <- tryCatch(hausman_test(object), spatialroots_no_frame = function(failure) NULL)
   if (!is.null(test)) {
     summary$hausman <- test
@@ -22,10 +26,15 @@ summary.spatialroots_sem <- function(object, ...) {
   summary
 }
 
+# If lambda may be 1, the covariance of OLS is unknown, and the test rejects three times too often.
+has_no_hausman_law <- function(fit) {
+  isTRUE(fit[["near_root"]]$ends[1L, 2L] >= fit$interval[2L] * (1 - 1e-12))
+}
+
 # NULL where the two estimators are the same, or one of them has no covariance.
 hausman_test <- function(fit) {
   inside <- fit$lambda > fit$interval[1L] && fit$lambda < fit$interval[2L] * (1 - 1e-14)
-  if (!is.null(fit[["process"]]) || !inside || all(is.na(fit$beta))) {
+  if (!is.null(fit[["process"]]) || !inside || has_no_hausman_law(fit) || all(is.na(fit$beta))) {
     return(NULL)
   }
   rows <- rank(fit$inputs$rows)

@@ -7,12 +7,15 @@
 #' @inheritParams cointegration_test
 #' @inheritParams diagnose_roots
 #' @param formula `z ~ 1` or a numeric vector, or a formula or `lm` whose residuals are wanted.
-#' @param method The test at each step: [root_wald_test()], [lowfreq_test()], or the one-sided
-#'   DLME of [twostep_test()].
+#' @param method The test at each step. `"report"` is the rule of [diagnose_roots()]: the Wald
+#'   test, or on several components the likelihood ratio, confirmed by the low-frequency test. The
+#'   others are [root_wald_test()], [lowfreq_test()] or the one-sided DLME of [twostep_test()]
+#'   alone. The first and the last of those take noise on top of a unit root for stationarity.
 #' @param max_order The highest order to consider.
 #' @return A list of class `spatialroots_order`: the `order`, and in `tests` the `htest` of each
 #'   step, starting from levels. The order is `NA` when a unit root is not rejected even after
-#'   `max_order` differences. `tidy()` and `as.data.frame()` give a row per step.
+#'   `max_order` differences, or when the low-frequency test leaves a step not decided. `tidy()`
+#'   and `as.data.frame()` give a row per step.
 #' @examples
 #' integration_order(as.vector(volcano[1:30, 1:30]), listw = lattice_nb(30), seed = 1)
 #' @export
@@ -20,7 +23,7 @@ integration_order <- function(
   formula,
   data,
   listw,
-  method = c("wald", "lowfreq", "twostep"),
+  method = c("report", "wald", "lowfreq", "twostep"),
   max_order = 3,
   nsim = 999,
   errors = c("normal", "wild"),
@@ -43,9 +46,11 @@ integration_order <- function(
   tests <- list()
   order <- NA_integer_
   for (differences in 0:max_order) {
-    tests[[differences + 1L]] <- root_test_of(step, method, settings)
-    if (tests[[differences + 1L]]$p.value <= settings$level) {
-      order <- differences
+    test <- order_test_of(step, method, settings)
+    tests[[differences + 1L]] <- test
+    undecided <- method == "report" && test$undecided
+    if (test$p.value <= settings$level) {
+      order <- if (undecided) NA_integer_ else differences
       break
     }
     step <- differenced_input(step)
@@ -53,12 +58,42 @@ integration_order <- function(
   fields <- list(
     order = order,
     tests = tests,
-    conclusion = order_conclusion(order, max_order),
+    conclusion = if (undecided) {
+      undecided_order(differences)
+    } else {
+      order_conclusion(order, max_order)
+    },
     data.name = input$description
   )
   structure(
     c(fields, settings[c("level", "seed")], map_fields(input)),
     class = "spatialroots_order"
+  )
+}
+
+order_test_of <- function(input, method, settings) {
+  if (method != "report" || !has_levels(input$weights)) {
+    return(root_test_of(input, sub("report", "wald", method), settings))
+  }
+  found <- run_ratio(input$weights, list(residual_group(input)), settings)[[1L]]
+  fields <- list(
+    statistic = c(LR = found[1L]),
+    p.value = found[2L],
+    method = "Restricted likelihood ratio test of a spatial unit root",
+    undecided = found[2L] <= settings$level && !is.null(doubting_p(input, settings)),
+    conclusion = root_conclusion(found[2L], settings$level, input)
+  )
+  new_test(fields, input)
+}
+
+undecided_order <- function(differences) {
+  sprintf(
+    paste(
+      "The order is %d or %d, and not decided: at the last step a plain unit root is rejected, but",
+      "not one with noise on top. Take slopes from fit_robust(), which holds either way."
+    ),
+    differences,
+    differences + 1L
   )
 }
 

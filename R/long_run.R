@@ -92,7 +92,7 @@ mapped_coefficient <- function(term, expression, coefficients) {
 #'   columns `term`, `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
-#' long_run(fit_sadl(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+#' long_run(fit_sadl(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' @export
 long_run <- function(fit, level = 0.95, ...) {
   check_dots(...)

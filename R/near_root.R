@@ -27,6 +27,9 @@ near_root_intervals <- function(fit, level) {
 # A row for the spatial coefficient, and one for each coefficient that stands for a level.
 structural_intervals <- function(fit, level) {
   near <- fit$near_root
+  if (length(near$name) == 2L) {
+    return(combined_intervals(fit, stats::qnorm((1 + level) / 2)))
+  }
   names <- colnames(near$model$x)
   variances <- diag((fit[["structural"]] %||% fit)$vcov)
   found <- do.call(
@@ -96,13 +99,19 @@ without_false_findings <- function(table, fit) {
 
 near_root_sentence <- function(fit) {
   near <- fit$near_root
+  runs <- function(row) paste("from", paste(format_rho(near$ends[row, ]), collapse = " to "))
   paste0(
-    "The estimate of ",
-    near$name,
-    " is within four standard errors of the unit root, so confint() inverts a likelihood ratio: ",
-    "the 95% interval runs from ",
-    paste(format_rho(near$ends[1L, ]), collapse = " to "),
-    ". ",
+    if (length(near$name) == 2L) {
+      paste0(
+        "Near the root or a second peak, confint() inverts a likelihood ratio: the 95% interval ",
+        sprintf("of rho runs %s, and that of lambda %s. ", runs(1L), runs(2L))
+      )
+    } else {
+      paste0(
+        sprintf("The estimate of %s is within four standard errors of the unit root, ", near$name),
+        sprintf("so confint() inverts a likelihood ratio: the 95%% interval runs %s. ", runs(1L))
+      )
+    },
     if (fit$method == "ols") {
       "This near it, the intervals of OLS slopes cover too seldom: use QMLE. "
     },

@@ -114,7 +114,8 @@ check_not_joint <- function(fit) {
 
 # The covariance in which each level has the variance that its interval next to the root implies.
 widened_levels <- function(fit) {
-  ends <- fit[["near_root"]]$ends[-1L, , drop = FALSE]
+  near <- fit[["near_root"]]
+  ends <- near$ends[-seq_along(near$name), , drop = FALSE]
   covariance <- fit$vcov
   for (name in rownames(ends)) {
     covariance[name, name] <- (diff(ends[name, ]) / 2 / stats::qnorm(0.975))^2

@@ -9,10 +9,10 @@
 #' |---|---|
 #' | `lagsarlm()` | [fit_sar()] |
 #' | `errorsarlm()`, `spautolm(family = "SAR")` | [fit_sem()] |
-#' | `sacsarlm()` | `fit_sarar(method = "qmle")` |
+#' | `sacsarlm()` | [fit_sarar()] |
 #' | `stsls()` | `fit_sar(method = "2sls")` |
 #' | `stsls(robust = TRUE)` | `fit_sar(method = "2sls", vcov = "robust")` |
-#' | `gstsls(sig2n_k = TRUE)` | [fit_sarar()] |
+#' | `gstsls(sig2n_k = TRUE)` | `fit_sarar(method = "gs2sls")` |
 #' | `GMerrorsar()` | `fit_sem(method = "gm")` |
 #' | `spautolm(family = "SMA")` | `fit_sem(process = "sma")` |
 #' | `lmSLX()` | `fit_sem(method = "gls", lambda = 0, durbin = TRUE)`; its variance divides by n |
@@ -45,7 +45,7 @@
 #' eigenvector filters, have no counterpart.
 #' @examplesIf requireNamespace("spatialreg", quietly = TRUE)
 #' data(oldcol, package = "spdep")
-#' spatialreg::impacts(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+#' spatialreg::impacts(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' spatialreg::Hausman.test(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' @concept lagsarlm
 #' @concept errorsarlm
@@ -75,6 +75,6 @@ Hausman.test.spatialroots_fit <- function(object, ...) {
     refuse(
       "unsupported",
       "The Hausman test needs autoregressive errors from fit_sem(), with a lambda that is ",
-      "admissible and not 0."
+      "admissible, not 0, and clearly below 1."
     )
 }

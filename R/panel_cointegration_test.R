@@ -13,14 +13,13 @@
 #'    autoregression of order `lags` in time, and one of coefficient `lambda` on the map.
 #' 4. Random walks with such steps go through 1 and 2, with the regressors as they are.
 #'
-#' The test assumes that the regressors do not respond to past errors, and by default that W
-#' describes the dependence of the steps. A common factor beside it raised the size to 0.25. With
-#' `errors = "wild"`, each period's observed steps get one random sign for all units. That keeps
-#' unequal variances and any dependence between the units, and needs about 10 periods or more.
+#' The test assumes that the regressors do not respond to past errors. By default each period's
+#' observed steps get one random sign for all units. That keeps unequal variances and any dependence
+#' between the units, and needs about 10 periods or more. `errors = "normal"` draws the steps on W,
+#' and rejects too often if there is a common factor beside it. Measurement noise makes steps undo
+#' each other, which the `lags` allow for.
 #'
-#' Steps that undo each other, as measurement noise makes them, lead to false rejections. An
-#' autocorrelation of -0.3 raised the size to 0.95, and `lags = 1` restored it, so see that a
-#' rejection survives more `lags`. Rejection means that some of the units have stationary residuals,
+#' Rejection means that some of the units have stationary residuals,
 #' not that all do. It is no surprise if the response has no unit root in time, which `y ~ 1` tests.
 #' Nor does it show that a slope differs from 0: that takes [fit_robust()].
 #'
@@ -32,11 +31,14 @@
 #' @param durbin Add the spatial lag of every regressor, so that a unit may be cointegrated with its
 #'   neighbours' regressors?
 #' @param trend Give each unit a linear trend, for errors that may drift?
-#' @param lags The order of the autocorrelation of the steps in time.
-#' @param errors `"normal"` or `"wild"`; see Details.
+#' @param effects `"twoways"` removes an effect of each unit and of each period, and `"individual"`
+#'   only the first.
+#' @param lags The order of the autocorrelation of the steps in time. By default it is chosen by
+#'   Akaike's criterion, up to the square root of the number of periods.
+#' @param errors `"wild"` or `"normal"`; see Details.
 #' @return An `htest` (see [test_methods]) that rejects below its `critical` values. It has the
-#'   `coefficients` of the regression, the `unit_statistics`, the number of `periods` used, and the
-#'   spatial coefficient of the steps in `estimate`.
+#'   `coefficients` of the regression, the `unit_statistics`, the `periods` and `lags` used, and
+#'   the spatial coefficient of the steps in `estimate`.
 #' @references
 #' Beenstock, M. and Felsenstein, D. (2015). Estimating spatial spillover in housing construction
 #' with nonstationary panel data. *Journal of Housing Economics* 28, 42-58, as reviewed in Baltagi
@@ -58,11 +60,11 @@ panel_cointegration_test <- function(
   data,
   listw,
   index,
-  effects = c("individual", "twoways"),
+  effects = c("twoways", "individual"),
   durbin = FALSE,
   trend = FALSE,
-  lags = 0,
-  errors = c("normal", "wild"),
+  lags = NULL,
+  errors = c("wild", "normal"),
   nsim = 999,
   level = 0.05,
   seed = NULL,
@@ -72,7 +74,7 @@ panel_cointegration_test <- function(
 ) {
   check_dots(...)
   effects <- check_choice(effects)
-  settings <- wald_settings(nsim, errors, level, seed, threads)
+  settings <- wald_settings(nsim, check_choice(errors), level, seed, threads)
   input <- prepare_panel(environment(), if (!missing(index)) index)
   x <- if (check_flag(durbin)) with_panel_lags(input$x, input$weights) else input$x
   result <- run_core(
@@ -82,7 +84,7 @@ panel_cointegration_test <- function(
     y = input$y,
     effects = effects,
     trend = check_flag(trend),
-    lags = check_count(lags, 0L, 50L),
+    lags = if (!is.null(lags)) check_count(lags, 0L, 50L),
     wild = settings$errors == "wild",
     nsim = settings$nsim,
     seed = settings$seed,
@@ -100,6 +102,7 @@ panel_cointegration_test <- function(
     coefficients = with_aliased(result$beta, result$kept, colnames(x)),
     unit_statistics = stats::setNames(result$unit_statistics, units),
     periods = input$period_count,
+    lags = result$lags,
     method = paste(
       if (regression) "Test of no cointegration" else "Test of unit roots in time",
       "in a spatial panel"
@@ -132,8 +135,7 @@ panel_cointegration_conclusion <- function(rejected, regression) {
   } else if (rejected) {
     paste(
       "Random walks in the residuals of all units are rejected. Cointegration would give that, but",
-      "so would a stationary or noisy response: try more `lags`, and see whether the slopes hold",
-      "with fit_robust()."
+      "so would a stationary response: see whether the slopes hold with fit_robust()."
     )
   } else {
     paste(

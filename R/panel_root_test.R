@@ -27,6 +27,8 @@
 #' @inheritParams diagnose_roots
 #' @param formula A model formula, or a model from [fit_sdpd()], which then stands for all of
 #'   `data`, `listw`, `index`, `effects` and `transform`.
+#' @param effects `"twoways"` removes an effect of each unit and of each period. With
+#'   `"individual"`, a shock that all units share makes the test reject too often.
 #' @param hypothesis `"sum"` or `"time"`; see Details.
 #' @return An `htest` (see [test_methods]) with the `regime` in words, the `spectral_radius` of the
 #'   transition matrix, and for `"sum"` the normal p-value in `asymptotic_p`.
@@ -42,7 +44,7 @@ panel_root_test <- function(
   listw,
   index,
   hypothesis = c("sum", "time"),
-  effects = c("individual", "twoways"),
+  effects = c("twoways", "individual"),
   transform = c("none", "difference"),
   nsim = 999,
   level = 0.05,

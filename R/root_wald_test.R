@@ -26,13 +26,15 @@
 #' added until their dependence costs little precision.
 #'
 #' The null hypothesis says that the differences are white noise. Measurement noise on top of a
-#' unit root makes the test reject too often.
+#' unit root makes the test reject too often. So a rejection is checked by [lowfreq_test()], and if
+#' that keeps the root, the conclusion is that stationarity is not decided.
 #'
 #' @inheritParams diagnose_roots
 #' @inheritParams twostep_test
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `estimate` of
 #'   rho, the `critical` values named `10%`, `5%` and `1%`, the estimates under the null in `draws`,
-#'   and the `seed`. A critical value is `NA` when `nsim` is too small for its level.
+#'   and the `seed`. A critical value is `NA` when `nsim` is too small for its level. `undecided`
+#'   says whether the low-frequency test keeps a root that this one rejects.
 #' @references
 #' Lauridsen, J. and Kosfeld, R. (2004). A Wald test for spatial nonstationarity. *Estudios de
 #' Economía Aplicada* 22, 475-486.
@@ -110,6 +112,7 @@ wald_test_of <- function(input, settings) {
   ranks <- critical_ranks(settings$nsim)
   result <- run_wald(input$weights, list(residual_group(input)), settings, ranks[ranks > 0])[[1L]]
   critical <- replace(ranks * NA, ranks > 0, result$critical)
+  doubt <- if (result$p_value <= settings$level) doubting_p(input, settings)
   fields <- list(
     statistic = c(Wald = result$statistic),
     p.value = result$p_value,
@@ -129,8 +132,13 @@ wald_test_of <- function(input, settings) {
       if (lacks_power(result$p_value, settings$level, input$weights)) {
         paste0(component_levels_note, " ")
       },
-      root_conclusion(result$p_value, settings$level, input)
+      if (is.null(doubt)) {
+        root_conclusion(result$p_value, settings$level, input)
+      } else {
+        undecided_sentence(doubt)
+      }
     ),
+    undecided = !is.null(doubt),
     inputs = input["weights"]
   )
   new_test(c(fields, settings[c("nsim", "errors", "level", "seed")]), input, "spatialroots_wald")

@@ -6,8 +6,10 @@
 #' diagonal, the total effect the mean row sum, and the indirect effect their difference.
 #'
 #' The effects are exact at any sample size, and their standard errors come from the delta method.
-#' Next to the root the indirect and total effects are far from normal, so the printed result warns
-#' when `rho` is within four standard errors of it.
+#' But an effect grows ever faster as \eqn{\rho} nears the root, so its interval is not symmetric.
+#' By a rule of our own, the effect is worked out again at both ends of the interval that
+#' `confint()` gives for \eqn{\rho}, and that shift joins its margin at a given \eqn{\rho}. It is
+#' unbounded if that interval reaches the root.
 #'
 #' The row of a factor's level is the effect of moving units to it from the reference level.
 #' `spatialreg::impacts()` on a model of this package returns the same table.
@@ -18,15 +20,16 @@
 #' [predict()][predict.spatialroots_fit].
 #'
 #' @param fit A model from [fit_sar()], [fit_sem()], [fit_sarar()], [fit_sadl()] or [fit_sdpd()].
+#' @param level The confidence level.
 #' @inheritParams diagnose_roots
 #' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
-#'   `std.error`, `statistic` and `p.value`. A panel adds the `horizon`: the short run, and the long
-#'   run if the process is stable.
+#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. A panel has no intervals, and
+#'   adds the `horizon`: the short run, and the long run if the process is stable.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' spatial_effects(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 #' @export
-spatial_effects <- function(fit, threads = NULL, ...) {
+spatial_effects <- function(fit, threads = NULL, level = 0.95, ...) {
   check_dots(...)
   check_fit(fit)
   UseMethod("spatial_effects")
@@ -39,13 +42,13 @@ check_fit <- function(fit, class = "spatialroots_fit", source = "one of the fit_
 }
 
 #' @export
-spatial_effects.default <- function(fit, threads = NULL, ...) {
+spatial_effects.default <- function(fit, threads = NULL, level = 0.95, ...) {
   refuse_argument("fit", "a model with one spatial coefficient for the whole map", fit)
 }
 
 #' @export
-spatial_effects.spatialroots_sar <- function(fit, threads = NULL, ...) {
-  lag_effects(fit, fit$structural %||% fit, threads)
+spatial_effects.spatialroots_sar <- function(fit, threads = NULL, level = 0.95, ...) {
+  lag_effects(fit, fit$structural %||% fit, check_confidence(level), threads)
 }
 
 #' @export
@@ -71,15 +74,16 @@ multipliers_at <- function(rho, fit, threads) {
   run_core("multipliers", weights = fit$inputs$weights, rho = rho, threads = threads)
 }
 
-lag_effects <- function(fit, model, threads) {
+lag_effects <- function(fit, model, level, threads) {
   multipliers <- multipliers_at(fit$rho %||% 0, fit, threads)
+  sides <- if (!is.null(fit$rho)) multipliers_at_ends(fit, model, level, threads)
   terms <- setdiff(utils::head(names(fit$beta), length(fit$beta) - length(fit$lags)), "(Intercept)")
   rows <- lapply(terms, function(term) {
     names <- c(term, if (term %in% names(fit$beta)[fit$lags]) paste0("lag.", term))
     values <- model$coefficients[names]
     # An aliased lag adds nothing to its regressor.
     used <- which(!is.na(values) | seq_along(values) == 1L)
-    effect_rows(term, model, function(kind) {
+    rows <- effect_rows(term, model, function(kind) {
       slope <- sum(multipliers[[paste0(kind, "_slope")]][used] * values[used])
       weights <- stats::setNames(multipliers[[kind]][used], names[used])
       list(
@@ -87,9 +91,51 @@ lag_effects <- function(fit, model, threads) {
         gradient = c(weights, rho = if (!is.null(fit$rho)) slope)
       )
     })
+    ends <- effect_intervals(model, names[used], used, c(list(multipliers), sides), level)
+    cbind(rows, conf.low = ends[, 1L], conf.high = ends[, 2L])
   })
   near <- !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
   new_effects(rows, near, fit)
+}
+
+# The multipliers at both ends of rho's interval, each with its `shift` from the estimate. An end at
+# the edge of the admissible interval stays just inside, and is marked.
+multipliers_at_ends <- function(fit, model, level, threads) {
+  ends <- if (is.null(fit[["near_root"]])) {
+    fit$rho + c(-1, 1) * stats::qnorm((1 + level) / 2) * sqrt(model$vcov["rho", "rho"])
+  } else {
+    structural_intervals(fit, level)[1L, ]
+  }
+  edges <- fit$interval + 1e-3 * (fit$rho - fit$interval)
+  lapply(ends[!is.na(ends)], function(end) {
+    outside <- end <= fit$interval[1L] || end >= fit$interval[2L] * (1 - 1e-12)
+    rho <- if (outside) edges[1L + (end > fit$rho)] else end
+    c(multipliers_at(rho, fit, threads), shift = rho - fit$rho, unbounded = outside)
+  })
+}
+
+# A row for each kind of effect. `multipliers` are those at the estimate, and then at the ends.
+effect_intervals <- function(model, names, used, multipliers, level) {
+  covariance <- model$vcov[names, names, drop = FALSE]
+  steps <- 0
+  if (length(multipliers) > 1L) {
+    steps <- model$vcov[names, "rho"] / model$vcov["rho", "rho"]
+    covariance <- covariance - steps %o% model$vcov["rho", names]
+  }
+  at <- function(own) {
+    weights <- rbind(own$direct[used], own$total[used] - own$direct[used], own$total[used])
+    value <- drop(weights %*% (model$coefficients[names] + steps * (own$shift %||% 0)))
+    variance <- pmax(rowSums((weights %*% covariance) * weights), 0)
+    list(value = value, margin = stats::qnorm((1 + level) / 2) * sqrt(variance))
+  }
+  centre <- at(multipliers[[1L]])
+  reach <- function(own, sign) {
+    side <- at(own)
+    reach <- sqrt(pmax(sign * (side$value - centre$value), 0)^2 + centre$margin * side$margin)
+    if (isTRUE(own$unbounded)) ifelse(sign * side$value + side$margin > 0, Inf, 0) else reach
+  }
+  bound <- function(sign) centre$value + sign * do.call(pmax, lapply(multipliers, reach, sign))
+  cbind(bound(-1), bound(1))
 }
 
 # `effect("direct")` and `effect("total")` give a value and its named gradient.
@@ -128,8 +174,8 @@ new_effects <- function(rows, near_root, fit) {
   }
   advice <- if (near_root) {
     paste(
-      "The process is close to a unit root, so the spillovers are poorly determined: rely on the",
-      "direct effects."
+      "The process is close to a unit root, so the effects are poorly determined, and far from",
+      "normal: do not go by their standard errors."
     )
   } else if (is.null(caveat)) {
     total_effect_sentence(fit)

@@ -1,6 +1,7 @@
-#' How far are the OLS t values inflated?
+#' Are the OLS slopes spurious, and how far are their t values inflated?
 #'
-#' Compares the usual OLS standard errors with those that hold when the errors follow
+#' Sets each OLS slope beside that of [fit_robust()], which says whether it holds. The `inflation`
+#' compares the usual OLS standard errors with those that hold when the errors follow
 #' \eqn{u = \lambda W u + \epsilon}, given your regressors. A regression can be stationary and
 #' still have t values several times too large. Also reports \eqn{R^2} and Moran's I of the
 #' residuals: a Moran's I near 1 is Lee and Yu's sign of a spurious regression (Baltagi and Shu
@@ -8,15 +9,20 @@
 #'
 #' The inflation is itself an estimate. Next to the root the QMLE of \eqn{\lambda} is too low, so
 #' it understates the truth, above all for the intercept. So it does when the errors are noisy or
-#' follow distance more than W, as those of real data often do. [fit_robust()] allows for both.
+#' follow distance more than W, as those of real data often do. That is why the p-values come from
+#' the robust fit.
 #'
 #' @inheritParams diagnose_roots
-#' @param lambda The error coefficient; by default, its QMLE.
+#' @param lambda The error coefficient behind the inflation; by default, its QMLE.
+#' @param method `"error_model"` keeps the OLS estimates, and corrects their standard errors by the
+#'   inflation. So does a model with no slope.
+#' @param coords,longlat Locations, which make the robust slopes safer; see [fit_robust()]. sf and
+#'   sp data bring their own.
 #' @return A list of class `spatialroots_spurious`, with `r.squared`, `moran` (the value of
 #'   Moran's I), `lambda` and `table`. The table, also given by `as.data.frame()` and `tidy()`, has
-#'   a row per coefficient: `term`, `estimate`, the usual `ols_se` and `ols_t`, the corrected
-#'   `std.error`, `statistic` and `p.value`, and the `inflation`, which is `ols_t / statistic`. Its
-#'   square is the ratio of the variances.
+#'   a row per coefficient: `term`; the usual `ols`, `ols_se` and `ols_t`; the `inflation` of that t
+#'   value, whose square is the ratio of the variances; and the `estimate`, `std.error`, `statistic`
+#'   and `p.value` of the `method`.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' spurious_check(CRIME ~ INC + HOVAL, COL.OLD, COL.nb)
@@ -30,18 +36,34 @@ spurious_check <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  method = c("robust", "error_model"),
+  coords = NULL,
+  longlat = FALSE,
   ...
 ) {
   check_dots(...)
+  method <- check_choice(method)
+  if (method != "robust" && !is.null(coords)) {
+    refuse_unused("coords", "the error model has only the weights")
+  }
   if (!is.null(lambda)) {
     lambda <- check_number(lambda)
   }
-  input <- read_input(environment())
+  input <- read_input(environment(), c("weights", if (method == "robust") "either"))
   result <- spurious_of(input, lambda, threads)
-  result$conclusion <- paste(
-    inflation_sentence(result$table),
-    "The correction holds only if the errors follow this model: take the slopes from fit_robust()."
-  )
+  table <- cbind(result$table, ols = result$table$estimate)
+  answer <- c("estimate", "std.error", "statistic", "p.value")
+  advice <- "The correction holds only if the errors follow it: take the slopes from fit_robust()."
+  if (method == "robust" && any(is_slope(input))) {
+    fit <- robust_fit(with_places(input), threads)
+    table[answer] <- tidy(fit)[answer]
+    advice <- paste(
+      "The last four columns are those of fit_robust().",
+      slopes_verdict(fit$p.values[is_slope(input)], 0.05)
+    )
+  }
+  result$table <- table[c("term", "ols", "ols_se", "ols_t", "inflation", answer)]
+  result$conclusion <- paste(inflation_sentence(table), advice)
   structure(
     c(result, data.name = input$description, map_fields(input)),
     class = "spatialroots_spurious"
@@ -101,7 +123,7 @@ inflation_sentence <- function(table) {
 
 #' @export
 print.spatialroots_spurious <- function(x, ...) {
-  print_title("Inflation of OLS t values")
+  print_title("Spurious slopes, and the inflation of OLS t values")
   say("Data: ", x$data.name)
   say(describe_map(x))
   cat("\n")

@@ -10,9 +10,10 @@
 #' Its chi-squared p-value is far too small on small maps, so it is bootstrapped from the null fit.
 #'
 #' Drift in the coefficients or in the variance looks like drift in \eqn{\rho} to the plain test.
-#' The robust test, which is our derivation, lets them drift along the tested columns too. It fits
-#' the null model again with each regressor times each tested column, and adjusts the score for a
-#' log variance that is linear in those columns. It costs power on small maps.
+#' So the default is a robust LM test, which is our derivation. It lets them drift along the tested
+#' columns too: it fits the null model again with each regressor times each tested column, and
+#' adjusts the score for a log variance that is linear in those columns. It costs power on small
+#' maps. `robust = FALSE` gives the paper's test. The likelihood ratio has no robust version.
 #'
 #' @section Why the paper's LM values differ:
 #' Its information matrix (A.4, A.7) has a transpose in the block that links \eqn{\beta} and
@@ -27,7 +28,7 @@
 #'   `"quadratic"`, or a one-sided formula of your own indicators or regimes.
 #' @param method `"lm"` or `"lr"`.
 #' @param robust For the LM test: `TRUE` guards against drift in both the coefficients and the
-#'   variance, and `"beta"` or `"variance"` against one of them.
+#'   variance, `"beta"` or `"variance"` against one of them, and `FALSE` against neither.
 #' @param refit `FALSE` only adjusts the score for drift in the coefficients, without fitting the
 #'   null model again. That holds for small drift only.
 #' @param nsim The number of bootstrap draws for the likelihood ratio; 0 gives the chi-squared
@@ -40,7 +41,7 @@
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"))
-#' stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, basis = ~ factor(EW), robust = TRUE)
+#' stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, basis = ~ factor(EW))
 #' stability_sequence(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"), nsim = 99, seed = 1)
 #' @export
 stability_test <- function(
@@ -51,7 +52,7 @@ stability_test <- function(
   null = "constant",
   basis = "quadratic",
   method = c("lm", "lr"),
-  robust = FALSE,
+  robust = method == "lm",
   refit = TRUE,
   nsim = 999,
   level = 0.05,

@@ -6,7 +6,7 @@ stability_sequence <- function(
   listw,
   coords,
   basis = c("quadratic", "squares"),
-  robust = FALSE,
+  robust = TRUE,
   nsim = 199,
   level = 0.05,
   seed = NULL,
@@ -51,7 +51,9 @@ stability_sequence <- function(
     paste0(
       "At the ",
       percent(settings$level),
-      " level the LM tests point to the ",
+      " level the ",
+      if (any(settings$robust)) "robust ",
+      "LM tests point to the ",
       chosen,
       " basis: estimate it with ",
       if (chosen == "constant") "fit_sar()." else "fit_varying()."

@@ -12,7 +12,9 @@
 #' | not significant | anything else | `inconclusive` |
 #'
 #' `unit root` means only that DLME did not reject one. On a small map it often fails to, so follow
-#' that verdict with the Wald post-test, [root_wald_test()].
+#' that verdict with the Wald post-test, [root_wald_test()]. Noise on top of a unit root gives the
+#' outcome `stationary` too. So the conclusion in words, and `undecided` in the result, say whether
+#' [lowfreq_test()] keeps such a root.
 #'
 #' The test and both statistics are those of Lauridsen and Kosfeld (2003). Two rules are our own.
 #' The sign of DLME counts, because a positive one means that the data are even smoother than a
@@ -122,11 +124,15 @@ twostep_of <- function(input, method, level, robust, threads) {
   plain <- twostep_steps(scores, method, FALSE, level, input$description)
   robust_steps <- twostep_steps(scores, method, TRUE, level, input$description)
   chosen <- if (robust) robust_steps else plain
+  doubt <- if (chosen$verdict == "stationary") {
+    doubting_p(input, list(level = level, threads = threads))
+  }
   result <- list(
     lme = plain$lme,
     dlme = plain$dlme,
     verdict = chosen$verdict,
-    conclusion = twostep_conclusion(chosen, input),
+    conclusion = twostep_conclusion(chosen, input, doubt),
+    undecided = !is.null(doubt),
     moran = moran_of(scores, input),
     lmeh = joint_test(scores, 1L, input),
     dlmeh = joint_test(scores, 2L, input),
@@ -231,7 +237,10 @@ moran_of <- function(scores, input) {
   )
 }
 
-twostep_conclusion <- function(steps, input) {
+twostep_conclusion <- function(steps, input, doubt = NULL) {
+  if (!is.null(doubt)) {
+    return(undecided_sentence(doubt))
+  }
   paste0(
     if (steps$smoother) {
       paste(

@@ -61,3 +61,27 @@ root_conclusion <- function(p_value, level, input) {
     }
   )
 }
+
+# The tests by neighbours take noise on top of a unit root for stationarity, and the low-frequency
+# test does not. So nothing is called stationary unless that rejects too. With more levels than
+# waves, a map has too few long ones for that test to tell.
+hides_root <- function(lowfreq_p, level, weights, q) {
+  weights$unit_eigenvalues <= q & !is.na(lowfreq_p) & lowfreq_p > level
+}
+
+# The p-value of the low-frequency test if it keeps a root that another test has rejected, or NULL.
+doubting_p <- function(input, settings) {
+  q <- settings$q %||% 15L
+  if (input$weights$unit_eigenvalues <= q) {
+    found <- run_lowfreq(input$weights, list(residual_group(input)), q, settings$threads)[[1L]]
+    if (hides_root(found$p_value %||% NA, settings$level, input$weights, q)) found$p_value
+  }
+}
+
+undecided_sentence <- function(p_value) {
+  paste0(
+    "A plain unit root is rejected, but one with noise on top is not: lowfreq_test() gives p = ",
+    format(p_value, digits = 2L),
+    ". So stationarity is not decided. Take the slopes from fit_robust(), which holds either way."
+  )
+}

@@ -26,7 +26,8 @@ for (name in names(targets)) {
     )
   }
   against("2SLS on %s; `stsls`", on_case(fit_sar, "2sls"), on_case(spatialreg::stsls), 1)
-  against("GS2SLS on %s; `gstsls`", on_case(fit_sarar), on_case(spatialreg::gstsls), 1)
+  gs2sls <- on_case(function(...) fit_sarar(..., method = "gs2sls"))
+  against("GS2SLS on %s; `gstsls`", gs2sls, on_case(spatialreg::gstsls), 1)
 }
 
 case <- with_listw(house_case())

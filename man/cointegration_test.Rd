@@ -97,8 +97,9 @@ regression need not show which (Baltagi and Shu 2024, section 5.1). Prefer anoth
 }
 
 A warning names the variables that do not look integrated, since cointegration then has no
-meaning. These are the ones for which the Wald test rejects a unit root, and either the
-low-frequency test rejects too or \eqn{\rho} is below 0.5. With \code{"impulse"}, that test decides.
+meaning. These are the ones for which the Wald test and the low-frequency test both reject a
+unit root. With \code{"impulse"}, that test decides. By the same rule, cointegration is not decided
+while the low-frequency test keeps a root in the residuals.
 }
 \examples{
 board <- lattice_nb(15)

@@ -112,7 +112,7 @@ A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row fo
 
 With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the robust
 \code{fit}, the call that it recommends as text in \code{recommendation}, its \code{notes} and \code{conclusion},
-the \code{first_stage} F of any instruments, the \code{inflation} table of \code{\link[=spurious_check]{spurious_check()}} for a plain
+the \code{first_stage} F of any instruments, the error model's \code{inflation} table for a plain
 regression on weights, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
 the map. \code{summary()} prints every row, statistic and note. \code{plot()} draws the tests, the
 \code{"slopes"} or a \code{"map"}; see \link{spatialroots_plots}. For \code{coef()}, \code{update()} and the like, see
@@ -136,11 +136,16 @@ verdict. On a map of several components it has none against levels of their own,
 restricted likelihood ratio (LR) of \code{\link[=root_interval]{root_interval()}} takes its place there.\tabular{llll}{
    a unit root is \tab LME \tab \code{verdict} \tab printed as \cr
    rejected \tab significant \tab \code{stationary} \tab the same \cr
+   rejected, but not by \code{\link[=lowfreq_test]{lowfreq_test()}} \tab significant \tab \verb{not decided} \tab the same \cr
    rejected \tab not significant \tab \verb{no autocorrelation} \tab \code{uncorrelated} \cr
    not rejected \tab significant \tab \verb{unit root} \tab the same \cr
    not rejected \tab not significant \tab \code{inconclusive} \tab the same \cr
 }
 
+
+Noise on top of a unit root makes the other tests reject, so a variable is stationary only if the
+low-frequency test rejects too. On a map of more than \code{q} components that test has too little
+power, and is not asked.
 
 The printout has \code{mixed} if another test in the row rejects in the opposite direction, and
 \code{smoother} if a kept unit root comes with a DLME that is significant and positive.
@@ -152,9 +157,8 @@ If both are rejected, that is printed as \verb{in between}. Beside weights, and 
 they run only if you give \code{coords}.
 
 For scripts, the column \code{overall} is the more cautious reading of all tests. It is \verb{unit root} if
-either verdict is. It is \code{inconclusive} in place of \code{stationary} if the distance test keeps the
-unit root, or if on a connected map \eqn{\rho > 0.8} and \code{\link[=lowfreq_test]{lowfreq_test()}} keeps it, since noise
-can hide a root from the Wald test.
+either verdict is. It is \code{inconclusive} in place of \verb{not decided}, and in place of \code{stationary}
+if the distance test keeps the unit root.
 
 The root tests work on the mean of each place, and take no account of clusters. Those on weights
 also leave the rows unweighted. Factors and logical variables stay in the regression but get no

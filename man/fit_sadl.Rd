@@ -9,7 +9,7 @@ fit_sadl(
   data,
   listw,
   form = c("sadl", "sba", "sec", "sbe"),
-  method = c("iv", "qmle"),
+  method = c("qmle", "iv"),
   cointegrated = FALSE,
   autocorrelated = FALSE,
   vcov = c("standard", "sandwich", "robust"),
@@ -30,7 +30,8 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 
 \item{form}{The form to report; see Details.}
 
-\item{method}{\code{"iv"} or \code{"qmle"}.}
+\item{method}{\code{"qmle"} or \code{"iv"}. The second is the default only with \code{autocorrelated} or
+\code{vcov = "robust"}, which need it.}
 
 \item{cointegrated}{For \code{form = "sec"}: put the long-run multipliers inside the correction term,
 as cointegrated variables require?}
@@ -89,12 +90,12 @@ those that divide by \eqn{1 - \alpha_1} are unbounded if it includes 1.
 
 \code{"iv"} is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
-weak; the fit warns when its F statistic is below 10, and \code{"qmle"} is then the better choice.
+weak, and can send the estimate past the root. The fit warns when its F statistic is below 10.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(boston, package = "spData")
-fit <- fit_sadl(log(CMEDV) ~ log(LSTAT) + CRIM, boston.c, boston.soi, "sec", method = "qmle")
+fit <- fit_sadl(log(CMEDV) ~ log(LSTAT) + CRIM, boston.c, boston.soi, "sec")
 summary(fit)
 long_run(fit)
 \dontshow{\}) # examplesIf}

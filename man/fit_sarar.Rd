@@ -8,7 +8,7 @@ fit_sarar(
   formula,
   data,
   listw,
-  method = c("gs2sls", "bgs2sls", "qmle"),
+  method = c("qmle", "gs2sls", "bgs2sls"),
   listw2 = NULL,
   durbin = FALSE,
   vcov = c("standard", "robust"),
@@ -74,13 +74,15 @@ Fits \eqn{y = \rho W y + X \beta + u}, \eqn{u = \lambda M u + \epsilon}.
 }
 \details{
 \itemize{
+\item \code{"qmle"} is quasi-maximum likelihood, as in \code{spatialreg::sacsarlm()}. Both coefficients may
+come within 1e-12 of the root. It is the default, unless you give an argument that only
+instruments have a use for: \code{order}, \code{error_instruments} or \code{vcov = "robust"}.
 \item \code{"gs2sls"} is the generalised spatial two-stage least squares of Kelejian and Prucha (1998):
 2SLS, the moment estimator of \eqn{\lambda} from its residuals, and 2SLS again after filtering
 by \eqn{I - \lambda M}. It equals \code{spatialreg::gstsls(sig2n_k = TRUE)}: the variance divides by
-\eqn{n} less the number of coefficients.
+\eqn{n} less the number of coefficients. From a \eqn{\lambda} of about 0.9 on, its interval for
+\eqn{\rho} covers too seldom.
 \item \code{"bgs2sls"} adds a last step with Lee's (2003) best instrument, also filtered.
-\item \code{"qmle"} is quasi-maximum likelihood, as in \code{spatialreg::sacsarlm()}. Both coefficients may
-come within 1e-12 of the root.
 }
 
 With instruments, the standard error of \code{lambda} is our own first-order calculation, which allows
@@ -96,16 +98,16 @@ reject it.
 
 The covariance is the inverse of the expected information up to 4,000 units, as with
 \code{sacsarlm(method = "eigen")}, and of the observed information beyond. Both are in closed form.
-All intervals are the normal ones. Within four standard errors of the root, those of that spatial
-coefficient and of the intercept cover too seldom, and the printed fit says so. With
-\eqn{\lambda} next to 1 that of the intercept hardly ever covers. The slopes keep their coverage.
+If either coefficient is within four standard errors of the root, or the second peak is almost as
+high, \code{confint()} inverts a likelihood ratio for both, as in \code{\link[=fit_sar]{fit_sar()}}. Their intervals then
+span both peaks. That of the intercept is unbounded if \eqn{\lambda} may be 1.
 }
 
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
-summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+summary(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "gs2sls"))
 nearest <- spdep::knn2nb(spdep::knearneigh(cbind(COL.OLD$X, COL.OLD$Y), 4))
 fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, listw2 = nearest, error_instruments = TRUE)
 \dontshow{\}) # examplesIf}

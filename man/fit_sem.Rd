@@ -102,8 +102,7 @@ Pace and LeSage's (2008) test of their difference, an \code{htest}, which \code{
 returns too. A rejection points to omitted variables or spillovers that go with the regressors.
 It is computed by \code{summary()}, not by the fit, in a form that stays accurate next to the root.
 After \code{vcov = "robust"} it allows for heteroskedasticity, which is our own addition. There is
-none for moving averages, or at a \code{lambda} of 0 or 1. Where \code{lambda} cannot be told from 1, the
-test rejects too often.
+none for moving averages, at a \code{lambda} of 0, or where the interval of \code{lambda} includes 1.
 
 The statistic equals spatialreg's on symmetric weights. On row-standardised ones it does not:
 with \eqn{A = I - \lambda W}, the covariance of the errors is \eqn{\sigma^2 (A'A)^{-1}}, where

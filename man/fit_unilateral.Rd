@@ -9,7 +9,7 @@ fit_unilateral(
   method = c("ls", "gauss_newton", "m"),
   form = NULL,
   order = c(1, 1),
-  intercept = FALSE,
+  intercept = TRUE,
   ...
 )
 }
@@ -25,7 +25,8 @@ the second for the other methods.}
 \item{order}{For the general form: how many cells up, and how many to the left, the lags reach.
 Beyond \code{c(1, 1)} the coefficients are named \code{lag.i.j}.}
 
-\item{intercept}{Add a constant? The model of the papers has none, so data with a mean need it.}
+\item{intercept}{Add a constant? The model of the papers has none, which suits only a grid whose
+mean is known to be 0.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -57,7 +58,7 @@ and the triangular form where their sum is. Unlike in a time series, the estimat
 that boundary, and converge faster there.
 }
 \examples{
-summary(fit_unilateral(volcano, intercept = TRUE))
+summary(fit_unilateral(volcano))
 fit_unilateral(simulate_unilateral(50, 1, 1, seed = 1), "gauss_newton")
 fit_unilateral(simulate_unilateral(50, 0.5, 0.5, gamma = 0, seed = 1), form = "triangular")
 }

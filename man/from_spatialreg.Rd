@@ -13,10 +13,10 @@ no search interval or table of traces to supply.
    spatialreg \tab here \cr
    \code{lagsarlm()} \tab \code{\link[=fit_sar]{fit_sar()}} \cr
    \code{errorsarlm()}, \code{spautolm(family = "SAR")} \tab \code{\link[=fit_sem]{fit_sem()}} \cr
-   \code{sacsarlm()} \tab \code{fit_sarar(method = "qmle")} \cr
+   \code{sacsarlm()} \tab \code{\link[=fit_sarar]{fit_sarar()}} \cr
    \code{stsls()} \tab \code{fit_sar(method = "2sls")} \cr
    \code{stsls(robust = TRUE)} \tab \code{fit_sar(method = "2sls", vcov = "robust")} \cr
-   \code{gstsls(sig2n_k = TRUE)} \tab \code{\link[=fit_sarar]{fit_sarar()}} \cr
+   \code{gstsls(sig2n_k = TRUE)} \tab \code{fit_sarar(method = "gs2sls")} \cr
    \code{GMerrorsar()} \tab \code{fit_sem(method = "gm")} \cr
    \code{spautolm(family = "SMA")} \tab \code{fit_sem(process = "sma")} \cr
    \code{lmSLX()} \tab \code{fit_sem(method = "gls", lambda = 0, durbin = TRUE)}; its variance divides by n \cr
@@ -59,7 +59,7 @@ eigenvector filters, have no counterpart.
 \examples{
 \dontshow{if (requireNamespace("spatialreg", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
-spatialreg::impacts(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+spatialreg::impacts(fit_sarar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 spatialreg::Hausman.test(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 \dontshow{\}) # examplesIf}
 }

@@ -8,7 +8,7 @@ integration_order(
   formula,
   data,
   listw,
-  method = c("wald", "lowfreq", "twostep"),
+  method = c("report", "wald", "lowfreq", "twostep"),
   max_order = 3,
   nsim = 999,
   errors = c("normal", "wild"),
@@ -31,8 +31,10 @@ integration_order(
 may be left out, which gives queen contiguity. It is row-standardised, with a message if that
 changes it. See \link{spatialroots_input}.}
 
-\item{method}{The test at each step: \code{\link[=root_wald_test]{root_wald_test()}}, \code{\link[=lowfreq_test]{lowfreq_test()}}, or the one-sided
-DLME of \code{\link[=twostep_test]{twostep_test()}}.}
+\item{method}{The test at each step. \code{"report"} is the rule of \code{\link[=diagnose_roots]{diagnose_roots()}}: the Wald
+test, or on several components the likelihood ratio, confirmed by the low-frequency test. The
+others are \code{\link[=root_wald_test]{root_wald_test()}}, \code{\link[=lowfreq_test]{lowfreq_test()}} or the one-sided DLME of \code{\link[=twostep_test]{twostep_test()}}
+alone. The first and the last of those take noise on top of a unit root for stationarity.}
 
 \item{max_order}{The highest order to consider.}
 
@@ -65,7 +67,8 @@ one per processor. It never changes a result.}
 \value{
 A list of class \code{spatialroots_order}: the \code{order}, and in \code{tests} the \code{htest} of each
 step, starting from levels. The order is \code{NA} when a unit root is not rejected even after
-\code{max_order} differences. \code{tidy()} and \code{as.data.frame()} give a row per step.
+\code{max_order} differences, or when the low-frequency test leaves a step not decided. \code{tidy()}
+and \code{as.data.frame()} give a row per step.
 }
 \description{
 A variable is SI(d) when it must be differenced d times to become stationary. This function

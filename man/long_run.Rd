@@ -29,6 +29,6 @@ cointegration: use \code{\link[=cointegration_test]{cointegration_test()}}.
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
-long_run(fit_sadl(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, method = "qmle"))
+long_run(fit_sadl(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 \dontshow{\}) # examplesIf}
 }

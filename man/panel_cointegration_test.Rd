@@ -9,11 +9,11 @@ panel_cointegration_test(
   data,
   listw,
   index,
-  effects = c("individual", "twoways"),
+  effects = c("twoways", "individual"),
   durbin = FALSE,
   trend = FALSE,
-  lags = 0,
-  errors = c("normal", "wild"),
+  lags = NULL,
+  errors = c("wild", "normal"),
   nsim = 999,
   level = 0.05,
   seed = NULL,
@@ -34,16 +34,18 @@ panel_cointegration_test(
 Time may be numbers, dates or labels such as "2020m10", and must be evenly spaced; see
 \link{spatialroots_input}.}
 
-\item{effects}{\code{"individual"}, or \code{"twoways"} for time effects too.}
+\item{effects}{\code{"twoways"} removes an effect of each unit and of each period, and \code{"individual"}
+only the first.}
 
 \item{durbin}{Add the spatial lag of every regressor, so that a unit may be cointegrated with its
 neighbours' regressors?}
 
 \item{trend}{Give each unit a linear trend, for errors that may drift?}
 
-\item{lags}{The order of the autocorrelation of the steps in time.}
+\item{lags}{The order of the autocorrelation of the steps in time. By default it is chosen by
+Akaike's criterion, up to the square root of the number of periods.}
 
-\item{errors}{\code{"normal"} or \code{"wild"}; see Details.}
+\item{errors}{\code{"wild"} or \code{"normal"}; see Details.}
 
 \item{nsim}{The number of draws under the null hypothesis.}
 
@@ -61,8 +63,8 @@ one per processor. It never changes a result.}
 }
 \value{
 An \code{htest} (see \link{test_methods}) that rejects below its \code{critical} values. It has the
-\code{coefficients} of the regression, the \code{unit_statistics}, the number of \code{periods} used, and the
-spatial coefficient of the steps in \code{estimate}.
+\code{coefficients} of the regression, the \code{unit_statistics}, the \code{periods} and \code{lags} used, and
+the spatial coefficient of the steps in \code{estimate}.
 }
 \description{
 Are the residuals of a panel regression in levels stationary over time? The null hypothesis is no
@@ -81,14 +83,13 @@ autoregression of order \code{lags} in time, and one of coefficient \code{lambda
 \item Random walks with such steps go through 1 and 2, with the regressors as they are.
 }
 
-The test assumes that the regressors do not respond to past errors, and by default that W
-describes the dependence of the steps. A common factor beside it raised the size to 0.25. With
-\code{errors = "wild"}, each period's observed steps get one random sign for all units. That keeps
-unequal variances and any dependence between the units, and needs about 10 periods or more.
+The test assumes that the regressors do not respond to past errors. By default each period's
+observed steps get one random sign for all units. That keeps unequal variances and any dependence
+between the units, and needs about 10 periods or more. \code{errors = "normal"} draws the steps on W,
+and rejects too often if there is a common factor beside it. Measurement noise makes steps undo
+each other, which the \code{lags} allow for.
 
-Steps that undo each other, as measurement noise makes them, lead to false rejections. An
-autocorrelation of -0.3 raised the size to 0.95, and \code{lags = 1} restored it, so see that a
-rejection survives more \code{lags}. Rejection means that some of the units have stationary residuals,
+Rejection means that some of the units have stationary residuals,
 not that all do. It is no surprise if the response has no unit root in time, which \code{y ~ 1} tests.
 Nor does it show that a slope differs from 0: that takes \code{\link[=fit_robust]{fit_robust()}}.
 }

@@ -10,7 +10,7 @@ panel_root_test(
   listw,
   index,
   hypothesis = c("sum", "time"),
-  effects = c("individual", "twoways"),
+  effects = c("twoways", "individual"),
   transform = c("none", "difference"),
   nsim = 999,
   level = 0.05,
@@ -36,7 +36,8 @@ Time may be numbers, dates or labels such as "2020m10", and must be evenly space
 
 \item{hypothesis}{\code{"sum"} or \code{"time"}; see Details.}
 
-\item{effects}{\code{"individual"}, or \code{"twoways"} for time effects too.}
+\item{effects}{\code{"twoways"} removes an effect of each unit and of each period. With
+\code{"individual"}, a shock that all units share makes the test reject too often.}
 
 \item{transform}{\code{"none"} or \code{"difference"}; see Details.}
 

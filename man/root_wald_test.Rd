@@ -60,7 +60,8 @@ the lags of those terms. An omitted one ends up in the residuals.}
 \value{
 An \code{htest} (see \link{test_methods}) with the \code{statistic}, its \code{p.value}, the \code{estimate} of
 rho, the \code{critical} values named \verb{10\%}, \verb{5\%} and \verb{1\%}, the estimates under the null in \code{draws},
-and the \code{seed}. A critical value is \code{NA} when \code{nsim} is too small for its level.
+and the \code{seed}. A critical value is \code{NA} when \code{nsim} is too small for its level. \code{undecided}
+says whether the low-frequency test keeps a root that this one rejects.
 }
 \description{
 Fits the error model \eqn{y = X\beta + u}, \eqn{u = \rho W u + \epsilon} by maximum likelihood
@@ -90,7 +91,8 @@ with fresh innovations along those. Every draw still has exactly the null law, a
 added until their dependence costs little precision.
 
 The null hypothesis says that the differences are white noise. Measurement noise on top of a
-unit root makes the test reject too often.
+unit root makes the test reject too often. So a rejection is checked by \code{\link[=lowfreq_test]{lowfreq_test()}}, and if
+that keeps the root, the conclusion is that stationarity is not decided.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -83,7 +83,8 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 
 \item{bias_correct}{\code{TRUE}, \code{FALSE} or both.}
 
-\item{effects}{\code{"individual"}, or \code{"twoways"} for time effects too.}
+\item{effects}{\code{"twoways"} removes an effect of each unit and of each period. With
+\code{"individual"}, a shock that all units share makes the test reject too often.}
 
 \item{transform}{\code{"none"} or \code{"difference"}; see Details.}
 

@@ -4,7 +4,7 @@
 \alias{spatial_effects}
 \title{Direct, indirect and total effects}
 \usage{
-spatial_effects(fit, threads = NULL, ...)
+spatial_effects(fit, threads = NULL, level = 0.95, ...)
 }
 \arguments{
 \item{fit}{A model from \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}}, \code{\link[=fit_sadl]{fit_sadl()}} or \code{\link[=fit_sdpd]{fit_sdpd()}}.}
@@ -12,12 +12,14 @@ spatial_effects(fit, threads = NULL, ...)
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{level}{The confidence level.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
 A data frame with a row for each \code{term} and \code{effect}, and the columns \code{estimate},
-\code{std.error}, \code{statistic} and \code{p.value}. A panel adds the \code{horizon}: the short run, and the long
-run if the process is stable.
+\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. A panel has no intervals, and
+adds the \code{horizon}: the short run, and the long run if the process is stable.
 }
 \description{
 In a model with a spatial lag, a change in one unit's regressor moves its neighbours and comes
@@ -27,8 +29,10 @@ diagonal, the total effect the mean row sum, and the indirect effect their diffe
 }
 \details{
 The effects are exact at any sample size, and their standard errors come from the delta method.
-Next to the root the indirect and total effects are far from normal, so the printed result warns
-when \code{rho} is within four standard errors of it.
+But an effect grows ever faster as \eqn{\rho} nears the root, so its interval is not symmetric.
+By a rule of our own, the effect is worked out again at both ends of the interval that
+\code{confint()} gives for \eqn{\rho}, and that shift joins its margin at a given \eqn{\rho}. It is
+unbounded if that interval reaches the root.
 
 The row of a factor's level is the effect of moving units to it from the reference level.
 \code{spatialreg::impacts()} on a model of this package returns the same table.

@@ -55,8 +55,9 @@ p-value is below 0.001.
 \tabular{ll}{
    printed \tab meaning \cr
    \code{stationary} \tab A unit root is rejected \cr
-   \code{uncorrelated} \tab So it is, and LME finds no autocorrelation \cr
-   \verb{unit root} \tab It is not rejected, and there is clear dependence \cr
+   \verb{not decided} \tab A plain one is rejected, but not one with noise on top \cr
+   \code{uncorrelated} \tab A unit root is rejected, and LME finds no autocorrelation \cr
+   \verb{unit root} \tab A unit root is not rejected, and there is clear dependence \cr
    \code{smoother} \tab DLME finds the data even smoother than a unit root \cr
    \code{mixed} \tab The tests by neighbours disagree in a way that lack of power does not explain \cr
    \verb{in between} \tab By distance, both a unit root and stationarity are rejected \cr

@@ -2,7 +2,7 @@
 % Please edit documentation in R/spurious_check.R
 \name{spurious_check}
 \alias{spurious_check}
-\title{How far are the OLS t values inflated?}
+\title{Are the OLS slopes spurious, and how far are their t values inflated?}
 \usage{
 spurious_check(
   formula,
@@ -13,6 +13,9 @@ spurious_check(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  method = c("robust", "error_model"),
+  coords = NULL,
+  longlat = FALSE,
   ...
 )
 }
@@ -27,7 +30,7 @@ the residuals. A numeric vector or a fitted model may stand in place of \code{fo
 may be left out, which gives queen contiguity. It is row-standardised, with a message if that
 changes it. See \link{spatialroots_input}.}
 
-\item{lambda}{The error coefficient; by default, its QMLE.}
+\item{lambda}{The error coefficient behind the inflation; by default, its QMLE.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}
@@ -40,17 +43,24 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{method}{\code{"error_model"} keeps the OLS estimates, and corrects their standard errors by the
+inflation. So does a model with no slope.}
+
+\item{coords, longlat}{Locations, which make the robust slopes safer; see \code{\link[=fit_robust]{fit_robust()}}. sf and
+sp data bring their own.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
 A list of class \code{spatialroots_spurious}, with \code{r.squared}, \code{moran} (the value of
 Moran's I), \code{lambda} and \code{table}. The table, also given by \code{as.data.frame()} and \code{tidy()}, has
-a row per coefficient: \code{term}, \code{estimate}, the usual \code{ols_se} and \code{ols_t}, the corrected
-\code{std.error}, \code{statistic} and \code{p.value}, and the \code{inflation}, which is \code{ols_t / statistic}. Its
-square is the ratio of the variances.
+a row per coefficient: \code{term}; the usual \code{ols}, \code{ols_se} and \code{ols_t}; the \code{inflation} of that t
+value, whose square is the ratio of the variances; and the \code{estimate}, \code{std.error}, \code{statistic}
+and \code{p.value} of the \code{method}.
 }
 \description{
-Compares the usual OLS standard errors with those that hold when the errors follow
+Sets each OLS slope beside that of \code{\link[=fit_robust]{fit_robust()}}, which says whether it holds. The \code{inflation}
+compares the usual OLS standard errors with those that hold when the errors follow
 \eqn{u = \lambda W u + \epsilon}, given your regressors. A regression can be stationary and
 still have t values several times too large. Also reports \eqn{R^2} and Moran's I of the
 residuals: a Moran's I near 1 is Lee and Yu's sign of a spurious regression (Baltagi and Shu
@@ -59,7 +69,8 @@ residuals: a Moran's I near 1 is Lee and Yu's sign of a spurious regression (Bal
 \details{
 The inflation is itself an estimate. Next to the root the QMLE of \eqn{\lambda} is too low, so
 it understates the truth, above all for the intercept. So it does when the errors are noisy or
-follow distance more than W, as those of real data often do. \code{\link[=fit_robust]{fit_robust()}} allows for both.
+follow distance more than W, as those of real data often do. That is why the p-values come from
+the robust fit.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -13,7 +13,7 @@ stability_test(
   null = "constant",
   basis = "quadratic",
   method = c("lm", "lr"),
-  robust = FALSE,
+  robust = method == "lm",
   refit = TRUE,
   nsim = 999,
   level = 0.05,
@@ -31,7 +31,7 @@ stability_sequence(
   listw,
   coords,
   basis = c("quadratic", "squares"),
-  robust = FALSE,
+  robust = TRUE,
   nsim = 199,
   level = 0.05,
   seed = NULL,
@@ -59,7 +59,7 @@ it may be left out, which gives the points or centroids.}
 \item{method}{\code{"lm"} or \code{"lr"}.}
 
 \item{robust}{For the LM test: \code{TRUE} guards against drift in both the coefficients and the
-variance, and \code{"beta"} or \code{"variance"} against one of them.}
+variance, \code{"beta"} or \code{"variance"} against one of them, and \code{FALSE} against neither.}
 
 \item{refit}{\code{FALSE} only adjusts the score for drift in the coefficients, without fitting the
 null model again. That holds for small drift only.}
@@ -103,9 +103,10 @@ reject is no reason to stop, since a dome has no slope.
 Its chi-squared p-value is far too small on small maps, so it is bootstrapped from the null fit.
 
 Drift in the coefficients or in the variance looks like drift in \eqn{\rho} to the plain test.
-The robust test, which is our derivation, lets them drift along the tested columns too. It fits
-the null model again with each regressor times each tested column, and adjusts the score for a
-log variance that is linear in those columns. It costs power on small maps.
+So the default is a robust LM test, which is our derivation. It lets them drift along the tested
+columns too: it fits the null model again with each regressor times each tested column, and
+adjusts the score for a log variance that is linear in those columns. It costs power on small
+maps. \code{robust = FALSE} gives the paper's test. The likelihood ratio has no robust version.
 }
 \section{Why the paper's LM values differ}{
 
@@ -120,7 +121,7 @@ transpose in the mean term, is only in print.
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(oldcol, package = "spdep")
 stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"))
-stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, basis = ~ factor(EW), robust = TRUE)
+stability_test(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, basis = ~ factor(EW))
 stability_sequence(CRIME ~ INC + HOVAL, COL.OLD, COL.nb, c("X", "Y"), nsim = 99, seed = 1)
 \dontshow{\}) # examplesIf}
 }

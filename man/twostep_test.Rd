@@ -90,7 +90,9 @@ stationary variable leaves negative autocorrelation.
 
 
 \verb{unit root} means only that DLME did not reject one. On a small map it often fails to, so follow
-that verdict with the Wald post-test, \code{\link[=root_wald_test]{root_wald_test()}}.
+that verdict with the Wald post-test, \code{\link[=root_wald_test]{root_wald_test()}}. Noise on top of a unit root gives the
+outcome \code{stationary} too. So the conclusion in words, and \code{undecided} in the result, say whether
+\code{\link[=lowfreq_test]{lowfreq_test()}} keeps such a root.
 
 The test and both statistics are those of Lauridsen and Kosfeld (2003). Two rules are our own.
 The sign of DLME counts, because a positive one means that the data are even smoother than a

@@ -27,7 +27,7 @@ test_that("unrelated walks are never called related on a root test alone", {
   for (seed in 1:6) {
     data <- data.frame(y = walk_on(map, seed), x = walk_on(map, -seed))
     report <- diagnose_roots(y ~ x, data, map$nb, nsim = 99, seed = 1)
-    expect_identical(report$table$verdict[3], "stationary")
+    expect_lte(report$table$wald_p[3], 0.05)
     expect_match(printed(report), "Coordinates would make this safer")
     others <- list(
       root_wald_test,

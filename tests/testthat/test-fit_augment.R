@@ -10,7 +10,7 @@ fits_on <- function(data) {
   quietly(list(
     fit_sar(y ~ x, data, board, id = "zone"),
     fit_sem(y ~ x, data, board, id = "zone", na.action = na.exclude),
-    fit_sarar(y ~ x, data, board, id = "zone"),
+    fit_sarar(y ~ x, data, board, "gs2sls", id = "zone"),
     fit_sadl(y ~ x, data, board, method = "qmle", id = "zone"),
     fit_varying(y ~ x, data, board, plane, "linear", id = "zone", na.action = na.exclude),
     fit_robust(y ~ x, data, board, plane, id = "zone"),
@@ -30,7 +30,7 @@ test_that("augment() keeps the user's rows, and predict() and sigma() agree with
     expect_equal(augment(fit, zones)[rownames(whole), ".resid"], whole$.resid)
     expect_equal(sigma(fit), glance(fit)$sigma)
     expect_refusal(augment(fit, transform(shuffled, y = rev(y))), "row_order")
-    expect_refusal(predict(fit, type = "link"), "bad_argument", "type")
+    expect_refusal(predict(fit, type = "terms"), "bad_argument", "type")
   }
   expect_equal(sigma(fit), sigma(lm(y ~ x, shuffled)))
   expect_equal(augment(fit, newdata = zones)$.fitted, unname(predict(lm(y ~ x, shuffled), zones)))

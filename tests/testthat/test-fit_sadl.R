@@ -16,7 +16,7 @@ test_that("each form equals its own instrumental regression", {
   order <- c(2, 1, 3:6)
   for (form in names(peers)) {
     peer <- AER::ivreg(peers[[form]])
-    fit <- suppressWarnings(fit_sadl(y ~ x, listw = case$nb, form = form))
+    fit <- suppressWarnings(fit_sadl(y ~ x, listw = case$nb, form = form, method = "iv"))
     expect_within(coef(fit), coef(peer)[order], 1e-8)
     expect_within(vcov(fit), vcov(peer)[order, order] * 500 / 506, 1e-7)
     expect_equal(unname(fitted(fit)), unname(fitted(peer)))
@@ -65,8 +65,8 @@ test_that("known long-run multipliers are recovered", {
       y <- drop(inverse %*% (mean + rnorm(nrow(w))))
       correlated <- drop(inverse %*% (mean + inverse %*% rnorm(nrow(w), sd = 0.5)))
       fits <- list(
+        fit_sadl(y ~ x, listw = nb, method = "iv"),
         fit_sadl(y ~ x, listw = nb),
-        fit_sadl(y ~ x, listw = nb, method = "qmle"),
         fit_sadl(correlated ~ x, listw = nb, autocorrelated = TRUE)
       )
       vapply(fits, function(fit) with(long_run(fit)[2, ], conf.low < 3 && 3 < conf.high), NA)
@@ -80,7 +80,7 @@ test_that("known long-run multipliers are recovered", {
 test_that("a weak instrument draws a warning", {
   case <- reference_case("columbus")
   expect_warning(
-    fit_sadl(case$formula, case$data, case$nb),
+    fit_sadl(case$formula, case$data, case$nb, method = "iv"),
     "weak",
     class = "spatialroots_weak_instrument"
   )

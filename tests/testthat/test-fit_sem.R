@@ -13,7 +13,7 @@ test_that("the moment estimators are spatialreg's", {
   divisor <- if ("sig2n_k" %in% names(formals(spatialreg::gstsls))) list(sig2n_k = TRUE)
   arguments <- list(case$formula, case$data, listw, listw2 = second)
   peer <- do.call(spatialreg::gstsls, c(arguments, divisor))
-  fit <- fit_sarar(case$formula, case$data, listw, listw2 = second)
+  fit <- fit_sarar(case$formula, case$data, listw, "gs2sls", listw2 = second)
   expect_within(coef(fit), c(peer$coefficients, peer$lambda), 1e-4)
   expect_within(errors_of(fit)[1:4], peer$rest.se, 1e-4)
 })
@@ -58,7 +58,8 @@ test_that("GLS at 1 is the regression in differences", {
 test_that("the report gives the inflation of spurious_check", {
   case <- reference_case("boston")
   report <- diagnose_roots(case$formula, case$data, case$nb, seed = 1)
-  expect_equal(report$inflation, spurious_check(case$formula, case$data, case$nb)$table)
+  check <- spurious_check(case$formula, case$data, case$nb, method = "error_model")
+  expect_equal(report$inflation, check$table[names(report$inflation)])
 })
 
 test_that("intervals of the moment and instrumental estimators cover", {

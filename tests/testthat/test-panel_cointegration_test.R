@@ -29,7 +29,9 @@ test_that("the statistic is the mean t value from lm()", {
     expect_within(test$statistic, mean(units), 1e-9)
     expect_equal(test$coefficients, coef(ols)[names(test$coefficients)])
   }
-  compare(test_on(panel), y ~ x + unit, 0)
+  compare(test_on(panel, effects = "individual", lags = 0), y ~ x + unit, 0)
+  chosen <- test_on(panel)
+  compare(chosen, y ~ x + unit + factor(time), chosen$lags)
   compare(
     test_on(panel, effects = "twoways", durbin = TRUE, trend = TRUE, lags = 2),
     y ~ x + lag.x + unit * time + factor(time),
@@ -39,7 +41,7 @@ test_that("the statistic is the mean t value from lm()", {
 
 test_that("the draws follow those of dense code, at the dense estimate of lambda", {
   panel <- walks(1, 0.8)
-  test <- test_on(panel, nsim = 1999)
+  test <- test_on(panel, effects = "individual", lags = 0, errors = "normal", nsim = 1999)
   w <- dense_weights(board)
   later <- lapply(panel[panel$time > 0, c("y", "x")], matrix, 16)
   changes <- lapply(later, function(values) c(values[, -1] - values[, -15]))
@@ -108,5 +110,5 @@ test_that("what cannot be tested is refused", {
   expect_refusal(test_on(transform(panel, y = 2 * x)), "perfect_fit")
   expect_refusal(test_on(panel, formula = y ~ 1, durbin = TRUE), "bad_argument", "durbin")
   panel[panel$unit == "3", c("x", "y")] <- 1
-  expect_refusal(test_on(panel), "perfect_fit", "unit 3")
+  expect_refusal(test_on(panel, effects = "individual"), "perfect_fit", "unit 3")
 })

@@ -29,7 +29,7 @@ allowed_verdicts <- function(p, level, rougher) {
 # Returns the printed verdicts.
 expect_roots_agree <- function(report, lines) {
   tests <- strsplit(trimws(lines[grep("^p-values", lines) + 1]), " +")[[1]]
-  lines <- gsub("(unit|in) (root|between)", "\\1_\\2", lines)
+  lines <- gsub("(unit|in|not) (root|between|decided)", "\\1_\\2", lines)
   rows <- rows_below(lines, "^p-values", nrow(report$table))
   unlist(Map(
     function(words, term) {
@@ -40,7 +40,13 @@ expect_roots_agree <- function(report, lines) {
           verdict <- sub("_", " ", words[max(at)])
           at <- at[!tests[at] %in% c("rho", "verdict")]
           p <- setNames(as_p(words[at]), tests[at])
-          testthat::expect_identical(verdict, allowed_verdicts(p, report$level, rougher))
+          allowed <- allowed_verdicts(p, report$level, rougher)
+          kept <- report$table$lowfreq_p[report$table$term == term] > report$level
+          doubted <- "LME" %in% names(p) && isTRUE(kept) && report$unit_eigenvalues <= 15
+          testthat::expect_identical(
+            verdict,
+            if (doubted && allowed == "stationary") "not decided" else allowed
+          )
           verdict
         },
         ""

@@ -8,7 +8,7 @@ cells <- data.frame(
 
 test_that("the estimators are those of lm, nls and rlm", {
   linear <- lm(y ~ 0 + up + left + both, cells)
-  fit <- fit_unilateral(grid)
+  fit <- fit_unilateral(grid, intercept = FALSE)
   expect_within(c(coef(fit), vcov(fit)), c(coef(linear), vcov(linear)), 1e-9)
   start <- list(a = coef(linear)[[1]], b = coef(linear)[[2]])
   product <- nls(y ~ a * up + b * left - a * b * both, cells, start, control = list(tol = 1e-8))
@@ -17,10 +17,11 @@ test_that("the estimators are those of lm, nls and rlm", {
     c(cells, start),
     lm(y - a * up - b * left + a * b * both ~ 0 + I(up - b * both) + I(left - a * both))
   )
-  expect_within(coef(fit_unilateral(grid, "gauss_newton")), unlist(start) + coef(step), 1e-9)
+  stepped <- fit_unilateral(grid, "gauss_newton", intercept = FALSE)
+  expect_within(coef(stepped), unlist(start) + coef(step), 1e-9)
   skip_if_not_installed("MASS")
   robust <- MASS::rlm(y ~ 0 + up + left + both, cells, acc = 1e-10)
-  expect_within(coef(fit_unilateral(grid, "m", "general")), coef(robust), 1e-4)
+  expect_within(coef(fit_unilateral(grid, "m", "general", intercept = FALSE)), coef(robust), 1e-4)
   expect_plots(fit)
 })
 
@@ -57,7 +58,7 @@ test_that("missing cells are left out, and bad grids refused", {
 
 test_that("the triangular form is least squares on two neighbours", {
   grid <- simulate_unilateral(40, 0.6, -0.4, gamma = 0, seed = 1)
-  fit <- fit_unilateral(grid, form = "triangular")
+  fit <- fit_unilateral(grid, form = "triangular", intercept = FALSE)
   ols <- lm(c(grid[-1, -1]) ~ c(grid[-40, -1]) + c(grid[-1, -40]) - 1)
   expect_named(coef(fit), c("alpha", "beta"))
   expect_within(c(coef(fit), vcov(fit)), c(coef(ols), vcov(ols)), 1e-9)

@@ -26,7 +26,7 @@ test_that("the fits meet the reference values", {
 
 test_that("the tests meet the reference values", {
   found <- lapply(c("squares", "quadratic"), function(basis) {
-    table <- on_columbus(stability_sequence, basis, nsim = 0)
+    table <- on_columbus(stability_sequence, basis, robust = FALSE, nsim = 0)
     names <- outer(
       paste0(table$null, "_vs_", table$basis),
       c("lm", "p_lm", "lr", "p_lr"),

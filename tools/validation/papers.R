@@ -13,7 +13,7 @@ grid_of <- function(...) expand.grid(..., stringsAsFactors = FALSE)
 # Panels come from dense code. The errors have the coefficient `persistence` in time.
 board <- lattice_nb(7)
 w <- dense_weights(board)
-panel_trial <- function(seed, lambda, periods, persistence = 1, steps = "plain", lags = 0) {
+panel_trial <- function(seed, lambda, periods, persistence = 1, steps = "plain") {
   set.seed(seed)
   age <- outer(0:periods, 0:periods, function(from, to) to - from)
   recursion <- function(coefficient) (age >= 0) * coefficient^abs(age)
@@ -29,25 +29,16 @@ panel_trial <- function(seed, lambda, periods, persistence = 1, steps = "plain",
   panel$y <- panel$x + c(shocks %*% recursion(persistence))
   rejects <- function(...) {
     index <- c("unit", "time")
-    test <- panel_cointegration_test(
-      y ~ x,
-      panel,
-      board,
-      index,
-      ...,
-      lags = lags,
-      nsim = 39,
-      seed = seed
-    )
+    test <- panel_cointegration_test(y ~ x, panel, board, index, ..., nsim = 39, seed = seed)
     test$p.value <= 0.05
   }
-  c(normal = rejects(), wild = rejects(errors = "wild"), twoways = rejects(effects = "twoways"))
+  c(default = rejects(), plain = rejects(effects = "individual", errors = "normal", lags = 0))
 }
 show(
   "Size of panel_cointegration_test",
   over_grid(grid_of(lambda = c(0.2, 0.95), periods = c(10, 30)), 1000, panel_trial)
 )
-other_steps <- data.frame(steps = c("factor", "correlated", "correlated"), lags = c(0, 0, 1))
+other_steps <- data.frame(steps = c("factor", "correlated"))
 show(
   "Its size with other steps",
   over_grid(data.frame(lambda = 0.5, periods = 30, other_steps), 400, panel_trial)

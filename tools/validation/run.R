@@ -8,7 +8,7 @@ chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0L) {
   chosen <- c("tables", "sizes", "intervals", "estimators", "varying", "panels", "distance")
   chosen <- c("real", "slopes", "geography", "advice", "applied", "inference", "glm", chosen)
-  chosen <- c(chosen, "draws", "papers", "specification")
+  chosen <- c(chosen, "defaults", "draws", "papers", "specification")
 }
 for (name in chosen) {
   source(file.path("tools/validation", paste0(name, ".R")), local = new.env())

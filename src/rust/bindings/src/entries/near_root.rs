@@ -1,7 +1,7 @@
 //! The entry for the intervals of a QMLE next to the root.
 
 use crate::declare::{arguments, family};
-use crate::inputs::LagModel;
+use crate::inputs::{LagModel, Links};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
 use spatialroots_core::likelihood::near_root::{self, Estimates};
@@ -10,7 +10,7 @@ use spatialroots_core::linalg::dense::{from_columns, scale_rows, times};
 use spatialroots_core::{Result, Runtime};
 
 family! {
-    entries { "near_root" => intervals }
+    entries { "near_root" => intervals, "combined_near_root" => combined }
     studies {}
 }
 
@@ -27,6 +27,25 @@ arguments! {
         roots: Option<&'a [f64]>,
         ..model: LagModel<'a>,
     }
+}
+
+arguments! {
+    struct Combined<'a> {
+        critical: f64,
+        /// By default, `weights`.
+        error_weights: Option<Links<'a>>,
+        ..model: LagModel<'a>,
+    }
+}
+
+fn combined(given: Combined, runtime: &Runtime) -> Result<Value> {
+    let (map, _, x, y) = given.model.prepare(runtime)?;
+    let second = given.error_weights.map(|links| links.map(runtime)).transpose()?;
+    let (lag, other) = (LogDet::new(&map)?, second.as_ref().map(LogDet::new).transpose()?);
+    let log_dets = [&lag, other.as_ref().unwrap_or(&lag)];
+    let ([rho, lambda], levels) =
+        near_root::combined_model(log_dets, [&y.own, &y.lag], &x, given.critical)?;
+    Ok(record! { rho: rho, lambda: lambda, levels: Value::indices(levels) })
 }
 
 /// `ends` has a column for each of the coefficients in `levels`.

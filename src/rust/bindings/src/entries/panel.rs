@@ -123,7 +123,7 @@ arguments! {
         y: &'a [f64],
         effects: Effects,
         trend: bool,
-        lags: usize,
+        lags: Option<usize>,
         wild: bool,
         nsim: usize,
         seed: Seed,
@@ -149,6 +149,7 @@ fn cointegration_test(given: Cointegration, runtime: &Runtime) -> Result<Value> 
         beta: outcome.beta,
         kept: Value::indices(outcome.kept),
         lambda: outcome.lambda,
+        lags: outcome.lags,
     })
 }
 

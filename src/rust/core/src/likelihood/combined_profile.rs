@@ -4,7 +4,7 @@
 //! eigenvalue, (I - lambda M)Z = (I - M)Z + g MZ, so one triangular factor of [(I - M)Z MZ] stands
 //! in for the data at every lambda.
 
-use super::{LagProfile, Maximum, Profile, locate, maximise, maximise_from};
+use super::{LagProfile, Maximum, Profile, Projected, locate, maximise, maximise_from};
 use crate::engine::{Grid, LogDet};
 use crate::linalg::dense::{combine, from_columns, join, plus};
 use crate::linalg::{Basis, column, columns, dot};
@@ -32,6 +32,8 @@ pub struct CombinedProfile<'a> {
     /// The reduced (I - M)Z and MZ, for Z = [X, (I - W)y, Wy].
     differences: DMatrix<f64>,
     lags: DMatrix<f64>,
+    /// The levels whose log g is not charged, in the lag and in the errors; see `near_root`.
+    free: [f64; 2],
     /// A `Profile` cannot fail, so the first failure of the search for rho waits here.
     failure: RefCell<Option<Error>>,
 }
@@ -49,7 +51,7 @@ fn triangle(x: &DMatrix<f64>) -> DMatrix<f64> {
 struct Filtered {
     x: Basis,
     z: DMatrix<f64>,
-    profile: LagProfile,
+    profile: Projected,
 }
 
 impl<'a> CombinedProfile<'a> {
@@ -71,8 +73,22 @@ impl<'a> CombinedProfile<'a> {
             error,
             differences: reduced.columns(0, width).into_owned(),
             lags: reduced.columns(width, width).into_owned(),
+            free: [0.0; 2],
             failure: RefCell::new(None),
         })
+    }
+
+    pub(super) fn without_charges(self, free: [usize; 2]) -> Self {
+        Self { free: free.map(|count| count as f64), ..self }
+    }
+
+    /// The likelihood of rho's gap at this gap of lambda.
+    pub(super) fn given(&self, gap: f64) -> Projected {
+        self.filtered(gap).profile
+    }
+
+    fn count(&self) -> f64 {
+        self.lag.map.n() as f64 - self.free[0].max(self.free[1])
     }
 
     fn filtered(&self, gap: f64) -> Filtered {
@@ -80,11 +96,11 @@ impl<'a> CombinedProfile<'a> {
         let k = z.ncols() - 2;
         let x = Basis::with_floor(&z.columns(0, k).into_owned(), |_, _| 0.0);
         let [differenced, lagged] = [k, k + 1].map(|j| x.residuals(column(&z, j)));
-        let profile = LagProfile::new(&differenced, &lagged, self.lag.map.n() as f64);
-        Filtered { x, z, profile }
+        let profile = LagProfile::new(&differenced, &lagged, self.count());
+        Filtered { x, z, profile: Projected(profile, self.free[0]) }
     }
 
-    fn best_lag(&self, profile: &LagProfile) -> Option<Maximum> {
+    fn best_lag(&self, profile: &Projected) -> Option<Maximum> {
         let keep = |failure| self.failure.replace(self.failure.take().or(Some(failure)));
         maximise(self.lag, profile).map_err(keep).ok()
     }
@@ -137,20 +153,23 @@ impl<'a> CombinedProfile<'a> {
         x.kept.iter().zip(&beta).for_each(|(&j, value)| weights[j] = -value);
         weights.extend([1.0, lag_gap]);
         let change = dot(&residuals, &combine(&self.lags, &weights));
-        -(self.lag.map.n() as f64) * change / dot(&residuals, &residuals)
+        -self.count() * change / dot(&residuals, &residuals)
     }
 }
 
 impl Profile for CombinedProfile<'_> {
     fn value(&self, gap: f64) -> f64 {
         let profile = self.filtered(gap).profile;
-        self.best_lag(&profile).map_or(f64::NAN, |best| best.log_det + profile.value(best.gap))
+        let best = self.best_lag(&profile);
+        best.map_or(f64::NAN, |best| best.log_det + profile.value(best.gap))
+            - self.free[1] * gap.ln()
     }
 
     /// What is concentrated out is at its best, so its own change adds nothing.
     fn slope(&self, gap: f64) -> f64 {
         let filtered = self.filtered(gap);
-        self.best_lag(&filtered.profile).map_or(f64::NAN, |best| self.slope_at(&filtered, best.gap))
+        let best = self.best_lag(&filtered.profile);
+        best.map_or(f64::NAN, |best| self.slope_at(&filtered, best.gap)) - self.free[1] / gap
     }
 }
 

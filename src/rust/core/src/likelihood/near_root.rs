@@ -4,7 +4,7 @@
 //! charges log g for that level, which pushes the estimate away from the root. These intervals
 //! invert the likelihood ratio without that charge, against the chi-squared distribution.
 
-use super::{ErrorDesign, LagProfile, Profile, Projected, maximise_above};
+use super::{CombinedProfile, ErrorDesign, LagProfile, Profile, Projected, maximise_above};
 use crate::Result;
 use crate::engine::{Grid, LogDet, Map};
 use crate::linalg::dense::{plus, symmetric_eigen};
@@ -13,6 +13,8 @@ use crate::linalg::{Basis, cross};
 
 /// An estimate is near the root within this many standard errors.
 pub const NEAR: f64 = 4.0;
+/// In the combined model, the interval of rho spans its intervals at this many values of lambda.
+const SLICES: usize = 60;
 
 #[derive(Debug, Clone)]
 pub struct Intervals {
@@ -45,17 +47,32 @@ fn levels(map: &Map, x: &Basis) -> Result<(usize, Vec<(usize, f64)>)> {
 
 /// The widest and the narrowest gap that the likelihood ratio accepts; 0 if it accepts the root.
 fn gaps(log_det: &LogDet, profile: &impl Profile, free: usize, critical: f64) -> Result<[f64; 2]> {
-    let (grid, roots) = (log_det.grid, log_det.roots());
-    // When every level is free the likelihood is flat this close to the root.
-    let floor = if free as f64 >= roots.max(1.0) { 1e-4 / log_det.map.n() as f64 } else { 1e-11 };
-    let best = maximise_above(log_det, profile, floor, Grid::SPACING)?;
-    let top = best.log_det + profile.value(best.gap);
-    let excess = |position: f64| {
-        let gap = grid.gap_at(position);
-        let value = log_det.reduced(gap)? + roots * gap.ln() + profile.value(gap);
-        Ok(2.0 * (top - value) - critical * critical)
-    };
-    let start = (grid.position_of(best.gap), -critical * critical);
+    let best = maximise_above(log_det, profile, floor(log_det, free), Grid::SPACING)?;
+    let lowest = best.log_det + profile.value(best.gap) - critical * critical / 2.0;
+    gaps_above(log_det, profile, free, best.gap, lowest)
+}
+
+/// When every level is free the likelihood is flat this close to the root.
+fn floor(log_det: &LogDet, free: usize) -> f64 {
+    if free as f64 >= log_det.roots().max(1.0) { 1e-4 / log_det.map.n() as f64 } else { 1e-11 }
+}
+
+fn height(log_det: &LogDet, profile: &impl Profile, gap: f64) -> Result<f64> {
+    Ok(log_det.reduced(gap)? + log_det.roots() * gap.ln() + profile.value(gap))
+}
+
+/// Those around the gap `inside` at which the likelihood falls to its `lowest`.
+fn gaps_above(
+    log_det: &LogDet,
+    profile: &impl Profile,
+    free: usize,
+    inside: f64,
+    lowest: f64,
+) -> Result<[f64; 2]> {
+    let (grid, floor) = (log_det.grid, floor(log_det, free));
+    let excess = |position: f64| Ok(lowest - height(log_det, profile, grid.gap_at(position))?);
+    let start =
+        (grid.position_of(inside), excess(grid.position_of(inside))?.min(-f64::MIN_POSITIVE));
     let end = |limit: f64| find_root_towards(excess, start, limit, 0.5, 1e-8);
     let last = Grid::position(Grid::LAST);
     let narrowest = grid.position_of(floor).min(start.0);
@@ -127,4 +144,44 @@ pub fn lag_model(
         (j, [fit.beta[j] - margin.hypot(down), fit.beta[j] + margin.hypot(up)])
     };
     Ok(Intervals { spatial, levels: moved.into_iter().map(interval).collect() })
+}
+
+/// The intervals of rho and of lambda in the combined model, and the positions of the coefficients
+/// that stand for a level. They span every peak that the likelihood ratio accepts.
+pub fn combined_model(
+    log_dets: [&LogDet; 2],
+    y: [&[f64]; 2],
+    x: &Basis,
+    critical: f64,
+) -> Result<([[f64; 2]; 2], Vec<usize>)> {
+    let [lag, error] = log_dets;
+    let (of_lag, of_error) = (levels(lag.map, x)?, levels(error.map, x)?);
+    let profile = CombinedProfile::new(log_dets, y, x)?;
+    let mut starts = Vec::from_iter(profile.peaks()?.iter().map(|peak| peak.error.gap));
+    let (profile, least) =
+        (profile.without_charges([of_lag.0, of_error.0]), floor(error, of_error.0));
+    starts.push(maximise_above(error, &profile, least, Grid::SPACING)?.gap);
+    let at = |gap: f64| height(error, &profile, gap);
+    let heights = starts.iter().map(|&gap| at(gap)).collect::<Result<Vec<_>>>()?;
+    let lowest = heights.iter().copied().fold(f64::MIN, f64::max) - critical * critical / 2.0;
+    let mut ends = [[0.0, f64::MAX]; 2];
+    let mut span = |which: usize, [widest, narrowest]: [f64; 2]| {
+        ends[which] = [widest.max(ends[which][0]), narrowest.min(ends[which][1])];
+    };
+    for (&start, _) in starts.iter().zip(heights).filter(|pair| pair.1 > lowest) {
+        let own = gaps_above(error, &profile, of_error.0, start, lowest)?;
+        span(1, own);
+        let [from, to] = own.map(|gap| error.grid.position_of(gap.max(least)));
+        for slice in 0..=SLICES {
+            let gap = error.grid.gap_at(from + (to - from) * slice as f64 / SLICES as f64);
+            let spare = 2.0 * (at(gap)? - lowest);
+            if spare > 0.0 {
+                span(0, gaps(lag, &profile.given(gap), of_lag.0, spare.sqrt())?);
+            }
+        }
+    }
+    let mut moved = Vec::from_iter(of_lag.1.iter().chain(&of_error.1).map(|level| level.0));
+    moved.sort_unstable();
+    moved.dedup();
+    Ok(([0, 1].map(|at| ends[at].map(|gap| log_dets[at].spectrum.rho(gap))), moved))
 }

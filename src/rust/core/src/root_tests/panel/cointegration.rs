@@ -27,8 +27,8 @@ pub struct Settings {
     pub time_effects: bool,
     /// A linear trend for each unit.
     pub trend: bool,
-    /// The order of the autoregression of the steps in time.
-    pub lags: usize,
+    /// The order of the autoregression of the steps in time; by default, Akaike's choice.
+    pub lags: Option<usize>,
     /// Give each period's observed steps a random sign, in place of normal draws on W.
     pub wild: bool,
     pub draws: usize,
@@ -46,6 +46,7 @@ pub struct Outcome {
     pub kept: Vec<usize>,
     /// The spatial coefficient of the steps.
     pub lambda: f64,
+    pub lags: usize,
 }
 
 /// The deterministic terms. Long vectors hold one period after another.
@@ -100,17 +101,39 @@ struct Steps {
     lambda: f64,
 }
 
+/// The residuals of the regression in time differences.
+fn observed_steps(levels: Effects, x: &Basis, e: &[f64]) -> Result<Vec<f64>> {
+    let effects = Effects { unit_terms: levels.unit_terms - 1, ..levels };
+    let change = |values: &[f64]| plus(&values[levels.n..], -1.0, values);
+    let changes = from_columns(e.len() - levels.n, columns(&x.q).map(change));
+    let steps = effects.basis(&changes).residuals(&effects.removed(change(e)));
+    require_variation(&steps, e, "regression in time differences")?;
+    Ok(steps)
+}
+
+/// The `steps` of 1 to `lags` periods before those from period `lags` on.
+fn past(steps: &[f64], n: usize, lags: usize) -> Basis {
+    let past = (1..=lags).map(|lag| &steps[(lags - lag) * n..steps.len() - lag * n]);
+    Basis::new(&from_columns(steps.len() - lags * n, past))
+}
+
+/// Akaike's choice, on the periods that every order can use. The highest order is the root of the
+/// number of periods, which leaves each unit's regression enough of them.
+fn choose_lags(steps: &[f64], n: usize, trend: bool) -> usize {
+    let periods = steps.len() / n + 1;
+    let most = periods.isqrt().min(periods.saturating_sub(5 + usize::from(trend)) / 2);
+    let (past, now) = (past(steps, n, most), &steps[most * n..]);
+    let criterion = |lags: usize| {
+        let rest = past.leading(lags).residuals(now);
+        now.len() as f64 * dot(&rest, &rest).ln() + 2.0 * lags as f64
+    };
+    (0..=past.rank()).min_by(|&a, &b| criterion(a).total_cmp(&criterion(b))).unwrap_or(0)
+}
+
 impl Steps {
-    fn new(log_det: &LogDet, levels: Effects, x: &Basis, e: &[f64], lags: usize) -> Result<Self> {
+    fn new(log_det: &LogDet, levels: Effects, steps: Vec<f64>, lags: usize) -> Result<Self> {
         let (map, n) = (log_det.map, levels.n);
-        let effects = Effects { unit_terms: levels.unit_terms - 1, ..levels };
-        let change = |values: &[f64]| plus(&values[n..], -1.0, values);
-        let changes = from_columns(e.len() - n, columns(&x.q).map(change));
-        let steps = effects.basis(&changes).residuals(&effects.removed(change(e)));
-        require_variation(&steps, e, "regression in time differences")?;
-        let past = (1..=lags).map(|lag| &steps[(lags - lag) * n..steps.len() - lag * n]);
-        let past = Basis::new(&from_columns(steps.len() - lags * n, past));
-        let memory = past.regress(&steps[lags * n..]).0;
+        let memory = past(&steps, n, lags).regress(&steps[lags * n..]).0;
         let mut innovations = steps.clone();
         for (lag, coefficient) in (1..).zip(&memory) {
             axpy(&mut innovations[lag * n..], -coefficient, &steps);
@@ -172,7 +195,7 @@ fn dickey_fuller(residuals: &[Lanes], n: usize, lags: usize) -> Vec<Lanes> {
 }
 
 fn check_length(n: usize, periods: usize, regressors: usize, settings: Settings) -> Result<()> {
-    let needed = 2 * settings.lags + 5 + usize::from(settings.trend);
+    let needed = 2 * settings.lags.unwrap_or(0) + 5 + usize::from(settings.trend);
     if periods >= needed && (n - 1) * (periods - needed + 3) > regressors + 2 {
         return Ok(());
     }
@@ -207,11 +230,13 @@ pub fn test(log_det: &LogDet, y: &[f64], x: &DMatrix<f64>, settings: Settings) -
             return Err(Error::new("perfect_fit", message));
         }
     }
-    let observed = dickey_fuller(&splat(&residuals), n, settings.lags);
+    let steps = observed_steps(effects, &basis, &residuals)?;
+    let lags = settings.lags.unwrap_or_else(|| choose_lags(&steps, n, settings.trend));
+    let observed = dickey_fuller(&splat(&residuals), n, lags);
     let unit_statistics: Vec<f64> = observed.iter().map(|t| t[0]).collect();
     let statistic = unit_statistics.iter().sum::<f64>() / n as f64;
 
-    let steps = Steps::new(log_det, effects, &basis, &residuals, settings.lags)?;
+    let steps = Steps::new(log_det, effects, steps, lags)?;
     let resolvent = map.resolvent(steps.lambda)?;
     let mut draws = map_blocks(0..settings.draws, &map.runtime, |first| {
         let mut streams = settings.streams.block(first);
@@ -229,7 +254,7 @@ pub fn test(log_det: &LogDet, y: &[f64], x: &DMatrix<f64>, settings: Settings) -
             lane_axpy(&mut errors, shared.map(|value| -value), &direction);
         }
         let mut mean = [0.0; LANES];
-        for t in dickey_fuller(&errors, n, settings.lags) {
+        for t in dickey_fuller(&errors, n, lags) {
             add_scaled(&mut mean, 1.0 / n as f64, &t);
         }
         Ok(mean.to_vec())
@@ -251,5 +276,6 @@ pub fn test(log_det: &LogDet, y: &[f64], x: &DMatrix<f64>, settings: Settings) -
         beta,
         kept: basis.kept,
         lambda: steps.lambda,
+        lags,
     })
 }
