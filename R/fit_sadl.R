@@ -66,8 +66,8 @@ fit_sadl <- function(
   check_dots(...)
   form <- check_choice(form)
   vcov <- check_choice(vcov)
-  instrumented <- check_flag(autocorrelated) || vcov == "robust"
-  method <- if (missing(method) && instrumented) "iv" else check_choice(method)
+  needs_instruments <- all(missing(method), check_flag(autocorrelated) | vcov == "robust")
+  method <- if (needs_instruments) "iv" else check_choice(method)
   vcov <- check_covariance(vcov, method == "qmle")
   if (check_flag(cointegrated) && form != "sec") {
     refuse_unused("cointegrated", "it is for `form = \"sec\"`")
