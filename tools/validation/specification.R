@@ -36,33 +36,3 @@ rates <- Map(
   designs$regressors
 )
 show("Joint tests under SCPC's worst case, 250 points", cbind(designs, do.call(rbind, rates)))
-
-board <- lattice_nb(20)
-w <- dense_weights(board)
-truths <- data.frame(rho = c(0.5, 0.9999, 0.3), lambda = c(0.3, 0.3, 0.9999))
-coverage <- apply(truths, 1, function(truth) {
-  spread <- lapply(truth, function(value) solve(dense_filter(w, value)))
-  mean_of(300, function(seed) {
-    set.seed(seed)
-    data <- data.frame(x = stats::rnorm(400))
-    data$y <- drop(spread$rho %*% (1 + data$x + spread$lambda %*% stats::rnorm(400)))
-    ends <- confint(suppressWarnings(fit_sarar(y ~ x, data, board, "qmle")))
-    values <- c(truth[1], 1, 1, truth[2])
-    ends[, 1] <= values & values <= ends[, 2]
-  })
-})
-truth <- sprintf("rho %g, lambda %g", truths$rho, truths$lambda)
-show("Coverage of the combined QMLE, 20 x 20 rook", data.frame(truth, t(coverage)))
-
-lambdas <- c(0.3, 0.7, 0.99, 0.9999)
-sizes <- vapply(
-  lambdas,
-  function(lambda) {
-    mean_of(300, function(seed) {
-      data <- simulate_sem(board, lambda, beta = c(1, 1, 1), seed = seed)
-      summary(fit_sem(y ~ x1 + x2, data, board))$hausman$p.value <= 0.05
-    })
-  },
-  0
-)
-show("Size of the Hausman test, 20 x 20 rook", data.frame(lambda = format(lambdas), size = sizes))

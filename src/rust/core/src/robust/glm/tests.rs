@@ -25,12 +25,14 @@ fn diagonal(values: Vec<f64>) -> DMatrix<f64> {
 fn field_on_points<'a>(n: usize, pools: usize) -> (Noisy<'a>, DMatrix<f64>) {
     let runtime = Runtime::default();
     let points = Points::new(&noise(n, 2, 1), false, &runtime).unwrap();
-    let filter =
-        ConditioningSets::new(&points, &runtime).unwrap().filter(KERNEL, 1e-12, &runtime).unwrap();
+    let sets = ConditioningSets::new(&points, &runtime).unwrap();
+    let jitter = KERNEL.least_nugget(sets.spacing);
+    let filter = sets.filter(KERNEL, jitter, &runtime).unwrap();
     let latent = MaternFilter { filter, anisotropy: None };
     let field = Field::Distances { latent, variance: 2.0, pools };
     let noisy = Noisy::new(field, uneven(n), &vec![1.0; n], &runtime).unwrap();
-    (noisy, points.kernel_matrix(&points, |distance| 2.0 * KERNEL.correlation(distance)))
+    let dense = points.kernel_matrix(&points, |distance| KERNEL.correlation(distance));
+    (noisy, 2.0 * (dense + diagonal(vec![jitter; n])))
 }
 
 #[test]
