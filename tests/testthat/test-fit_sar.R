@@ -2,7 +2,7 @@ reference <- read_fixture("fits.csv")
 fitters <- list(
   sar_qmle = fit_sar,
   sem_qmle = fit_sem,
-  sarar_gs2sls = fit_sarar,
+  sarar_gs2sls = function(...) fit_sarar(..., method = "gs2sls"),
   sar_2sls = function(...) fit_sar(..., method = "2sls")
 )
 

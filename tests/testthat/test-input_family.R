@@ -184,7 +184,7 @@ test_that("fixest's GLMs bring their family, rows and p-values too", {
   )
   expect_equal(
     slope_of(on_plane(cases ~ x + i(z > 0), poisson, data, offset = log(people))),
-    slope_of(on_plane(update(rates, . ~ . + (z > 0)), poisson, data))
+    slope_of(on_plane(cases ~ x + (z > 0) + offset(log(people)), poisson, data))
   )
   data$x[100] <- 5
   expect_refusal(fit_robust(counts, data, coords = plane), "stale_data")

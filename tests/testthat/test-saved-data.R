@@ -3,6 +3,11 @@ saved <- readRDS(test_path("fixtures", "saved-0.1.0.rds"))
 second <- readRDS(test_path("fixtures", "saved-0.2.0.rds"))
 third <- readRDS(test_path("fixtures", "saved-0.3.0.rds"))
 
+# The table has gained intervals since.
+expect_effects <- function(fit, table) {
+  expect_equal(c(spatial_effects(fit))[names(table)], c(table))
+}
+
 test_that("saved results still print, tidy and plot", {
   latest <- third$results[names(third$results) != "influence"]
   for (result in c(saved$results, second$results, latest)) {
@@ -10,7 +15,7 @@ test_that("saved results still print, tidy and plot", {
     expect_gt(nrow(tidy(result)), 0)
     if (!inherits(result, c("spatialroots_order", "spatialroots_spurious"))) expect_plots(result)
   }
-  expect_equal(spatial_effects(saved$results$sar), saved$effects)
+  expect_effects(saved$results$sar, saved$effects)
 })
 
 test_that("a saved checkpoint still resumes to the result of an unbroken run", {
@@ -34,7 +39,7 @@ test_that("saved fits keep their own intervals", {
     expect_equal(tidy(fit), third$tables[[name]])
     expect_match(printed(summary(fit)), "\\.$")
   }
-  expect_equal(spatial_effects(third$results$sar), third$effects)
+  expect_effects(third$results$sar, third$effects)
   expect_match(printed(third$results$influence), "Half of the information")
 })
 

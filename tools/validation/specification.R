@@ -1,4 +1,4 @@
-# Joint tests after SCPC, the Hausman test, and the intervals of the combined model.
+# Joint tests after SCPC.
 
 set.seed(1)
 sites <- data.frame(east = stats::runif(250), north = stats::runif(250))
