@@ -1,7 +1,11 @@
 # Müller and Watson's tests for every term, on one geometry.
-diagnose_on_distances <- function(input, variables, settings) {
+diagnose_on_distances <- function(input, usual, variables, settings) {
   terms <- c(colnames(variables), "(residuals)")
-  results <- run_persistence(input, variables, c("i1", "i0"), settings)
+  results <- if (isTRUE(input[["cells"]])) {
+    panel_persistence(input, usual, variables, settings)
+  } else {
+    run_persistence(input, variables, c("i1", "i0"), settings)
+  }
   tests <- lapply(c(i1 = "i1", i0 = "i0"), function(test) lapply(results, `[[`, test))
   # Without slopes or weights, these tests are all there is to report.
   if (is.null(input$weights) && (!settings$adapt || !any(is_slope(input)))) {

@@ -4,7 +4,8 @@
 #'
 #' @param x,object A report.
 #' @param component `"roots"` for the table of root tests, or `"slopes"` for that of the slopes,
-#'   which is the default for a GLM.
+#'   which is the default for a GLM, and if you ask for intervals or `exponentiate`.
+#' @param conf.int,conf.level The slopes always have intervals, by default at the report's level.
 #' @param exponentiate Should the slopes and their intervals be exponentiated?
 #' @param parm The coefficients; by default, all.
 #' @param level The confidence level; by default, that of the report.
@@ -22,18 +23,16 @@
 NULL
 
 #' @export
-print.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, whole = FALSE)
+print.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, FALSE, ...)
 
 #' @export
 summary.spatialroots_diagnosis <- function(object, ...) {
+  check_dots(...)
   structure(object, class = c("summary.spatialroots_diagnosis", class(object)))
 }
 
 #' @export
-print.summary.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, whole = TRUE)
-
-#' @export
-as.data.frame.spatialroots_diagnosis <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
+print.summary.spatialroots_diagnosis <- function(x, ...) print_diagnosis(x, TRUE, ...)
 
 #' @rdname report_methods
 #' @export
@@ -41,23 +40,27 @@ tidy.spatialroots_diagnosis <- function(
   x,
   component = c("roots", "slopes"),
   exponentiate = FALSE,
+  conf.int = FALSE,
+  conf.level = 1 - x$level,
   ...
 ) {
-  component <- if (missing(component)) first_part(x, "roots") else check_choice(component)
-  if (component == "roots") {
-    if (check_flag(exponentiate)) {
-      inform("unused_argument", "`exponentiate` is ignored: it is for `component = \"slopes\"`.")
+  check_usual_arguments(...)
+  of_slopes <- check_flag(exponentiate) || check_flag(conf.int) || !missing(conf.level)
+  default <- if (of_slopes || !is.null(x[["family"]])) "slopes" else "roots"
+  if ((if (missing(component)) default else check_choice(component)) == "roots") {
+    if (of_slopes) {
+      refuse("bad_argument", "Intervals and `exponentiate` are for `component = \"slopes\"`.")
     }
     return(root_table(x))
   }
   slopes <- x[["slopes"]] %||% report_fit(x)
+  if (!missing(conf.level)) {
+    slopes[c("conf.low", "conf.high")] <- unname(stats::confint(x, slopes$term, conf.level))
+  }
   columns <- if (check_flag(exponentiate)) c("ols", "estimate", "conf.low", "conf.high")
   slopes[columns] <- lapply(slopes[columns], exp)
   slopes
 }
-
-# What a method gives by default: the `roots`, which the report of a GLM lacks.
-first_part <- function(x, roots) if (is.null(x[["family"]])) roots else "slopes"
 
 root_table <- function(x) x[["table"]] %||% refuse("unsupported", no_root_tests)
 

@@ -6,7 +6,7 @@ plot.spatialroots_diagnosis <- function(
   ...,
   coords = NULL
 ) {
-  type <- if (missing(type)) first_part(x, "tests") else check_choice(type)
+  type <- if (missing(type)) c("slopes", "tests")[1L + (length(x[["draws"]]) > 0L)] else check_choice(type)
   if (type == "tests") {
     root_table(x)
   }
@@ -24,7 +24,7 @@ plot.spatialroots_diagnosis <- function(
     },
     tests = {
       columns <- 4L * ("wald" %in% names(x$table)) + 2L * ("i1" %in% names(x$table))
-      with_panels(length(terms), columns, lapply(terms, plot_term, x, ...), null_margins)
+      with_panels(length(terms), columns, lapply(terms, plot_term, upgrade(x), ...), null_margins)
     }
   )
   invisible(x)
@@ -64,9 +64,8 @@ plot_term <- function(term, x, ...) {
     plot_null(null, marked_test(row[[name]], p_value, critical, x$level), term, axis, ...)
   }
   if (!is.null(weights)) {
-    # Older reports kept only the signed roots, before their correction.
     p_values <- c(row$lme_p, row$dlme_p)
-    z <- draws$scores %||% (-sign(draws$z) * stats::qnorm(pmax(p_values, 1e-300) / 2))
+    z <- draws$scores
     plot_score(z[1L], p_values[1L], x$level, term, "LME of rho = 0", ...)
     plot_score(z[2L], p_values[2L], x$level, term, "DLME of rho = 1", ...)
     panel(wald_null(weights, draws$rho), "wald", "Wald of rho = 1")

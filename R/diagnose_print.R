@@ -1,6 +1,8 @@
 # The printout of a report: the answer, the slopes, the roots, and what to do. With two regressors
 # it fits 24 lines. `whole` adds every row, statistic and note.
-print_diagnosis <- function(x, whole) {
+print_diagnosis <- function(x, whole, ...) {
+  check_usual_arguments(...)
+  x <- upgrade(x)
   say(report_answer(x))
   cat("\n")
   print_model_line(x, whole)
@@ -10,7 +12,7 @@ print_diagnosis <- function(x, whole) {
     if (whole) print_local_ranges(x[["fit"]], x$level, x$slopes$term)
   }
   cat("\n")
-  if (is.null(x[["family"]])) {
+  if (length(x[["draws"]]) > 0L) {
     print_roots(x, hidden, whole)
   }
   notes <- c(x$notes, if (whole) x[["details"]])
@@ -20,15 +22,10 @@ print_diagnosis <- function(x, whole) {
     notes[notes == weights_alone_note] <- brief_weights_alone_note
     say(paste(notes, collapse = " "))
   }
-  # A report of version 0.1.0 has no slopes from which to word its advice.
-  advice <- if (is.null(x[["slopes"]])) list(before = x$conclusion) else report_advice(x)
   if (whole || length(notes) == 0L) {
     cat("\n")
   }
-  say(advice$before)
-  if (!is.null(advice$call)) {
-    writeLines(call_lines(advice$call))
-  }
+  say(report_advice(x))
   say(if (!whole) "summary() shows more, and ", "?spatialroots_glossary explains the terms.")
   invisible(x)
 }
@@ -81,8 +78,6 @@ hidden_slopes <- function(x) {
 print_slopes <- function(x, hidden) {
   slopes <- x$slopes[!x$slopes$term %in% hidden, ]
   number <- function(values) vapply(values, format, "", digits = 3L)
-  clustered <- any(grepl("^Clusters", x[["design"]]))
-  errors <- x[["usual_errors"]] %||% if (clustered) "clustered" else "HC1"
   interval <- paste(number(slopes$conf.low), "to", number(slopes$conf.high))
   groups <- list(
     stats::setNames(list(slopes$term), ""),
@@ -97,7 +92,7 @@ print_slopes <- function(x, hidden) {
       c("slope", paste(percent(1 - x$level), "interval"), "p", "holds")
     )
   )
-  names(groups) <- c("", paste0(usual_name(x), ", ", errors, " errors"), "robust to a unit root")
+  names(groups) <- c("", paste0(usual_name(x), ", ", x$usual_errors, " errors"), "robust to a unit root")
   if (nrow(slopes) > 0L) {
     writeLines(table_lines(groups))
   }
@@ -184,26 +179,4 @@ print_root_statistics <- function(x) {
       "."
     )
   }
-}
-
-# The call stands on lines of its own, broken between its arguments, so that it can be pasted.
-call_lines <- function(call) {
-  arguments <- as.list(str2lang(call))[-1L]
-  labels <- names(arguments) %||% character(length(arguments))
-  pieces <- paste0(
-    ifelse(nzchar(labels), paste(labels, "= "), ""),
-    vapply(arguments, deparse1, ""),
-    rep(c(",", ")"), c(length(arguments) - 1L, 1L))
-  )
-  lines <- paste0("  fit_robust(", pieces[1L])
-  for (piece in pieces[-1L]) {
-    last <- length(lines)
-    fits <- nchar(lines[last]) + nchar(piece) < print_width()
-    lines[last + !fits] <- paste(if (fits) lines[last] else "   ", piece)
-  }
-  if (max(nchar(lines)) <= print_width()) {
-    return(lines)
-  }
-  # R's own breaks, which never part a string or come before an operator.
-  paste0("  ", trimws(deparse(str2lang(call), width.cutoff = 60L), "right"))
 }

@@ -35,11 +35,9 @@
 #' If both are rejected, that is printed as `in between`. Beside weights, and beyond 5,000 places,
 #' they run only if you give `coords`.
 #'
-#' For scripts, the column `overall` is the more cautious reading of all tests. It is `unit root` if
-#' either verdict is. It is `inconclusive` in place of `not decided`, and in place of `stationary`
-#' if the distance test keeps the unit root.
-#'
-#' The root tests work on the mean of each place, and take no account of clusters. Those on weights
+#' In a panel the root tests look at what is left beside the effects of places and periods; see
+#' [spatialroots_panels]. Other rows that share a place enter by their mean, unless the effects
+#' absorb that, which leaves nothing to test. The tests take no account of clusters. Those on weights
 #' also leave the rows unweighted. Factors and logical variables stay in the regression but get no
 #' row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
 #' component of the map gets a row of `NA`. The tests are for continuous variables, so the report of
@@ -79,6 +77,10 @@
 #'   cloglog link. A fitted model brings its own. See [fit_robust()].
 #' @param offset A known part of the regression, such as `log(population)`, given as `weights` are.
 #'   It is the same as `offset()` in the formula.
+#' @param index For a panel, the names of its unit column and its time column. The unit alone says
+#'   that its rows are no periods. See [spatialroots_panels].
+#' @param effects `"individual"` absorbs the units of `index`, and `"twoways"` its periods too, as
+#'   if they stood after a bar in `formula`.
 #' @param ... Must be empty: an unknown argument is an error.
 #' @return A report of class `spatialroots_diagnosis`. Its `slopes` have a row for each slope:
 #'
@@ -102,12 +104,11 @@
 #'   | `lowfreq`, `lowfreq_p` | Low-frequency test of a unit root |
 #'   | `i1`, `i1_p`, `i0`, `i0_p`, `distance_verdict` | The tests on distances, given `coords` |
 #'   | `lr`, `lr_p` | Restricted likelihood ratio test of rho = 1, on several components |
-#'   | `overall` | The more cautious reading of all tests |
 #'
 #'   With `errors = "wild"`, LME and DLME are the robust scores. The report also holds the robust
 #'   `fit`, the call that it recommends as text in `recommendation`, its `notes` and `conclusion`,
-#'   the `first_stage` F of any instruments, the error model's `inflation` table for a plain
-#'   regression on weights, the `seed`, and `n`, `islands`, `components` and `unit_eigenvalues` of
+#'   the `first_stage` F of any instruments, the `seed`,
+#'   and `n`, `islands`, `components` and `unit_eigenvalues` of
 #'   the map. `summary()` prints every row, statistic and note. `plot()` draws the tests, the
 #'   `"slopes"` or a `"map"`; see [spatialroots_plots]. For `coef()`, `update()` and the like, see
 #'   [report_methods].
@@ -143,6 +144,8 @@ diagnose_roots <- function(
   cluster = NULL,
   family = gaussian,
   offset = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 ) {
   check_dots(...)
@@ -181,23 +184,28 @@ diagnose_roots <- function(
   report$chosen <- !is.null(terms)
   report$inputs$origin <- input$origin
   report <- c(report, settings[c("nsim", "errors", "level", "seed")], map_fields(input))
-  made <- lasting_call(match.call(), environment(), parent.frame())
-  structure(with_recommendation(report, made), class = "spatialroots_diagnosis")
+  structure(with_recommendation(report, match.call()), class = "spatialroots_diagnosis")
 }
 
 # The root tests of the response, of the variables behind `slopes` (NULL for all), and of the
 # residuals.
 diagnose_variables <- function(input, usual, slopes, on_distances, settings) {
   variables <- model_variables(input, slopes)
+  if (isTRUE(input[["within"]])) {
+    obstacle <- within_obstacle(input, settings)
+    if (!is.null(obstacle)) {
+      return(untested_report(variables, input, on_distances, obstacle))
+    }
+    input <- in_cells(input)
+  }
   means <- place_means(variables, input)
   varies <- survives_differencing(variables, sweep(means, 2L, means[1L, ]))
   dummies <- colnames(variables)[-1L][!takes_many_values(variables)[-1L]]
   means <- means[, varies, drop = FALSE]
   report <- merge_reports(
     if (!is.null(input$weights)) diagnose_on_weights(input, usual, means, settings),
-    if (on_distances) diagnose_on_distances(input, means, settings)
+    if (on_distances) diagnose_on_distances(input, usual, means, settings)
   )
-  report$table$overall <- overall_verdict(report$table, settings$level)
   report$dummies <- dummies
   report$notes <- c(
     report$notes,
@@ -205,16 +213,4 @@ diagnose_variables <- function(input, usual, slopes, on_distances, settings) {
     note_on(attr(variables, "skipped"), "Not numeric, so not tested")
   )
   report
-}
-
-overall_verdict <- function(table, level) {
-  verdict <- table$verdict
-  if (!"wald" %in% names(table)) {
-    return(verdict)
-  }
-  distance <- table$distance_verdict %||% rep(NA_character_, nrow(table))
-  verdict <- ifelse(is.na(verdict), distance, verdict)
-  kept <- verdict == "stationary" & (table$i1_p %||% NA) > level
-  verdict[which(kept | verdict == "not decided")] <- "inconclusive"
-  replace(verdict, distance %in% "unit root", "unit root")
 }

@@ -58,16 +58,17 @@ without_environments <- function(input) {
   input
 }
 
-# `made` is from lasting_call().
-with_recommendation <- function(report, made) {
-  report$call <- made$call
+with_recommendation <- function(report, call) {
+  call[[1L]] <- quote(diagnose_roots)
+  report$call <- call
   if (!is.null(report[["fit"]])) {
-    call <- robust_call(made$call)
-    report$fit$call <- match.call(fit_robust, call)
-    report$recommendation <- paste(trimws(deparse(call, width.cutoff = 500L)), collapse = " ")
-    report$pasteable <- !any(made$passing %in% names(report$fit$call))
+    arguments <- as.list(call)[intersect(names(formals(fit_robust)), names(call))]
+    report$fit$call <- as.call(c(quote(fit_robust), arguments))
+    # do.call() passes whole tables, which are not to be written out.
+    long <- vapply(arguments, function(x) !is.language(x) && (is.list(x) || length(x) > 4L), NA)
+    arguments[long] <- lapply(names(arguments)[long], as.name)
+    report$recommendation <- deparse1(as.call(c(quote(fit_robust), arguments)))
   }
-  sentences <- c(report_answer(report), unlist(report_advice(report)))
-  report$conclusion <- paste(sentences, collapse = " ")
+  report$conclusion <- paste(report_answer(report), report_advice(report))
   report
 }

@@ -81,32 +81,27 @@ roots_answer <- function(x) {
   )
 }
 
-# What to do. Any call to paste stands between the two parts.
+# What to do.
 report_advice <- function(x) {
+  if (NROW(x[["slopes"]]) == 0L) {
+    return("No root test makes a regression safe: take its slopes from fit_robust().")
+  }
   if (is.null(x[["fit"]])) {
-    return(list(
-      before = if (NROW(x$slopes) > 0L) {
-        paste("The p-values of", usual_in_prose(x), "are unchecked, and may be too small.")
-      } else {
-        "No root test makes a regression safe: take its slopes from fit_robust()."
-      }
-    ))
+    return(paste("The p-values of", usual_in_prose(x), "are unchecked, and may be too small."))
   }
   findings <- slope_findings(x)
   slopes <- x$slopes[findings == "holds", ]
   moved <- slopes$term[which(slopes$ols < slopes$conf.low | slopes$ols > slopes$conf.high)]
   usual <- usual_name(x)
-  pasteable <- !isFALSE(x[["pasteable"]])
-  ending <- if (pasteable) "of" else "above."
-  before <- c(
+  sentences <- c(
     if (length(moved) > 0L) {
       paste("The interval excludes the", usual, "estimate for", paste0(enumerate(moved, 3L), "."))
     },
     if (any(findings %in% c("lost", "neither"))) "Not established is not the same as zero.",
-    sprintf("Beside %s, report the intervals %s", usual_in_prose(x), ending),
-    if (!pasteable) "The fit behind them is this report's `$fit`."
+    sprintf("Beside %s, report these intervals. They are those of", usual_in_prose(x)),
+    "fit_robust(), which is this report's `$fit`."
   )
-  list(before = paste(before, collapse = " "), call = if (pasteable) x$recommendation)
+  paste(sentences, collapse = " ")
 }
 
 # The `verdict` of the table, unless another test in its row speaks against it.

@@ -26,15 +26,11 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
     own <- list(x = intercept_matrix(nrow(variables)), y = variables)
     c(list(own), if (!is.null(residuals)) list(residuals))
   }
-  scores <- run_core(
-    "twostep",
-    weights = input$weights,
-    groups = groups_of(variables),
-    threads = settings$threads
-  )
+  groups <- groups_of(variables)
+  scores <- run_on_map("twostep", input$weights, groups = groups, threads = settings$threads)
   scores[setdiff(seq_along(terms), seq_along(scores))] <- list(list(kind = "untested"))
-  plain <- is_plain(input)
-  if (plain) {
+  panel <- is_panel(input$weights)
+  if (is_plain(input) && !panel) {
     raise_failure(scores[[length(terms)]])
   }
   warn_closed_classes(input$weights)
@@ -80,12 +76,12 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
   )
   list(
     table = table,
-    inflation = if (plain) spurious_of(input, table$rho[length(terms)], settings$threads)$table,
     notes = c(
       note_on(
         setdiff(terms[!testable], "(residuals)"),
-        "Constant within each component, so not tested"
+        paste(if (panel) "Absorbed by the effects," else "Constant within each component,", "so not tested")
       ),
+      if (panel) "The root tests look at each period's map, less the effects of places and periods.",
       if (is.null(residuals)) {
         "The effects and regressors leave the residuals no test on the weights."
       },
@@ -105,9 +101,9 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
 has_levels <- function(weights) weights$unit_eigenvalues > 1L
 
 run_ratio <- function(weights, groups, settings) {
-  run_core(
+  run_on_map(
     "root_ratio",
-    weights = weights,
+    weights,
     groups = groups,
     nsim = settings$nsim,
     seed = settings$seed,

@@ -14,7 +14,7 @@
 #' | `treated * period`, or `i(year, treated, ref = 2004)` | The periods before the reference one |
 #' | Columns called `lead2`, `lead_1`, `lag0`, ..., or `pre2`, `post1`, ... | The leads, or `pre` |
 #'
-#' Levels must be numbers. With calendar periods, make the last one before treatment the reference,
+#' Levels must be numbers, and any other is refused by name. With calendar periods, make the last one before treatment the reference,
 #' by `relevel()`, or give `start` to `plot()`. For any other layout, give the names of the leads to
 #' [restriction_test()].
 #'
@@ -71,6 +71,35 @@ reference_times <- function(rows, fit) {
   setdiff(all[which(all > min(times) & all < max(times))], times)
 }
 
+# The coefficients of the same variable whose time is no number, such as the bin "<=-4".
+unplaced_levels <- function(rows, timed, fit) {
+  names <- names(which(!is.na(fit$coefficients)))
+  if (rows$variable[1L] == "event time") {
+    like <- grepl("^(lead|pre|lag|post)[._]?[a-z]?[._]?[0-9]", names, ignore.case = TRUE)
+    return(setdiff(names[like], timed$term))
+  }
+  start <- sub(paste0("(\\Q", rows$variable[1L], "\\E`?).*"), "\\1", rows$term[1L], perl = TRUE)
+  end <- sub("^[^:]*", "", substring(rows$term[1L], nchar(start) + 1L))
+  labels <- substr(names, nchar(start) + 1L, nchar(names) - nchar(end))
+  levels <- fit$xlevels[[rows$variable[1L]]]
+  own <- startsWith(names, start) & endsWith(names, end) & (is.null(levels) | labels %in% levels)
+  # Those of another study, such as an interaction, share their pattern with others.
+  setdiff(names[own], c(rows$term, timed$term[timed$pattern %in% timed$pattern[duplicated(timed$pattern)]]))
+}
+
+check_placed <- function(periods) {
+  if (length(attr(periods, "unplaced")) > 0L) {
+    refuse(
+      "bad_argument",
+      "It is not clear whether ",
+      enumerate(backtick(attr(periods, "unplaced"))),
+      " comes before or after the treatment. Label each period by a number, or give the names of ",
+      "the leads to restriction_test()."
+    )
+  }
+  periods
+}
+
 # Every set of coefficients that reads as leads and lags, each in order of time.
 event_candidates <- function(fit, start = NULL) {
   timed <- timed_coefficients(fit)
@@ -84,7 +113,7 @@ event_candidates <- function(fit, start = NULL) {
       if (any(rows$time < 0)) 0 else if (interacted && length(reference) == 1L) reference
     rows$lead <- rows$time < (first %||% -Inf)
     if (any(rows$lead) && !all(rows$lead)) {
-      structure(rows[order(rows$time), ], reference = reference)
+      structure(rows[order(rows$time), ], reference = reference, unplaced = unplaced_levels(rows, timed, fit))
     }
   }
   if (NROW(timed) > 0L) Filter(Negate(is.null), lapply(split(timed, timed$pattern), read))
@@ -100,7 +129,7 @@ event_periods <- function(fit, terms = NULL, start = NULL) {
     )
   }
   if (!is.null(terms)) {
-    return(found[[check_choice(terms, names(found))]])
+    return(check_placed(found[[check_choice(terms, names(found))]]))
   }
   if (length(found) > 1L) {
     refuse(
@@ -110,7 +139,7 @@ event_periods <- function(fit, terms = NULL, start = NULL) {
       ". Give one of them to plot() in `terms`, or the names of its leads to restriction_test()."
     )
   }
-  found[[1L]]
+  check_placed(found[[1L]])
 }
 
 event_table <- function(periods, fit, level = 0.95) {
@@ -155,12 +184,14 @@ event_summary <- function(fit) {
   }
   found <- Filter(is_time, event_candidates(fit))
   if (length(found) == 1L) {
-    list(event_study = event_table(found[[1L]], fit), leads = leads_if_possible(found[[1L]], fit))
+    leads <- leads_if_possible(found[[1L]], fit)
+    placed <- length(attr(found[[1L]], "unplaced")) == 0L
+    if (placed) list(event_study = event_table(found[[1L]], fit), leads = leads)
   }
 }
 
 leads_if_possible <- function(periods, fit, level = 0.05) {
-  tryCatch(leads_test(periods, fit, level), spatialroots_error = function(refusal) {
+  tryCatch(leads_test(check_placed(periods), fit, level), spatialroots_error = function(refusal) {
     inform("no_leads_test", "The leads have no joint test. ", conditionMessage(refusal))
     NULL
   })

@@ -88,9 +88,10 @@
 #'
 #' @section Repeated places:
 #' Rows at one place share its value of the field. What varies within a place is used too. In a
-#' panel, give the period as an effect or a factor: each period's map is then whitened as well.
-#' Missing rows let a period's broad shape through, so an unbalanced panel controls for the longest
-#' waves of each period, or with more than 20 periods sums the scores by period too.
+#' panel each period's map is whitened as well, and has a level of its own; [spatialroots_panels]
+#' says how the periods are known. Missing rows let a period's broad shape through, so an unbalanced
+#' panel controls for the longest waves of each period, or with more than 20 periods sums the scores
+#' by period too.
 #'
 #' @inheritParams diagnose_roots
 #' @param formula A formula as for [lm()], with bars as in fixest: `y ~ x | effects | endogenous ~
@@ -165,6 +166,8 @@ fit_robust <- function(
   threads = NULL,
   family = gaussian,
   offset = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 ) {
   check_dots(...)
@@ -260,7 +263,14 @@ lost_slopes <- function(result, input, ols) {
   level <- which(term %in% term[setdiff(lost, result$wiped)])
   wiped <- setdiff(lost, level)
   named <- function(columns) enumerate(backtick(colnames(input$x)[columns]))
-  if (length(level) > 0L) {
+  if (length(level) > 0L && !is.null(input$periods)) {
+    inform(
+      "level_terms",
+      "The level of each period may wander, so what moves all places alike has no robust slope: ",
+      named(level),
+      "."
+    )
+  } else if (length(level) > 0L) {
     inform(
       "level_terms",
       "Together ",

@@ -25,10 +25,12 @@
 #' where a level is not identified. A p-value is `NA` where the interval is unbounded or contradicts
 #' it. The estimates, `vcov()` and the intervals of the slopes stay as they are.
 #'
-#' The slopes keep their coverage, except under `"ols"`, and so does 2SLS. On a map of many
-#' components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-#' 2013). `summary()` says which kind of map you have. The interval of `"gm"` for \eqn{\lambda}
-#' fails on both, from about 0.9 on.
+#' The error model's other estimators get the same intervals: `"gm"` from an estimate of 0.75 on,
+#' where it is biased and may lie outside its interval, and `"ols"` for its slopes too.
+#'
+#' Otherwise the slopes keep their coverage, and so does 2SLS. On a map of many components the
+#' likelihood estimate converges faster the closer it is to the root (Lee and Yu 2013). `summary()`
+#' says which kind of map you have.
 #'
 #' @inheritParams diagnose_roots
 #' @param formula A model formula, as for [lm()], or a fitted `lm`.
@@ -37,8 +39,13 @@
 #' @param method The estimator; see Details.
 #' @param durbin `TRUE` adds the spatial lag of every regressor, named `lag.` and the regressor. A
 #'   one-sided formula adds the lags of those terms.
-#' @param vcov `"standard"`; `"sandwich"`, for QMLE with innovations that are not normal; or
-#'   `"robust"`, for instrumental variables with heteroskedastic innovations.
+#' @param vcov `"standard"`; `"sandwich"`, for QMLE with innovations that are not normal;
+#'   `"robust"`, for instrumental variables with heteroskedastic innovations; or for a panel
+#'   `"cluster"`, which clusters by unit.
+#' @param index For a panel, the names of its unit column and its time column; not needed for a
+#'   `pdata.frame`. See [spatialroots_panels].
+#' @param effects The fixed effects of a panel: `"individual"`, or `"twoways"` for those of the
+#'   periods too.
 #' @param order The highest power of W among the instruments.
 #' @return A model; see [fit_methods]. Beside `coefficients` and `vcov` it holds `rho`, `lambda`,
 #'   `sigma2`, `loglik`, the admissible `interval` and whether the estimate is `admissible`, `psi`
@@ -72,12 +79,14 @@ fit_sar <- function(
   listw,
   method = c("qmle", "2sls", "b2sls"),
   durbin = FALSE,
-  vcov = c("standard", "sandwich", "robust"),
+  vcov = c("standard", "sandwich", "robust", "cluster"),
   order = 2,
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 ) {
   check_dots(...)
@@ -87,8 +96,9 @@ fit_sar <- function(
     refuse_unused("order", "QMLE uses no instruments")
   }
   order <- check_count(order, upper = 20L)
-  input <- read_input(environment(), standardise = "neighbours")
-  x <- durbin_design(input, durbin)
+  input <- read_input(environment(), standardise = "neighbours", honours = "panel")
+  check_panel_options(input, vcov)
+  x <- model_design(input, durbin)
   estimate <- if (method == "qmle") {
     lag_qmle(input, x, vcov, threads)
   } else {
@@ -113,6 +123,9 @@ check_covariance <- function(vcov, likelihood) {
 }
 
 lag_qmle <- function(input, x, vcov, threads) {
+  if (is_panel(input$weights)) {
+    return(panel_estimate("qmle", input, x, vcov, threads, kind = "lag"))
+  }
   run_core(
     "lag_qmle",
     weights = input$weights,

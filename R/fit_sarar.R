@@ -30,7 +30,8 @@
 #'
 #' @inheritParams fit_sar
 #' @param listw2 The weights \eqn{M} of the errors; by default, `listw`.
-#' @param vcov `"standard"`, or with instruments `"robust"` to heteroskedasticity.
+#' @param vcov `"standard"`; with instruments `"robust"` to heteroskedasticity; or for a panel
+#'   `"cluster"`, which clusters by unit.
 #' @param error_instruments Add \eqn{MX, MWX, \dots, M W^{order} X} to the instruments, as in
 #'   equation 80 of Baltagi and Shu (2024)? The filter brings those terms into the expected Wy, so
 #'   they matter when `listw2` differs from `listw`. Otherwise they only raise the order by 1.
@@ -53,13 +54,15 @@ fit_sarar <- function(
   method = c("qmle", "gs2sls", "bgs2sls"),
   listw2 = NULL,
   durbin = FALSE,
-  vcov = c("standard", "robust"),
+  vcov = c("standard", "robust", "cluster"),
   order = 2,
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
   error_instruments = FALSE,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 ) {
   check_dots(...)
@@ -73,12 +76,14 @@ fit_sarar <- function(
     }
   }
   order <- check_count(order, upper = 20L)
-  input <- read_input(environment(), standardise = "neighbours")
-  x <- durbin_design(input, durbin)
-  errors <- if (!is.null(listw2)) second_weights(listw2, input, !is.null(id), zero.policy)
+  input <- read_input(environment(), standardise = "neighbours", honours = "panel")
+  check_panel_options(input, vcov, c(method = method != "qmle"))
+  x <- model_design(input, durbin)
+  by_id <- !is.null(id) || is_panel(input$weights)
+  errors <- if (!is.null(listw2)) second_weights(listw2, input, by_id, zero.policy)
   fields <- fit_labels("Spatial lag model with autocorrelated errors", method, vcov, match.call())
   if (method == "qmle") {
-    return(combined_qmle(input, x, errors, fields, threads))
+    return(combined_fit(input, x, errors, vcov, fields, threads))
   }
   estimate <- lag_iv(
     input,
@@ -94,7 +99,12 @@ fit_sarar <- function(
   with_instruments(spatial_fit(estimate, x, input, fields, "spatialroots_sarar"), estimate)
 }
 
-combined_qmle <- function(input, x, error_weights, fields, threads) {
+combined_qmle <- function(input, x, error_weights, vcov, threads) {
+  if (is_panel(input$weights)) {
+    return(
+      panel_estimate("qmle", input, x, vcov, threads, kind = "combined", error_weights = error_weights)
+    )
+  }
   found <- run_core(
     "combined_qmle",
     weights = input$weights,
@@ -104,14 +114,20 @@ combined_qmle <- function(input, x, error_weights, fields, threads) {
     error_weights = error_weights,
     threads = threads
   )
-  estimate <- found$model
-  warn_at_bound(found$lambda_at_bound, estimate$lambda)
-  fields$vcov_type <- paste(if (found$observed) "observed" else "expected", "information")
-  if (!is.null(found$rival)) {
+  warn_at_bound(found$lambda_at_bound, found$model$lambda)
+  c(found$model, found[c("rival", "observed")])
+}
+
+combined_fit <- function(input, x, error_weights, vcov, fields, threads) {
+  estimate <- combined_qmle(input, x, error_weights, vcov, threads)
+  if (vcov == "standard") {
+    fields$vcov_type <- paste(if (isTRUE(estimate$observed)) "observed" else "expected", "information")
+  }
+  if (!is.null(estimate$rival)) {
     fields$second_peak <- c(
-      rho = found$rival[1L],
-      lambda = found$rival[2L],
-      loglik = estimate$loglik - found$rival[3L]
+      rho = estimate$rival[1L],
+      lambda = estimate$rival[2L],
+      loglik = estimate$loglik - estimate$rival[3L]
     )
   }
   fit <- spatial_fit(estimate, x, input, fields, "spatialroots_sarar")
@@ -128,6 +144,7 @@ combined_qmle <- function(input, x, error_weights, fields, threads) {
     model <- c(model, list(x = x[, !is.na(fit$beta), drop = FALSE], error_weights = error_weights))
     roots <- c(fit$interval[2L], estimate$error_interval[2L])
     fit$near_root <- list(name = c("rho", "lambda"), model = model, roots = roots)
+    fit$near_root$inflation <- estimate$inflation
     fit$near_root$ends <- structural_intervals(fit, 0.95)
     fit$conclusion <- spatial_conclusion(fit)
   }
@@ -154,21 +171,4 @@ singular_note <- function(fit) {
       "with an effect, or another map in `listw2`, to tell rho from lambda."
     )
   }
-}
-
-# A level moves with rho, and its spread is like 1 / (1 - lambda). So its margin grows by the factor
-# that the end of each interval asks for.
-combined_intervals <- function(fit, critical) {
-  near <- fit$near_root
-  found <- do.call(run_core, c(list("combined_near_root", critical = critical), near$model))
-  ends <- rbind(rho = found$rho, lambda = found$lambda)
-  levels <- colnames(near$model$x)[found$levels]
-  errors <- standard_errors(fit)
-  growth <- max(
-    abs(found$rho - fit$rho) / (critical * errors[["rho"]]),
-    (near$roots[2L] - fit$lambda) / (near$roots[2L] - found$lambda[2L]),
-    1
-  )
-  margins <- critical * growth * errors[levels]
-  rbind(ends, fit$coefficients[levels] + replace(margins, is.na(margins), Inf) %o% c(-1, 1))
 }

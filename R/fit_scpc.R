@@ -195,7 +195,7 @@ effects_as_columns <- function(input) {
   levels <- sum(vapply(input$effects, max, 0L))
   if (levels > 500L) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       "A `transform` cannot honour fixed effects of ",
       count_of(levels, "level"),
       ". Use fit_robust(), which can."

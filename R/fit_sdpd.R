@@ -65,6 +65,7 @@ fit_sdpd <- function(
   transform = c("none", "difference"),
   zero.policy = TRUE,
   threads = NULL,
+  durbin = FALSE,
   ...
 ) {
   check_dots(...)
@@ -75,6 +76,7 @@ fit_sdpd <- function(
   )
   standardise <- if (model$transform == "none") "neighbours" else "always"
   input <- prepare_panel(environment(), if (!missing(index)) index, standardise)
+  input$x <- durbin_design(input, durbin)
   result <- run_panel(input, model, threads = threads)
   warn_at_bound(result$at_bound, result$coefficients[1L])
   names <- c("rho", "time_lag", "space_time_lag", colnames(input$x))
@@ -99,6 +101,8 @@ fit_sdpd <- function(
       rho = result$coefficients[1L],
       uncorrected = coefficients$uncorrected,
       periods = input$period_count,
+      # Positions in the model matrix, which has a constant.
+      lags = attr(input$x, "lags") + attr(input$terms, "intercept"),
       lag_sum = sum(result$coefficients[1:3] / c(result$interval[2L], 1, result$interval[2L])),
       absorbed = input$weights$n +
         (model$effects == "twoways" || model$transform != "none") * (input$period_count - 1L),
@@ -142,26 +146,26 @@ run_panel <- function(input, model, ...) {
 
 #' @export
 spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, level = 0.95, ...) {
-  if (!missing(level)) {
-    refuse_unused("level", "the effects of a panel have no intervals")
-  }
+  critical <- stats::qnorm((1 + check_confidence(level)) / 2)
   theta <- fit$coefficients
+  terms <- utils::head(names(theta)[-(1:3)], length(theta) - 3L - length(fit$lags))
   # In the long run the filter is (1 - gamma) I - (rho + phi) W.
   own <- 1 - theta[["time_lag"]]
   lagged <- (theta[["rho"]] + theta[["space_time_lag"]]) / own
   transition <- transition_of(fit, threads)
   horizon <- function(name, rho, scale, gradient) {
     multipliers <- multipliers_at(rho, fit, threads)
-    lapply(names(theta)[-(1:3)], function(term) {
+    lapply(terms, function(term) {
+      beta <- theta[c(term, intersect(paste0("lag.", term), setdiff(names(theta), terms)))]
+      # An aliased lag adds nothing to its regressor.
+      beta <- beta[!is.na(beta) | seq_along(beta) == 1L]
       rows <- effect_rows(term, fit, function(kind) {
-        value <- multipliers[[kind]][1L] / scale
-        slope <- multipliers[[paste0(kind, "_slope")]][1L] / scale
-        list(
-          value = theta[[term]] * value,
-          gradient = c(stats::setNames(value, term), theta[[term]] * gradient(value, slope))
-        )
+        weights <- stats::setNames(multipliers[[kind]][seq_along(beta)] / scale, names(beta))
+        slope <- sum(multipliers[[paste0(kind, "_slope")]][seq_along(beta)] * beta) / scale
+        list(value = sum(weights * beta), gradient = c(weights, gradient(sum(weights * beta), slope)))
       })
-      data.frame(rows[1L], horizon = name, rows[-1L])
+      ends <- rows$estimate + rows$std.error %o% c(conf.low = -critical, conf.high = critical)
+      data.frame(rows[1L], horizon = name, rows[-1L], ends)
     })
   }
   rows <- horizon("short run", theta[["rho"]], 1, function(value, slope) c(rho = slope))
@@ -175,5 +179,5 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, level = 0.95,
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }
-  new_effects(rows, !clearly_stable(fit, transition), fit)
+  new_effects(rows, !clearly_stable(fit, transition), fit, level)
 }

@@ -63,7 +63,8 @@
 #' @inheritParams diagnose_roots
 #' @param lambda The error coefficient, for `"gls"` and optionally for `"ols"`.
 #' @param vcov `"standard"`; `"robust"` to heteroskedasticity; or for QMLE `"sandwich"`, which
-#'   allows for innovations that are not normal, and changes only the error of `lambda`.
+#'   allows for innovations that are not normal, and changes only the error of `lambda`. For a
+#'   panel, `"cluster"` clusters by unit.
 #' @param process The process of the errors; see the section on moving averages.
 #' @inheritSection fit_sar Next to the root
 #' @inherit fit_sar return
@@ -90,7 +91,7 @@ fit_sem <- function(
   method = c("qmle", "gm", "gls", "ols"),
   lambda = NULL,
   durbin = FALSE,
-  vcov = c("standard", "sandwich", "robust"),
+  vcov = c("standard", "sandwich", "robust", "cluster"),
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
@@ -98,6 +99,8 @@ fit_sem <- function(
   process = c("sar", "sma", "sarma"),
   weights = NULL,
   subset = NULL,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 ) {
   check_dots(...)
@@ -113,16 +116,17 @@ fit_sem <- function(
   if (!is.null(lambda) && method %in% c("qmle", "gm")) {
     refuse_unused("lambda", "this `method` estimates it, while \"gls\" takes it as given")
   }
-  honours <- if (method != "gm" && process == "sar") "weights"
+  honours <- c("panel", "weights"[method != "gm" & process == "sar"])
   input <- read_input(environment(), standardise = "neighbours", honours = honours)
-  x <- durbin_design(input, durbin)
+  check_panel_options(input, vcov, c(method = method != "qmle", process = process != "sar"))
+  x <- model_design(input, durbin)
   if (process != "sar") {
     return(moving_average_fit(input, x, process, match.call(), threads))
   }
   estimate <- error_model(input, x, method, lambda, vcov, threads)
   fields <- c(fit_labels("Spatial error model", method, vcov, match.call()), lambda = lambda)
   fields$design <- describe_design(input)
-  fields$errors <- regression_errors(input, x, estimate)
+  fields$errors <- if (!is_panel(input$weights)) regression_errors(input, x, estimate)
   spatial_fit(estimate, x, input, fields, "spatialroots_sem")
 }
 
@@ -144,6 +148,9 @@ regression_errors <- function(input, x, estimate) {
 }
 
 error_model <- function(input, x, method, lambda, vcov, threads) {
+  if (is_panel(input$weights)) {
+    return(panel_estimate("qmle", input, x, vcov, threads, kind = "error"))
+  }
   run_core(
     "error_model",
     weights = input$weights,

@@ -1,17 +1,19 @@
 #' A map of rho: local estimates
 #'
 #' Zoom (López, Angulo and Mur) fits the ordinary lag model in a window around each unit: the unit
-#' and its nearest neighbours, with their part of W standardised again, and with coefficients and a
-#' variance of their own. It needs no formula for how \eqn{\rho} varies.
+#' and its nearest neighbours, with coefficients and a variance of their own. It needs no formula
+#' for how \eqn{\rho} varies.
 #'
-#' **The estimates are biased downwards, and noisy.** On a 20 by 20 board a constant 0.5 comes back
-#' as about 0.27 from windows of 16 (0.22 with `ties = "index"`), and as 0.37 from windows of 49.
-#' One estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
-#' \eqn{\rho} on average, not its level, and one map from small windows is mostly noise. See
-#' [study_zoom()] for your own map.
+#' The paper cuts the links that leave a window, which brings a true 0.5 back as about 0.3. By
+#' default we keep them, so each unit has its true spatial lag. The local likelihood for that is our
+#' own. Its Jacobian is that of the window's block of W, scaled up by the two-step round trips that
+#' the block misses, and less the part that the regressors absorb.
 #'
-#' The paper leaves these rules open, so they are ours. A unit with no neighbour inside a window
-#' stays in, as a zero row. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
+#' **The estimates are noisy.** One from a window of 30 has a standard deviation near 0.2, so one map
+#' from small windows is mostly noise. See [study_zoom()] for your own map.
+#'
+#' The paper leaves these rules open, so they are ours. The weights are row-standardised. A unit
+#' with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
 #' estimate is `NA` when a window has fewer than 3 units more than regressors, or when its
 #' regressors, Wy and y are collinear.
 #'
@@ -20,12 +22,14 @@
 #' @param size The number of units in a window.
 #' @param ties `"all"` keeps every unit that is as near as the last one, so the order of the rows
 #'   does not matter. `"index"` keeps the earliest rows.
+#' @param links `"all"` keeps the links that leave a window. `"inside"` is the paper's version, which
+#'   cuts them and standardises the rest again.
 #' @return A list of class `spatialroots_zoom`, with `rho` for each unit. `as.data.frame()` and
 #'   `tidy()` add whether it is `at_bound`, and the `size` of its window and the `islands` there.
 #'
 #'   `local` is a data frame with a row per unit: `rho`, each coefficient under its name, `sigma2`,
 #'   and their standard errors, whose names end in `_se`. Those come from the window's information
-#'   matrix, and allow neither for the bias nor for the overlap of the windows. `plot()` maps any
+#'   matrix, and do not allow for the overlap of the windows. `plot()` maps any
 #'   of these columns, and takes the arguments in [spatialroots_plots].
 #' @inherit fit_varying references
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
@@ -48,11 +52,13 @@ fit_zoom <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  links = c("all", "inside"),
   ...
 ) {
   check_dots(...)
   ties <- check_choice(ties)
-  input <- read_input(environment(), c("weights", "coords"), "neighbours")
+  links <- check_choice(links)
+  input <- read_input(environment(), c("weights", "coords"))
   size <- check_count(size, ncol(input$x) + 3L, length(input$y))
   result <- run_core(
     "zoom",
@@ -62,6 +68,7 @@ fit_zoom <- function(
     y = input$y,
     offset = input$offset,
     size = size,
+    outside = links == "all",
     rank = if (ties == "index") input$rows,
     threads = threads
   )
@@ -92,16 +99,16 @@ fit_zoom <- function(
     windows = as.data.frame(windows),
     size = size,
     ties = ties,
+    links = links,
     deficient = sum(is.na(rho)),
     duplicates = duplicates,
     terms = input$terms,
     call = match.call(),
     layout = map_layout(input),
-    conclusion = paste(
-      "Local estimates are biased downwards (windows of 16 return a true 0.5 as about 0.25) and",
-      "noisy: read the map for its shape, not its level, and confirm the shape with",
-      "stability_test()."
-    )
+    conclusion = paste(collapse = " ", c(
+      if (links == "inside") "Without the links that leave a window, rho is biased downwards.",
+      "Local estimates are noisy: confirm the shape of the map with stability_test()."
+    ))
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_zoom")
 }
@@ -120,6 +127,7 @@ local_estimates <- function(result, regressors) {
 
 #' @export
 print.spatialroots_zoom <- function(x, ...) {
+  check_usual_arguments(...)
   print_heading(c(x, title = "Zoom", estimator = paste("local likelihood in windows of", x$size)))
   print(summary(unname(x$rho)), digits = 3L)
   cat("\n")
@@ -139,10 +147,7 @@ print.spatialroots_zoom <- function(x, ...) {
 }
 
 #' @export
-summary.spatialroots_zoom <- function(object, ...) object
-
-#' @export
-coef.spatialroots_zoom <- function(object, ...) object$rho
+coef.spatialroots_zoom <- function(object, ...) summary(object, ...)$rho
 
 #' @export
 nobs.spatialroots_zoom <- function(object, ...) object$n
@@ -151,10 +156,7 @@ nobs.spatialroots_zoom <- function(object, ...) object$n
 formula.spatialroots_zoom <- function(x, ...) stats::formula(x$terms)
 
 #' @export
-as.data.frame.spatialroots_zoom <- function(x, row.names = NULL, optional = FALSE, ...) x$windows
-
-#' @export
-tidy.spatialroots_zoom <- function(x, ...) x$windows
+tidy.spatialroots_zoom <- function(x, ...) with_fixed_intervals(x$windows, NULL, ...)
 
 #' @rdname fit_zoom
 #' @param x A result of `fit_zoom()`.

@@ -44,6 +44,6 @@ table_lines <- function(groups) {
   trimws(do.call(paste, c(unname(blocks), sep = "  ")), "right")
 }
 
-format_named <- function(values, text = vapply(values, format, "", digits = 5L)) {
+format_named <- function(values, digits = 5L, text = vapply(values, format, "", digits = digits)) {
   toString(paste(names(values), "=", text))
 }

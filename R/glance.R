@@ -30,13 +30,16 @@ glance.spatialroots_twostep <- function(x, ...) {
 
 #' @export
 glance.spatialroots_diagnosis <- function(x, ...) {
+  if (length(callers_from("modelsummary")) > 0L) {
+    return(glance(report_fit(x)))
+  }
   slopes <- x[["slopes"]]
   glance_row(
     x,
     slopes = NROW(slopes),
     ols_finds = sum(slopes$ols_p <= x$level, na.rm = TRUE),
     holds = sum(slopes$p.value <= x$level, na.rm = TRUE),
-    residuals = utils::tail(x$table[["overall"]] %||% x$table$verdict, 1L)
+    residuals = utils::tail(x$table$verdict, 1L)
   )
 }
 

@@ -92,6 +92,7 @@ half_life_conclusion <- function(shares) {
 
 #' @export
 print.spatialroots_half_life <- function(x, ...) {
+  check_usual_arguments(...)
   print_title("Half-life of the spatial correlation")
   say("Data: ", x$data.name)
   say(describe_map(x))
@@ -116,11 +117,9 @@ print.spatialroots_half_life <- function(x, ...) {
 
 #' @export
 tidy.spatialroots_half_life <- function(x, ...) {
-  data.frame(conf.low = x$conf.int[1L], conf.high = x$conf.int[2L], gaps = x$gaps)
+  table <- data.frame(conf.low = x$conf.int[1L], conf.high = x$conf.int[2L], gaps = x$gaps)
+  with_fixed_intervals(table, attr(x$conf.int, "conf.level"), ...)
 }
-
-#' @export
-as.data.frame.spatialroots_half_life <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
 
 #' @export
 plot.spatialroots_half_life <- function(x, ...) {
@@ -140,6 +139,3 @@ plot.spatialroots_half_life <- function(x, ...) {
   plot_lines(distance, character(nrow(shown)), list(panel), ...)
   invisible(x)
 }
-
-#' @export
-summary.spatialroots_half_life <- function(object, ...) object

@@ -2,8 +2,11 @@
 # to summary().
 
 #' @export
-summary.spatialroots_sem <- function(object, ...) {
-  summary <- NextMethod()
+summary.spatialroots_sem <- function(object, Hausman = TRUE, ...) {
+  summary <- summary.spatialroots_fit(object, ...)
+  if (!check_flag(Hausman) || is_panel(object$inputs$weights)) {
+    return(summary)
+  }
   if (has_no_hausman_law(object)) {
     summary$details <- c(summary$details, "There is no Hausman test, since lambda may be 1.")
     return(summary)
@@ -34,7 +37,7 @@ has_no_hausman_law <- function(fit) {
 # NULL where the two estimators are the same, or one of them has no covariance.
 hausman_test <- function(fit) {
   inside <- fit$lambda > fit$interval[1L] && fit$lambda < fit$interval[2L] * (1 - 1e-14)
-  if (any(!is.null(fit[["process"]]), !inside, has_no_hausman_law(fit), all(is.na(fit$beta)))) {
+  if (any(!is.null(c(fit[["process"]], fit[["periods"]])), !inside, has_no_hausman_law(fit), all(is.na(fit$beta)))) {
     return(NULL)
   }
   rows <- rank(fit$inputs$rows)

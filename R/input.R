@@ -8,7 +8,7 @@
 #   extra                       the values that `extra` asked for
 #   rows, labels                the row of the data behind each of these, and the names of all rows
 #   origin                      how the rows came in, for predict() and update()
-#   places, sites, periods      see with_places()
+#   places, sites, periods      see with_places() and with_periods()
 #
 # `frame` is that of the exported function, whose arguments have the shared names. `maps` says
 # whether the method uses "weights", "coords" or both; "either" adds whichever are given.
@@ -30,14 +30,20 @@ read_input <- function(
   if (second && is.null(arguments[[map]]) && looks_like_weights(arguments$data)) {
     arguments[c(map, "data")] <- list(arguments$data, NULL)
   }
+  if (!is.null(arguments$effects) && "places" %in% honours) {
+    arguments <- with_indexed_effects(arguments)
+  }
   regression <- as_regression(arguments$formula, arguments)
   map <- read_map(regression, arguments, maps, Filter(Negate(is.null), extra), distances)
   input <- align(regression, map, arguments, standardise)
-  if ("places" %in% honours) with_places(input) else input
+  if ("panel" %in% honours) {
+    return(with_balanced_panel(input, arguments))
+  }
+  if ("places" %in% honours) with_places(input, arguments) else input
 }
 
 # "dummies" are factors of many levels, which may be absorbed where their coefficients are not
-# wanted. "places" are rows that share a location.
+# wanted. "places" are rows that share a location. A "panel" is a balanced one; see read_index().
 whole_design <- c("effects", "instruments", "weights", "cluster", "places", "dummies")
 
 # The maps, and all else that has a value for each row. `values` are in the rows of the regression.
@@ -67,7 +73,7 @@ read_map <- function(regression, arguments, maps, extra, distances) {
   }
   if ("coords" %in% maps) {
     map$place <- find(coords, "coords", function(span) {
-      locate(coords, data, longlat, span$count, distances, span$at, spare_rows_hint(rows, data))
+      locate(coords, data, longlat, span$count, distances, span$at)
     })
     map$values$coords <- map$place$coords
     map$distances <- distances
@@ -77,12 +83,23 @@ read_map <- function(regression, arguments, maps, extra, distances) {
       list(all = row_keys(arguments$id, data, span$count, "id"), at = span$at)
     })
   }
+  index <- if (arguments$indexed) read_index(regression, arguments)
+  map$values$index <- if (!is.null(index)) take_rows(index$keys, index$at)
   if ("weights" %in% maps) {
-    map$own <- is.null(listw) && !is.null(span_in_data(rows, data))
-    map$weights <- as_weights(listw %||% contiguity_of(data, "listw"))
-    by_position <- c(by_position, if (!map$own && is.null(arguments$id)) "listw")
+    map <- with_weights(map, listw, index, regression)
+    by_position <- c(by_position, "listw"[!map$own && is.null(map$ids)])
   }
   report_moved_rows(rows, data, setdiff(by_position, names(Filter(is.null, arguments))))
+  map
+}
+
+with_weights <- function(map, listw, index, regression) {
+  data <- regression$data
+  map$own <- is.null(listw) && !is.null(span_in_data(regression$rows, data))
+  if (!is.null(index) && is.null(map$ids) && anyDuplicated(index$keys[[1L]]) > 0L) {
+    return(with_indexed_units(map, index, data, listw))
+  }
+  map$weights <- as_weights(listw %||% contiguity_of(data, "listw"))
   map
 }
 
@@ -129,6 +146,7 @@ align <- function(regression, map, arguments, standardise) {
     if (inherits(regression$data, "sf") && !is.null(regression$rows$in_data)) {
       own_geometry(sf::st_geometry(regression$data), regression$rows$in_data[in_order])
     }
+  input$variables <- raw_variables(regression, found$at)
   id <- arguments$id
   input$origin <- list(id = column_name(id), by_id = !is.null(id), lm = regression$rows$fitted)
   input

@@ -16,7 +16,9 @@ user_arguments <- function(frame) {
     "id",
     "na.action",
     "zero.policy",
-    "family"
+    "family",
+    "index",
+    "effects"
   )
   is_given <- function(name) !eval(call("missing", as.name(name)), frame)
   given <- Filter(is_given, intersect(c(shared, deferred_arguments), takes))
@@ -28,9 +30,11 @@ user_arguments <- function(frame) {
     value <- if (name %in% shared) get(name, frame) else deferred_argument(name, frame)
     arguments[name] <- list(value)
   }
+  arguments$indexed <- "index" %in% takes
+  arguments$ways <- eval(formals(in_frame(sys.function, frame))[["effects"]])
   arguments$label <- argument_label(substitute(formula, frame))
-  # A model does not always keep the place where it was fitted, which may be any of the callers.
-  arguments$callers <- Filter(function(env) !identical(topenv(env), topenv()), rev(sys.frames()))
+  # The formula of a model may have been made elsewhere than the model.
+  arguments$caller <- in_frame(parent.frame, frame)
   arguments[c("data", "coords")] <- lapply(arguments[c("data", "coords")], as_table)
   if (inherits(arguments$data, "formula") && !is.atomic(arguments$formula)) {
     refuse(

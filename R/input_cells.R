@@ -27,12 +27,13 @@ as_table <- function(data) {
     )
   }
   columns <- lapply(unclass(data), `dim<-`, NULL)
-  table_of_cells(list2DF(columns), dim(data), sf::st_coordinates(data)[axes], sf::st_crs(data))
+  table_of_cells(list2DF(columns), dim(data), sf::st_coordinates(data)[axes], sf::st_crs(data), match(axes[1L], names(dim(data))))
 }
 
-table_of_cells <- function(table, shape, coords, crs) {
+# `east` is the dimension along which x runs.
+table_of_cells <- function(table, shape, coords, crs, east = 1L) {
   coords <- matrix(as.double(unlist(coords)), ncol = 2L, dimnames = list(NULL, c("X", "Y")))
-  cells <- list(shape = unname(shape), coords = coords, crs = sf::st_crs(crs))
+  cells <- list(shape = unname(shape), coords = coords, crs = sf::st_crs(crs), east = east)
   rownames(table) <- NULL
   structure(table, cells = cells, class = c("spatialroots_cells", "data.frame"))
 }
@@ -40,13 +41,15 @@ table_of_cells <- function(table, shape, coords, crs) {
 # Queen contiguity. A raster of the whole globe is joined at its two ends.
 contiguity_of_cells <- function(cells) {
   size <- cells$shape
-  around <- diff(range(cells$coords[, 1L])) * size[1L] / (size[1L] - 1)
-  joined <- isTRUE(is_geographic(cells$crs)) && isTRUE(abs(around - 360) < 1e-3) && size[1L] > 2L
+  width <- size[cells$east]
+  around <- diff(range(cells$coords[, 1L])) * width / (width - 1)
+  joined <- isTRUE(is_geographic(cells$crs)) && isTRUE(abs(around - 360) < 1e-3) && width > 2L
   from <- rep(seq_len(prod(size)), each = 8L)
   along <- (from - 1L) %% size[1L] + c(-1L, 0L, 1L, -1L, 1L, -1L, 0L, 1L)
   across <- (from - 1L) %/% size[1L] + c(-1L, -1L, -1L, 0L, 0L, 1L, 1L, 1L)
-  inside <- across >= 0L & across < size[2L] & (joined | along >= 0L & along < size[1L])
-  to <- as.integer(1L + along %% size[1L] + size[1L] * across)
+  within <- function(at, axis) (joined && axis == cells$east) | (at >= 0L & at < size[axis])
+  inside <- within(along, 1L) & within(across, 2L)
+  to <- as.integer(1L + along %% size[1L] + size[1L] * (across %% size[2L]))
   units <- structure(from[inside], levels = as.character(seq_len(prod(size))), class = "factor")
   structure(
     unname(split(to[inside], units)),

@@ -71,11 +71,9 @@ check_text <- function(x, name) {
       "`",
       name,
       "` holds numbers stored as text, such as \"",
-      c(values[comma], values[number])[1L],
+      c(values[is.na(suppressWarnings(as.double(values)))], values)[1L],
       "\". ",
-      if (any(comma)) "If that is a decimal comma, read the file with `dec = \",\"`. ",
-      if (!all(number)) paste0("It also holds \"", values[!number][1L], "\", which is no number. "),
-      "Convert it with as.numeric(), or with factor() if the values are categories."
+      "Read it as numbers, or wrap it in factor() if the values are categories."
     )
   }
 }

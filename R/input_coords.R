@@ -1,7 +1,7 @@
 # Coordinates as a two-column matrix, x or longitude first. `longlat` is NULL when the user left it
 # alone; the coordinate reference system or the names of the columns then decide. There must be
 # `count` of them, of which only those `at` the rows in use are checked and returned.
-locate <- function(coords, data, longlat, count, distances = TRUE, at = NULL, hint = NULL) {
+locate <- function(coords, data, longlat, count, distances = TRUE, at = NULL) {
   if (!is.null(longlat)) {
     longlat <- check_flag(longlat)
   }
@@ -20,7 +20,6 @@ locate <- function(coords, data, longlat, count, distances = TRUE, at = NULL, hi
         count_of(found, "row"),
         count_of(count, "row")
       ),
-      if (count > found) hint,
       " Give one location per row."
     )
   }

@@ -25,7 +25,7 @@ read_family <- function(family) {
   name <- sub("^quasi(.)", "\\1", sub("^Negative Binomial.*", "poisson", given$family))
   if (!given$link %in% family_links[[name]]) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       sprintf("The family %s with the %s link cannot be honoured. ", given$family, given$link),
       family_advice(given)
     )

@@ -18,7 +18,7 @@ model_report <- function(coefficients, table, df, vcov_type, columns = names(coe
   }
 }
 
-refuse_model <- function(...) refuse(c("unsupported", "bad_formula"), ...)
+refuse_model <- function(...) refuse("unsupported", ...)
 
 refuse_stale_data <- function(reason = NULL) {
   refuse(
@@ -43,18 +43,11 @@ find_data <- function(call, env, arguments, read) {
   }
   first <- if (!is.null(env)) examine_in(env)
   # A formula that was made elsewhere does not show where the model was fitted.
-  in_place <- is_call_to(call$formula %||% ~1, "~")
-  if (!is.null(if (in_place) first else first[["rows"]])) {
+  if (!is.null(if (is_call_to(call$formula %||% ~1, "~")) first else first[["rows"]])) {
     return(first)
   }
-  for (place in c(arguments$callers, globalenv())) {
-    found <- examine_in(place)
-    if (!is.null(found[["rows"]])) {
-      return(found)
-    }
-    first <- first %||% found
-  }
-  first
+  found <- examine_in(arguments$caller)
+  if (is.null(found[["rows"]])) first %||% found else found
 }
 
 examine_data <- function(data, read) {
@@ -218,8 +211,10 @@ overall_state <- function(states) {
 column_agreement <- function(old, new) {
   comparable <- function(x) {
     x <- if (is.matrix(x)) x[, 1L] else x
-    if (is.factor(x)) as.character(x) else as.vector(unclass(x))
+    if (as_text) as.character(x) else as.vector(unclass(x))
   }
+  # plm makes factors of its index.
+  as_text <- is.factor(old) || is.factor(new)
   old <- comparable(old)
   new <- comparable(new)
   if (same_values(old, new)) {

@@ -26,15 +26,7 @@ as_regression.ivreg <- function(model, arguments) {
 # With `model = FALSE`, the frame of a refit that gives the same residuals.
 ivreg_frame <- function(model, arguments) {
   require_package("AER", "to read this model")
-  call <- model$call
-  call[c(1L, match("model", names(call)))] <- list(quote(AER::ivreg), TRUE)
-  call$formula <- stats::formula(model)
-  call$data <- arguments$data %||% call$data
-  for (env in c(environment(model$terms$full), arguments$callers)) {
-    refit <- or_null(eval(call, env))
-    if (same_values(model$residuals, refit$residuals)) {
-      return(refit$model)
-    }
-  }
-  refuse_stale_data()
+  same <- function(refit) same_values(model$residuals, refit$residuals)
+  changes <- list(formula = stats::formula(model), model = TRUE)
+  first_refit(model, quote(AER::ivreg), changes, environment(model$terms$full), arguments, same)$model
 }

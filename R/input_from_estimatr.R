@@ -1,5 +1,5 @@
 # Models of estimatr. They keep no frame, residuals or clusters, so these are read from the data
-# again, and must give the model's coefficients, fitted values and errors.
+# again, and must give the model's fitted values and errors.
 
 #' @export
 as_regression.lm_robust <- function(model, arguments) {
@@ -10,26 +10,21 @@ as_regression.lm_robust <- function(model, arguments) {
   terms <- model$terms
   formula <- stats::formula(attr(terms, "Formula_without_dot") %||% model[["formula"]] %||% terms)
   found <- require_data(model$call, environment(terms), arguments, function(data) {
-    now <- estimatr_variables(model, data, c(environment(terms), arguments$callers))
-    refit <- function(rows) estimatr_refit(model, formula, with_values_in(now, rows))
-    complete <- function() {
-      kept <- do.call(
-        stats::complete.cases,
-        unname(now[lengths(now) > 0L & names(now) != "chosen"])
-      )
-      now$chosen[kept[now$chosen]]
-    }
-    compared <- c("coefficients", "std.error", "fitted.values")
+    now <- estimatr_variables(model, data, c(environment(terms), arguments$caller))
+    kept <- do.call(stats::complete.cases, unname(now[lengths(now) > 0L & names(now) != "chosen"]))
+    complete <- now$chosen[kept[now$chosen]]
+    known <- function(x) as.vector(x[!is.na(x)])
+    same <- function(refit) same_values(known(model$std.error), known(refit$std.error), 1e-6)
+    fitter <- call("::", quote(estimatr), as.name(class(model)[1L]))
+    changes <- list(formula = formula)
+    fitted <- first_refit(model, fitter, changes, environment(terms), list(data = data, caller = arguments$caller), same)$fitted.values
     list(
       now = now,
-      agrees = function(rows) {
-        known <- function(fit) lapply(fit[compared], function(x) as.vector(x[!is.na(x)]))
-        all(mapply(same_values, known(model), known(refit(rows)), 1e-6))
-      },
+      agrees = function(rows) same_values(c(model$fitted.values), c(fitted)[match(rows, complete)], 1e-6),
       guesses = c(
         function() rows_named(names(model$fitted.values), data, nrow(now$frame)),
-        complete,
-        function() complete()[rows_valued(model$fitted.values, refit(complete())$fitted.values)]
+        function() complete,
+        function() complete[rows_valued(model$fitted.values, fitted)]
       )
     )
   })
@@ -72,29 +67,4 @@ estimatr_variables <- function(model, data, envs) {
     case_weights = plain_column(value_of("weights")),
     chosen = chosen[!is.na(chosen)]
   )
-}
-
-estimatr_refit <- function(model, formula, now) {
-  sides <- lapply(operands(formula_of_call(formula)[[3L]], "|"), formula_of, env = baseenv())
-  sides[-1L] <- lapply(sides[-1L], stats::update.formula, old = sides[[1L]])
-  matrices <- lapply(sides, function(side) design_matrix(sub_frame(now$frame, side)))
-  constant <- attr(stats::terms(sides[[1L]]), "intercept") == 1L
-  without_constant <- function(x) if (constant) x[, -1L, drop = FALSE] else x
-  data <- list2DF(list(y = now$frame[[1L]]))
-  data$x <- without_constant(matrices[[1L]])
-  data$z <- without_constant(matrices[[length(matrices)]])
-  data[sprintf("effect%d", seq_along(now$effects))] <- lapply(now$effects, factor)
-  side <- function(name) paste(as.integer(constant), if (ncol(data[[name]]) > 0L) paste("+", name))
-  text <- paste("y ~", side("x"), if (length(sides) > 1L) paste("|", side("z")))
-  effects <- grep("^effect", names(data), value = TRUE)
-  given <- list(
-    stats::as.formula(text),
-    data = data,
-    weights = now$case_weights,
-    clusters = now$clusters[[1L]],
-    fixed_effects = if (length(effects) > 0L) stats::reformulate(effects),
-    se_type = model$se_type
-  )
-  fitter <- getExportedValue("estimatr", class(model)[1L])
-  suppressWarnings(suppressMessages(do.call(fitter, Filter(Negate(is.null), given))))
 }

@@ -2,9 +2,9 @@
 
 #' @export
 as_regression.spatialroots_fit <- function(model, arguments) {
-  inputs <- model$inputs
-  parts <- setdiff(sub("[: ].*", "", model[["design"]]), "The")
-  if (is.null(inputs$frame) || length(parts) > 0L || !is.null(inputs$time_span)) {
+  inputs <- upgrade(model)$inputs
+  periods <- c(inputs$time_span, inputs$problem$periods)
+  if (is.null(inputs$frame) || !all(inputs$parts == "weights") || !is.null(periods)) {
     refuse_model(
       "A fit with effects, instruments, clusters or periods, or one saved without its frame, ",
       "cannot stand for its regression. Pass the formula and the data."

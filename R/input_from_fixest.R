@@ -25,18 +25,21 @@ as_regression.fixest <- function(model, arguments) {
   columns <- found$columns()
   covariance <- suppressWarnings(stats::vcov(model, attr = TRUE))
   label <- attr(covariance, "vcov_type") %||% attr(covariance, "type") %||% "custom"
+  table <- or_null(as.matrix(suppressWarnings(fixest::coeftable(model))))
+  df <- attr(covariance, "df.t") %||% or_null(fixest::degrees_freedom(model, "t")) %||% Inf
   parts <- list(
     effects = if (!is.null(model$fixef_id)) list2DF(lapply(model$fixef_id, as.vector)),
     case_weights = model[["weights"]],
     family = read_family(fixest_family(model)),
+    index_names = if (arguments$indexed) index_names(model[["panel.id"]]),
     ready = columns$x,
     instruments = columns$instruments,
     endogenous = model$iv_endo_names_fit,
     written = formula_of_call(stats::formula(model)),
     reported = model_report(
       stats::coef(model),
-      or_null(as.matrix(suppressWarnings(fixest::coeftable(model)))),
-      attr(covariance, "df.t") %||% or_null(fixest::degrees_freedom(model, "t")) %||% Inf,
+      table,
+      if ("z value" %in% colnames(table)) Inf else df,
       sub("^IID$", "classical", label),
       fixest_names(model)
     )
@@ -59,7 +62,7 @@ read_for_fixest <- function(model, data, chosen, positions) {
     }
     for (scope in scopes) {
       last <<- if (all(rows %in% scope)) or_null(fixest_columns(model, table, scope, rows))
-      if (!is.null(last) && gives_fixest_residuals(model, last)) return(TRUE)
+      if (!is.null(last) && isTRUE(or_null(gives_fixest_residuals(model, last)))) return(TRUE)
     }
   }
   response <- model$fitted.values + (model[["iv_residuals"]] %||% model$residuals)
@@ -137,27 +140,14 @@ fixest_columns <- function(model, table, scope, rows) {
   )
 }
 
+# This shows the rows; check_refit() sees to the instruments.
 gives_fixest_residuals <- function(model, columns) {
-  gives <- function(stage, y, x, names) {
-    beta <- stage$coefficients[seq_along(names)]
-    fitted <- if (length(names) > 0L) drop(x[, names, drop = FALSE] %*% beta) else 0
-    predictor <- fitted + (stage[["sumFE"]] %||% 0) + (stage[["offset"]] %||% 0)
-    mean <- (fixest_family(stage)$linkinv %||% identity)(predictor)
-    isTRUE(max(abs(y - mean - stage$residuals)) <= 1e-8 * max(abs(y), abs(fitted)))
-  }
-  first <- function(stage, name) {
-    gives(
-      stage,
-      columns$x[, name],
-      cbind(columns$instruments, columns$x),
-      names(stage$coefficients)
-    )
-  }
-  stages <- as.list(model[["iv_first_stage"]])
-  isTRUE(or_null(
-    gives(model, columns$y, columns$x, fixest_names(model)) &&
-      all(unlist(Map(first, stages, sub("^fit_", "", model$iv_endo_names_fit))))
-  ))
+  names <- fixest_names(model)
+  beta <- model$coefficients[seq_along(names)]
+  fitted <- if (length(names) > 0L) drop(columns$x[, names, drop = FALSE] %*% beta) else 0
+  predictor <- fitted + (model[["sumFE"]] %||% 0) + (model[["offset"]] %||% 0)
+  mean <- (fixest_family(model)$linkinv %||% identity)(predictor)
+  max(abs(columns$y - mean - model$residuals)) <= 1e-8 * max(abs(columns$y), abs(fitted))
 }
 
 fixest_functions <- c("i", "sunab", "l", "f", "d", "bin", "ref")
@@ -212,24 +202,16 @@ fixest_clusters <- function(model, covariance, label, found, rows) {
 
 # With `lean = TRUE` nothing is kept of the rows, so the model is fitted again.
 regression_of_lean <- function(model, arguments) {
-  call <- model$call
-  call[[1L]] <- call("::", quote(fixest), as.name(model$method))
-  call[c("fml", "lean", "notes", "warn")] <- list(stats::formula(model), FALSE, FALSE, FALSE)
-  call$data <- arguments$data %||% call$data
-  for (env in c(model$call_env, arguments$callers, globalenv())) {
-    refit <- or_null(eval(call, env))
-    if (same_values(model$coefficients, refit$coefficients, 1e-6) && model$nobs == refit$nobs) {
-      if (!same_values(as.vector(fixest::se(model)), as.vector(fixest::se(refit)), 1e-6)) {
-        refuse_model(
-          "With `lean = TRUE`, the errors of the model cannot be made again. Leave it out."
-        )
-      }
-      regression <- as_regression(refit, arguments)
-      regression$rows$order <- "unknown"
-      return(regression)
-    }
+  same <- function(refit) same_values(model$coefficients, refit$coefficients, 1e-6) && model$nobs == refit$nobs
+  changes <- list(fml = stats::formula(model), lean = FALSE, notes = FALSE, warn = FALSE)
+  fitter <- call("::", quote(fixest), as.name(model$method))
+  refit <- first_refit(model, fitter, changes, model$call_env, arguments, same)
+  if (!same_values(as.vector(fixest::se(model)), as.vector(fixest::se(refit)), 1e-6)) {
+    refuse_model("With `lean = TRUE`, the errors of the model cannot be made again. Leave it out.")
   }
-  refuse_stale_data()
+  regression <- as_regression(refit, arguments)
+  regression$rows$order <- "unknown"
+  regression
 }
 
 # Whether a typed formula calls a function of fixest that the user has not defined otherwise.

@@ -53,11 +53,13 @@ as_regression.formula <- function(model, arguments) {
     more$effects <- group_columns(parts$effects, env, arguments$data, nrow(frame), "formula")
   }
   if (!is.null(parts$instruments)) {
-    instruments <- formula_of(joined(term_calls(parts$instruments)), env = env)
+    # With no constant in the model, a factor among the instruments needs all its levels.
+    constant <- !is.null(parts$effects) || attr(attr(frame, "terms"), "intercept") == 1L
+    instruments <- formula_of(joined(c(as.double(constant), term_calls(parts$instruments))), env = env)
     more$instruments <- evaluate_formula(instruments, arguments$data, "formula")
   }
   regression <- regression_of_frame(frame, arguments, more)
-  if (!is.null(parts$effects)) {
+  if (!is.null(parts$effects) && !all(names(more$effects) %in% index_names(arguments$index))) {
     check_effects(regression$effects, parts)
   }
   regression
@@ -83,7 +85,6 @@ regression_of_frame <- function(frame, arguments, parts = list()) {
   check_rows(length(chosen), 0L)
   variables <- c(frame, parts$effects, parts$instruments, list(weights = parts$case_weights))
   rows <- complete_rows(rows, lapply(variables, take_rows, chosen))
-  rows$frame <- frame
   parts$shifts <- attr(frame, "shifts")
   parts <- with_values_in(parts, rows$positions)
   if (!is.null(parts$instruments)) {

@@ -1,5 +1,5 @@
 # Models of lfe::felm(). They keep their response, effects, clusters and weights. The regressors are
-# read from the data again, and trusted where they give the residuals, row by row.
+# read from the data again, in the rows that give that response.
 
 #' @export
 as_regression.felm <- function(model, arguments) {
@@ -20,11 +20,7 @@ as_regression.felm <- function(model, arguments) {
   positions <- setdiff(seq_len(size), model$na.action)
   found <- require_data(model$call, env, arguments, function(data) {
     frame <- evaluate_formula(formula_of(formula[[2L]], pieces[[1L]], env = env), data, "formula")
-    agrees <- function(rows) {
-      x <- design_matrix(take_rows(frame, rows))[, names(beta), drop = FALSE]
-      fitted <- drop(x %*% replace(beta, is.na(beta), 0))
-      same_values(y, frame[rows, 1L]) && same_values(y, fitted + c(model$r.residuals), 1e-7)
-    }
+    agrees <- function(rows) same_values(y, frame[rows, 1L])
     guesses <- c(
       function() positions,
       function() rows_named(rownames(model$response) %||% positions, data),

@@ -15,10 +15,7 @@ as_regression.lm <- function(model, arguments) {
     parts$family <- read_family(model$family)
     parts$reported <- glm_report(model)
   } else if (!inherits(model, "mlm")) {
-    table <- or_null(suppressWarnings(stats::summary.lm(model))$coefficients)
-    parts$reported <- if (!is.null(table)) {
-      model_report(model$coefficients, table, model$df.residual, "classical")
-    }
+    parts$reported <- lm_report(model)
   }
   # Unlike other models, an lm may be given further `weights` and a `subset`.
   given <- lm_arguments(arguments, found, environment(terms))
@@ -34,6 +31,11 @@ as_regression.lm <- function(model, arguments) {
     parts$reported <- arguments$weights <- arguments$subset <- NULL
   }
   regression_of_stored(frame, terms, model$call, found, arguments, parts)
+}
+
+lm_report <- function(model) {
+  table <- or_null(suppressWarnings(stats::summary.lm(model))$coefficients)
+  if (!is.null(table)) model_report(model$coefficients, table, model$df.residual, "classical")
 }
 
 # The p-values of a fit that did not converge mean nothing.
@@ -61,20 +63,15 @@ lm_arguments <- function(arguments, found, env) {
   Filter(length, values)
 }
 
-# With `model = FALSE` the frame comes from the data as they are now.
+# With `model = FALSE` the frame comes from the data as they are now, whose rows must be the same.
 rebuilt_frame <- function(fit) {
   frame <- or_null(stats::model.frame(fit))
-  x <- or_null(stats::model.matrix(fit))
-  fitted <- or_null(drop(x %*% replace(fit$coefficients, is.na(fit$coefficients), 0)))
   family <- read_family(fit[["family"]])
-  y <- if (is.null(family)) {
-    frame[[1L]]
-  } else {
-    or_null(outcomes_of(frame[[1L]], frame[["(weights)"]], family, "")$y)
+  y <- frame[[1L]]
+  rise <- 1
+  if (!is.null(family)) {
+    y <- or_null(outcomes_of(y, frame[["(weights)"]], family, "")$y)
+    rise <- fit$family$mu.eta(fit$linear.predictors)
   }
-  predictor <- fit[["linear.predictors"]] %||% fit$fitted.values
-  rise <- if (is.null(family)) 1 else fit$family$mu.eta(predictor)
-  same <- same_values(y, fit$fitted.values + rise * fit$residuals) &&
-    same_values(predictor, fitted + (fit$offset %||% 0), 1e-6)
-  if (same) frame else refuse_stale_data()
+  if (same_values(y, fit$fitted.values + rise * fit$residuals)) frame else refuse_stale_data()
 }

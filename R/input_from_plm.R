@@ -38,9 +38,10 @@ as_regression.plm <- function(model, arguments) {
     if (length(operands(stats::formula(model)[[3L]], "|")) > 1L) Inf else model$df.residual,
     "classical"
   ))
+  parts$index <- list2DF(lapply(as.list(index)[1:2], `[`, in_order))
   if (kind == "within") {
     ways <- switch(model$args$effect, individual = 1L, time = 2L, twoways = 1:2)
-    parts$effects <- list2DF(lapply(as.list(index)[ways], `[`, in_order))
+    parts$effects <- parts$index[ways]
   }
   columns <- lapply(unclass(frame), function(x) take_rows(without_index(x), in_order))
   frame <- structure(columns, class = "data.frame", terms = terms)

@@ -15,7 +15,7 @@ is_one_to_one <- function(positions) !anyNA(positions) && !anyDuplicated(positio
 
 # The unit of the weights for each of the `ids` that are `at` the rows in use. The other rows only
 # account for units that are left over. With `repeated`, a unit may have several rows, or none.
-match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE, hint = NULL) {
+match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE) {
   if (is.null(weights$ids)) {
     refuse("bad_id", "`id` was given, but `", name, "` has no `region.id` or row names to match.")
   }
@@ -30,7 +30,7 @@ match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE,
   empty <- id_text(weights$ids[tabulate(unit, weights$n) == 0L])
   complete <- repeated || all(length(empty) <= length(ids) - length(at), !anyDuplicated(units))
   if (anyNA(units) || !complete) {
-    refuse_ids(weights, ids, name, known[label], is.na(units), empty, repeated, hint)
+    refuse_ids(weights, ids, name, known[label], is.na(units), empty, repeated)
   }
   if (all(repeated, length(empty) > 0L)) {
     inform("empty_units", "No row belongs to unit ", enumerate(empty), " of `listw`.")
@@ -39,7 +39,7 @@ match_ids <- function(weights, ids, name, at = seq_along(ids), repeated = FALSE,
 }
 
 # `labels` are the ids of the rows in use, and `only_map` those of the units without a row.
-refuse_ids <- function(weights, ids, name, labels, unmatched, only_map, repeated, hint) {
+refuse_ids <- function(weights, ids, name, labels, unmatched, only_map, repeated) {
   rounded <- is.double(ids) && any(abs(unclass(ids)) > 2^53, na.rm = TRUE)
   rounding <- if (rounded) " Numbers this long lose their last digits: read the ids as text."
   only_data <- setdiff(labels[unmatched], c("", NA))
@@ -50,7 +50,7 @@ refuse_ids <- function(weights, ids, name, labels, unmatched, only_map, repeated
         paste0(" Left over in the data: the id ", enumerate(only_data), ".")
       }
     )
-    refuse_sizes(weights, length(ids), name, paste0(found, if (length(ids) > weights$n) hint))
+    refuse_sizes(weights, length(ids), name, found)
   }
   faulty <- is.na(labels) | (!repeated & duplicated(labels))
   if (any(faulty)) {

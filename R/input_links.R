@@ -30,7 +30,8 @@ links_of_table <- function(x, pair, name) {
       "` is a table of links, but some lack an end. Remove those rows."
     )
   }
-  weight <- weight_column(table[-pair], name)
+  aliases <- end_aliases(table[-pair], ends)
+  weight <- weight_column(table[-pair], ends, name)
   ids <- unique(unlist(ends, use.names = FALSE))
   numbers <- suppressWarnings(as.double(ids))
   numbered <- all(vapply(table[pair], is.numeric, NA)) && all(numbers >= 1 & numbers <= 1e9)
@@ -38,36 +39,53 @@ links_of_table <- function(x, pair, name) {
   ids <- ids[order(numbers, ids, method = "radix")]
   ids <- if (whole) as.character(seq_len(attr(x, "n"))) else ids
   links <- list(n = length(ids), from = match(ends[[1L]], ids), to = match(ends[[2L]], ids))
+  unused <- setdiff(names(table)[-pair], weight)
   inform(
     "link_table",
     sprintf("Each row of `%s` was taken as a link from `%s` ", name, names(ends)[1L]),
     sprintf("to `%s`", names(ends)[2L]),
     if (is.null(weight)) ", all alike." else sprintf(", with the weight `%s`.", weight),
-    if (all(links$from < links$to)) " No link is listed back, so they all point one way."
+    if (length(unused) > 0L) paste0(" Not used: ", enumerate(backtick(unused)), "."),
+    if (!any(link_keys(links) %in% link_keys(list(n = links$n, from = links$to, to = links$from)))) {
+      " No link is listed back, so each points one way. For mutual neighbours, list both ways."
+    }
   )
   c(links, list(
     weight = if (is.null(weight)) rep(1, nrow(x)) else as.double(table[[weight]]),
     ids = if (whole) attr(x, "region.id") %||% ids else ids,
+    aliases = aliases[match(ids, unlist(ends))],
     unweighted = is.null(weight),
     source = "a table of links",
     open = if (!whole) (if (numbered) "numbers" else "labels")
   ))
 }
 
-# The name of the column of weights, if there is one. Distances are not weights.
-weight_column <- function(columns, name) {
+# Whether `x` only describes one end of each link, as its name or its code does.
+describes_end <- function(x, end) identical(x[match(end, end)], x)
+
+# Other labels of the same units, for all first ends and then all second ends; or NULL.
+end_aliases <- function(columns, ends) {
+  labels <- lapply(ends, function(end) Find(function(x) describes_end(x, end) && describes_end(end, x), columns))
+  labels <- unlist(lapply(Filter(length, labels), id_text), use.names = FALSE)
+  if (describes_end(labels, unlist(ends, use.names = FALSE))) labels
+}
+
+# The name of the column of weights, if there is one beyond doubt: by its name, or because it sums
+# to 1 for each unit. Other numbers must be distances, row numbers or labels of the ends.
+weight_column <- function(columns, ends, name) {
   keys <- name_key(names(columns))
-  named <- grepl("weight|^w$|^wij$|^value$", keys)
-  counts <- function(x) is.numeric(x) && !isTRUE(all(diff(x) == 1) || all(x == 0))
-  possible <- vapply(columns, counts, NA) & !grepl("dist|length|rank", keys)
-  chosen <- if (any(named)) named else possible
-  Map(check_text, columns[chosen], names(columns)[chosen])
-  if (sum(chosen) > 1L || !all(vapply(columns[chosen], is.numeric, NA))) {
+  named <- grepl("weight|^w$|^wij$|^value$", keys) | (keys == "x" & identical(names(ends), c("i", "j")))
+  Map(check_text, columns[named], names(columns)[named])
+  shares <- function(x) is.numeric(x) && isTRUE(all(abs(rowsum(x, ends[[1L]]) - 1) < 0.01))
+  chosen <- if (any(named)) named else vapply(columns, shares, NA)
+  doubtful <- function(x) is.numeric(x) && !isTRUE(all(diff(x) == 1)) && !any(vapply(ends, describes_end, NA, x = x))
+  unclear <- if (any(chosen)) chosen else vapply(columns, doubtful, NA) & !grepl("dist|length|rank", keys)
+  if (sum(unclear) > any(chosen) || !all(vapply(columns[chosen], is.numeric, NA))) {
     refuse(
       "bad_weights",
-      sprintf("`%s` is a table of links, but its weights are unclear among ", name),
-      enumerate(backtick(names(columns)[chosen])),
-      ". Keep the two ids and one numeric column."
+      sprintf("`%s` is a table of links, but it is unclear whether its weights are in ", name),
+      enumerate(backtick(names(columns)[unclear])),
+      ". Keep the two ids, and at most one numeric column, named `weight`."
     )
   }
   if (any(chosen)) names(columns)[chosen]
@@ -83,6 +101,9 @@ with_all_units <- function(weights, ids = NULL, count = NULL) {
   most <- count %||% (2 * weights$n)
   if (!is.null(ids)) {
     labels <- setdiff(id_text(unique(ids)), NA)
+    if (sum(labels %in% weights$aliases) > sum(labels %in% weights$ids)) {
+      weights$ids <- weights$aliases
+    }
     units <- suppressMessages(match_units(weights, labels))
     weights$ids <- c(weights$ids, if (all(seq_len(weights$n) %in% units)) labels[is.na(units)])
   } else if (weights$open == "numbers" && max(as.double(weights$ids)) <= most) {
@@ -96,6 +117,6 @@ with_all_units <- function(weights, ids = NULL, count = NULL) {
     )
   }
   weights$n <- length(weights$ids)
-  weights$open <- NULL
+  weights[c("open", "aliases")] <- NULL
   weights
 }

@@ -40,7 +40,9 @@ prepare_panel <- function(frame, index, standardise = "always") {
   input$weights <- finish_weights(weights, rep(TRUE, weights$n), standardise, arguments$zero.policy)
   rows <- order(period$number, unit$number)
   input$rows <- rows[-seq_len(weights$n)]
-  input$x <- input$x[input$rows, colnames(input$x) != "(Intercept)", drop = FALSE]
+  slopes <- is_slope(input)
+  assign <- attr(input$x, "assign")[slopes]
+  input$x <- structure(input$x[input$rows, slopes, drop = FALSE], assign = assign)
   input$frame <- take_rows(input$frame, input$rows)
   input$geometry <- own_geometry(input$geometry, sort(input$rows))
   input$time_span <- period$labels[c(1L, length(period$labels))]
@@ -135,13 +137,7 @@ panel_keys <- function(data, index) {
     keys[] <- list(key_column(keys[[1L]]), period_column(keys[[2L]]))
   }
   if (length(keys) != 2L || any(lengths(keys) != nrow(data)) || !all(vapply(keys, is.atomic, NA))) {
-    refuse(
-      "bad_argument",
-      "`index` must be the names of the unit and the time column of `data`, not ",
-      describe_value(index),
-      ".",
-      if (is.character(index)) absent_column_hint(setdiff(index, c(NA, names(data))), data)
-    )
+    refuse_index(index, data)
   }
   if (anyNA(keys, recursive = TRUE)) {
     refuse(
@@ -180,11 +176,7 @@ panel_units <- function(values, weights) {
   labels <- id_text(distinct)
   if (length(labels) != weights$n) {
     absent <- setdiff(id_text(weights$ids), labels)
-    spare <- if (length(absent) == 0L && !is.null(weights$ids)) {
-      setdiff(labels, id_text(weights$ids))
-    } else {
-      labels[!nzchar(labels) | is_total_label(valid_text(labels))]
-    }
+    spare <- if (length(absent) == 0L && !is.null(weights$ids)) setdiff(labels, id_text(weights$ids))
     similar <- if (!is.numeric(distinct)) similar_labels(as.character(distinct))
     refuse(
       "size_mismatch",
@@ -225,33 +217,42 @@ units_by_position <- function(distinct, labels, weights, matched) {
   position
 }
 
-check_balance <- function(unit, period) {
+# Names the `cells`, which count the units of one period after another.
+describe_cells <- function(cells, unit, period) {
   n <- length(unit$labels)
-  cell <- unit$number + n * (period$number - 1)
-  describe <- function(cells) {
-    enumerate(paste0(
-      unit$labels[(cells - 1) %% n + 1],
-      " (",
-      period$labels[(cells - 1) %/% n + 1],
-      ")"
-    ))
-  }
+  enumerate(paste0(unit$labels[(cells - 1) %% n + 1], " (", period$labels[(cells - 1) %/% n + 1], ")"))
+}
+
+check_single_rows <- function(unit, period) {
+  cell <- unit$number + length(unit$labels) * (period$number - 1)
   if (anyDuplicated(cell)) {
     refuse(
       "duplicate_rows",
       "The panel has duplicate rows, for unit ",
-      describe(unique(cell[duplicated(cell)])),
+      describe_cells(unique(cell[duplicated(cell)]), unit, period),
       ". Keep one row per unit and period."
     )
   }
-  if (length(cell) < n * length(period$labels)) {
-    short <- utils::head(which(tabulate(unit$number, n) < length(period$labels)), 11L)
-    absent <- setdiff(outer(n * (seq_along(period$labels) - 1), short, `+`), cell)
+}
+
+# The first units and periods that have no row, in words; or NULL.
+panel_holes <- function(unit, period) {
+  n <- length(unit$labels)
+  cell <- unique(unit$number + n * (period$number - 1))
+  if (length(cell) < n * as.double(length(period$labels))) {
+    short <- utils::head(which(tabulate((cell - 1) %% n + 1, n) < length(period$labels)), 11L)
+    describe_cells(setdiff(outer(n * (seq_along(period$labels) - 1), short, `+`), cell), unit, period)
+  }
+}
+
+check_balance <- function(unit, period) {
+  check_single_rows(unit, period)
+  if (length(unit$number) < length(unit$labels) * as.double(length(period$labels))) {
     refuse(
       "unbalanced_panel",
       "The panel is unbalanced, with a gap in time for unit ",
-      describe(absent),
-      ". Every unit needs a row for every period."
+      panel_holes(unit, period),
+      ". Every unit needs a complete row for every period. fit_robust() takes a panel with holes."
     )
   }
 }

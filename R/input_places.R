@@ -12,8 +12,8 @@ group_centres <- function(coords, group, longlat) {
   structure(first + rowsum(offsets, group) / tabulate(group), moved = any(offsets != 0))
 }
 
-# Sets `places`, `sites` (their coordinates) and `periods`, and joins units at one location.
-with_places <- function(input) {
+# Sets `places` and `sites` (their coordinates), and joins units at one location.
+with_places <- function(input, arguments) {
   if (!is.null(input$coords)) {
     repeated <- max(input$places) < length(input$places)
     sites <- if (repeated) {
@@ -36,7 +36,7 @@ with_places <- function(input) {
     if (max(input$places) < 3L) {
       refuse("bad_coords", "The rows are at one or two locations; at least 3 are needed.")
     }
-    input$periods <- find_periods(input)
+    input <- if (arguments$indexed) with_periods(input, arguments) else input
   }
   if (max(input$places) < length(input$y) || length(c(input$effects, input$clusters)) > 0L) {
     lapply(input$shifts, refuse_shift)
@@ -63,23 +63,10 @@ weights_of_places <- function(weights, place) {
   finish_weights(links, rep(TRUE, links$n), "always", TRUE)
 }
 
-# In a panel, the factor of the model that has each place at most once in each level.
-find_periods <- function(input) {
-  factors <- Filter(function(x) is.factor(x) || is.character(x), as.list(input$frame))
-  candidates <- c(input$effects, input$clusters, lapply(factors, cluster_numbers))
-  count <- max(input$places)
-  is_period <- function(period) {
-    length(period) > 0.25 * count * max(period) &&
-      !anyDuplicated(period * as.double(count) + input$places)
-  }
-  candidates <- Filter(is_period, candidates)
-  if (length(candidates) > 0L) candidates[[which.min(vapply(candidates, max, 0L))]]
-}
-
 # The weighted mean of each column at each place.
 place_means <- function(x, input) {
   if (max(input$places) == length(input$places)) {
-    return(x)
+    return(take_rows(x, order(input$places)))
   }
   weights <- input$case_weights %||% rep(1, length(input$places))
   means <- rowsum(x * weights, input$places) / as.vector(rowsum(weights, input$places))
@@ -97,7 +84,7 @@ with_clusters_as_places <- function(input, remedy) {
   }
   if (length(input$clusters) > 1L) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       "This method takes each `cluster` as one location, so it cannot honour two-way clusters. ",
       "Use ",
       remedy,

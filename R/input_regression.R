@@ -6,6 +6,7 @@ as_regression <- function(model, arguments) UseMethod("as_regression")
 # `data` the table that further columns are read from. `parts` may hold, for the same rows:
 #
 #   effects, clusters   a data frame of labels each
+#   index, index_names  the unit and the period of a panel, or the names of their columns
 #   case_weights        as in lm()
 #   instruments         a matrix of the excluded ones, for the terms or columns `endogenous`
 #   ready               columns of the model matrix that the frame does not give
@@ -45,7 +46,11 @@ new_regression <- function(frame, rows, data, arguments, parts = list()) {
   if (!is.null(regression$family)) {
     regression <- without_silent_rows(regression)
   }
-  structure(with_matrices(regression), class = "spatialroots_regression")
+  regression <- structure(with_matrices(regression), class = "spatialroots_regression")
+  if (!is.null(parts$reported) && is.null(arguments$typed)) {
+    check_refit(regression)
+  }
+  regression
 }
 
 rows_kept <- function(regression, kept) {
@@ -84,26 +89,30 @@ check_honoured <- function(parts, honours) {
     refuse_model("Instruments cannot be honoured with a `family`, only in a linear regression.")
   }
   fields <- c(effects = "effects", instruments = "endogenous", weights = "case_weights")
-  for (feature in setdiff(names(fields)[lengths(parts[fields]) > 0L], honours)) {
-    refuse(
-      c("unsupported", "bad_formula"),
-      "This method cannot honour ",
-      switch(
-        feature,
-        effects = "fixed effects after a bar, `|`. Write them as `+ factor(g)`, or use",
-        instruments = "instruments. Use",
-        weights = "`weights`. Use"
-      ),
-      " diagnose_roots(), fit_robust() or fit_scpc(), which can.",
-      if (feature == "effects") " For a logical OR, write `I(a | b)`."
-    )
-  }
+  honours <- c(honours, if ("panel" %in% honours) "effects")
+  lapply(setdiff(names(fields)[lengths(parts[fields]) > 0L], honours), refuse_unhonoured)
   if (length(parts$clusters) > 2L) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       "The model has more than two ways of clustering. Choose one or two in `cluster`."
     )
   }
+}
+
+refuse_unhonoured <- function(feature, hint = NULL) {
+  refuse(
+    "unsupported",
+    "This method cannot honour ",
+    switch(
+      feature,
+      effects = "fixed effects after a bar, `|`. Write them as `+ factor(g)`, or use",
+      instruments = "instruments. Use",
+      weights = "`weights`. Use"
+    ),
+    " diagnose_roots(), fit_robust() or fit_scpc(), which can.",
+    hint,
+    if (feature == "effects") " For a logical OR, write `I(a | b)`."
+  )
 }
 
 # `family` is the model's own, and `terms` says what to do with its special terms.
@@ -170,7 +179,7 @@ with_own_columns <- function(x, ready, reported) {
 }
 
 with_values_in <- function(regression, at) {
-  fields <- c("frame", "effects", "clusters", "case_weights", "instruments", "ready")
+  fields <- c("frame", "effects", "clusters", "case_weights", "instruments", "ready", "index")
   fields <- intersect(fields, names(regression))
   regression[fields] <- lapply(regression[fields], take_rows, at)
   regression

@@ -99,7 +99,8 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
   units <- seq_along(at)
   if (!is.null(weights)) {
     map$ids$at <- map$ids$at[at]
-    found <- row_units(map, kept, "places" %in% arguments$honours, data)
+    repeated <- "places" %in% arguments$honours || !is.null(map$values$index)
+    found <- row_units(map, kept, repeated, data)
     weights <- found$weights
     units <- found$units
     if (!map$own) {
@@ -114,7 +115,7 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
   in_use <- if (is.null(weights)) TRUE else tabulate(units, weights$n) > 0L
   isolated <- if (!all(in_use)) isolated_units(weights, in_use)
   na.action <- dropped_rows(kept, arguments$na.action, isolated)
-  by_unit <- if (is.unsorted(units)) order(units) else seq_along(units)
+  by_unit <- row_order(units, if ("panel" %in% arguments$honours) map$values$index[-1L], at)
   list(
     at = take_rows(at, by_unit),
     weights = if (!is.null(weights)) {
@@ -126,6 +127,14 @@ align_rows <- function(rows, variables, map, arguments, standardise, data) {
     na.action = na.action,
     units = list(kept = in_use, ids = weights$ids)
   )
+}
+
+# That of the map, and for a balanced panel one period after another.
+row_order <- function(units, period, at) {
+  if (length(period) > 0L && anyDuplicated(units) > 0L) {
+    return(order(period[[1L]][at], units, method = "radix"))
+  }
+  if (is.unsorted(units)) order(units) else seq_along(units)
 }
 
 named_columns <- function(x, name) {
@@ -141,18 +150,16 @@ row_units <- function(map, rows, repeated, data) {
     weights$ids <- if (length(ids) == weights$n && is_one_to_one(ids)) own_copy(ids)
     return(list(weights = weights, units = span_in_data(rows, data)$at))
   }
-  delayedAssign("hint", spare_rows_hint(rows, data))
   if (!is.null(ids)) {
-    units <- match_ids(weights, ids, "listw", map$ids$at, repeated, hint)
+    units <- match_ids(weights, ids, "listw", map$ids$at, repeated)
     return(list(weights = weights, units = units))
   }
-  span <- span_of(rows, weights$n) %||%
-    refuse_sizes(weights, rows$size, "listw", if (rows$size > weights$n) hint, repeated)
+  span <- span_of(rows, weights$n) %||% refuse_sizes(weights, rows$size)
   by_name <- shuffled_rows(rows$names[span$span], weights)
   list(weights = weights, units = span$at, by_name = if (!is.null(by_name)) order(by_name)[span$at])
 }
 
-refuse_sizes <- function(weights, count, name = "listw", hint = NULL, repeated = FALSE) {
+refuse_sizes <- function(weights, count, name = "listw", hint = NULL) {
   refuse(
     "size_mismatch",
     sprintf("`%s` has %s but the data have ", name, count_of(weights$n, "unit")),
@@ -160,9 +167,7 @@ refuse_sizes <- function(weights, count, name = "listw", hint = NULL, repeated =
     ".",
     hint,
     " Give one row per unit, with NA for unknown values, or subset the weights.",
-    if (count >= 2 * weights$n) {
-      if (repeated) " For a panel, name its units in `id`." else " For a panel, see fit_sdpd()."
-    }
+    if (count >= 2 * weights$n) " For a panel, give its `index`; see ?spatialroots_panels."
   )
 }
 

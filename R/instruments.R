@@ -12,22 +12,28 @@ lag_iv <- function(
 ) {
   lagged <- columns_to_lag(x, input$weights)
   error_lagged <- if (error_instruments) columns_to_lag(x, error_weights %||% input$weights)
-  estimate <- run_core(
-    "lag_iv",
-    weights = input$weights,
-    y = input$y,
-    offset = input$offset,
-    x = x,
-    order = order,
-    lagged = lagged,
-    instruments = instruments,
-    robust = vcov == "robust",
-    small_sample = instruments != "predicted",
-    autocorrelated = autocorrelated,
-    error_weights = error_weights,
-    error_lagged = error_lagged,
-    threads = threads
-  )
+  if (is_panel(input$weights)) {
+    best <- instruments == "best"
+    estimate <- panel_estimate("iv", input, x, vcov, threads, order = order, best = best)
+    lagged <- estimate$kept
+  } else {
+    estimate <- run_core(
+      "lag_iv",
+      weights = input$weights,
+      y = input$y,
+      offset = input$offset,
+      x = x,
+      order = order,
+      lagged = lagged,
+      instruments = instruments,
+      robust = vcov == "robust",
+      small_sample = instruments != "predicted",
+      autocorrelated = autocorrelated,
+      error_weights = error_weights,
+      error_lagged = error_lagged,
+      threads = threads
+    )
+  }
   names <- outer(colnames(x)[lagged], powers_of_w(order), function(name, power) paste(power, name))
   names <- c(names, if (error_instruments) paste("M", c(colnames(x)[error_lagged], names)))
   dropped <- seq_along(names) %in% estimate$first_stage$dropped

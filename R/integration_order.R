@@ -129,15 +129,14 @@ order_conclusion <- function(order, max_order) {
 
 #' @export
 tidy.spatialroots_order <- function(x, ...) {
+  check_usual_arguments(...)
   steps <- do.call(rbind, lapply(x$tests, tidy))
   data.frame(differences = seq_along(x$tests) - 1L, steps[c("estimate", "statistic", "p.value")])
 }
 
 #' @export
-as.data.frame.spatialroots_order <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
-
-#' @export
 print.spatialroots_order <- function(x, ...) {
+  check_usual_arguments(...)
   print_title("Order of spatial integration")
   say("Data: ", x$data.name)
   say(describe_map(x))
@@ -148,6 +147,3 @@ print.spatialroots_order <- function(x, ...) {
   say(x$conclusion)
   invisible(x)
 }
-
-#' @export
-summary.spatialroots_order <- function(object, ...) object

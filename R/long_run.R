@@ -80,9 +80,9 @@ mapped_coefficient <- function(term, expression, coefficients) {
 #' The relation in levels that an error correction model implies. A long-run multiplier,
 #' \eqn{(\beta_0 + \beta_1) / (1 - \alpha_1)}, is the change in the response when a regressor rises
 #' by 1 everywhere. The adjustment coefficient, \eqn{\alpha_1 - 1}, lies between -1 and 0 when
-#' places move towards that relation. Standard errors come from the delta method, which is
-#' unreliable when the adjustment is close to 0; a QMLE then gets the wider intervals described in
-#' [fit_sadl()]. The p-value of the adjustment is no test of
+#' places move towards that relation. Standard errors come from the delta method. After QMLE the
+#' intervals follow that of \eqn{\alpha_1} and are not symmetric, as described in [fit_sadl()].
+#' The p-value of the adjustment is no test of
 #' cointegration: use [cointegration_test()].
 #'
 #' @param fit A model from [fit_sadl()], in any form.
@@ -99,6 +99,13 @@ long_run <- function(fit, level = 0.95, ...) {
   check_fit(fit, "spatialroots_sadl", "fit_sadl()")
   mapped <- reparameterised(fit, "long_run")
   table <- tidy(mapped, conf.int = TRUE, conf.level = check_confidence(level))
+  if (is.null(fit[["near_root"]]) && fit$method == "qmle") {
+    # A multiplier grows ever faster towards the root, so its interval follows that of rho.
+    reach <- stats::qnorm((1 + level) / 2) * standard_errors(fit$structural)[["rho"]]
+    mapped$near_root <- list(form = "long_run", response = "")
+    ends <- form_intervals(mapped, rbind(rho = fit$rho + c(-reach, reach)), level)
+    table[match(rownames(ends), table$term), c("conf.low", "conf.high")] <- ends
+  }
   multipliers <- setdiff(seq_len(nrow(table) - !is.null(fit$lambda)), 1L)
   conclusion <- if (near_root(fit$rho, mapped$vcov[1L, 1L], fit$interval)) {
     paste(
@@ -111,5 +118,5 @@ long_run <- function(fit, level = 0.95, ...) {
       "report it as a relation in levels only if fit_robust() finds the slope too."
     )
   }
-  concluded_table(table[c(multipliers, 1L), ], conclusion)
+  concluded_table(table[c(multipliers, 1L), ], conclusion, "spatialroots_effects", level = level)
 }

@@ -23,7 +23,7 @@
 #' 50,000 units the waves and the alternative are approximate. The size stays exact, but the p-value
 #' can change a little with the order of the rows.
 #'
-#' @inheritParams diagnose_roots
+#' @inheritParams twostep_test
 #' @param q The number of waves. Fewer guard better against noise, and more give more power. A
 #'   map with fewer waves uses all that it has.
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `critical`
@@ -50,17 +50,19 @@ lowfreq_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 ) {
   check_dots(...)
   q <- check_waves(q)
   level <- check_significance(level)
-  input <- read_input(environment())
+  input <- read_input(environment(), honours = "panel")
   lowfreq_test_of(input, q, level, threads)
 }
 
 run_lowfreq <- function(weights, groups, q, threads) {
-  run_core("lowfreq", weights = weights, groups = groups, q = q, threads = threads)
+  run_on_map("lowfreq", weights, groups = groups, q = q, threads = threads)
 }
 
 lowfreq_test_of <- function(input, q, level, threads) {

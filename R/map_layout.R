@@ -12,6 +12,7 @@ layout_of <- function(fit, coords) {
   if (is.null(coords)) {
     return(fit[["layout"]])
   }
+  coords <- as_table(coords)
   place <- locate(coords, NULL, NULL, NULL, distances = FALSE)
   rows <- rows_of_fit(fit, coords, "coords", nrow(place$coords))
   list(

@@ -11,6 +11,7 @@ map_fields <- function(input) {
         used_weights = input$weights$used_weights,
         metric = input$metric,
         time_span = input$time_span,
+        design = if (is_panel(input$weights)) describe_design(input),
         places = if (max(0L, input[["places"]]) < length(input[["places"]])) max(input$places)
       )
     )

@@ -33,6 +33,9 @@ check_nested <- function(pair) {
   if (any(generalised) || !isTRUE(all.equal(weights[[1L]], weights[[2L]]))) {
     refuse("not_nested", "A generalised or differently weighted fit is not nested in this model.")
   }
+  if (!identical(pair[[1L]][["inputs"]]$weights$panel, pair[[2L]][["inputs"]]$weights$panel)) {
+    refuse("not_nested", "Panels with other effects have likelihoods of other data. Use the same.")
+  }
   # An error model shares the second map of a combined one, which is_nested() checks.
   by_errors <- setequal(vapply(pair, dependence_kind, ""), c("sem", "sarar"))
   probes <- if (!by_errors) Filter(Negate(is.null), lapply(pair, weights_probe))
@@ -46,7 +49,10 @@ check_nested <- function(pair) {
     refuse(
       "not_nested",
       "Neither model is nested in the other, so the test has no chi-squared distribution. Compare ",
-      "them by AIC(), or each with a model that contains both."
+      "them by AIC(), or each with a model that contains both.",
+      if (length(pair[[1L]][["islands"]]) > 0L) {
+        " With islands, an error model lies in a Durbin model only if that has a dummy for them."
+      }
     )
   }
 }

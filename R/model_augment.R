@@ -5,7 +5,7 @@
 #'
 #' @param x A fitted model, or a report of [diagnose_roots()], which stands for its robust fit.
 #' @param data The data of the fit, if you want all their columns and rows. Rows that the fit left
-#'   out get `NA`. By default, the variables and rows that it used.
+#'   out get `NA`, and a raster gives a row for each cell. By default, the variables and rows that it used.
 #' @param newdata Other data, which get only `.fitted`, from [predict()][predict.spatialroots_fit].
 #' @param ... With `newdata`, passed to `predict()`.
 #' @return A data frame or sf object with the columns `.fitted` and `.resid`; see [fit_methods] for
@@ -27,6 +27,7 @@ generics::augment
 #' @export
 augment.spatialroots_fit <- function(x, data = NULL, newdata = NULL, ...) {
   if (!is.null(newdata)) {
+    newdata <- as_columns(newdata)
     newdata$.fitted <- unname(stats::predict(x, newdata, ...))
     return(newdata)
   }
@@ -44,15 +45,19 @@ augment.spatialroots_fit <- function(x, data = NULL, newdata = NULL, ...) {
   if (is.null(data)) {
     return(with_columns(structure(stats::model.frame(x), terms = NULL), columns, x[["layout"]]))
   }
-  rows <- matching_rows(x, data)
+  data <- as_columns(data)
+  rows <- matching_rows(x, as.data.frame(plain_data(data, ".", identity)))
   with_columns(data, lapply(columns, `[`, match(seq_len(nrow(data)), rows)))
+}
+
+# Any data that a fit takes, in a form that takes further columns. A raster gives a row per cell.
+as_columns <- function(data) {
+  data <- as_table(data)
+  if (inherits(data, c("data.frame", "Spatial"))) data else as.data.frame(plain_data(data, ".", identity))
 }
 
 # The rows of `data` that the fit used, which must still give its response.
 matching_rows <- function(fit, data) {
-  if (!is.data.frame(data)) {
-    refuse_argument("data", "a data frame", data)
-  }
   rows <- rows_of_fit(fit, data, "data")
   old <- fit$inputs$frame[[1L]]
   new <- or_null(eval(fit$terms[[2L]], data, environment(fit$terms)))
@@ -94,10 +99,11 @@ augment.spatialroots_zoom <- function(x, data = NULL, ...) {
   if (is.null(data)) {
     return(with_columns(data.frame(row.names = labels), columns, x$layout))
   }
-  if (!is.data.frame(data) || !all(labels %in% rownames(data))) {
+  data <- as_columns(data)
+  if (!all(labels %in% row.names(data))) {
     refuse_argument("data", "the data frame of the fit, with its row names", data)
   }
-  with_columns(data, lapply(columns, `[`, match(rownames(data), labels)))
+  with_columns(data, lapply(columns, `[`, match(row.names(data), labels)))
 }
 
 #' @export

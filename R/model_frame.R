@@ -16,6 +16,28 @@ model.frame.spatialroots_fit <- function(formula, ...) {
   frame
 }
 
+# The frame holds log(x) and the like, where other packages need x. These are the columns that it
+# lacks, in the rows `at` of a regression.
+raw_variables <- function(regression, at) {
+  names <- setdiff(all.vars(stats::formula(regression$terms)), names(regression$frame))
+  rows <- regression$rows$in_data[at]
+  if (length(names) > 0L && !is.null(rows) && inherits(regression$data, c("data.frame", "Spatial"))) {
+    lapply(plain_data(regression$data, names), function(x) own_copy(take_rows(x, rows)))
+  }
+}
+
+# The variables of a fit in its own rows, which must give its frame.
+fit_data <- function(fit) {
+  frame <- stats::model.frame(fit)
+  data <- frame[intersect(names(frame), all.vars(fit$terms))]
+  data[names(fit$inputs$variables)] <- lapply(fit$inputs$variables, take_rows, order(fit$inputs$rows))
+  used <- setdiff(names(attr(fit$terms, "dataClasses"))[-1L], "(weights)")
+  if (!all(variable_states(frame, current_variables(fit$terms, data))[used] %in% "same")) {
+    refuse("no_frame", "This fit does not hold the variables behind its terms. Pass its data too.")
+  }
+  data
+}
+
 # For a fit that was saved without its frame: the data of its call, if they still give its response.
 recovered_frame <- function(fit) {
   frame <- or_null(evaluate_formula(
@@ -34,6 +56,10 @@ recovered_frame <- function(fit) {
 #' @importFrom stats model.matrix
 model.matrix.spatialroots_fit <- function(object, ...) {
   check_dots(...)
+  # sandwich divides the scores by these columns, so they must be the filtered ones.
+  if (package_of(parent.frame()) == "sandwich") {
+    return(stats::model.matrix(least_squares_of(object)))
+  }
   frame <- stats::model.frame(object)
   effects <- object$inputs$effects
   x <- if (length(effects) > 0L) {
@@ -73,7 +99,7 @@ columns_of_fit <- function(x, fit, ready = NULL) {
   at <- match_terms(wanted, colnames(x))
   if (anyNA(at)) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       "Only the package that fitted the model can make ",
       enumerate(backtick(wanted[is.na(at)]), 3L),
       " for new data. Make such terms columns of the data, and fit the model again."

@@ -23,7 +23,7 @@
 #' @param exponentiate Should `tidy()` exponentiate the estimates and their intervals, as for the
 #'   rate and odds ratios of a GLM?
 #' @param ... For `anova()`, further models of the same data, and for `plot()` graphical parameters.
-#'   Otherwise not used.
+#'   Otherwise an argument that a method does not know is refused.
 #' @return `tidy()` gives a row per coefficient and `glance()` one row for the model, with broom's
 #'   column names. `plot()` draws the residuals against the fitted values and against their own
 #'   spatial lag; both should show no pattern. For [fit_varying()] it draws the map of rho, unless
@@ -41,6 +41,7 @@ NULL
 #' @rdname fit_methods
 #' @export
 vcov.spatialroots_fit <- function(object, complete = TRUE, ...) {
+  check_dots(...)
   shown <- complete | !is.na(object$coefficients)
   object$vcov[shown, shown, drop = FALSE]
 }
@@ -48,6 +49,7 @@ vcov.spatialroots_fit <- function(object, complete = TRUE, ...) {
 #' @rdname fit_methods
 #' @export
 confint.spatialroots_fit <- function(object, parm, level = 0.95, ...) {
+  check_dots(...)
   level <- check_confidence(level)
   ends <- object$coefficients + half_widths(object, level) %o% c(-1, 1)
   near <- near_root_intervals(object, level)
@@ -74,6 +76,25 @@ half_widths <- function(fit, level) UseMethod("half_widths")
 
 #' @export
 half_widths.default <- function(fit, level) stats::qnorm((1 + level) / 2) * standard_errors(fit)
+
+#' @export
+coef.spatialroots_fit <- function(object, complete = TRUE, ...) {
+  check_dots(...)
+  object$coefficients[check_flag(complete) | !is.na(object$coefficients)]
+}
+
+#' @export
+residuals.spatialroots_fit <- function(object, type = "response", ...) {
+  check_dots(...)
+  check_choice(type, "response")
+  stats::naresid(object$na.action, object$residuals)
+}
+
+#' @export
+fitted.spatialroots_fit <- function(object, ...) {
+  check_dots(...)
+  stats::napredict(object$na.action, object$fitted.values)
+}
 
 #' @export
 #' @importFrom stats nobs
@@ -113,7 +134,10 @@ update.spatialroots_fit <- function(object, ..., evaluate = TRUE) {
 }
 
 #' @export
-logLik.spatialroots_fit <- function(object, ...) {
+logLik.spatialroots_fit <- function(object, REML = FALSE, ...) {
+  if (check_flag(REML)) {
+    refuse_unused("REML", "the fit has only its full likelihood")
+  }
   if (is.null(object$loglik)) {
     refuse("no_likelihood", "A fit by ", object$estimator, " has no likelihood. Use QMLE.")
   }
@@ -156,12 +180,13 @@ tidy.spatialroots_fit <- function(
 #' @rdname fit_methods
 #' @export
 glance.spatialroots_fit <- function(x, ...) {
+  check_usual_arguments(...)
   criteria <- if (is.null(x$loglik)) {
     rep(NA_real_, 3L)
   } else {
     c(x$loglik, stats::AIC(x), stats::BIC(x))
   }
-  data.frame(c(
+  table <- data.frame(c(
     list(
       nobs = nobs(x),
       sigma = sqrt(x$sigma2),
@@ -172,4 +197,7 @@ glance.spatialroots_fit <- function(x, ...) {
     Filter(Negate(is.null), unclass(x)[c("psi", "unit_eigenvalues", "r.squared")]),
     method = x$method
   ))
+  # modelsummary would print a row for every column.
+  for_paper <- length(callers_from("modelsummary")) > 0L
+  if (for_paper) table[intersect(c("nobs", "logLik", "AIC", "BIC"), names(table)[!is.na(table)])] else table
 }

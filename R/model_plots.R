@@ -38,10 +38,10 @@ map_residuals <- function(fit, layout, ...) {
   if (!is.null(fit[["family"]])) {
     return(plot_map(fit$field, layout, "The field", ..., signed = TRUE))
   }
-  if (!inherits(fit, "spatialroots_sdpd")) {
+  if (is.null(fit[["periods"]])) {
     return(plot_map(fit$residuals, layout, "Residuals", ..., signed = TRUE))
   }
-  last <- utils::tail(rank(fit$inputs$rows), fit$n)
+  last <- utils::tail(rank(fit$inputs$rows), fit$inputs$weights$n)
   layout[c("coords", "geometry")] <- list(
     layout$coords[last, , drop = FALSE],
     layout$geometry[last]

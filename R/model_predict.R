@@ -39,9 +39,10 @@ predict.spatialroots_fit <- function(
     )
     return(stats::fitted(object))
   }
-  if (is.null(object$beta)) {
+  if (is.null(object$beta) || is_panel(object$inputs$weights)) {
     refuse("bad_argument", "This kind of model has no predictions for `newdata`; use fitted().")
   }
+  newdata <- as_table(newdata)
   design <- new_design(object, newdata)
   beta <- replace(object$beta, is.na(object$beta), 0)
   if (is.null(object$rho) && length(object$lags) == 0L) {
@@ -154,7 +155,7 @@ prediction_map <- function(fit, listw, id, newdata, frame) {
 
 # The id column of the fit, if `newdata` has it and a new map has ids that it could match.
 inherited_id <- function(fit, newdata, new_weights) {
-  id <- fit$inputs$origin$id %||% column_name(fit$call$id)
+  id <- upgrade(fit)$inputs$origin$id
   ids <- if (!is.null(id)) plain_data(newdata, id, identity)[[id]]
   unnamed <- !is.null(new_weights) &&
     (is.null(new_weights$ids) ||
@@ -165,7 +166,7 @@ inherited_id <- function(fit, newdata, new_weights) {
 # Rows are about to be taken by position: warn if they look like those of the fit in another order.
 check_prediction_order <- function(fit, frame, map, newdata, new_map) {
   row_names <- if (attr(frame, "named_rows")) attr(frame, "row.names")
-  by_id <- fit$inputs$origin$by_id %||% !is.null(fit$call$id)
+  by_id <- upgrade(fit)$inputs$origin$by_id
   old <- fit$inputs$frame
   agreement <- if (!is.null(old) && nrow(old) == length(map$rows)) {
     states <- variable_states(old, take_rows(frame, map$rows))

@@ -17,6 +17,7 @@ print_ending <- function(x) {
 
 #' @export
 print.spatialroots_fit <- function(x, digits = 4L, ...) {
+  check_usual_arguments(...)
   print_heading(x)
   text <- vapply(x$coefficients, format, "", digits = digits)
   spatial <- names(text) %in% c("rho", "lambda")
@@ -28,6 +29,8 @@ print.spatialroots_fit <- function(x, digits = 4L, ...) {
 
 #' @export
 summary.spatialroots_fit <- function(object, ...) {
+  check_dots(...)
+  object <- upgrade(object)
   table <- tidy(object)
   columns <- c(
     "Estimate",
@@ -45,9 +48,10 @@ summary.spatialroots_fit <- function(object, ...) {
 }
 
 #' @export
-print.summary.spatialroots_fit <- function(x, digits = 4L, ...) {
+print.summary.spatialroots_fit <- function(x, digits = 4L, signif.stars = FALSE, ...) {
+  check_usual_arguments(...)
   print_heading(x)
-  stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
+  stats::printCoefmat(x$coefficients, digits = digits, signif.stars = signif.stars)
   print_event_summary(x, digits)
   print_local_ranges(x, 0.05)
   cat("\n")
@@ -100,7 +104,7 @@ spatial_details <- function(fit) {
       format(fit$psi, digits = 4L),
       " (one over the distance from the root)."
     ),
-    lee_yu_sentence(fit)
+    if (!is_panel(fit$inputs$weights)) lee_yu_sentence(fit)
   )
 }
 

@@ -29,6 +29,8 @@ new_fit <- function(coefficients, covariance, residuals, input, fields, class, o
       frame = input$frame,
       effects = names(input[["effects"]]),
       origin = input$origin,
+      parts = design_parts(input),
+      variables = input$variables,
       time_span = input$time_span
     )
   )
@@ -121,26 +123,15 @@ spatial_fit <- function(estimate, x, input, fields, class) {
     notes = c(faults, instrument_notes(estimate$first_stage))
   )
   fields$lambda <- NULL
-  fit <- new_fit(coefficients, covariance, estimate$residuals, input, c(own, fields), class)
-  if (
-    fields$method %in%
-      c("qmle", "ols") &&
-      class %in% near_root_classes &&
-      is.null(fields[["process"]])
-  ) {
-    fit <- with_near_root(
-      fit,
-      list(
-        weights = input$weights,
-        y = input$y,
-        offset = input$offset,
-        x = x,
-        roots = root_weights(input)
-      )
-    )
+  if (is_panel(input$weights)) {
+    fields <- c(fields, panel_fields(estimate, input, fields))
+    fields$notes <- c(own$notes, fields$notes)
   }
-  if (is_biased_moments(fit)) {
-    caution("biased_moments", biased_moments_note)
+  fit <- new_fit(coefficients, covariance, estimate$residuals, input, c(own, fields), class)
+  inverts <- fields$method %in% c("qmle", "ols", "gm") && is.null(fields[["process"]])
+  if (inverts && class %in% near_root_classes) {
+    model <- list(weights = input$weights, y = input$y, offset = input$offset, x = x)
+    fit <- with_near_root(fit, c(model, list(roots = root_weights(input))), estimate$inflation)
   }
   fit$conclusion <- spatial_conclusion(fit)
   fit
@@ -219,9 +210,6 @@ spatial_conclusion <- function(fit) {
   if (!name %in% names(fit$coefficients)) {
     return("The standard errors take lambda as known: check its value with root_interval().")
   }
-  if (is_biased_moments(fit)) {
-    return(biased_moments_note)
-  }
   paste0(
     if (!is.null(fit[["near_root"]])) {
       near_root_sentence(fit)
@@ -234,14 +222,6 @@ spatial_conclusion <- function(fit) {
     "The intervals hold only if this model does: check the slopes with fit_robust()."
   )
 }
-
-# On any map its interval fails from a lambda of about 0.9, where it estimates 0.8 or more.
-is_biased_moments <- function(fit) fit$method == "gm" && fit$admissible && fit$psi > 5
-
-biased_moments_note <- paste(
-  "The moment estimate is biased this close to the root, and its interval covers too seldom:",
-  "estimate by QMLE."
-)
 
 fit_labels <- function(model, method, vcov, call) {
   estimators <- c(
@@ -258,7 +238,8 @@ fit_labels <- function(model, method, vcov, call) {
   covariances <- c(
     standard = "analytic",
     sandwich = "sandwich for non-normal innovations",
-    robust = "robust to heteroskedasticity"
+    robust = "robust to heteroskedasticity",
+    cluster = "clustered by unit"
   )
   list(
     title = model,

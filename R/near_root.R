@@ -4,15 +4,21 @@ near_root_classes <- c("spatialroots_sar", "spatialroots_sem", "spatialroots_sad
 
 # `model` holds `weights`, `y`, `offset` and `x` as the core fitted them. Only a fit near the root
 # keeps them, with its 95% intervals.
-with_near_root <- function(fit, model) {
+with_near_root <- function(fit, model, inflation = NULL) {
   name <- intersect(c("rho", "lambda"), names(fit$coefficients))
-  if (length(name) == 1L && near_root(fit[[name]], fit$vcov[name, name], fit$interval)) {
+  biased <- fit$method == "gm" && 1 - fit$lambda / fit$interval[2L] < biased_moments_gap
+  if (length(name) == 1L && (biased || near_root(fit[[name]], fit$vcov[name, name], fit$interval))) {
     model$x <- model$x[, !is.na(fit$beta), drop = FALSE]
     fit$near_root <- list(name = name, model = model)
+    fit$near_root$inflation <- inflation
+    fit$near_root$ols <- if (fit$method == "ols") TRUE
     fit$near_root$ends <- structural_intervals(fit, 0.95)
   }
   fit
 }
+
+# Closer to the root, the moment estimate is biased by more than its standard error on some maps.
+biased_moments_gap <- 0.25
 
 # The intervals that replace the usual ones, with rows named as the coefficients are.
 near_root_intervals <- function(fit, level) {
@@ -27,8 +33,8 @@ near_root_intervals <- function(fit, level) {
 # A row for the spatial coefficient, and one for each coefficient that stands for a level.
 structural_intervals <- function(fit, level) {
   near <- fit$near_root
-  if (length(near$name) == 2L) {
-    return(combined_intervals(fit, stats::qnorm((1 + level) / 2)))
+  if (length(near$name) == 2L || is_panel(near$model$weights)) {
+    return(ratio_intervals(fit, stats::qnorm((1 + level) / 2)))
   }
   names <- colnames(near$model$x)
   variances <- diag((fit[["structural"]] %||% fit)$vcov)
@@ -37,7 +43,7 @@ structural_intervals <- function(fit, level) {
     c(
       list("near_root", lag = near$name == "rho", spatial = fit[[near$name]], sigma2 = fit$sigma2),
       list(beta = unname(fit$beta[names]), beta_variances = unname(variances[names])),
-      list(critical = stats::qnorm((1 + level) / 2)),
+      list(critical = stats::qnorm((1 + level) / 2), ols = isTRUE(near$ols)),
       near$model
     )
   )
@@ -45,6 +51,30 @@ structural_intervals <- function(fit, level) {
     rbind(found$spatial, t(found$ends)),
     dimnames = list(c(near$name, names[found$levels]), NULL)
   )
+}
+
+# The same for the combined model, and for a panel. A level moves with rho, and its spread is like
+# 1 / (1 - lambda). So its margin grows by the factor that the end of each interval asks for.
+ratio_intervals <- function(fit, critical) {
+  near <- fit$near_root
+  call <- if (is_panel(near$model$weights)) {
+    kind <- if (length(near$name) == 2L) "combined" else c(rho = "lag", lambda = "error")[[near$name]]
+    list("near_root", critical = critical * sqrt(near$inflation), kind = kind)
+  } else {
+    list("combined_near_root", critical = critical)
+  }
+  found <- do.call(run_on_map, c(call, Filter(Negate(is.null), near$model)))
+  ends <- structure(t(found$ends), dimnames = list(near$name, NULL))
+  levels <- colnames(near$model$x)[found$levels]
+  errors <- standard_errors(fit)
+  root <- utils::tail(c(fit$interval, near$roots), 1L)
+  growth <- max(
+    if (!is.null(fit$rho)) abs(ends["rho", ] - fit$rho) / (critical * errors[["rho"]]),
+    if (!is.null(fit$lambda)) (root - fit$lambda) / (root - ends["lambda", 2L]),
+    1
+  )
+  margins <- critical * growth * errors[levels]
+  rbind(ends, fit$coefficients[levels] + replace(margins, is.na(margins), Inf) %o% c(-1, 1))
 }
 
 # Those of an error correction form, from the structural `ends`. A coefficient that involves rho is
@@ -108,13 +138,12 @@ near_root_sentence <- function(fit) {
       )
     } else {
       paste0(
-        sprintf("The estimate of %s is within four standard errors of the unit root, ", near$name),
-        sprintf("so confint() inverts a likelihood ratio: the 95%% interval runs %s. ", runs(1L))
+        sprintf("The estimate of %s is ", near$name),
+        if (fit$method == "gm") "biased this close to" else "within four standard errors of",
+        sprintf(" the unit root, so confint() inverts a likelihood ratio: the 95%% interval runs %s. ", runs(1L))
       )
     },
-    if (fit$method == "ols") {
-      "This near it, the intervals of OLS slopes cover too seldom: use QMLE. "
-    },
+    if (fit$method != "qmle") "QMLE is the better estimator here. ",
     if (length(unidentified_levels(fit)) > 0L) {
       paste0(
         "That includes the root, where a level is not identified, so the interval is unbounded ",

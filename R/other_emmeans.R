@@ -4,7 +4,7 @@ check_linear_mean <- function(fit, package) {
   linear <- (inherits(fit, "spatialroots_sem") && length(fit$lags) == 0L) ||
     inherits(fit, "spatialroots_robust") ||
     (inherits(fit, "spatialroots_scpc") && fit$transform == "none")
-  if (!linear) {
+  if (!linear || is_panel(fit$inputs$weights)) {
     refuse(
       "unsupported",
       package,
@@ -17,16 +17,9 @@ check_linear_mean <- function(fit, package) {
 #' @exportS3Method emmeans::recover_data spatialroots_fit
 recover_data.spatialroots_fit <- function(object, data = NULL, ...) {
   terms <- stats::delete.response(object$terms)
-  frame <- stats::model.frame(object)
-  # The frame holds log(x) and the like, where emmeans needs x.
-  if (is.null(data) && !all(all.vars(terms) %in% names(frame))) {
-    data <- or_null(as.data.frame(eval(object$call$data, environment(terms))))
-    if (!all(all.vars(terms) %in% names(data))) {
-      refuse("no_frame", "The data of this fit cannot be found again. Give them in `data`.")
-    }
-    data <- data[matching_rows(object, data), , drop = FALSE]
-  }
-  emmeans::recover_data(object$call, terms, NULL, data = data %||% frame, frame = frame, ...)
+  given <- list(data = data %||% fit_data(object), frame = stats::model.frame(object))
+  given$pwts <- if (is.null(data)) unname(object[["weights"]])
+  do.call(emmeans::recover_data, c(list(object$call, terms, NULL), given, list(...)), quote = TRUE)
 }
 
 #' @exportS3Method emmeans::emm_basis spatialroots_fit

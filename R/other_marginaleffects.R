@@ -6,6 +6,9 @@ register_with_marginaleffects <- function() {
   options(marginaleffects_model_classes = classes)
 }
 
+#' @exportS3Method insight::get_data spatialroots_fit
+get_data.spatialroots_fit <- function(x, ...) fit_data(x)
+
 #' @exportS3Method marginaleffects::get_coef spatialroots_fit
 get_coef.spatialroots_fit <- function(model, ...) model$coefficients[!is.na(model$coefficients)]
 
@@ -24,7 +27,7 @@ get_predict.spatialroots_fit <- function(model, newdata = NULL, type = "response
   if (is.null(model[["beta"]])) {
     refuse_marginal("This model estimates no level, so marginaleffects has nothing to predict.")
   }
-  newdata <- as.data.frame(newdata %||% stats::model.frame(model))
+  newdata <- as.data.frame(newdata %||% fit_data(model))
   estimate <- unname(stats::predict(model, newdata, type = type %||% "response"))
   data.frame(rowid = newdata[["rowid"]] %||% seq_along(estimate), estimate = estimate)
 }

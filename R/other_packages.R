@@ -65,7 +65,7 @@ has_own_inference <- function(fit) !is.null(fit[["p.values"]])
 check_normal_inference <- function(fit, what) {
   if (has_own_inference(fit)) {
     refuse(
-      c("unsupported", "bad_argument"),
+      "unsupported",
       what,
       " rests on the normal or chi-squared distribution, which does not go with ",
       fit$vcov_type,
@@ -77,7 +77,7 @@ check_normal_inference <- function(fit, what) {
 # lmtest's diagnostics are not generic. They take the model frame and fit it again by OLS.
 check_least_squares <- function(fit) {
   in_levels <- inherits(fit, "spatialroots_scpc") && fit$transform == "none"
-  plain <- length(fit[["design"]]) == 0L || all(startsWith(fit$design, "Clusters"))
+  plain <- all(upgrade(fit)$inputs$parts == "cluster")
   if (!in_levels || !plain || !is.null(attr(fit$terms, "offset"))) {
     refuse(
       "unsupported",
@@ -118,6 +118,7 @@ coeftest.spatialroots_fit <- function(x, vcov. = NULL, df = NULL, ..., save = FA
 #' @export
 #' @importFrom stats confint
 confint.spatialroots_coeftest <- function(object, parm = NULL, level = 0.95, ...) {
+  check_dots(...)
   own_intervals(attr(object, "object"), parm, level)
 }
 

@@ -4,7 +4,9 @@ refuse_sandwich <- function(fit) {
   refuse(
     "unsupported",
     "sandwich's covariances need independent scores, which this model does not have. ",
-    if (inherits(fit, "spatialroots_sem") && is.null(fit[["process"]])) {
+    if (is_panel(fit$inputs$weights)) {
+      "Use `vcov = \"cluster\"` in the fit."
+    } else if (inherits(fit, "spatialroots_sem") && is.null(fit[["process"]])) {
       "Use `vcov = \"robust\"` in fit_sem(), or take lambda as known with `method = \"gls\"`."
     } else if (inherits(fit, c("spatialroots_sar", "spatialroots_sarar", "spatialroots_sadl"))) {
       "For heteroskedasticity, fit it by instrumental variables with `vcov = \"robust\"`."
@@ -19,7 +21,7 @@ refuse_sandwich <- function(fit) {
 least_squares_of <- function(fit, methods = "gls") {
   filtered <- inherits(fit, "spatialroots_sem") &&
     fit$method %in% methods &&
-    is.null(fit[["process"]])
+    is.null(c(fit[["process"]], fit[["periods"]]))
   plain <- inherits(fit, "spatialroots_scpc") && !is.null(fit$beta) && is.null(fit$first_stage)
   if (!filtered && !plain) {
     refuse_sandwich(fit)
@@ -40,6 +42,10 @@ estfun.spatialroots_fit <- function(x, ...) sandwich::estfun(least_squares_of(x)
 
 #' @exportS3Method sandwich::bread spatialroots_fit
 bread.spatialroots_fit <- function(x, ...) sandwich::bread(least_squares_of(x), ...)
+
+#' @export
+#' @importFrom stats hatvalues
+hatvalues.spatialroots_fit <- function(model, ...) stats::hatvalues(least_squares_of(model), ...)
 
 # An error in lambda does not move beta to first order, so lambda keeps its variance beside it.
 #' @exportS3Method sandwich::vcovHC

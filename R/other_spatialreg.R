@@ -74,7 +74,7 @@ Hausman.test.spatialroots_fit <- function(object, ...) {
   test %||%
     refuse(
       "unsupported",
-      "The Hausman test needs autoregressive errors from fit_sem(), with a lambda that is ",
-      "admissible, not 0, and clearly below 1."
+      "The Hausman test needs autoregressive errors from fit_sem() on a cross-section, with a ",
+      "lambda that is admissible, not 0, and clearly below 1."
     )
 }

@@ -1,17 +1,8 @@
 # Packages that make tables get the p-values and intervals of tidy(), and compute none themselves.
 
-# Arguments that would change the numbers. Ignoring them would label a table wrongly.
-check_table_arguments <- function(arguments) {
-  changing <- c("vcov", "bootstrap", "standardize", "exponentiate", "p_adjust")
-  given <- Filter(function(value) !is.null(value) && !isFALSE(value), arguments)
-  for (name in intersect(names(given), changing)) {
-    refuse("unsupported", "This model brings its own inference, so `", name, "` does not apply.")
-  }
-}
-
 # modelsummary tries tidy() last, and replaces its error by one that gives no reason.
 check_tidy_arguments <- function(arguments) {
-  withCallingHandlers(check_table_arguments(arguments), spatialroots_unsupported = function(why) {
+  withCallingHandlers(check_usual_arguments(given = arguments), spatialroots_unsupported = function(why) {
     if (length(callers_from("modelsummary")) > 0L) {
       inform("unsupported_table", conditionMessage(why))
     }
@@ -20,7 +11,7 @@ check_tidy_arguments <- function(arguments) {
 
 #' @exportS3Method parameters::model_parameters spatialroots_fit
 model_parameters.spatialroots_fit <- function(model, ci = 0.95, keep = NULL, drop = NULL, ...) {
-  check_table_arguments(list(...))
+  check_usual_arguments(given = list(...)[setdiff(...names(), "digits")])
   own <- tidy(model, conf.int = !is.null(ci), conf.level = ci)
   columns <- list(
     Parameter = own$term,
@@ -47,6 +38,11 @@ model_parameters.spatialroots_fit <- function(model, ci = 0.95, keep = NULL, dro
   )
 }
 
+#' @exportS3Method parameters::model_parameters spatialroots_diagnosis
+model_parameters.spatialroots_diagnosis <- function(model, ...) {
+  model_parameters.spatialroots_fit(report_fit(model), ...)
+}
+
 parameter_columns <- function(model, columns, ...) {
   as.data.frame(model_parameters.spatialroots_fit(model, ...))[c("Parameter", columns)]
 }
@@ -63,6 +59,7 @@ ci.spatialroots_fit <- function(x, ...) parameter_columns(x, c("CI", "CI_low", "
 # The arguments of texreg::createTexreg(). Given standard errors, texreg would make its intervals
 # from the normal distribution, so a model whose intervals are others gives those instead.
 texreg_parts <- function(model) {
+  model <- if (inherits(model, "spatialroots_diagnosis")) report_fit(model) else model
   table <- tidy(model, conf.int = TRUE)
   bounded <- is.finite(table$conf.high - table$conf.low)
   lost <- table$term[!bounded & !is.na(table$estimate)]
@@ -95,7 +92,7 @@ register_with_texreg <- function(...) {
   methods::setPackageName("spatialroots", tables)
   extract <- function(model, ...) do.call(get("createTexreg", tables), texreg_parts(model))
   kinds <- c("sar", "sem", "sarar", "sadl", "sdpd", "varying", "unilateral", "scpc", "robust")
-  for (class in paste0("spatialroots_", kinds)) {
+  for (class in paste0("spatialroots_", c(kinds, "diagnosis"))) {
     methods::setOldClass(class, where = tables)
     methods::setMethod(get("extract", tables), class, extract, where = tables)
   }

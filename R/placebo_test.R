@@ -50,6 +50,8 @@ placebo_test <- function(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 ) {
   check_dots(...)

@@ -73,9 +73,6 @@ usual_regression <- function(input, threads, warn = TRUE) {
   usual
 }
 
-# The conditional F, which results saved by earlier versions lack.
-instrument_strength <- function(stages) stages[["conditional"]] %||% stages$statistic
-
 first_stage_table <- function(
   stages,
   input,
@@ -120,6 +117,9 @@ describe_design <- function(input, first_stage = NULL) {
   c(
     if (!is.null(input[["family"]])) describe_family(input$family),
     if (length(input$effects) > 0L) paste0("Absorbed: ", with_counts(input$effects), "."),
+    if (!is.null(input[["periods"]]) && !absorbs_places(input)) {
+      sprintf("Pooled over %d periods.", max(input$periods))
+    },
     if (length(input$endogenous) > 0L) {
       paste0(
         "Instrumented: ",
@@ -129,7 +129,7 @@ describe_design <- function(input, first_stage = NULL) {
         if (!is.null(first_stage)) {
           paste0(
             if (nrow(first_stage) > 1L) "; conditional F = " else "; first-stage F = ",
-            toString(signif(instrument_strength(first_stage), 3L)),
+            toString(signif(first_stage$conditional, 3L)),
             if (any(first_stage$weak)) ", which is weak"
           )
         },
@@ -139,6 +139,12 @@ describe_design <- function(input, first_stage = NULL) {
     if (!is.null(input$case_weights)) "The rows are weighted.",
     if (length(input$clusters) > 0L) paste0("Clusters: ", with_counts(input$clusters), ".")
   )
+}
+
+# Which of the parts in `whole_design` a regression has.
+design_parts <- function(input) {
+  fields <- c(effects = "effects", instruments = "endogenous", weights = "case_weights", cluster = "clusters")
+  names(fields)[lengths(input[fields]) > 0L]
 }
 
 is_slope <- function(input) colnames(input$x) != "(Intercept)"

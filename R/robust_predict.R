@@ -52,6 +52,7 @@ predict.spatialroots_robust <- function(
     refuse_unused("id", "it serves only to find the field of `newdata`")
   }
   family <- glm_family(object)
+  newdata <- as_table(newdata)
   link <- if (is.null(newdata)) {
     own <- family$linkfun(object$fitted.values) - if (field) 0 else object$field
     stats::napredict(object$na.action, own)
@@ -125,7 +126,7 @@ place_keys <- function(fit, newdata, id) {
 
 location_keys <- function(layout, newdata) {
   columns <- colnames(layout$coords)
-  shaped <- !is.null(layout$geometry) && inherits(newdata, c("sf", "Spatial"))
+  shaped <- !is.null(layout$geometry) && inherits(newdata, c("sf", "Spatial", "spatialroots_cells"))
   if (is.null(layout$coords) || !(shaped || sum(columns %in% names(newdata)) == 2L)) {
     return(NULL)
   }

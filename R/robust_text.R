@@ -161,7 +161,7 @@ robust_notes <- function(fit, input, lost) {
     } else if (length(input$effects) == 0L) {
       "A constant was allowed for, although the formula has none."
     },
-    note_on(lost, "Not identified after differencing"),
+    note_on(lost, paste("Not identified", if (is.null(input$periods)) "after differencing" else "beside the levels of the periods")),
     note_on(
       names(which(is.infinite(standard_errors(fit)))),
       "Unbounded, because one place or cluster determines the slope"
@@ -209,7 +209,7 @@ fit_details.spatialroots_robust <- function(fit) {
     if (!is.null(fit$first_stage)) {
       paste0(
         "First-stage F after whitening: ",
-        toString(signif(instrument_strength(fit$first_stage), 3L)),
+        toString(signif(fit$first_stage$conditional, 3L)),
         ".",
         if (length(fit[["inverted"]]) > 0L) {
           " The p-values and intervals of instrumented slopes hold however weak that is."

@@ -82,6 +82,9 @@ new_decomposition <- function(unstable, rho, input) {
 
 # The autoregressive process of a fit, in the order of its map.
 process_of <- function(fit) {
+  if (is.null(fit$rho) && is_panel(fit$inputs$weights)) {
+    refuse("bad_argument", "The errors of a panel are known only less its effects. Use a lag model.")
+  }
   if (identical(fit$process, "sma")) {
     refuse("bad_argument", "Moving-average errors have no unstable part. Fit another `process`.")
   }
@@ -98,6 +101,7 @@ process_of <- function(fit) {
 
 #' @export
 print.spatialroots_decomposition <- function(x, ...) {
+  check_usual_arguments(...)
   print_title("Unstable and stable parts")
   say(describe_map(x))
   cat("\n")
@@ -118,8 +122,5 @@ print.spatialroots_decomposition <- function(x, ...) {
 
 #' @export
 as.data.frame.spatialroots_decomposition <- function(x, row.names = NULL, optional = FALSE, ...) {
-  data.frame(unstable = x$unstable, stable = x$stable)
+  as.data.frame(data.frame(x[c("unstable", "stable")]), row.names, optional, ...)
 }
-
-#' @export
-summary.spatialroots_decomposition <- function(object, ...) object

@@ -29,8 +29,8 @@
 #' unit root makes the test reject too often. So a rejection is checked by [lowfreq_test()], and if
 #' that keeps the root, the conclusion is that stationarity is not decided.
 #'
-#' @inheritParams diagnose_roots
 #' @inheritParams twostep_test
+#' @inheritParams diagnose_roots
 #' @return An `htest` (see [test_methods]) with the `statistic`, its `p.value`, the `estimate` of
 #'   rho, the `critical` values named `10%`, `5%` and `1%`, the estimates under the null in `draws`,
 #'   and the `seed`. A critical value is `NA` when `nsim` is too small for its level. `undecided`
@@ -59,11 +59,13 @@ root_wald_test <- function(
   zero.policy = TRUE,
   threads = NULL,
   durbin = FALSE,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 ) {
   check_dots(...)
   settings <- wald_settings(nsim, errors, level, seed, threads)
-  input <- read_input(environment())
+  input <- read_input(environment(), honours = "panel")
   wald_test_of(with_durbin(input, durbin), settings)
 }
 
@@ -79,9 +81,9 @@ wald_settings <- function(nsim, errors, level, seed, threads) {
 }
 
 run_wald <- function(weights, groups, settings, ranks = integer()) {
-  results <- run_core(
+  results <- run_on_map(
     "wald",
-    weights = weights,
+    weights,
     groups = groups,
     nsim = settings$nsim,
     seed = settings$seed,
@@ -157,7 +159,7 @@ component_levels_note <- paste(
 wald_null <- function(weights, draws) {
   scores <- stats::qnorm(stats::ppoints(length(draws)))
   nodes <- unique(findInterval(seq(scores[1L], max(scores), length.out = 15L), scores))
-  statistics <- run_core("wald_statistics", weights = weights, rho = draws[nodes])
+  statistics <- run_on_map("wald_statistics", weights, rho = draws[nodes])
   stats::splinefun(scores[nodes], statistics, method = "natural")(scores)
 }
 

@@ -30,9 +30,10 @@ spatial_diff <- function(
   in_shape_of(spatial_filter(input$y, input$weights, order = order), x, input)
 }
 
-# (I - rho W)^order x, or W x for rho = NULL, in the shape of x.
+# (I - rho W)^order x, or W x for rho = NULL, in the shape of x. A column may hold several periods.
 spatial_filter <- function(x, weights, rho = 1, order = 1L) {
-  x[] <- run_core("filter", weights = weights, x = x, rho = rho, order = order, threads = 1L)
+  maps <- if (NROW(x) == weights$n) x else matrix(x, weights$n)
+  x[] <- run_core("filter", weights = weights, x = maps, rho = rho, order = order, threads = 1L)
   x
 }
 

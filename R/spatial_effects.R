@@ -23,8 +23,9 @@
 #' @param level The confidence level.
 #' @inheritParams diagnose_roots
 #' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
-#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. A panel has no intervals, and
-#'   adds the `horizon`: the short run, and the long run if the process is stable.
+#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. A dynamic panel has the
+#'   intervals of the delta method, and adds the `horizon`: the short run, and the long run if the
+#'   process is stable.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' spatial_effects(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
@@ -95,7 +96,7 @@ lag_effects <- function(fit, model, level, threads) {
     cbind(rows, conf.low = ends[, 1L], conf.high = ends[, 2L])
   })
   near <- !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
-  new_effects(rows, near, fit)
+  new_effects(rows, near, fit, level)
 }
 
 # The multipliers at both ends of rho's interval, each with its `shift` from the estimate. An end at
@@ -155,7 +156,7 @@ delta_errors <- function(gradients, covariance) {
   sqrt(pmax(rowSums((gradients %*% covariance) * gradients), 0))
 }
 
-new_effects <- function(rows, near_root, fit) {
+new_effects <- function(rows, near_root, fit, level) {
   if (length(rows) == 0L) {
     refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
   }
@@ -180,7 +181,8 @@ new_effects <- function(rows, near_root, fit) {
   } else if (is.null(caveat)) {
     total_effect_sentence(fit)
   }
-  concluded_table(do.call(rbind, rows), paste(c(caveat, advice), collapse = " "))
+  conclusion <- paste(c(caveat, advice), collapse = " ")
+  concluded_table(do.call(rbind, rows), conclusion, "spatialroots_effects", level = level)
 }
 
 total_effect_sentence <- function(fit) {

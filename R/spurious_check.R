@@ -55,7 +55,7 @@ spurious_check <- function(
   answer <- c("estimate", "std.error", "statistic", "p.value")
   advice <- "The correction holds only if the errors follow it: take the slopes from fit_robust()."
   if (method == "robust" && any(is_slope(input))) {
-    fit <- robust_fit(with_places(input), threads)
+    fit <- robust_fit(with_places(input, list(indexed = FALSE)), threads)
     table[answer] <- tidy(fit)[answer]
     advice <- paste(
       "The last four columns are those of fit_robust().",
@@ -123,6 +123,7 @@ inflation_sentence <- function(table) {
 
 #' @export
 print.spatialroots_spurious <- function(x, ...) {
+  check_usual_arguments(...)
   print_title("Spurious slopes, and the inflation of OLS t values")
   say("Data: ", x$data.name)
   say(describe_map(x))
@@ -141,10 +142,4 @@ print.spatialroots_spurious <- function(x, ...) {
 }
 
 #' @export
-tidy.spatialroots_spurious <- function(x, ...) x$table
-
-#' @export
-as.data.frame.spatialroots_spurious <- function(x, row.names = NULL, optional = FALSE, ...) x$table
-
-#' @export
-summary.spatialroots_spurious <- function(object, ...) object
+tidy.spatialroots_spurious <- function(x, ...) with_fixed_intervals(x$table, NULL, ...)

@@ -45,7 +45,7 @@ read_checkpoint <- function(file) {
       checkpoint_format
     )
   }
-  unclass(saved)
+  unclass(upgrade(saved))
 }
 
 check_checkpoint_name <- function(file) {
@@ -107,20 +107,23 @@ restart_revised_cells <- function(state, revision) {
   state
 }
 
-# Renaming is atomic, so a kill at any moment leaves a whole file.
+# Renaming is atomic, so a kill at any moment leaves a whole file. Each process writes its own copy
+# first, so two that share a checkpoint both finish.
 write_checkpoint <- function(state, file) {
   if (is.null(file)) {
     return(invisible())
   }
-  partial <- paste0(file, ".partial")
-  fail <- function(failure) {
-    refuse_checkpoint(file, "could not be written (", conditionMessage(failure), ")")
-  }
-  withCallingHandlers(
+  partial <- tempfile(paste0(basename(file), "-", Sys.getpid(), "-"), dirname(file), ".partial")
+  on.exit(unlink(partial))
+  failure <- tryCatch(
     {
       saveRDS(structure(state, class = "spatialroots_checkpoint"), partial, compress = FALSE)
       file.rename(partial, file)
     },
-    warning = fail
+    warning = identity,
+    error = function(failure) if (is_time_limit(failure)) stop(failure) else failure
   )
+  if (!isTRUE(failure)) {
+    refuse_checkpoint(file, "could not be written (", conditionMessage(failure), ")")
+  }
 }

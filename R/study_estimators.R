@@ -2,17 +2,14 @@
 #'
 #' Bias, root mean squared error and coverage of the estimators of [fit_sar()] or [fit_sem()], as in
 #' sections 4.2 and 4.3 of Baltagi and Shu (2024). There is a constant and one standard normal
-#' regressor, both with coefficient 1. `"gls"` is given the true coefficient.
+#' regressor, both with coefficient 1. `"gls"` is given the true coefficient. The intervals are
+#' those of `confint()`, and an unbounded one counts as covering.
 #'
 #' @inheritParams study_twostep
 #' @param model `"sar"` for the lag model, or `"sem"` for the error model.
 #' @param rho The values of the spatial coefficient, up to 1.
 #' @param methods The estimators; by default, all those of the model.
 #' @param level The confidence level of the intervals.
-#' @param intervals `"confint"` judges the intervals that `confint()` gives, which invert a
-#'   likelihood ratio for a QMLE next to the root. `"symmetric"` judges the estimate plus or minus a
-#'   multiple of its standard error, and is the default for a checkpoint that began with it. An
-#'   unbounded interval counts as covering.
 #' @return A data frame with a row per `method`, `rho` and `term`, and the columns `bias`, `rmse`
 #'   and `coverage`; see [spatialroots_studies]. `failed` counts the draws that gave no estimate.
 #'   Terms that a method does not estimate have no row.
@@ -35,7 +32,6 @@ study_estimators <- function(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
-  intervals = c("confint", "symmetric"),
   ...
 ) {
   check_dots(...)
@@ -46,16 +42,12 @@ study_estimators <- function(
   cells <- study_grid(model = model, method = methods, rho = check_numbers(rho, upper = 1))
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   fixed <- list(level = level, critical = stats::qnorm((1 + level) / 2))
-  if (missing(intervals) && !is.null(settings$saved)) {
-    fixed$inverted <- settings$saved$design$settings$inverted
-  } else if (check_choice(intervals) == "confint") {
-    fixed$inverted <- TRUE
-  }
   maps <- study_maps(listw, "neighbours")
   for (map in maps) {
     check_rows(map$weights$n, 3L)
   }
   study <- study_on_maps("estimators", cells, fixed, maps)
+  study$revision <- 2L
   terms <- c(if (model == "sar") "rho" else "lambda", "(Intercept)", "x")
   table <- accuracy_table(study$cells, run_study(study, settings), terms, settings)
   given <- table$method == "gls" & table$failed == settings$nsim

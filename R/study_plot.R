@@ -57,6 +57,12 @@ plot.spatialroots_study <- function(x, measures = NULL, ...) {
   if (is.null(layout) || length(measures) == 0L || !all(c(measures, layout$x) %in% names(x))) {
     refuse_argument("measures", "columns of a whole study result", measures)
   }
+  # The errors of an intercept would dwarf the others.
+  shown <- x
+  if ("(Intercept)" %in% x[["term"]] && length(unique(x$term)) > 1L) {
+    inform("terms_left_out", "Not drawn: the intercept. Plot a subset of the study for that.")
+    x <- x[x$term != "(Intercept)", ]
+  }
   group <- study_groups(x, layout$by)
   # Grids crowd towards the root, so their values are spaced evenly.
   ordered <- is.numeric(x[[layout$x]])
@@ -75,7 +81,7 @@ plot.spatialroots_study <- function(x, measures = NULL, ...) {
     )
   })
   plot_lines(at, group, panels, ..., joined = ordered)
-  invisible(x)
+  invisible(shown)
 }
 
 # A label for each row, from the columns that tell its lines apart.

@@ -138,8 +138,8 @@ study_drift <- function(
   )
 }
 
-located_map <- function(listw, coords) {
-  weights <- prepare_map(listw, "neighbours")
+located_map <- function(listw, coords, standardise = "neighbours") {
+  weights <- prepare_map(listw, standardise)
   check_rows(weights$n, 8L)
   side <- round(sqrt(weights$n))
   if (is.null(coords) && inherits(listw, "sf")) {
@@ -184,11 +184,14 @@ study_zoom <- function(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  links = c("all", "inside"),
   ...
 ) {
   check_dots(...)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
-  map <- located_map(listw, coords)
+  # A study goes on as it began.
+  outside <- (if (missing(links)) settings$saved$design$settings$outside) %||% (check_choice(links) == "all")
+  map <- located_map(listw, coords, if (outside) "always" else "neighbours")
   size <- vapply(check_numbers(size), check_count, 1L, 5L, map$weights$n, "size")
   cells <- study_grid(
     surface = check_choices(surface, surface_names),
@@ -197,7 +200,8 @@ study_zoom <- function(
   )
   truths <- lapply(cells$surface, rho_surface, map$place$coords, settings$seed)
   designs <- lapply(truths, varying_design, map = map)
-  results <- run_study(new_study("zoom", cells, list(), designs, seq_along(designs)), settings)
+  study <- new_study("zoom", cells, list(outside = outside), designs, seq_along(designs))
+  results <- run_study(study, settings)
   means <- vapply(results, function(cell) cell$mean[-(1:3)], numeric(map$weights$n))
   table <- data.frame(cells, measure_columns(results, c("bias", "slope", "correlation")))
   table$mean_correlation <- vapply(

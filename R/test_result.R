@@ -28,9 +28,9 @@ critical_draws <- function(sorted, nsim = length(sorted)) {
 #' `unit_eigenvalues`, and the rows dropped in `na.action`) and its `conclusion` in words.
 #'
 #' @param x,object A test result.
-#' @param row.names,optional Not used.
-#' @param ... Not used, except that `plot()` takes graphical parameters; see
-#'   [spatialroots_plots].
+#' @param digits The significant digits of the printout.
+#' @param ... For `plot()`, graphical parameters; see [spatialroots_plots]. An argument that would
+#'   change the numbers is refused.
 #' @return `tidy()`, `as.data.frame()` and `summary()` give a data frame of one row, with the
 #'   columns `estimate`, `statistic`, `p.value` and `method`; `summary()` adds the critical values.
 #'   `plot()` draws the statistic against its distribution under the null hypothesis, with the
@@ -44,22 +44,24 @@ NULL
 
 #' @rdname test_methods
 #' @export
-print.spatialroots_test <- function(x, ...) {
+print.spatialroots_test <- function(x, digits = 5L, ...) {
+  check_usual_arguments(...)
   print_title(x$method)
   say("Data: ", x$data.name)
   say(describe_map(x))
-  say(format_named(c(x$statistic, x$parameter)), ", p-value = ", format.pval(x$p.value, 4L))
+  values <- format_named(c(x$statistic, x$parameter), digits)
+  say(values, ", p-value = ", format.pval(x$p.value, max(digits - 1L, 1L)))
   if ("q" %in% names(x$parameter)) {
     say("The test looks at the q broadest patterns of the map.")
   }
   if (!is.null(x$estimate)) {
-    say("Estimate: ", format_named(x$estimate, format_rho(x$estimate)))
+    say("Estimate: ", format_named(x$estimate, text = format_rho(x$estimate, digits - 1L)))
   }
   if (!is.null(x$conf.int)) {
     say(
       percent(attr(x$conf.int, "conf.level")),
       " interval: ",
-      paste(format_rho(x$conf.int), collapse = " to ")
+      paste(format_rho(x$conf.int, digits - 1L), collapse = " to ")
     )
   }
   if (!is.null(x$critical)) {
@@ -67,7 +69,7 @@ print.spatialroots_test <- function(x, ...) {
       "Critical values",
       if (!is.null(x$nsim)) paste(" from", count_of(x$nsim, "draw")),
       ": ",
-      format_named(x$critical),
+      format_named(x$critical, digits),
       if (anyNA(x$critical)) " (NA: too few draws for that level)"
     )
   }
@@ -88,16 +90,13 @@ tidy.spatialroots_test <- function(x, ...) {
   if (!is.null(x$conf.int)) {
     table[c("conf.low", "conf.high")] <- as.list(x$conf.int)
   }
-  table
+  with_fixed_intervals(table, attr(x$conf.int, "conf.level"), ...)
 }
 
 #' @rdname test_methods
 #' @export
-as.data.frame.spatialroots_test <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
-
-#' @rdname test_methods
-#' @export
 summary.spatialroots_test <- function(object, ...) {
+  check_dots(...)
   table <- tidy(object)
   table[paste("critical", names(object$critical))[seq_along(object$critical)]] <- as.list(
     object$critical

@@ -39,5 +39,6 @@ twostep_with_lag <- function(input, method, level, threads) {
 
 #' @export
 tidy.spatialroots_twostep_lag <- function(x, ...) {
+  check_usual_arguments(...)
   tests_table(list(LME = x$lme, DLME = x$dlme, `adjusted LME` = x$adjusted_lme))
 }

@@ -1,4 +1,5 @@
 tests_table <- function(tests) {
+  tests <- Filter(Negate(is.null), tests)
   data.frame(
     test = names(tests),
     statistic = vapply(tests, function(test) unname(test$statistic), 0),
@@ -34,12 +35,14 @@ print_twostep <- function(x, table) {
 
 #' @export
 print.spatialroots_twostep <- function(x, ...) {
+  check_usual_arguments(...)
   print_twostep(x, tidy(x)[if (x$uses_robust) 3:4 else 1:2, ])
   invisible(x)
 }
 
 #' @export
 tidy.spatialroots_twostep <- function(x, ...) {
+  check_usual_arguments(...)
   table <- tests_table(list(
     LME = x$lme,
     DLME = x$dlme,
@@ -49,20 +52,19 @@ tidy.spatialroots_twostep <- function(x, ...) {
     DLMEH = x$dlmeh,
     `Moran's I` = x$moran
   ))
-  table[7L, c("statistic", "z")] <- c(x$moran$estimate[[1L]], x$moran$statistic)
+  table[nrow(table), c("statistic", "z")] <- c(x$moran$estimate[[1L]], x$moran$statistic)
   table
 }
 
 #' @export
-as.data.frame.spatialroots_twostep <- function(x, row.names = NULL, optional = FALSE, ...) tidy(x)
-
-#' @export
 summary.spatialroots_twostep <- function(object, ...) {
+  check_dots(...)
   structure(object, class = c("summary.spatialroots_twostep", class(object)))
 }
 
 #' @export
 print.summary.spatialroots_twostep <- function(x, ...) {
+  check_usual_arguments(...)
   print_twostep(x, tidy(x))
   invisible(x)
 }

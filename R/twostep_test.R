@@ -51,12 +51,16 @@
 #' @param lag Control for a spatial lag of the response?
 #' @param durbin `TRUE` controls for the spatial lag of every regressor, and a one-sided formula for
 #'   the lags of those terms. An omitted one ends up in the residuals.
+#' @param index For a panel, the names of its unit column and its time column; not needed for a
+#'   `pdata.frame`. See [spatialroots_panels].
+#' @param effects The fixed effects that are taken out of a panel: both kinds, or those of the
+#'   units alone.
 #' @return A list of class `spatialroots_twostep`:
 #'   * `lme`, `dlme`: each an `htest`, with the signed root of the statistic in `z` and the value
 #'     that gave the p-value and the sign in `score`;
 #'   * `verdict`, as in the table, and `conclusion`, in words;
 #'   * `moran`: Moran's I of the residuals in levels, against positive autocorrelation;
-#'   * `lmeh`, `dlmeh`: the joint tests with heteroskedasticity;
+#'   * `lmeh`, `dlmeh`: the joint tests with heteroskedasticity, which a panel lacks;
 #'   * `robust`: `lme`, `dlme` and `verdict` from the robust scores;
 #'   * `n`, `islands`, `components` and `unit_eigenvalues` of the map.
 #'
@@ -94,6 +98,8 @@ twostep_test <- function(
   threads = NULL,
   lag = FALSE,
   durbin = FALSE,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 ) {
   check_dots(...)
@@ -103,7 +109,9 @@ twostep_test <- function(
   if (check_flag(lag) && (robust || !is.null(variance))) {
     refuse_unused(if (robust) "robust" else "variance", "with `lag` the variances must be equal")
   }
-  input <- read_input(environment(), extra = list(variance = variance))
+  input <- read_input(environment(), honours = "panel", extra = list(variance = variance))
+  others <- c(method = method != "exact", lag = lag, variance = !is.null(variance))
+  check_panel_options(input, "standard", others)
   input <- with_durbin(input, durbin)
   if (lag) {
     return(twostep_with_lag(input, method, level, threads))
@@ -112,13 +120,9 @@ twostep_test <- function(
 }
 
 twostep_of <- function(input, method, level, robust, threads) {
-  scores <- run_core(
-    "twostep",
-    weights = input$weights,
-    groups = list(residual_group(input)),
-    variance = variance_design(input),
-    threads = threads
-  )[[1L]]
+  given <- list("twostep", input$weights, groups = list(residual_group(input)), threads = threads)
+  given$variance <- if (!is_panel(input$weights)) variance_design(input)
+  scores <- do.call(run_on_map, given)[[1L]]
   raise_failure(scores)
   warn_closed_classes(input$weights)
   plain <- twostep_steps(scores, method, FALSE, level, input$description)
@@ -142,6 +146,7 @@ twostep_of <- function(input, method, level, robust, threads) {
     data.name = input$description,
     inputs = input[c("weights", "x")]
   )
+  result$independent_maps <- scores[["independent"]]
   structure(c(result, map_fields(input)), class = "spatialroots_twostep")
 }
 
@@ -211,6 +216,9 @@ verdict_of <- function(autocorrelated, root_rejected) {
 }
 
 joint_test <- function(scores, step, input) {
+  if (is_panel(input$weights)) {
+    return(NULL)
+  }
   statistic <- scores$z[step]^2 + scores$breusch_pagan[step]
   plain_test(
     "Joint LM test for spatial autocorrelation and heteroskedasticity",

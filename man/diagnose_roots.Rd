@@ -26,6 +26,8 @@ diagnose_roots(
   cluster = NULL,
   family = gaussian,
   offset = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 )
 }
@@ -83,6 +85,12 @@ cloglog link. A fitted model brings its own. See \code{\link[=fit_robust]{fit_ro
 \item{offset}{A known part of the regression, such as \code{log(population)}, given as \code{weights} are.
 It is the same as \code{offset()} in the formula.}
 
+\item{index}{For a panel, the names of its unit column and its time column. The unit alone says
+that its rows are no periods. See \link{spatialroots_panels}.}
+
+\item{effects}{\code{"individual"} absorbs the units of \code{index}, and \code{"twoways"} its periods too, as
+if they stood after a bar in \code{formula}.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -106,14 +114,13 @@ A report of class \code{spatialroots_diagnosis}. Its \code{slopes} have a row fo
    \code{lowfreq}, \code{lowfreq_p} \tab Low-frequency test of a unit root \cr
    \code{i1}, \code{i1_p}, \code{i0}, \code{i0_p}, \code{distance_verdict} \tab The tests on distances, given \code{coords} \cr
    \code{lr}, \code{lr_p} \tab Restricted likelihood ratio test of rho = 1, on several components \cr
-   \code{overall} \tab The more cautious reading of all tests \cr
 }
 
 
 With \code{errors = "wild"}, LME and DLME are the robust scores. The report also holds the robust
 \code{fit}, the call that it recommends as text in \code{recommendation}, its \code{notes} and \code{conclusion},
-the \code{first_stage} F of any instruments, the error model's \code{inflation} table for a plain
-regression on weights, the \code{seed}, and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
+the \code{first_stage} F of any instruments, the \code{seed},
+and \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of
 the map. \code{summary()} prints every row, statistic and note. \code{plot()} draws the tests, the
 \code{"slopes"} or a \code{"map"}; see \link{spatialroots_plots}. For \code{coef()}, \code{update()} and the like, see
 \link{report_methods}.
@@ -156,11 +163,9 @@ the unit root is rejected, \verb{unit root} if only weak dependence is, and othe
 If both are rejected, that is printed as \verb{in between}. Beside weights, and beyond 5,000 places,
 they run only if you give \code{coords}.
 
-For scripts, the column \code{overall} is the more cautious reading of all tests. It is \verb{unit root} if
-either verdict is. It is \code{inconclusive} in place of \verb{not decided}, and in place of \code{stationary}
-if the distance test keeps the unit root.
-
-The root tests work on the mean of each place, and take no account of clusters. Those on weights
+In a panel the root tests look at what is left beside the effects of places and periods; see
+\link{spatialroots_panels}. Other rows that share a place enter by their mean, unless the effects
+absorb that, which leaves nothing to test. The tests take no account of clusters. Those on weights
 also leave the rows unweighted. Factors and logical variables stay in the regression but get no
 row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
 component of the map gets a row of \code{NA}. The tests are for continuous variables, so the report of

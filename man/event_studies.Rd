@@ -21,7 +21,7 @@ variable suggests time, or if it has negative levels beside absorbed effects.
 }
 
 
-Levels must be numbers. With calendar periods, make the last one before treatment the reference,
+Levels must be numbers, and any other is refused by name. With calendar periods, make the last one before treatment the reference,
 by \code{relevel()}, or give \code{start} to \code{plot()}. For any other layout, give the names of the leads to
 \code{\link[=restriction_test]{restriction_test()}}.
 

@@ -32,7 +32,7 @@
 }
 \arguments{
 \item{...}{For \code{anova()}, further models of the same data, and for \code{plot()} graphical parameters.
-Otherwise not used.}
+Otherwise an argument that a method does not know is refused.}
 
 \item{complete}{Should aliased terms be included, as \code{NA}?}
 

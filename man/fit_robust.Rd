@@ -19,6 +19,8 @@ fit_robust(
   threads = NULL,
   family = gaussian,
   offset = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 )
 }
@@ -54,6 +56,12 @@ cloglog link. A fitted model brings its own. See \code{\link[=fit_robust]{fit_ro
 
 \item{offset}{A known part of the regression, such as \code{log(population)}, given as \code{weights} are.
 It is the same as \code{offset()} in the formula.}
+
+\item{index}{For a panel, the names of its unit column and its time column. The unit alone says
+that its rows are no periods. See \link{spatialroots_panels}.}
+
+\item{effects}{\code{"individual"} absorbs the units of \code{index}, and \code{"twoways"} its periods too, as
+if they stood after a bar in \code{formula}.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -179,9 +187,10 @@ Windmeijer (2016), which is \code{conditional} in \code{first_stage}.
 \section{Repeated places}{
 
 Rows at one place share its value of the field. What varies within a place is used too. In a
-panel, give the period as an effect or a factor: each period's map is then whitened as well.
-Missing rows let a period's broad shape through, so an unbalanced panel controls for the longest
-waves of each period, or with more than 20 periods sums the scores by period too.
+panel each period's map is whitened as well, and has a level of its own; \link{spatialroots_panels}
+says how the periods are known. Missing rows let a period's broad shape through, so an unbalanced
+panel controls for the longest waves of each period, or with more than 20 periods sums the scores
+by period too.
 }
 
 \examples{

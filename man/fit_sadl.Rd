@@ -39,8 +39,9 @@ as cointegrated variables require?}
 \item{autocorrelated}{For \code{method = "iv"}: allow \eqn{v = \lambda W v + \epsilon}, through the
 transformation of Kelejian and Prucha?}
 
-\item{vcov}{\code{"standard"}; \code{"sandwich"}, for QMLE with innovations that are not normal; or
-\code{"robust"}, for instrumental variables with heteroskedastic innovations.}
+\item{vcov}{\code{"standard"}; \code{"sandwich"}, for QMLE with innovations that are not normal;
+\code{"robust"}, for instrumental variables with heteroskedastic innovations; or for a panel
+\code{"cluster"}, which clusters by unit.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}

@@ -10,12 +10,14 @@ fit_sar(
   listw,
   method = c("qmle", "2sls", "b2sls"),
   durbin = FALSE,
-  vcov = c("standard", "sandwich", "robust"),
+  vcov = c("standard", "sandwich", "robust", "cluster"),
   order = 2,
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 )
 }
@@ -32,8 +34,9 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 \item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
 one-sided formula adds the lags of those terms.}
 
-\item{vcov}{\code{"standard"}; \code{"sandwich"}, for QMLE with innovations that are not normal; or
-\code{"robust"}, for instrumental variables with heteroskedastic innovations.}
+\item{vcov}{\code{"standard"}; \code{"sandwich"}, for QMLE with innovations that are not normal;
+\code{"robust"}, for instrumental variables with heteroskedastic innovations; or for a panel
+\code{"cluster"}, which clusters by unit.}
 
 \item{order}{The highest power of W among the instruments.}
 
@@ -47,6 +50,12 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects of a panel: \code{"individual"}, or \code{"twoways"} for those of the
+periods too.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -92,10 +101,12 @@ stands for a level, widen with it. In the error model they are unbounded if it i
 where a level is not identified. A p-value is \code{NA} where the interval is unbounded or contradicts
 it. The estimates, \code{vcov()} and the intervals of the slopes stay as they are.
 
-The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
-components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-2013). \code{summary()} says which kind of map you have. The interval of \code{"gm"} for \eqn{\lambda}
-fails on both, from about 0.9 on.
+The error model's other estimators get the same intervals: \code{"gm"} from an estimate of 0.75 on,
+where it is biased and may lie outside its interval, and \code{"ols"} for its slopes too.
+
+Otherwise the slopes keep their coverage, and so does 2SLS. On a map of many components the
+likelihood estimate converges faster the closer it is to the root (Lee and Yu 2013). \code{summary()}
+says which kind of map you have.
 }
 
 \examples{

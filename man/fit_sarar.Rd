@@ -11,13 +11,15 @@ fit_sarar(
   method = c("qmle", "gs2sls", "bgs2sls"),
   listw2 = NULL,
   durbin = FALSE,
-  vcov = c("standard", "robust"),
+  vcov = c("standard", "robust", "cluster"),
   order = 2,
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
   error_instruments = FALSE,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 )
 }
@@ -36,7 +38,8 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 \item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
 one-sided formula adds the lags of those terms.}
 
-\item{vcov}{\code{"standard"}, or with instruments \code{"robust"} to heteroskedasticity.}
+\item{vcov}{\code{"standard"}; with instruments \code{"robust"} to heteroskedasticity; or for a panel
+\code{"cluster"}, which clusters by unit.}
 
 \item{order}{The highest power of W among the instruments.}
 
@@ -54,6 +57,12 @@ one per processor. It never changes a result.}
 \item{error_instruments}{Add \eqn{MX, MWX, \dots, M W^{order} X} to the instruments, as in
 equation 80 of Baltagi and Shu (2024)? The filter brings those terms into the expected Wy, so
 they matter when \code{listw2} differs from \code{listw}. Otherwise they only raise the order by 1.}
+
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects of a panel: \code{"individual"}, or \code{"twoways"} for those of the
+periods too.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -14,6 +14,7 @@ fit_sdpd(
   transform = c("none", "difference"),
   zero.policy = TRUE,
   threads = NULL,
+  durbin = FALSE,
   ...
 )
 }
@@ -40,6 +41,9 @@ Time may be numbers, dates or labels such as "2020m10", and must be evenly space
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
+one-sided formula adds the lags of those terms.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

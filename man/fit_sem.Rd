@@ -11,7 +11,7 @@ fit_sem(
   method = c("qmle", "gm", "gls", "ols"),
   lambda = NULL,
   durbin = FALSE,
-  vcov = c("standard", "sandwich", "robust"),
+  vcov = c("standard", "sandwich", "robust", "cluster"),
   id = NULL,
   na.action = na.omit,
   zero.policy = TRUE,
@@ -19,6 +19,8 @@ fit_sem(
   process = c("sar", "sma", "sarma"),
   weights = NULL,
   subset = NULL,
+  index = NULL,
+  effects = c("individual", "twoways"),
   ...
 )
 }
@@ -38,7 +40,8 @@ is used as given. For sf polygons it may be left out. See \link{spatialroots_inp
 one-sided formula adds the lags of those terms.}
 
 \item{vcov}{\code{"standard"}; \code{"robust"} to heteroskedasticity; or for QMLE \code{"sandwich"}, which
-allows for innovations that are not normal, and changes only the error of \code{lambda}.}
+allows for innovations that are not normal, and changes only the error of \code{lambda}. For a
+panel, \code{"cluster"} clusters by unit.}
 
 \item{id}{The name of a column of region ids (or the ids themselves), to match rows to the
 \code{region.id} of \code{listw}. Without it, rows are taken by position.}
@@ -55,6 +58,12 @@ one per processor. It never changes a result.}
 
 \item{weights, subset}{The weight of each row, and the rows to use, as in \code{\link[=lm]{lm()}}: an expression in
 the columns of \code{data}, a column's name, a one-sided formula or a vector.}
+
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects of a panel: \code{"individual"}, or \code{"twoways"} for those of the
+periods too.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -155,10 +164,12 @@ stands for a level, widen with it. In the error model they are unbounded if it i
 where a level is not identified. A p-value is \code{NA} where the interval is unbounded or contradicts
 it. The estimates, \code{vcov()} and the intervals of the slopes stay as they are.
 
-The slopes keep their coverage, except under \code{"ols"}, and so does 2SLS. On a map of many
-components the likelihood estimate converges faster the closer it is to the root (Lee and Yu
-2013). \code{summary()} says which kind of map you have. The interval of \code{"gm"} for \eqn{\lambda}
-fails on both, from about 0.9 on.
+The error model's other estimators get the same intervals: \code{"gm"} from an estimate of 0.75 on,
+where it is biased and may lie outside its interval, and \code{"ols"} for its slopes too.
+
+Otherwise the slopes keep their coverage, and so does 2SLS. On a map of many components the
+likelihood estimate converges faster the closer it is to the root (Lee and Yu 2013). \code{summary()}
+says which kind of map you have.
 }
 
 \examples{

@@ -17,6 +17,7 @@ fit_zoom(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  links = c("all", "inside"),
   ...
 )
 
@@ -52,6 +53,9 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{links}{\code{"all"} keeps the links that leave a window. \code{"inside"} is the paper's version, which
+cuts them and standardises the rest again.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 
 \item{x}{A result of \code{fit_zoom()}.}
@@ -64,23 +68,25 @@ A list of class \code{spatialroots_zoom}, with \code{rho} for each unit. \code{a
 
 \code{local} is a data frame with a row per unit: \code{rho}, each coefficient under its name, \code{sigma2},
 and their standard errors, whose names end in \verb{_se}. Those come from the window's information
-matrix, and allow neither for the bias nor for the overlap of the windows. \code{plot()} maps any
+matrix, and do not allow for the overlap of the windows. \code{plot()} maps any
 of these columns, and takes the arguments in \link{spatialroots_plots}.
 }
 \description{
 Zoom (López, Angulo and Mur) fits the ordinary lag model in a window around each unit: the unit
-and its nearest neighbours, with their part of W standardised again, and with coefficients and a
-variance of their own. It needs no formula for how \eqn{\rho} varies.
+and its nearest neighbours, with coefficients and a variance of their own. It needs no formula
+for how \eqn{\rho} varies.
 }
 \details{
-\strong{The estimates are biased downwards, and noisy.} On a 20 by 20 board a constant 0.5 comes back
-as about 0.27 from windows of 16 (0.22 with \code{ties = "index"}), and as 0.37 from windows of 49.
-One estimate from a window of 16 has a standard deviation near 0.25. Zoom shows the shape of
-\eqn{\rho} on average, not its level, and one map from small windows is mostly noise. See
-\code{\link[=study_zoom]{study_zoom()}} for your own map.
+The paper cuts the links that leave a window, which brings a true 0.5 back as about 0.3. By
+default we keep them, so each unit has its true spatial lag. The local likelihood for that is our
+own. Its Jacobian is that of the window's block of W, scaled up by the two-step round trips that
+the block misses, and less the part that the regressors absorb.
 
-The paper leaves these rules open, so they are ours. A unit with no neighbour inside a window
-stays in, as a zero row. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
+\strong{The estimates are noisy.} One from a window of 30 has a standard deviation near 0.2, so one map
+from small windows is mostly noise. See \code{\link[=study_zoom]{study_zoom()}} for your own map.
+
+The paper leaves these rules open, so they are ours. The weights are row-standardised. A unit
+with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
 estimate is \code{NA} when a window has fewer than 3 units more than regressors, or when its
 regressors, Wy and y are collinear.
 }

@@ -21,9 +21,9 @@ columns \code{term}, \code{estimate}, \code{std.error}, \code{statistic}, \code{
 The relation in levels that an error correction model implies. A long-run multiplier,
 \eqn{(\beta_0 + \beta_1) / (1 - \alpha_1)}, is the change in the response when a regressor rises
 by 1 everywhere. The adjustment coefficient, \eqn{\alpha_1 - 1}, lies between -1 and 0 when
-places move towards that relation. Standard errors come from the delta method, which is
-unreliable when the adjustment is close to 0; a QMLE then gets the wider intervals described in
-\code{\link[=fit_sadl]{fit_sadl()}}. The p-value of the adjustment is no test of
+places move towards that relation. Standard errors come from the delta method. After QMLE the
+intervals follow that of \eqn{\alpha_1} and are not symmetric, as described in \code{\link[=fit_sadl]{fit_sadl()}}.
+The p-value of the adjustment is no test of
 cointegration: use \code{\link[=cointegration_test]{cointegration_test()}}.
 }
 \examples{

@@ -14,6 +14,8 @@ lowfreq_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 )
 }
@@ -43,6 +45,12 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects that are taken out of a panel: both kinds, or those of the
+units alone.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

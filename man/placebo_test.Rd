@@ -21,6 +21,8 @@ placebo_test(
   na.action = na.omit,
   zero.policy = TRUE,
   threads = NULL,
+  index = NULL,
+  effects = NULL,
   ...
 )
 }
@@ -59,6 +61,12 @@ together, with a message. \code{na.fail} refuses them.}
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{index}{For a panel, the names of its unit column and its time column. The unit alone says
+that its rows are no periods. See \link{spatialroots_panels}.}
+
+\item{effects}{\code{"individual"} absorbs the units of \code{index}, and \code{"twoways"} its periods too, as
+if they stood after a bar in \code{formula}.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -10,7 +10,14 @@
 \alias{update.spatialroots_diagnosis}
 \title{Methods for a report}
 \usage{
-\method{tidy}{spatialroots_diagnosis}(x, component = c("roots", "slopes"), exponentiate = FALSE, ...)
+\method{tidy}{spatialroots_diagnosis}(
+  x,
+  component = c("roots", "slopes"),
+  exponentiate = FALSE,
+  conf.int = FALSE,
+  conf.level = 1 - x$level,
+  ...
+)
 
 \method{coef}{spatialroots_diagnosis}(object, ...)
 
@@ -26,9 +33,11 @@
 \item{x, object}{A report.}
 
 \item{component}{\code{"roots"} for the table of root tests, or \code{"slopes"} for that of the slopes,
-which is the default for a GLM.}
+which is the default for a GLM, and if you ask for intervals or \code{exponentiate}.}
 
 \item{exponentiate}{Should the slopes and their intervals be exponentiated?}
+
+\item{conf.int, conf.level}{The slopes always have intervals, by default at the report's level.}
 
 \item{...}{For \code{update()}, a new formula and other arguments to change.}
 

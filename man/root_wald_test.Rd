@@ -17,6 +17,8 @@ root_wald_test(
   zero.policy = TRUE,
   threads = NULL,
   durbin = FALSE,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 )
 }
@@ -54,6 +56,12 @@ one per processor. It never changes a result.}
 
 \item{durbin}{\code{TRUE} controls for the spatial lag of every regressor, and a one-sided formula for
 the lags of those terms. An omitted one ends up in the residuals.}
+
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects that are taken out of a panel: both kinds, or those of the
+units alone.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }

@@ -18,8 +18,9 @@ one per processor. It never changes a result.}
 }
 \value{
 A data frame with a row for each \code{term} and \code{effect}, and the columns \code{estimate},
-\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. A panel has no intervals, and
-adds the \code{horizon}: the short run, and the long run if the process is stable.
+\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. A dynamic panel has the
+intervals of the delta method, and adds the \code{horizon}: the short run, and the long run if the
+process is stable.
 }
 \description{
 In a model with a spatial lag, a change in one unit's regressor moves its neighbours and comes

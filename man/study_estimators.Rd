@@ -15,7 +15,6 @@ study_estimators(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
-  intervals = c("confint", "symmetric"),
   ...
 )
 }
@@ -46,11 +45,6 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
-\item{intervals}{\code{"confint"} judges the intervals that \code{confint()} gives, which invert a
-likelihood ratio for a QMLE next to the root. \code{"symmetric"} judges the estimate plus or minus a
-multiple of its standard error, and is the default for a checkpoint that began with it. An
-unbounded interval counts as covering.}
-
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -61,7 +55,8 @@ Terms that a method does not estimate have no row.
 \description{
 Bias, root mean squared error and coverage of the estimators of \code{\link[=fit_sar]{fit_sar()}} or \code{\link[=fit_sem]{fit_sem()}}, as in
 sections 4.2 and 4.3 of Baltagi and Shu (2024). There is a constant and one standard normal
-regressor, both with coefficient 1. \code{"gls"} is given the true coefficient.
+regressor, both with coefficient 1. \code{"gls"} is given the true coefficient. The intervals are
+those of \code{confint()}, and an unbounded one counts as covering.
 }
 \examples{
 study <- study_estimators(lattice_nb(10), "sem", rho = c(0.5, 0.99), nsim = 100, seed = 1)

@@ -4,16 +4,13 @@
 \alias{test_methods}
 \alias{print.spatialroots_test}
 \alias{tidy.spatialroots_test}
-\alias{as.data.frame.spatialroots_test}
 \alias{summary.spatialroots_test}
 \alias{plot.spatialroots_test}
 \title{Methods for test results}
 \usage{
-\method{print}{spatialroots_test}(x, ...)
+\method{print}{spatialroots_test}(x, digits = 5L, ...)
 
 \method{tidy}{spatialroots_test}(x, ...)
-
-\method{as.data.frame}{spatialroots_test}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{summary}{spatialroots_test}(object, ...)
 
@@ -22,10 +19,10 @@
 \arguments{
 \item{x, object}{A test result.}
 
-\item{...}{Not used, except that \code{plot()} takes graphical parameters; see
-\link{spatialroots_plots}.}
+\item{digits}{The significant digits of the printout.}
 
-\item{row.names, optional}{Not used.}
+\item{...}{For \code{plot()}, graphical parameters; see \link{spatialroots_plots}. An argument that would
+change the numbers is refused.}
 }
 \value{
 \code{tidy()}, \code{as.data.frame()} and \code{summary()} give a data frame of one row, with the

@@ -18,6 +18,8 @@ twostep_test(
   threads = NULL,
   lag = FALSE,
   durbin = FALSE,
+  index = NULL,
+  effects = c("twoways", "individual"),
   ...
 )
 }
@@ -58,6 +60,12 @@ one per processor. It never changes a result.}
 \item{durbin}{\code{TRUE} controls for the spatial lag of every regressor, and a one-sided formula for
 the lags of those terms. An omitted one ends up in the residuals.}
 
+\item{index}{For a panel, the names of its unit column and its time column; not needed for a
+\code{pdata.frame}. See \link{spatialroots_panels}.}
+
+\item{effects}{The fixed effects that are taken out of a panel: both kinds, or those of the
+units alone.}
+
 \item{...}{Must be empty: an unknown argument is an error.}
 }
 \value{
@@ -67,7 +75,7 @@ A list of class \code{spatialroots_twostep}:
 that gave the p-value and the sign in \code{score};
 \item \code{verdict}, as in the table, and \code{conclusion}, in words;
 \item \code{moran}: Moran's I of the residuals in levels, against positive autocorrelation;
-\item \code{lmeh}, \code{dlmeh}: the joint tests with heteroskedasticity;
+\item \code{lmeh}, \code{dlmeh}: the joint tests with heteroskedasticity, which a panel lacks;
 \item \code{robust}: \code{lme}, \code{dlme} and \code{verdict} from the robust scores;
 \item \code{n}, \code{islands}, \code{components} and \code{unit_eigenvalues} of the map.
 }

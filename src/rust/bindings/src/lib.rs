@@ -1,8 +1,6 @@
 //! The one routine that R calls. It converts the arguments, runs an entry of the core on worker
 //! threads while it watches for interrupts, and returns the result or the failure as data.
 
-#[cfg(target_os = "linux")]
-mod allocator;
 mod arguments;
 mod declare;
 mod entries;
@@ -10,8 +8,6 @@ mod filters;
 mod inputs;
 mod memory;
 mod read;
-#[cfg(target_os = "linux")]
-mod spares;
 mod value;
 mod worker;
 

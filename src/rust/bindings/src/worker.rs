@@ -111,12 +111,7 @@ fn describe_panic(payload: Box<dyn std::any::Any + Send>) -> Error {
 pub fn run(entry: Entry, arguments: &Arguments, settings: &Arguments) -> Result<Value> {
     let settings: Settings = settings.fields()?.finish()?;
     let free = memory::available();
-    let once = |free, cache| {
-        let work = || run_once(entry, arguments, &settings, free, cache);
-        #[cfg(target_os = "linux")]
-        let work = || crate::allocator::reusing(work);
-        work()
-    };
+    let once = |free, cache| run_once(entry, arguments, &settings, free, cache);
     let Some(bytes) = settings.cache else { return once(free, None) };
     let spare = free.map_or(bytes, |free| 0.25 * (free + CACHE.bytes() as f64));
     let before = CACHE.bytes();

@@ -298,7 +298,7 @@ arguments! {
 fn levy_study(cell: LevyCell, run: &Run) -> Result<Tally> {
     let (points, exact_limit) =
         (cell.place.points(run.runtime)?, cell.place.limit_or(SIMULATION_LIMIT));
-    let support = Support::sampled(&points, exact_limit, run.runtime);
+    let support = Support::new(&points, cell.place.limit_or(EXACT_LIMIT), run.runtime);
     let levy = Levy::new(&points, exact_limit, run.runtime)?;
     let whiten = cell.transform == Remedy::Whiten;
     studies::levy::measures(&support, &levy, whiten, cell.level, cell.critical, run)

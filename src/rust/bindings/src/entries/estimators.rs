@@ -31,7 +31,7 @@ family! {
     studies { "estimators" => study }
 }
 
-fn pack(fit: Fit, kept: &[usize], map: &Map, errors: &Map) -> Result<Value> {
+pub fn pack(fit: Fit, kept: &[usize], map: &Map, errors: &Map) -> Result<Value> {
     let first_stage = fit.first_stage.map(|stage| {
         record! {
             statistic: stage.statistic,
@@ -314,8 +314,6 @@ arguments! {
         weights: Links<'a>,
         rho: f64,
         critical: f64,
-        /// Absent from the checkpoints of version 0.1.0, whose intervals were all symmetric.
-        inverted: Option<bool>,
         ..studied: Studied,
         @ignoring [level],
     }
@@ -331,6 +329,5 @@ fn study(cell: Cell, run: &Run) -> Result<Tally> {
         Studied::Error(ErrorMethod::Gls) => Estimator::Error(Method::Gls(cell.rho)),
         Studied::Error(ErrorMethod::Ols) => Estimator::Error(Method::Ols(None)),
     };
-    let (map, inverted) = (cell.weights.map(run.runtime)?, cell.inverted == Some(true));
-    measures(&map, estimator, cell.rho, cell.critical, inverted, run)
+    measures(&cell.weights.map(run.runtime)?, estimator, cell.rho, cell.critical, run)
 }

@@ -21,8 +21,9 @@ family! {
 pub fn describe_null(test: &RatioTest, nulls: &[DMatrix<f64>]) -> Result<(Vec<f64>, Vec<f64>)> {
     let critical = [0.1, 0.05, 0.01].iter().map(|&level| test.critical(level, nulls));
     let worst = &nulls[nulls.len() - 1];
-    let noise = normal_matrix(&mut Streams::new(0, "plot").draw(0), worst.nrows(), 999);
-    Ok((critical.collect::<Result<_>>()?, test.sample(worst, &noise)?))
+    let group = test.copies.round() as usize;
+    let noise = normal_matrix(&mut Streams::new(0, "plot").draw(0), worst.nrows(), 999 * group);
+    Ok((critical.collect::<Result<_>>()?, test.sample(worst, &noise, group)?))
 }
 
 /// A failure that all the responses of a group share, once for each of them.
@@ -49,20 +50,22 @@ fn lowfreq(given: Lowfreq, runtime: &Runtime) -> Result<Value> {
 
 fn test_group(map: &Map, group: &Group, q: usize) -> Result<Vec<Value>> {
     let waves = LowFrequency::quick(map, &group.x, q)?;
-    let (critical, draws) = describe_null(&waves.test, &waves.nulls)?;
-    let pack = |y: &[f64]| -> Result<Value> {
-        let (statistic, p_value) = waves.apply(y)?;
-        Ok(record! {
-            statistic: statistic,
-            p_value: p_value,
-            critical: critical.clone(),
-            draws: draws.clone(),
-            q: waves.count(),
-            alternative: waves.alternative,
-            power: waves.power,
-            noise: waves.noise,
-            projected: waves.projected,
-        })
-    };
-    Ok(group.responses.iter().map(|y| pack(y).unwrap_or_else(Value::from)).collect())
+    let null = describe_null(&waves.test, &waves.nulls)?;
+    let test = |y: &[f64]| pack(&waves, &null, waves.statistic(y)?);
+    Ok(group.responses.iter().map(|y| test(y).unwrap_or_else(Value::from)).collect())
+}
+
+pub fn pack(waves: &LowFrequency, null: &(Vec<f64>, Vec<f64>), statistic: f64) -> Result<Value> {
+    Ok(record! {
+        statistic: statistic,
+        p_value: waves.test.worst_tail(statistic, &waves.nulls)?,
+        critical: null.0.clone(),
+        draws: null.1.clone(),
+        q: waves.count(),
+        alternative: waves.alternative,
+        power: waves.power,
+        noise: waves.noise,
+        projected: waves.projected,
+        independent: waves.test.copies,
+    })
 }

@@ -12,6 +12,7 @@ mod regression;
 mod robust;
 mod root_tests;
 mod simulation;
+mod static_panel;
 mod studies;
 mod twostep;
 mod unilateral;
@@ -41,6 +42,7 @@ const FAMILIES: &[Family] = &[
     (robust::find, robust::find_study),
     (root_tests::find, root_tests::find_study),
     (simulation::find, simulation::find_study),
+    (static_panel::find, static_panel::find_study),
     (studies::find, studies::find_study),
     (twostep::find, twostep::find_study),
     (unilateral::find, unilateral::find_study),

@@ -4,6 +4,7 @@ use crate::declare::{arguments, family};
 use crate::inputs::{LagModel, Links};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
+use spatialroots_core::estimators::error_model::with_ols_slopes;
 use spatialroots_core::likelihood::near_root::{self, Estimates};
 use spatialroots_core::linalg::Basis;
 use spatialroots_core::linalg::dense::{from_columns, scale_rows, times};
@@ -25,6 +26,8 @@ arguments! {
         critical: f64,
         /// For the error model: the root of each row's weight.
         roots: Option<&'a [f64]>,
+        /// Are the slopes of the error model those of OLS?
+        ols: bool,
         ..model: LagModel<'a>,
     }
 }
@@ -43,9 +46,8 @@ fn combined(given: Combined, runtime: &Runtime) -> Result<Value> {
     let second = given.error_weights.map(|links| links.map(runtime)).transpose()?;
     let (lag, other) = (LogDet::new(&map)?, second.as_ref().map(LogDet::new).transpose()?);
     let log_dets = [&lag, other.as_ref().unwrap_or(&lag)];
-    let ([rho, lambda], levels) =
-        near_root::combined_model(log_dets, [&y.own, &y.lag], &x, given.critical)?;
-    Ok(record! { rho: rho, lambda: lambda, levels: Value::indices(levels) })
+    let (ends, levels) = near_root::combined_model(log_dets, [&y.own, &y.lag], &x, given.critical)?;
+    Ok(record! { ends: from_columns(2, ends), levels: Value::indices(levels) })
 }
 
 /// `ends` has a column for each of the coefficients in `levels`.
@@ -60,11 +62,19 @@ fn intervals(given: NearRoot, runtime: &Runtime) -> Result<Value> {
     };
     let found = if given.lag {
         near_root::lag_model(&log_det, [&y.own, &y.lag], &x, fit, given.critical)?
-    } else if let Some(roots) = given.roots {
-        let (y, x) = (times(&y.own, roots), Basis::new(&scale_rows(&columns, roots)));
-        near_root::similar_error_model(&log_det, &map.similar(roots)?, &y, &x, fit, given.critical)?
     } else {
-        near_root::error_model(&log_det, &y.own, &x, fit, given.critical)?
+        let similar = given.roots.map(|roots| map.similar(roots)).transpose()?;
+        let (y, x) = match given.roots {
+            Some(roots) => (times(&y.own, roots), scale_rows(&columns, roots)),
+            None => (y.own, columns),
+        };
+        let (map, basis) = (similar.as_ref().unwrap_or(&map), Basis::new(&x));
+        let found = near_root::similar_error_model(&log_det, map, &y, &basis, fit, given.critical)?;
+        if given.ols {
+            with_ols_slopes((&log_det, map), &y, &x, found, given.critical)?
+        } else {
+            found
+        }
     };
     Ok(record! {
         spatial: found.spatial,

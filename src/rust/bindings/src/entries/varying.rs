@@ -112,6 +112,8 @@ arguments! {
         size: usize,
         /// Breaks ties at a window's edge. None keeps all tied units.
         rank: Option<Indices>,
+        /// Keep the links that leave a window?
+        outside: bool,
         ..model: LagModel<'a>,
     }
 }
@@ -121,7 +123,7 @@ fn zoom(given: Zoom, runtime: &Runtime) -> Result<Value> {
     let LagModel { weights, x, y, offset } = given.model;
     let (weights, points) = (weights.matrix(runtime)?, given.place.points(runtime)?);
     let rank = given.rank.as_ref().map(|rank| rank.0.as_slice());
-    let settings = zoom::Settings { size: given.size, rank };
+    let settings = zoom::Settings { size: given.size, rank, outside: given.outside };
     let (locals, kept) = zoom::fit(&weights, &points, y, offset, x.copy(), settings, runtime)?;
     let counts =
         |local: &zoom::Local| [local.units, local.islands, local.repeats].map(|n| n as f64);
@@ -215,6 +217,7 @@ arguments! {
         place: Place<'a>,
         size: usize,
         ties: Ties,
+        outside: bool,
         ..process: Process<'a>,
         @ignoring [basis, surface],
     }
@@ -223,5 +226,11 @@ arguments! {
 fn zoom_study(cell: ZoomCell, run: &Run) -> Result<Tally> {
     let (map, points) = (cell.weights.map(run.runtime)?, cell.place.points(run.runtime)?);
     let truth = required(cell.process.truth, "truth")?;
-    cell.process.design(&map)?.zoom(&points, truth, cell.size, cell.ties == Ties::All, run)
+    cell.process.design(&map)?.zoom(
+        &points,
+        truth,
+        cell.size,
+        [cell.ties == Ties::All, cell.outside],
+        run,
+    )
 }

@@ -52,8 +52,7 @@ fn scales(limit: usize) -> impl Iterator<Item = usize> {
 }
 
 impl Conditioning {
-    /// A group for each location but the first, in order, so that they can be drawn in turn. What
-    /// a seed draws depends on this choice, which saved studies rely on.
+    /// A group for each location but the first, in order, so that they can be drawn in turn.
     pub fn one_by_one(distinct: &Points, runtime: &Runtime) -> Result<Self> {
         let (n, near_count, far_count) = (distinct.len(), 64, 32);
         // Reversing the bits of each place in the k-d order spreads the early points evenly.

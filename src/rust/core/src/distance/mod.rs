@@ -15,7 +15,7 @@ pub mod waves;
 /// Up to this many locations, n x n matrices are held and nothing is approximated. The routes for
 /// large maps are the faster ones from here on.
 pub const EXACT_LIMIT: usize = 750;
-/// The same for draws and studies. What a seed gives depends on it, and saved studies rely on that.
+/// Up to this many, simulated fields are exact. One decomposition serves all their draws.
 pub const SIMULATION_LIMIT: usize = 3000;
 
 #[cfg(test)]

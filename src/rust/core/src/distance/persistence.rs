@@ -18,7 +18,7 @@ const MOST_WAVES: usize = 120;
 /// The low-frequency weights of one set of locations and regressors, with their covariances.
 #[derive(Debug, Clone)]
 pub struct Persistence {
-    waves: DMatrix<f64>,
+    pub waves: DMatrix<f64>,
     sums: PairSums,
 }
 

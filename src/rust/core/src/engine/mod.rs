@@ -11,6 +11,7 @@ mod surface;
 mod traces;
 mod unit_space;
 mod waves;
+mod within;
 
 pub use log_det::{Grid, LogDet, Stencil};
 pub use map::{Map, SMALL_MAP};
@@ -20,6 +21,7 @@ pub use surface::{Surface, SurfaceTraces, TwoHops};
 pub use traces::Traces;
 pub use unit_space::{LeftNull, UnitSpace};
 pub use waves::{LARGE_MAP, wave_request};
+pub use within::{Within, surviving};
 
 #[cfg(test)]
 mod tests;

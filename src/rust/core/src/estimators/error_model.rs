@@ -5,6 +5,7 @@ use super::qmle_covariance::covariance;
 use super::{Fit, bordered, full_basis};
 use crate::Result;
 use crate::engine::{LogDet, Map, Resolvent};
+use crate::likelihood::near_root::{Intervals, floor};
 use crate::likelihood::{
     ANNIHILATED, ErrorDesign, ErrorProfile, gaussian_log_likelihood, maximise_anywhere,
 };
@@ -100,6 +101,26 @@ pub fn fit_weighted(
     let jacobian: f64 = roots.iter().map(|root| root.ln()).sum();
     fit.log_likelihood = fit.log_likelihood.map(|value| value + jacobian);
     Ok((fit, kept))
+}
+
+/// Next to the root the variance of an OLS slope depends on lambda more than its estimate shows.
+/// This adds to `found` the interval of each slope at the upper end of lambda's.
+pub fn with_ols_slopes(
+    (log_det, map): (&LogDet, &Map),
+    y: &[f64],
+    x: &DMatrix<f64>,
+    mut found: Intervals,
+    critical: f64,
+) -> Result<Intervals> {
+    let lambda = found.spatial[1].min(log_det.spectrum.rho(floor(log_det, 1.0)));
+    let (ols, _) = fit(map, Some(log_det), y, x, &Basis::new(x), Method::Ols(Some(lambda)))?;
+    for (j, slope) in ols.beta.iter().enumerate() {
+        if found.levels.iter().all(|level| level.0 != j) {
+            let margin = critical * ols.covariance[(j, j)].sqrt();
+            found.levels.push((j, [slope - margin, slope + margin]));
+        }
+    }
+    Ok(found)
 }
 
 struct Model<'a> {

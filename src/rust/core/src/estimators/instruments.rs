@@ -43,13 +43,13 @@ pub struct Settings<'a> {
     pub small_sample: bool,
 }
 
-struct TwoStage {
-    rho: f64,
-    beta: DVector<f64>,
-    residuals: Vec<f64>,
+pub(super) struct TwoStage {
+    pub rho: f64,
+    pub beta: DVector<f64>,
+    pub residuals: Vec<f64>,
     /// The error of (rho, beta) is this matrix, transposed, times the disturbances.
-    influence: DMatrix<f64>,
-    first_stage: FirstStage,
+    pub influence: DMatrix<f64>,
+    pub first_stage: FirstStage,
 }
 
 fn too_few_instruments() -> Error {
@@ -61,7 +61,7 @@ fn too_few_instruments() -> Error {
 }
 
 /// X is partialled out first, so a large common level in y and Wy costs no digits.
-fn two_stage(
+pub(super) fn two_stage(
     y: &[f64],
     lag: &[f64],
     x: &DMatrix<f64>,
@@ -108,7 +108,7 @@ fn two_stage(
 }
 
 /// The part of `instrument` outside X. Near the root that part is a tiny share, yet exact.
-fn single_instrument(instrument: &[f64], x: &Basis) -> Result<DMatrix<f64>> {
+pub(super) fn single_instrument(instrument: &[f64], x: &Basis) -> Result<DMatrix<f64>> {
     let rest = x.residuals(instrument);
     require_variation(&rest, instrument, "").map_err(|_| too_few_instruments())?;
     Ok(DMatrix::from_vec(rest.len(), 1, rest))

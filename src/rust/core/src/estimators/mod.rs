@@ -15,6 +15,7 @@ mod panel_bias;
 mod panel_qmle;
 pub mod panel_transition;
 mod qmle_covariance;
+pub mod static_panel;
 pub mod unilateral;
 pub mod varying;
 pub mod zoom;

@@ -2,9 +2,10 @@
 //! QMLE (Yu, de Jong and Lee 2008). Long vectors hold one period after another.
 
 use crate::Result;
-use crate::engine::{LogDet, Map, UnitSpace};
+use crate::engine::{LogDet, Map, UnitSpace, surviving};
+use crate::linalg::by_column;
 use crate::linalg::dense::{plus, select};
-use crate::linalg::{Basis, by_column, column, dot};
+use crate::linalg::periods::unit_means;
 use crate::simulation::Lags;
 use nalgebra::{DMatrix, DVector};
 
@@ -53,15 +54,6 @@ pub fn lag_periods(map: &Map, values: &[f64]) -> Vec<f64> {
     values.chunks_exact(map.n()).flat_map(|period| map.weights.lag(period)).collect()
 }
 
-/// Each unit's mean over the periods.
-pub fn unit_means(values: &[f64], n: usize) -> Vec<f64> {
-    let mut means = vec![0.0; n];
-    values.chunks_exact(n).for_each(|period| {
-        crate::linalg::dense::axpy(&mut means, n as f64 / values.len() as f64, period)
-    });
-    means
-}
-
 impl<'a> Panel<'a> {
     /// `x` has a row for each unit in each period after the first.
     pub fn new(log_det: &'a LogDet<'a>, x: &DMatrix<f64>, projection: Projection) -> Result<Self> {
@@ -77,10 +69,7 @@ impl<'a> Panel<'a> {
             kept: Vec::new(),
         };
         let within = by_column(x, |values| panel.transform(values));
-        let floor = |j: usize, length: f64| {
-            (1e-7 * length).max(1e-11 * dot(column(x, j), column(x, j)).sqrt())
-        };
-        panel.kept = Basis::with_floor(&within, floor).kept;
+        panel.kept = surviving(x, &within).kept;
         panel.x = select(&within, &panel.kept);
         Ok(panel)
     }

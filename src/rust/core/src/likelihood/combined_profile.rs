@@ -4,10 +4,10 @@
 //! eigenvalue, (I - lambda M)Z = (I - M)Z + g MZ, so one triangular factor of [(I - M)Z MZ] stands
 //! in for the data at every lambda.
 
-use super::{LagProfile, Maximum, Profile, Projected, locate, maximise, maximise_from};
+use super::{LagProfile, Maximum, Profile, Projected, locate, maximise_above, maximise_from};
 use crate::engine::{Grid, LogDet};
 use crate::linalg::dense::{combine, from_columns, join, plus};
-use crate::linalg::{Basis, column, columns, dot};
+use crate::linalg::{Basis, by_column, column, columns, dot};
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -34,6 +34,10 @@ pub struct CombinedProfile<'a> {
     lags: DMatrix<f64>,
     /// The levels whose log g is not charged, in the lag and in the errors; see `near_root`.
     free: [f64; 2],
+    /// The innovations for each copy of the log-determinants, before any level is freed.
+    units: f64,
+    /// The narrowest gaps that are searched.
+    floors: [f64; 2],
     /// A `Profile` cannot fail, so the first failure of the search for rho waits here.
     failure: RefCell<Option<Error>>,
 }
@@ -56,17 +60,25 @@ struct Filtered {
 
 impl<'a> CombinedProfile<'a> {
     /// `own` is y less any offset, and `lagged` is Wy.
-    pub fn new(
+    pub fn new(log_dets: [&'a LogDet<'a>; 2], y: [&[f64]; 2], x: &Basis) -> Result<Self> {
+        let weights = &log_dets[1].map.weights;
+        Self::of_maps(log_dets, y, x, weights.n() as f64, |values| weights.lag(values))
+    }
+
+    /// For vectors that hold several maps of this many `units`, to which `error_lag` applies M.
+    pub fn of_maps(
         [lag, error]: [&'a LogDet<'a>; 2],
         [own, lagged]: [&[f64]; 2],
         x: &Basis,
+        units: f64,
+        error_lag: impl Fn(&[f64]) -> Vec<f64>,
     ) -> Result<Self> {
         let (n, width) = (own.len(), x.rank() + 2);
         lag.map.runtime.reserve((6 * n * width) as f64, "filtering the regressors")?;
         let scaled: Vec<f64> = lagged.iter().map(|value| value / lag.spectrum.radius).collect();
         let responses = [x.residuals(&plus(own, -1.0, &scaled)), x.residuals(&scaled)];
         let z = join(&x.q, &from_columns(n, responses));
-        let lags = error.map.weights.lag_columns(&z) / error.spectrum.radius;
+        let lags = by_column(&z, error_lag) / error.spectrum.radius;
         let reduced = triangle(&join(&(z - &lags), &lags));
         Ok(Self {
             lag,
@@ -74,12 +86,19 @@ impl<'a> CombinedProfile<'a> {
             differences: reduced.columns(0, width).into_owned(),
             lags: reduced.columns(width, width).into_owned(),
             free: [0.0; 2],
+            units,
+            floors: [0.0; 2],
             failure: RefCell::new(None),
         })
     }
 
-    pub(super) fn without_charges(self, free: [usize; 2]) -> Self {
-        Self { free: free.map(|count| count as f64), ..self }
+    pub fn without_charges(self, free: [f64; 2]) -> Self {
+        Self { free, ..self }
+    }
+
+    /// Where the likelihood is flat at the root, the searches end at these gaps.
+    pub fn above(self, floors: [f64; 2]) -> Self {
+        Self { floors, ..self }
     }
 
     /// The likelihood of rho's gap at this gap of lambda.
@@ -88,7 +107,7 @@ impl<'a> CombinedProfile<'a> {
     }
 
     fn count(&self) -> f64 {
-        self.lag.map.n() as f64 - self.free[0].max(self.free[1])
+        self.units - self.free[0].max(self.free[1])
     }
 
     fn filtered(&self, gap: f64) -> Filtered {
@@ -100,17 +119,22 @@ impl<'a> CombinedProfile<'a> {
         Filtered { x, z, profile: Projected(profile, self.free[0]) }
     }
 
+    fn maximise_lag(&self, profile: &Projected) -> Result<Maximum> {
+        maximise_above(self.lag, profile, self.floors[0], Grid::SPACING)
+    }
+
     fn best_lag(&self, profile: &Projected) -> Option<Maximum> {
         let keep = |failure| self.failure.replace(self.failure.take().or(Some(failure)));
-        maximise(self.lag, profile).map_err(keep).ok()
+        self.maximise_lag(profile).map_err(keep).ok()
     }
 
     fn climb(&self, start: f64) -> Result<Peak> {
-        let error = maximise_from(self.error, self, start);
+        let error = maximise_from(self.error, self, start, self.floors[1]);
         let error = self.failure.take().map_or(error, Err)?;
         let profile = self.filtered(error.gap).profile;
-        let lag = maximise(self.lag, &profile)?;
-        Ok(Peak { lag, error, height: error.log_det + lag.log_det + profile.value(lag.gap) })
+        let lag = self.maximise_lag(&profile)?;
+        let data = profile.value(lag.gap) - self.free[1] * error.gap.ln();
+        Ok(Peak { lag, error, height: error.log_det + lag.log_det + data })
     }
 
     /// The distinct peaks, the highest first. There are often two, with rho and lambda swapped.
@@ -139,8 +163,11 @@ impl<'a> CombinedProfile<'a> {
             let gap = self.error.gap(node);
             Ok((gap, self.error.at_node(node)? + self.value(gap)))
         };
-        let nodes = (Grid::FIRST..=Grid::LAST).step_by(Grid::SPACING as usize);
-        let points = nodes.map(point).collect::<Result<Vec<_>>>()?;
+        let first = self.error.grid.nearest(self.floors[1], Grid::SPACING);
+        let nodes = (first..=Grid::LAST).step_by(Grid::SPACING as usize);
+        // Without its charge, the root itself can be a peak.
+        let beyond = (self.free[1] > 0.0).then_some(Ok((0.0, f64::MIN)));
+        let points = beyond.into_iter().chain(nodes.map(point)).collect::<Result<Vec<_>>>()?;
         let tops = points.windows(3).filter(|near| near[1].1 > near[0].1.max(near[2].1));
         Ok(tops.map(|near| near[1].0).collect())
     }
@@ -174,14 +201,14 @@ impl Profile for CombinedProfile<'_> {
 }
 
 /// The same at rho = 0.
-struct WithoutLag<'a>(&'a CombinedProfile<'a>);
+pub struct WithoutLag<'a, 'b>(pub &'b CombinedProfile<'a>);
 
-impl Profile for WithoutLag<'_> {
+impl Profile for WithoutLag<'_, '_> {
     fn value(&self, gap: f64) -> f64 {
-        self.0.filtered(gap).profile.value(1.0)
+        self.0.filtered(gap).profile.value(1.0) - self.0.free[1] * gap.ln()
     }
 
     fn slope(&self, gap: f64) -> f64 {
-        self.0.slope_at(&self.0.filtered(gap), 1.0)
+        self.0.slope_at(&self.0.filtered(gap), 1.0) - self.0.free[1] / gap
     }
 }

@@ -66,7 +66,6 @@ impl<'a> ErrorDesign<'a> {
 
     fn build(map: &'a Map, q: &DMatrix<f64>, restriction: Option<&'a UnitSpace>) -> Result<Self> {
         let radius = map.spectrum()?.radius;
-        let k = q.ncols();
         map.runtime.reserve(6.0 * q.len() as f64, "filtering the regressors")?;
         let differences = map.weights.filter_columns(1.0 / radius, q);
         let basis = product(q, &symmetric_eigen(&cross(&differences, &differences))?.1);
@@ -76,12 +75,7 @@ impl<'a> ErrorDesign<'a> {
             columns(&design.basis).map(|x| design.split::<1>(x.as_chunks().0)).unzip();
         design.filtered =
             from_columns(map.n(), differences.iter().chain(&lags).map(|x| x.as_flattened()));
-        let gram = cross(&design.filtered, &design.filtered);
-        for i in 0..k {
-            let entry =
-                |j| [gram[(i, j)], gram[(i, k + j)] + gram[(k + i, j)], gram[(k + i, k + j)]];
-            design.moments.extend((0..=i).map(entry));
-        }
+        design.moments = packed(&cross(&design.filtered, &design.filtered));
         Ok(design)
     }
 
@@ -142,25 +136,38 @@ impl<'a> ErrorDesign<'a> {
         })
     }
 
-    pub fn profile_of(&self, Sums { with_difference, with_lag, own }: &Sums) -> ErrorProfile {
-        let k = self.basis.ncols();
+    pub fn profile_of(&self, sums: &Sums) -> ErrorProfile {
         let roots = self.restriction.map(|space| space.left.count as f64);
+        let lost = roots.map_or(0.0, |roots| roots + self.basis.ncols() as f64);
+        ErrorProfile::new(&self.moments, sums, self.map.n() as f64 - lost, roots)
+    }
+}
+
+/// The moments of regressors, from the cross-products of their differences and then their lags.
+fn packed(gram: &DMatrix<f64>) -> Vec<[f64; 3]> {
+    let k = gram.nrows() / 2;
+    let entry = |i, j| [gram[(i, j)], gram[(i, k + j)] + gram[(k + i, j)], gram[(k + i, k + j)]];
+    (0..k).flat_map(|i| (0..=i).map(move |j| entry(i, j))).collect()
+}
+
+impl ErrorProfile {
+    fn new(regressors: &[[f64; 3]], sums: &Sums, count: f64, restricted: Option<f64>) -> Self {
+        let (Sums { with_difference, with_lag, own }, k) = (sums, sums.with_lag.len() / 2);
         let mixed = (0..k)
             .map(|j| [with_difference[j], with_difference[k + j] + with_lag[j], with_lag[k + j]]);
         let last = [own[0], 2.0 * own[1], own[2]];
         let moments: Vec<[f64; 3]> =
-            self.moments.iter().copied().chain(mixed).chain([last]).collect();
-        ErrorProfile {
-            factor: RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]),
-            moments,
-            regressors: k,
-            count: self.map.n() as f64 - roots.map_or(0.0, |roots| roots + k as f64),
-            restricted: roots,
-        }
+            regressors.iter().copied().chain(mixed).chain([last]).collect();
+        let factor = RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]);
+        Self { factor, moments, regressors: k, count, restricted }
     }
-}
 
-impl ErrorProfile {
+    /// For regressors whose differences and lags have the cross-products `gram`, and `count`
+    /// innovations for each copy of the log-determinant.
+    pub fn of_sums(gram: &DMatrix<f64>, sums: &Sums, count: f64) -> Self {
+        Self::new(&packed(gram), sums, count, None)
+    }
+
     /// The value and, if asked, the slope, from an LDL' factorisation that carries derivatives.
     /// The last pivot is the residual sum of squares, and the others multiply to |X'A'AX|.
     fn evaluate<const SLOPE: bool>(&self, gap: f64) -> (f64, f64) {

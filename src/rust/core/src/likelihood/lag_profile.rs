@@ -46,9 +46,9 @@ impl Profile for LagProfile {
 
 /// A profile after a projection, which takes so many unit eigenvalues out of the determinant.
 #[derive(Debug)]
-pub struct Projected(pub LagProfile, pub f64);
+pub struct Projected<P = LagProfile>(pub P, pub f64);
 
-impl Profile for Projected {
+impl<P: Profile> Profile for Projected<P> {
     fn value(&self, gap: f64) -> f64 {
         self.0.value(gap) - self.1 * gap.ln()
     }

@@ -7,7 +7,7 @@ mod lag_profile;
 pub mod near_root;
 mod search;
 
-pub use combined_profile::{CombinedProfile, Peak};
+pub use combined_profile::{CombinedProfile, Peak, WithoutLag};
 pub use error_profile::{ANNIHILATED, ErrorDesign, ErrorProfile, Sums};
 pub use lag_profile::{LagProfile, Projected};
 pub use search::{

@@ -10,9 +10,12 @@ use crate::engine::{Grid, LogDet, Map};
 use crate::linalg::dense::{plus, symmetric_eigen};
 use crate::linalg::roots::find_root_towards;
 use crate::linalg::{Basis, cross};
+use nalgebra::DMatrix;
 
 /// An estimate is near the root within this many standard errors.
 pub const NEAR: f64 = 4.0;
+/// Below this gap the moment estimate is biased on some maps, by more than its standard error.
+pub const BIASED_MOMENTS: f64 = 0.25;
 /// In the combined model, the interval of rho spans its intervals at this many values of lambda.
 const SLICES: usize = 60;
 
@@ -33,11 +36,18 @@ pub struct Estimates<'a> {
     pub variance: f64,
 }
 
-/// The number of directions in X that I - W annihilates, and the positions of the coefficients
-/// that they move, each with its squared loading.
-fn levels(map: &Map, x: &Basis) -> Result<(usize, Vec<(usize, f64)>)> {
+/// The positions of coefficients, each with its squared loading on the levels.
+type Loadings = Vec<(usize, f64)>;
+
+/// The number of directions in X that I - W annihilates, and the coefficients that they move.
+fn levels(map: &Map, x: &Basis) -> Result<(f64, Loadings)> {
     let differences = map.weights.filter_columns(1.0 / map.spectrum()?.radius, &x.q);
-    let (values, vectors) = symmetric_eigen(&cross(&differences, &differences))?;
+    annihilated(&differences, x).map(|(count, moved)| (count as f64, moved))
+}
+
+/// The same from the `differences` of the basis.
+pub fn annihilated(differences: &DMatrix<f64>, x: &Basis) -> Result<(usize, Loadings)> {
+    let (values, vectors) = symmetric_eigen(&cross(differences, differences))?;
     let count = values.iter().filter(|&&value| value < 1e-14).count();
     let inverse = x.r_inverse();
     let loadings = &inverse * vectors.columns(values.len() - count, count);
@@ -46,15 +56,20 @@ fn levels(map: &Map, x: &Basis) -> Result<(usize, Vec<(usize, f64)>)> {
 }
 
 /// The widest and the narrowest gap that the likelihood ratio accepts; 0 if it accepts the root.
-fn gaps(log_det: &LogDet, profile: &impl Profile, free: usize, critical: f64) -> Result<[f64; 2]> {
+pub fn gaps(
+    log_det: &LogDet,
+    profile: &impl Profile,
+    free: f64,
+    critical: f64,
+) -> Result<[f64; 2]> {
     let best = maximise_above(log_det, profile, floor(log_det, free), Grid::SPACING)?;
     let lowest = best.log_det + profile.value(best.gap) - critical * critical / 2.0;
     gaps_above(log_det, profile, free, best.gap, lowest)
 }
 
 /// When every level is free the likelihood is flat this close to the root.
-fn floor(log_det: &LogDet, free: usize) -> f64 {
-    if free as f64 >= log_det.roots().max(1.0) { 1e-4 / log_det.map.n() as f64 } else { 1e-11 }
+pub fn floor(log_det: &LogDet, free: f64) -> f64 {
+    if free >= log_det.roots().max(1.0) { 1e-4 / log_det.map.n() as f64 } else { 1e-11 }
 }
 
 fn height(log_det: &LogDet, profile: &impl Profile, gap: f64) -> Result<f64> {
@@ -65,7 +80,7 @@ fn height(log_det: &LogDet, profile: &impl Profile, gap: f64) -> Result<f64> {
 fn gaps_above(
     log_det: &LogDet,
     profile: &impl Profile,
-    free: usize,
+    free: f64,
     inside: f64,
     lowest: f64,
 ) -> Result<[f64; 2]> {
@@ -110,8 +125,9 @@ pub fn similar_error_model(
     let (free, moved) = levels(map, x)?;
     let profile = ErrorDesign::new(map, x)?.profile(y).integrated();
     let ends = gaps(log_det, &profile, free, critical)?;
-    let gap = log_det.spectrum.gap(fit.spatial);
-    let growth = (1.0 / (gap * ends[1]) - 1.0 / (gap * gap)).max(0.0);
+    // The estimate of moments may lie outside the interval, or past the root.
+    let gap = log_det.spectrum.gap(fit.spatial).abs();
+    let growth = (1.0 / (gap.min(ends[0]) * ends[1]) - 1.0 / (gap * gap)).max(0.0);
     let interval = |(j, loading): (usize, f64)| {
         let margin = critical * (fit.beta_variances[j] + fit.variance * loading * growth).sqrt();
         (j, [fit.beta[j] - margin, fit.beta[j] + margin])
@@ -135,7 +151,7 @@ pub fn lag_model(
     let scaled: Vec<f64> = lag_rest.iter().map(|value| value / radius).collect();
     let differenced = x.residuals(&plus(own, -1.0 / radius, lag));
     let profile = LagProfile::new(&differenced, &scaled, (own.len() - x.rank()) as f64);
-    let ends = gaps(log_det, &Projected(profile, free as f64), free, critical)?;
+    let ends = gaps(log_det, &Projected(profile, free), free, critical)?;
     let (spatial, given_rho) = (ends.map(|gap| log_det.spectrum.rho(gap)), x.gram_inverse());
     let interval = |(j, _): (usize, f64)| {
         let shifts = spatial.map(|rho| steps[j] * (fit.spatial - rho));
@@ -154,12 +170,30 @@ pub fn combined_model(
     x: &Basis,
     critical: f64,
 ) -> Result<([[f64; 2]; 2], Vec<usize>)> {
-    let [lag, error] = log_dets;
-    let (of_lag, of_error) = (levels(lag.map, x)?, levels(error.map, x)?);
+    let (of_lag, of_error) = (levels(log_dets[0].map, x)?, levels(log_dets[1].map, x)?);
     let profile = CombinedProfile::new(log_dets, y, x)?;
+    let ends = both_ends(log_dets, profile, [of_lag.0, of_error.0], critical)?;
+    let [first, second] = [of_lag.1, of_error.1].map(|own| own.iter().map(|at| at.0).collect());
+    Ok((ends, united(first, second)))
+}
+
+pub fn united(mut first: Vec<usize>, second: Vec<usize>) -> Vec<usize> {
+    first.extend(second);
+    first.sort_unstable();
+    first.dedup();
+    first
+}
+
+/// Those intervals from a `profile` that has not yet been spared its `free` levels.
+pub fn both_ends(
+    log_dets: [&LogDet; 2],
+    profile: CombinedProfile,
+    free: [f64; 2],
+    critical: f64,
+) -> Result<[[f64; 2]; 2]> {
+    let [lag, error] = log_dets;
     let mut starts = Vec::from_iter(profile.peaks()?.iter().map(|peak| peak.error.gap));
-    let (profile, least) =
-        (profile.without_charges([of_lag.0, of_error.0]), floor(error, of_error.0));
+    let (profile, least) = (profile.without_charges(free), floor(error, free[1]));
     starts.push(maximise_above(error, &profile, least, Grid::SPACING)?.gap);
     let at = |gap: f64| height(error, &profile, gap);
     let heights = starts.iter().map(|&gap| at(gap)).collect::<Result<Vec<_>>>()?;
@@ -169,19 +203,16 @@ pub fn combined_model(
         ends[which] = [widest.max(ends[which][0]), narrowest.min(ends[which][1])];
     };
     for (&start, _) in starts.iter().zip(heights).filter(|pair| pair.1 > lowest) {
-        let own = gaps_above(error, &profile, of_error.0, start, lowest)?;
+        let own = gaps_above(error, &profile, free[1], start, lowest)?;
         span(1, own);
         let [from, to] = own.map(|gap| error.grid.position_of(gap.max(least)));
         for slice in 0..=SLICES {
             let gap = error.grid.gap_at(from + (to - from) * slice as f64 / SLICES as f64);
             let spare = 2.0 * (at(gap)? - lowest);
             if spare > 0.0 {
-                span(0, gaps(lag, &profile.given(gap), of_lag.0, spare.sqrt())?);
+                span(0, gaps(lag, &profile.given(gap), free[0], spare.sqrt())?);
             }
         }
     }
-    let mut moved = Vec::from_iter(of_lag.1.iter().chain(&of_error.1).map(|level| level.0));
-    moved.sort_unstable();
-    moved.dedup();
-    Ok(([0, 1].map(|at| ends[at].map(|gap| log_dets[at].spectrum.rho(gap))), moved))
+    Ok([0, 1].map(|at| ends[at].map(|gap| log_dets[at].spectrum.rho(gap))))
 }

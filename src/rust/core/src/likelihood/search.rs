@@ -56,10 +56,15 @@ pub fn locate(log_det: &LogDet, profile: &impl Profile) -> Result<f64> {
     Ok(log_det.gap(Search { log_det, profile, first: Grid::FIRST, step: STEP }.start()?))
 }
 
-/// The maximum that lies uphill from the gap `start`.
-pub fn maximise_from(log_det: &LogDet, profile: &impl Profile, start: f64) -> Result<Maximum> {
-    Search { log_det, profile, first: Grid::FIRST, step: STEP }
-        .finish(log_det.grid.nearest(start, STEP))
+/// The maximum that lies uphill from the gap `start`, among those from about `smallest_gap` up.
+pub fn maximise_from(
+    log_det: &LogDet,
+    profile: &impl Profile,
+    start: f64,
+    smallest_gap: f64,
+) -> Result<Maximum> {
+    let [first, start] = [smallest_gap, start].map(|gap| log_det.grid.nearest(gap, STEP));
+    Search { log_det, profile, first, step: STEP }.finish(start.max(first))
 }
 
 /// For one of many draws whose maxima lie together: the nearest maximum to a `typical` gap, on the

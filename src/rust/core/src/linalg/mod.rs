@@ -7,6 +7,8 @@ pub mod dense;
 mod groups;
 pub mod krylov;
 mod lanes;
+pub mod periods;
+mod pooled_ratio;
 pub mod quadratic_forms;
 pub mod roots;
 

@@ -5,18 +5,24 @@ use super::roots::find_root;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
-/// P(sum of weight_k · chi²_1 > 0), by Imhof's inversion formula and the trapezoid rule in log u.
+/// P(sum of weight_k · chi²_1 > 0).
 pub fn chance_positive(weights: &[f64]) -> f64 {
+    chance_with(weights, 1.0)
+}
+
+/// The same with `freedom` degrees in each term, by Imhof's inversion formula and the trapezoid
+/// rule in log u.
+fn chance_with(weights: &[f64], freedom: f64) -> f64 {
     let largest = weights.iter().fold(0.0, |top: f64, weight| top.max(weight.abs()));
     if weights.iter().all(|&weight| weight <= 0.0) {
         return 0.0;
     }
     // More terms make the phase turn faster, and need a finer step.
-    let step = 0.7 / (weights.len() as f64).sqrt().max(3.5);
+    let step = 0.7 / (weights.len() as f64 * freedom).sqrt().max(3.5);
     let growth = step.exp();
-    let mut u = 1e-5 / largest;
+    let mut u = 1e-5 / (largest * freedom);
     // Below the first node the integrand is linear in u, and its nodes sum in closed form.
-    let mut sum = 0.5 * weights.iter().sum::<f64>() * u / (growth - 1.0);
+    let mut sum = 0.5 * freedom * weights.iter().sum::<f64>() * u / (growth - 1.0);
     loop {
         let (mut phase, mut size) = (0.0, 1.0);
         for pair in weights.chunks(2) {
@@ -24,8 +30,8 @@ pub fn chance_positive(weights: &[f64]) -> f64 {
             phase += (a + b).atan2(1.0 - a * b);
             size *= (1.0 + a * a) * (1.0 + b * b);
         }
-        let amplitude = 1.0 / size.sqrt().sqrt();
-        sum += (0.5 * phase).sin() * amplitude;
+        let amplitude = size.powf(-0.25 * freedom);
+        sum += (0.5 * freedom * phase).sin() * amplitude;
         if amplitude < 1e-15 || amplitude.is_nan() {
             return (0.5 + sum * step / std::f64::consts::PI).clamp(0.0, 1.0);
         }
@@ -44,10 +50,12 @@ pub fn covariance_root(covariance: &DMatrix<f64>) -> Result<DMatrix<f64>> {
 /// z' null^-1 z / z' alternative^-1 z is large.
 #[derive(Debug, Clone)]
 pub struct RatioTest {
-    numerator: DMatrix<f64>,
-    denominator: DMatrix<f64>,
+    pub(super) numerator: DMatrix<f64>,
+    pub(super) denominator: DMatrix<f64>,
     /// The law of the statistic under the null is that of sum z² / sum d z², for these d.
-    shrinkage: Vec<f64>,
+    pub(super) shrinkage: Vec<f64>,
+    /// The number of independent z over which both forms are summed. It need not be whole.
+    pub copies: f64,
 }
 
 impl RatioTest {
@@ -55,10 +63,15 @@ impl RatioTest {
         let what = "The covariance of the low-frequency components";
         let (root, denominator) = (covariance_root(null)?, invert_positive(alternative, what)?);
         let shrinkage = symmetric_eigenvalues(&(root.tr_mul(&denominator) * &root))?;
-        Ok(Self { numerator: invert_positive(null, what)?, denominator, shrinkage })
+        Ok(Self { numerator: invert_positive(null, what)?, denominator, shrinkage, copies: 1.0 })
     }
 
     pub fn statistic(&self, z: &DVector<f64>) -> f64 {
+        z.dot(&(&self.numerator * z)) / z.dot(&(&self.denominator * z))
+    }
+
+    /// With both forms summed over the columns of `z`.
+    pub(super) fn statistic_of(&self, z: &DMatrix<f64>) -> f64 {
         z.dot(&(&self.numerator * z)) / z.dot(&(&self.denominator * z))
     }
 
@@ -66,7 +79,7 @@ impl RatioTest {
     pub fn tail(&self, value: f64, covariance: &DMatrix<f64>) -> Result<f64> {
         let root = covariance_root(covariance)?;
         let form = root.tr_mul(&(&self.numerator - value * &self.denominator)) * root;
-        Ok(chance_positive(&symmetric_eigenvalues(&form)?))
+        Ok(chance_with(&symmetric_eigenvalues(&form)?, self.copies))
     }
 
     /// The largest tail over a composite null.
@@ -94,15 +107,22 @@ impl RatioTest {
     /// The chance that the 5% test of the simple null rejects when z has this covariance.
     pub fn power(&self, covariance: &DMatrix<f64>) -> Result<f64> {
         let null_tail = |value: f64| {
-            Ok(chance_positive(&self.shrinkage.iter().map(|d| 1.0 - value * d).collect::<Vec<_>>()))
+            let weights = Vec::from_iter(self.shrinkage.iter().map(|d| 1.0 - value * d));
+            Ok(chance_with(&weights, self.copies))
         };
         self.tail(self.invert_tail(0.05, null_tail)?, covariance)
     }
 
-    /// The statistic for each column of standard normal `noise`, given this covariance.
-    pub fn sample(&self, covariance: &DMatrix<f64>, noise: &DMatrix<f64>) -> Result<Vec<f64>> {
+    /// The statistic for each `group` of columns of standard normal `noise`, given this covariance.
+    pub fn sample(
+        &self,
+        covariance: &DMatrix<f64>,
+        noise: &DMatrix<f64>,
+        group: usize,
+    ) -> Result<Vec<f64>> {
         let draws = covariance_root(covariance)? * noise;
-        Ok(draws.column_iter().map(|z| self.statistic(&z.into_owned())).collect())
+        let statistic = |first| self.statistic_of(&draws.columns(first, group).into_owned());
+        Ok((0..draws.ncols()).step_by(group).map(statistic).collect())
     }
 }
 
@@ -120,6 +140,8 @@ mod tests {
                 let exact = (1.0 + 2.0 * t / d as f64).powf(-(d as f64) / 2.0);
                 assert!((chance_positive(&weights) - exact).abs() < 1e-10, "{t} {d}");
             }
+            let (pair, copies) = ([1.0, -t], [1.0, -t].repeat(9));
+            assert!((chance_with(&pair, 9.0) - chance_positive(&copies)).abs() < 1e-10);
             let exact = 1.0 - f64::sqrt(t).atan() / std::f64::consts::FRAC_PI_2;
             assert!((chance_positive(&[1.0, -t]) - exact).abs() < 1e-10);
         }

@@ -5,7 +5,7 @@ use crate::linalg::{Groups, LANES, Lanes, add_scaled, lane, lane_axpy, splat};
 use crate::robust::basis::NEIGHBOURS;
 use crate::robust::covariance::on_weights::OnWeights;
 use crate::robust::covariance::{Covariance, Domain, Filter, Vecchia};
-use crate::robust::gls::Whitening;
+use crate::robust::gls::{Whitening, period_map};
 use crate::simulation::Process;
 use std::borrow::Cow;
 
@@ -93,14 +93,14 @@ impl<'a> Flipper<'a> {
     pub fn copies(&self, signs: &[Lanes]) -> Vec<Lanes> {
         let labels = &self.places.labels;
         let mut copies = splat(&self.deviations);
-        match &self.within {
-            None => multiply_lanes(&mut copies, labels.iter().map(|&place| signs[place])),
-            Some(colouring) => {
-                for rows in &self.periods {
-                    let mut layer = vec![0.0; self.places.count];
-                    rows.iter().for_each(|&row| layer[labels[row]] = self.deviations[row]);
-                    let layer = colouring.flip(&layer, signs);
-                    rows.iter().for_each(|&row| copies[row] = layer[labels[row]]);
+        multiply_lanes(&mut copies, labels.iter().map(|&place| signs[place]));
+        if let Some(colouring) = &self.within {
+            for rows in &self.periods {
+                let means = period_map::<1>(self.deviations.as_chunks().0, rows, &self.places);
+                let flipped = colouring.flip(means.as_flattened(), signs);
+                for &row in rows {
+                    add_scaled(&mut copies[row], -means[labels[row]][0], &signs[labels[row]]);
+                    add_scaled(&mut copies[row], 1.0, &flipped[labels[row]]);
                 }
             }
         }

@@ -14,7 +14,7 @@ pub use effects::Effects;
 
 use crate::linalg::dense::{combine, from_columns, join, plus, scale_rows, select};
 use crate::linalg::{ALIAS_TOLERANCE, Basis, Lanes, beside, by_lanes, column, columns, cross, dot};
-use crate::linalg::{product, require_variation, scale_lanes};
+use crate::linalg::{Groups, product, require_variation, scale_lanes};
 use crate::{Error, Result, Runtime};
 use nalgebra::{DMatrix, DVector};
 
@@ -100,6 +100,15 @@ pub struct Solution {
 }
 
 impl Model {
+    /// The model with effects of these `groups` too, unless its own already span them.
+    pub fn absorbing(&self, groups: &Groups) -> Option<Self> {
+        self.effects.factors.iter().all(|own| !own.is_nested_in(groups)).then(|| {
+            let mut wider = self.clone();
+            wider.effects.factors.push(groups.clone());
+            wider
+        })
+    }
+
     /// Ordinary least squares.
     pub fn plain(y: Vec<f64>, x: DMatrix<f64>) -> Self {
         Self {

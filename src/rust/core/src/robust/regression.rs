@@ -71,6 +71,9 @@ impl<'a> Whitened<'a> {
         layout: &'a Layout,
         model: &Model,
     ) -> Result<Self> {
+        // Like the level of one map, that of each period may wander, and says nothing of a slope.
+        let timed = layout.periods.as_ref().and_then(|periods| model.absorbing(periods));
+        let model = timed.as_ref().unwrap_or(model);
         let attempt = |on_weights: bool| {
             let (mut design, pilot) = Design::new(model, domain.runtime)?;
             let chosen = match null {

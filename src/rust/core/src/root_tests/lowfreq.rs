@@ -24,6 +24,9 @@ pub struct LowFrequency {
     pub test: RatioTest,
     /// The covariances of the waves that the null hypothesis covers.
     pub nulls: Vec<DMatrix<f64>>,
+    /// Those under the two meanings of rho = 1, and under the alternative.
+    roots: [DMatrix<f64>; 2],
+    stationary: DMatrix<f64>,
     /// The rho against which the test is best.
     pub alternative: f64,
     /// The power of the 5% test there: 0.5, less what a composite null costs.
@@ -123,10 +126,21 @@ impl LowFrequency {
         let alternative = stationary(log_gap)?;
         let test = RatioTest::new(&pseudo, &alternative)?;
         let limit_size = test.power(&limit)?;
-        let (noise, nulls) = guard_against_noise(&test, [pseudo, limit])?;
+        let roots = [pseudo, limit];
+        let (noise, nulls) = guard_against_noise(&test, roots.clone())?;
         let power = test.tail(test.critical(0.05, &nulls)?, &alternative)?;
         Ok((
-            Self { waves, test, nulls, alternative: -log_gap.exp_m1(), power, noise, projected: 0 },
+            Self {
+                waves,
+                test,
+                nulls,
+                roots,
+                stationary: alternative,
+                alternative: -log_gap.exp_m1(),
+                power,
+                noise,
+                projected: 0,
+            },
             limit_size,
         ))
     }
@@ -135,11 +149,26 @@ impl LowFrequency {
         self.waves.ncols()
     }
 
-    /// The statistic and its exact p-value.
-    pub fn apply(&self, y: &[f64]) -> Result<(f64, f64)> {
+    /// The statistic of a regression on several maps, and the test for those. Their greater power
+    /// sees more of the noise, so the null takes in more. That test has no waves of its own.
+    pub fn pooled(&self, y: &[f64], x: &DMatrix<f64>) -> Result<(f64, Self)> {
+        let (statistic, test) = self.test.pooled(&self.waves, y, x)?;
+        let (noise, nulls) = guard_against_noise(&test, self.roots.clone())?;
+        let power = test.tail(test.critical(0.05, &nulls)?, &self.stationary)?;
+        let waves = DMatrix::zeros(0, self.count());
+        let (roots, stationary) = (self.roots.clone(), self.stationary.clone());
+        Ok((statistic, Self { waves, test, nulls, roots, stationary, power, noise, ..*self }))
+    }
+
+    pub fn statistic(&self, y: &[f64]) -> Result<f64> {
         let z = cross(&self.waves, &from_columns(y.len(), [y]));
         require_variation(z.as_slice(), y, "regression on the longest waves")?;
-        let statistic = self.test.statistic(&DVector::from_column_slice(z.as_slice()));
+        Ok(self.test.statistic(&DVector::from_column_slice(z.as_slice())))
+    }
+
+    /// The statistic and its exact p-value.
+    pub fn apply(&self, y: &[f64]) -> Result<(f64, f64)> {
+        let statistic = self.statistic(y)?;
         Ok((statistic, self.test.worst_tail(statistic, &self.nulls)?))
     }
 }

@@ -6,5 +6,6 @@ pub mod lowfreq;
 pub mod moran;
 pub mod panel;
 mod recycled;
+pub mod static_panel;
 pub mod twostep;
 pub mod wald;

@@ -1,7 +1,8 @@
 //! Scores for autocorrelation in least squares residuals, with their exact moments.
 
 use crate::engine::LeftNull;
-use crate::linalg::dense::{by_column, columns};
+use crate::linalg::dense::{by_column, columns, row_squares};
+use crate::linalg::periods::{independent_maps, maps, mixed};
 use crate::linalg::{Basis, cross, dot, product};
 use crate::weights::{SparseMatrix, Weights, multiply};
 
@@ -18,6 +19,8 @@ pub struct Symmetrised {
 pub struct Moments {
     pub mean: f64,
     pub variance: f64,
+    /// The rank of M.
+    freedom: f64,
     /// (MSM)_ii / M_ii: weights on e_i² that estimate the mean of e'We under unequal variances.
     centring: Vec<f64>,
     /// The exact variance of e'We - mean · e'e over the expectation of its robust estimate.
@@ -36,6 +39,18 @@ pub struct Score {
     pub robust_z: f64,
     /// The same, centred and scaled for the projection.
     pub exact_robust_z: f64,
+}
+
+/// The same for the residuals of several maps. Both scores are centred and scaled.
+#[derive(Debug, Clone, Copy)]
+pub struct PooledScore {
+    pub ratio: f64,
+    pub mean: f64,
+    pub variance: f64,
+    pub z: f64,
+    pub robust_z: f64,
+    /// The number of independent maps that the residuals are worth.
+    pub independent: f64,
 }
 
 impl Symmetrised {
@@ -109,6 +124,7 @@ impl Symmetrised {
         let centre = |(d, kept): (&f64, &f64)| if *kept > 1e-10 { d / kept } else { 0.0 };
         Moments {
             mean: trace / freedom,
+            freedom,
             variance: if spread > 1e-10 * self.square_trace {
                 2.0 * spread / (freedom * (freedom + 2.0))
             } else {
@@ -150,6 +166,30 @@ impl Symmetrised {
             exact_robust_z: (ratio - dot(&moments.centring, &shares))
                 / (moments.robust_scale * robust_variance).sqrt(),
         }
+    }
+
+    /// `moments` are those of one map, and `x` holds the regressors of all. Each regressor takes
+    /// its own autocorrelation from the mean, as far as the errors vary over time as it does.
+    pub fn pooled_score(&self, residuals: &[f64], x: &Basis, moments: &Moments) -> PooledScore {
+        let n = self.matrix.rows();
+        let form = |a: &[f64], b: &[f64]| -> f64 {
+            a.chunks_exact(n).zip(b.chunks_exact(n)).map(|(a, b)| dot(a, &self.apply(b))).sum()
+        };
+        let periods = maps(residuals, n) / dot(residuals, residuals).sqrt();
+        let (over_time, shares) = (cross(&periods, &periods), row_squares(&periods));
+        let (mut trace, mut freedom) = (moments.mean * moments.freedom, moments.freedom);
+        for own in columns(&x.q) {
+            let seen = mixed(own, &over_time);
+            trace -= form(own, &seen);
+            freedom -= dot(own, &seen);
+        }
+        let (ratio, mean) = (form(periods.as_slice(), periods.as_slice()), trace / freedom);
+        let independent = independent_maps(residuals, n);
+        let variance = moments.variance * (moments.freedom + 2.0) / (independent * freedom + 2.0);
+        let centre = dot(&moments.centring, &shares) + mean - moments.mean;
+        let robust = 2.0 * moments.robust_scale * self.squared_form(&shares) / independent;
+        let (z, robust_z) = ((ratio - mean) / variance.sqrt(), (ratio - centre) / robust.sqrt());
+        PooledScore { ratio, mean, variance, z, robust_z, independent }
     }
 }
 

@@ -6,9 +6,10 @@
 
 pub mod cointegration;
 
-use crate::estimators::panel::{Panel, PanelFit, lag_periods, lags_of, unit_means};
+use crate::estimators::panel::{Panel, PanelFit, lag_periods, lags_of};
 use crate::linalg::dense::{axpy, combine, invert_positive, plus, select};
 use crate::linalg::dot;
+use crate::linalg::periods::unit_means;
 use crate::simulation::dynamic_panel;
 use crate::streams::{Stream, Streams, map_blocks, normal_matrix, or_missing};
 use crate::{Error, Result};

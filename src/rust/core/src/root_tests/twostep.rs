@@ -37,7 +37,7 @@ impl<'a> Regressions<'a> {
 #[derive(Debug)]
 pub struct TwoStep {
     pub symmetrised: Symmetrised,
-    null: LeftNull,
+    pub null: LeftNull,
 }
 
 impl TwoStep {

@@ -19,14 +19,13 @@ pub enum Estimator {
 }
 
 /// The accuracy of the spatial coefficient, the intercept and the slope, when the one regressor is
-/// standard normal and both coefficients are 1. With `inverted`, a QMLE next to the root gets the
-/// intervals of [`near_root`], as it does in `confint()`.
+/// standard normal and both coefficients are 1. Next to the root the intervals are those of
+/// [`near_root`], as in `confint()`.
 pub fn measures(
     map: &Map,
     estimator: Estimator,
     rho: f64,
     critical: f64,
-    inverted: bool,
     run: &Run,
 ) -> Result<Tally> {
     let (n, process, log_det) = (map.n(), Process::new(map, rho)?, LogDet::new(map)?);
@@ -89,14 +88,18 @@ pub fn measures(
         let near = spatial_variance.is_some_and(|variance| {
             log_det.spectrum.admissible()[1] - estimates.spatial < near_root::NEAR * variance.sqrt()
         });
+        let biased = matches!(estimator, Estimator::Error(Method::Moments))
+            && log_det.spectrum.gap(estimates.spatial) < near_root::BIASED_MOMENTS;
+        let of_errors = || near_root::error_model(&log_det, &y, &basis, estimates, critical);
         let intervals = match estimator {
-            _ if !(inverted && near) => None,
+            _ if !(near || biased) => None,
             Estimator::LagQmle => {
                 let y = [&response.own[..], &response.lag[..]];
                 Some(near_root::lag_model(&log_det, y, &basis, estimates, critical)?)
             }
-            Estimator::Error(Method::Qmle { .. } | Method::Ols(None)) => {
-                Some(near_root::error_model(&log_det, &y, &basis, estimates, critical)?)
+            Estimator::Error(Method::Qmle { .. } | Method::Moments) => Some(of_errors()?),
+            Estimator::Error(Method::Ols(None)) => {
+                Some(error_model::with_ols_slopes((&log_det, map), &y, &x, of_errors()?, critical)?)
             }
             _ => None,
         };

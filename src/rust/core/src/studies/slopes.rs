@@ -3,10 +3,10 @@
 use super::fields::{Field, Located, Sampler, standardised};
 use super::outcomes::Outcomes;
 use super::{Run, Tally};
-use crate::distance::SIMULATION_LIMIT;
 use crate::distance::levy::Levy;
 use crate::distance::scpc::{Scpc, Worst};
 use crate::distance::waves::Support;
+use crate::distance::{EXACT_LIMIT, SIMULATION_LIMIT};
 use crate::engine::{LogDet, Map};
 use crate::estimators::full_basis;
 use crate::geometry::Points;
@@ -74,7 +74,7 @@ pub fn measures(
     let log_det = map.filter(|_| uses(Method::ErrorModel)).map(LogDet::new).transpose()?;
     let levy = points.map(|points| Levy::new(points, SIMULATION_LIMIT, runtime)).transpose()?;
     let support = points.filter(|_| uses(Method::ConditionalScpc));
-    let support = support.map(|points| Support::sampled(points, SIMULATION_LIMIT, runtime));
+    let support = support.map(|points| Support::new(points, EXACT_LIMIT, runtime));
     let scpc = support.as_ref().map(|support| Scpc::new(support, 0.03)).transpose()?;
     let plain = scpc.as_ref().map(|scpc| Worst::new(&scpc.covariances)?.critical(design.level));
     let plain_critical = plain.transpose()?.unwrap_or(0.0);

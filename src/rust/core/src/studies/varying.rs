@@ -4,7 +4,7 @@ use super::{Run, Tally};
 use crate::Result;
 use crate::engine::{LogDet, Map, Surface, TwoHops};
 use crate::estimators::lag_model::Response;
-use crate::estimators::zoom::Window;
+use crate::estimators::zoom::{self, Window};
 use crate::geometry::{Neighbours, Points};
 use crate::linalg::dense::from_columns;
 use crate::linalg::{Basis, dot};
@@ -82,30 +82,23 @@ impl VaryingDesign<'_> {
         points: &Points,
         truth: &[f64],
         size: usize,
-        all_ties: bool,
+        [all_ties, outside]: [bool; 2],
         run: &Run,
     ) -> Result<Tally> {
         let n = self.map.n();
         run.runtime.reserve(n as f64 * (12_000 + 40 * size) as f64, "the windows")?;
         let (tree, rank) = (Neighbours::new(points, n), Vec::from_iter(0..n));
-        let window = |unit| {
-            Window::new(
-                &self.map.weights,
-                &tree,
-                unit,
-                size,
-                (!all_ties).then_some(&rank[..]),
-                run.runtime,
-            )
-        };
+        let settings = zoom::Settings { size, rank: (!all_ties).then_some(&rank[..]), outside };
+        let window = |unit| Window::new(&self.map.weights, &tree, unit, settings, run.runtime);
         let windows = (0..n).map(window).collect::<Result<Vec<_>>>()?;
         let log_dets = windows.iter().map(Window::log_det).collect::<Result<Vec<_>>>()?;
         run.each(3 + n, |stream| {
             let (y, x) = self.draw(stream, run.innovations)?;
+            let y = Response::new(&self.map.weights, &y, None);
             let local = windows
                 .iter()
                 .zip(&log_dets)
-                .map(|(window, log_det)| window.estimate(log_det.as_ref(), &y, None, &x));
+                .map(|(window, log_det)| window.estimate(log_det.as_ref(), &y, &x));
             let local = local.collect::<Result<Vec<f64>>>()?;
             let (found, known): (Vec<f64>, Vec<f64>) =
                 local.iter().zip(truth).filter(|pair| !pair.0.is_nan()).unzip();

@@ -38,7 +38,9 @@ impl<'a> Controls<'a> {
         }
         let (mut columns, trends) = (places.expand_rows(&trends), trends.ncols());
         // The holes of an unbalanced panel let each period's broad shape through the whitening.
-        let leaks = |all: &&Groups| rows < places.count * all.count && whitening.within.0.is_some();
+        let leaks = |all: &&Groups| {
+            whitening.within.0.is_some() && places.crossed(all).count < places.count * all.count
+        };
         let mut leaking = layout.periods.as_ref().filter(leaks);
         if let Some(few) = leaking.take_if(|periods| periods.count <= FEW_PERIODS) {
             let waves = places.expand_rows(&basis.period_waves(freedom / few.count));

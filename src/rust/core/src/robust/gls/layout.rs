@@ -5,7 +5,7 @@ use crate::linalg::Groups;
 #[derive(Debug, Clone)]
 pub struct Layout {
     pub places: Groups,
-    /// In a panel. No place may have two rows in one period.
+    /// In a panel.
     pub periods: Option<Groups>,
     pub clusters: Vec<Groups>,
 }

@@ -10,4 +10,4 @@ pub use balance::balancing_weights;
 pub use controls::Controls;
 pub use design::{Design, squared_residuals};
 pub use layout::Layout;
-pub use whitening::{MOST_LAYERS, Whitening};
+pub use whitening::{MOST_LAYERS, Whitening, period_map};

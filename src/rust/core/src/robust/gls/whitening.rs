@@ -5,7 +5,7 @@
 
 use super::layout::Layout;
 use crate::Result;
-use crate::linalg::dense::times;
+use crate::linalg::dense::{columns, from_columns, times};
 use crate::linalg::{
     Groups, LANES, Lanes, ROUNDING, add_scaled, by_lanes, clear_rounding, column, cross,
 };
@@ -37,6 +37,21 @@ pub struct Whitening<'a> {
     pub between: (Option<Filter<'a>>, f64),
     /// A scale of 0 when nothing varies within places.
     pub within: (Option<Filter<'a>>, f64),
+}
+
+/// The map of one period's `rows`: the mean at each place, or 0 where it is absent.
+pub fn period_map<const N: usize>(
+    x: &[[f64; N]],
+    rows: &[usize],
+    places: &Groups,
+) -> Vec<[f64; N]> {
+    let mut counts = vec![0.0; places.count];
+    rows.iter().for_each(|&row| counts[places.labels[row]] += 1.0);
+    let mut means = vec![[0.0; N]; places.count];
+    for (&row, place) in rows.iter().map(|row| (row, places.labels[*row])) {
+        add_scaled(&mut means[place], 1.0 / counts[place], &x[row]);
+    }
+    means
 }
 
 impl<'a> Whitening<'a> {
@@ -137,11 +152,10 @@ impl<'a> Whitening<'a> {
         if !self.periods.is_empty() && freedom >= STEADY {
             let deviations = by_lanes(z, |x| drop(self.split(x)));
             let layer = |rows: &Vec<usize>| {
-                let mut layer = DMatrix::zeros(self.places.count, z.ncols());
-                for &row in rows {
-                    layer.set_row(self.places.labels[row], &deviations.row(row));
-                }
-                layer
+                let layer = |x: &[f64]| {
+                    period_map::<1>(x.as_chunks().0, rows, &self.places).into_flattened()
+                };
+                from_columns(self.places.count, columns(&deviations).map(layer))
             };
             let step = self.periods.len().div_ceil(MOST_LAYERS);
             let layers: Vec<DMatrix<f64>> = self.periods.iter().step_by(step).map(layer).collect();
@@ -169,16 +183,24 @@ impl<'a> Whitening<'a> {
         means
     }
 
-    /// A place that is absent from a period stands at its mean there.
+    /// Applies `operator` to the map of each period. Rows that share a place and a period keep
+    /// their differences.
+    fn in_each_period(&self, x: &mut [Lanes], operator: impl Fn(&mut [Lanes])) {
+        for rows in &self.periods {
+            let mut layer = period_map(x, rows, &self.places);
+            rows.iter()
+                .for_each(|&row| add_scaled(&mut x[row], -1.0, &layer[self.places.labels[row]]));
+            operator(&mut layer);
+            rows.iter()
+                .for_each(|&row| add_scaled(&mut x[row], 1.0, &layer[self.places.labels[row]]));
+        }
+    }
+
     fn filter_within(&self, x: &mut [Lanes], transposed: bool) {
         let (filter, scale) = &self.within;
         x.as_flattened_mut().iter_mut().for_each(|value| *value *= scale);
-        let Some(filter) = filter else { return };
-        for rows in &self.periods {
-            let mut layer = vec![[0.0; LANES]; self.places.count];
-            rows.iter().for_each(|&row| layer[self.places.labels[row]] = x[row]);
-            filter.apply(&mut layer, transposed);
-            rows.iter().for_each(|&row| x[row] = layer[self.places.labels[row]]);
+        if let Some(filter) = filter {
+            self.in_each_period(x, |layer| filter.apply(layer, transposed));
         }
     }
 
