@@ -11,7 +11,11 @@ concluded_table <- function(table, conclusion, class = NULL, ...) {
 
 #' @export
 print.spatialroots_table <- function(x, digits = 4L, ...) {
-  do.call(print, utils::modifyList(list(as.data.frame(x), digits = digits, row.names = FALSE), list(...)))
+  check_usual_arguments(...)
+  do.call(
+    print,
+    utils::modifyList(list(as.data.frame(x), digits = digits, row.names = FALSE), list(...))
+  )
   if (!is.null(attr(x, "conclusion"))) {
     cat("\n")
     say(attr(x, "conclusion"))

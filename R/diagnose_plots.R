@@ -6,7 +6,11 @@ plot.spatialroots_diagnosis <- function(
   ...,
   coords = NULL
 ) {
-  type <- if (missing(type)) c("slopes", "tests")[1L + (length(x[["draws"]]) > 0L)] else check_choice(type)
+  type <- if (missing(type)) {
+    c("slopes", "tests")[1L + (length(x[["draws"]]) > 0L)]
+  } else {
+    check_choice(type)
+  }
   if (type == "tests") {
     root_table(x)
   }
@@ -98,7 +102,9 @@ plot_slopes <- function(x, terms, coords, ...) {
   shape <- panel_shape(length(terms) + length(mapped))
   with_panels(shape[1L], shape[2L], {
     lapply(terms, intervals)
-    for (term in mapped) do.call(map_local_slope, c(list(term, x$fit, layout), given[for_maps]))
+    for (term in mapped) {
+      do.call(map_local_slope, c(list(term, x$fit, layout), given[for_maps]))
+    }
   })
 }
 

@@ -92,7 +92,11 @@ print_slopes <- function(x, hidden) {
       c("slope", paste(percent(1 - x$level), "interval"), "p", "holds")
     )
   )
-  names(groups) <- c("", paste0(usual_name(x), ", ", x$usual_errors, " errors"), "robust to a unit root")
+  names(groups) <- c(
+    "",
+    paste0(usual_name(x), ", ", x$usual_errors, " errors"),
+    "robust to a unit root"
+  )
   if (nrow(slopes) > 0L) {
     writeLines(table_lines(groups))
   }

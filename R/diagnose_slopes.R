@@ -20,6 +20,7 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
   }
   ends <- if (!is.null(fit)) stats::confint(fit, slopes, 1 - settings$level)
   scale <- if (!is.null(fit[["family"]])) scale_note(fit)
+  periods <- unknown_periods_note(fit, input)
   list(
     slopes = data.frame(
       term = slopes,
@@ -35,10 +36,11 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
       if (length(input$clusters) > 0L) "clustered" else "HC1",
     first_stage = usual$first_stage,
     fit = fit,
-    details = setdiff(fit$notes, c(weights_alone_note, scale)),
+    details = setdiff(fit$notes, c(weights_alone_note, scale, periods)),
     notes = c(
       failure,
       scale,
+      periods,
       if (!is.null(input[["family"]])) no_root_tests,
       if (any(fit$first_stage$weak)) "After whitening, the instruments are weak.",
       if (!is.null(fit) && is.null(input$sites)) weights_alone_note

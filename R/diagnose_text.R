@@ -2,7 +2,13 @@
 # with them.
 
 usual_name <- function(x) {
-  if (!is.null(x[["family"]])) "GLM" else if (is.null(x[["first_stage"]])) "OLS" else "2SLS"
+  if (!is.null(x[["family"]])) {
+    "GLM"
+  } else if (is.null(x[["first_stage"]])) {
+    "OLS"
+  } else {
+    "2SLS"
+  }
 }
 
 usual_in_prose <- function(x) paste0(if (!is.null(x[["family"]])) "the ", usual_name(x))

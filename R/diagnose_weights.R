@@ -79,9 +79,14 @@ diagnose_on_weights <- function(input, usual, variables, settings) {
     notes = c(
       note_on(
         setdiff(terms[!testable], "(residuals)"),
-        paste(if (panel) "Absorbed by the effects," else "Constant within each component,", "so not tested")
+        paste(
+          if (panel) "Absorbed by the effects," else "Constant within each component,",
+          "so not tested"
+        )
       ),
-      if (panel) "The root tests look at each period's map, less the effects of places and periods.",
+      if (panel) {
+        "The root tests look at each period's map, less the effects of places and periods."
+      },
       if (is.null(residuals)) {
         "The effects and regressors leave the residuals no test on the weights."
       },

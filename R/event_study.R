@@ -84,7 +84,10 @@ unplaced_levels <- function(rows, timed, fit) {
   levels <- fit$xlevels[[rows$variable[1L]]]
   own <- startsWith(names, start) & endsWith(names, end) & (is.null(levels) | labels %in% levels)
   # Those of another study, such as an interaction, share their pattern with others.
-  setdiff(names[own], c(rows$term, timed$term[timed$pattern %in% timed$pattern[duplicated(timed$pattern)]]))
+  setdiff(
+    names[own],
+    c(rows$term, timed$term[timed$pattern %in% timed$pattern[duplicated(timed$pattern)]])
+  )
 }
 
 check_placed <- function(periods) {
@@ -110,10 +113,18 @@ event_candidates <- function(fit, start = NULL) {
     reference <- reference_times(rows, fit)
     interacted <- grepl(":", gsub("::", "", rows$pattern[1L]))
     first <- start %||%
-      if (any(rows$time < 0)) 0 else if (interacted && length(reference) == 1L) reference
+      if (any(rows$time < 0)) {
+        0
+      } else if (interacted && length(reference) == 1L) {
+        reference
+      }
     rows$lead <- rows$time < (first %||% -Inf)
     if (any(rows$lead) && !all(rows$lead)) {
-      structure(rows[order(rows$time), ], reference = reference, unplaced = unplaced_levels(rows, timed, fit))
+      structure(
+        rows[order(rows$time), ],
+        reference = reference,
+        unplaced = unplaced_levels(rows, timed, fit)
+      )
     }
   }
   if (NROW(timed) > 0L) Filter(Negate(is.null), lapply(split(timed, timed$pattern), read))

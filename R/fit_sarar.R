@@ -102,7 +102,15 @@ fit_sarar <- function(
 combined_qmle <- function(input, x, error_weights, vcov, threads) {
   if (is_panel(input$weights)) {
     return(
-      panel_estimate("qmle", input, x, vcov, threads, kind = "combined", error_weights = error_weights)
+      panel_estimate(
+        "qmle",
+        input,
+        x,
+        vcov,
+        threads,
+        kind = "combined",
+        error_weights = error_weights
+      )
     )
   }
   found <- run_core(
@@ -121,7 +129,10 @@ combined_qmle <- function(input, x, error_weights, vcov, threads) {
 combined_fit <- function(input, x, error_weights, vcov, fields, threads) {
   estimate <- combined_qmle(input, x, error_weights, vcov, threads)
   if (vcov == "standard") {
-    fields$vcov_type <- paste(if (isTRUE(estimate$observed)) "observed" else "expected", "information")
+    fields$vcov_type <- paste(
+      if (isTRUE(estimate$observed)) "observed" else "expected",
+      "information"
+    )
   }
   if (!is.null(estimate$rival)) {
     fields$second_peak <- c(

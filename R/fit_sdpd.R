@@ -162,7 +162,10 @@ spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, level = 0.95,
       rows <- effect_rows(term, fit, function(kind) {
         weights <- stats::setNames(multipliers[[kind]][seq_along(beta)] / scale, names(beta))
         slope <- sum(multipliers[[paste0(kind, "_slope")]][seq_along(beta)] * beta) / scale
-        list(value = sum(weights * beta), gradient = c(weights, gradient(sum(weights * beta), slope)))
+        list(
+          value = sum(weights * beta),
+          gradient = c(weights, gradient(sum(weights * beta), slope))
+        )
       })
       ends <- rows$estimate + rows$std.error %o% c(conf.low = -critical, conf.high = critical)
       data.frame(rows[1L], horizon = name, rows[-1L], ends)

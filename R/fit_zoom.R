@@ -105,10 +105,13 @@ fit_zoom <- function(
     terms = input$terms,
     call = match.call(),
     layout = map_layout(input),
-    conclusion = paste(collapse = " ", c(
-      if (links == "inside") "Without the links that leave a window, rho is biased downwards.",
-      "Local estimates are noisy: confirm the shape of the map with stability_test()."
-    ))
+    conclusion = paste(
+      collapse = " ",
+      c(
+        if (links == "inside") "Without the links that leave a window, rho is biased downwards.",
+        "Local estimates are noisy: confirm the shape of the map with stability_test()."
+      )
+    )
   )
   structure(c(fields, map_fields(input)), class = "spatialroots_zoom")
 }

@@ -37,7 +37,14 @@ has_no_hausman_law <- function(fit) {
 # NULL where the two estimators are the same, or one of them has no covariance.
 hausman_test <- function(fit) {
   inside <- fit$lambda > fit$interval[1L] && fit$lambda < fit$interval[2L] * (1 - 1e-14)
-  if (any(!is.null(c(fit[["process"]], fit[["periods"]])), !inside, has_no_hausman_law(fit), all(is.na(fit$beta)))) {
+  if (
+    any(
+      !is.null(c(fit[["process"]], fit[["periods"]])),
+      !inside,
+      has_no_hausman_law(fit),
+      all(is.na(fit$beta))
+    )
+  ) {
     return(NULL)
   }
   rows <- rank(fit$inputs$rows)

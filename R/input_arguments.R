@@ -92,7 +92,9 @@ argument_value <- function(argument, data, name, env = NULL) {
   for (attempt in attempts) {
     value <- or_failure(attempt())
     if (!inherits(value, "error") && !is.function(value)) {
-      if (in_data) warn_of_hidden_argument(argument, data, name)
+      if (in_data) {
+        warn_of_hidden_argument(argument, data, name)
+      }
       return(value)
     }
     failures <- c(failures, if (is.function(value)) "it is a function" else conditionMessage(value))

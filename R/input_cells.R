@@ -27,7 +27,13 @@ as_table <- function(data) {
     )
   }
   columns <- lapply(unclass(data), `dim<-`, NULL)
-  table_of_cells(list2DF(columns), dim(data), sf::st_coordinates(data)[axes], sf::st_crs(data), match(axes[1L], names(dim(data))))
+  table_of_cells(
+    list2DF(columns),
+    dim(data),
+    sf::st_coordinates(data)[axes],
+    sf::st_crs(data),
+    match(axes[1L], names(dim(data)))
+  )
 }
 
 # `east` is the dimension along which x runs.

@@ -156,7 +156,9 @@ without_silent_rows <- function(regression) {
     silent <- lapply(effects, function(level) {
       kept & (rowSums(rowsum(counts * kept, level) == 0) > 0)[level]
     })
-    if (!any(unlist(silent))) break
+    if (!any(unlist(silent))) {
+      break
+    }
     lacking <- union(lacking, names(Filter(any, silent)))
     kept <- kept & !Reduce(`|`, silent)
   }

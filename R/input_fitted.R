@@ -174,12 +174,11 @@ rows_of_subset <- function(rows, chosen, found, subset, terms) {
   columns <- plain_data(found$data, all.vars(subset))
   in_place <- is_one_to_one(chosen) &&
     identical(chosen[rows$positions], found$rows) &&
-    (
-      !is.unsorted(chosen) || same_values(
+    (!is.unsorted(chosen) ||
+      same_values(
         chosen,
         or_null(eval(subset, columns, environment(terms)))
-      )
-    )
+      ))
   if (in_place) source_rows(NROW(found$data), chosen, found$rows) else rows
 }
 

@@ -28,5 +28,12 @@ ivreg_frame <- function(model, arguments) {
   require_package("AER", "to read this model")
   same <- function(refit) same_values(model$residuals, refit$residuals)
   changes <- list(formula = stats::formula(model), model = TRUE)
-  first_refit(model, quote(AER::ivreg), changes, environment(model$terms$full), arguments, same)$model
+  first_refit(
+    model,
+    quote(AER::ivreg),
+    changes,
+    environment(model$terms$full),
+    arguments,
+    same
+  )$model
 }

@@ -17,10 +17,19 @@ as_regression.lm_robust <- function(model, arguments) {
     same <- function(refit) same_values(known(model$std.error), known(refit$std.error), 1e-6)
     fitter <- call("::", quote(estimatr), as.name(class(model)[1L]))
     changes <- list(formula = formula)
-    fitted <- first_refit(model, fitter, changes, environment(terms), list(data = data, caller = arguments$caller), same)$fitted.values
+    fitted <- first_refit(
+      model,
+      fitter,
+      changes,
+      environment(terms),
+      list(data = data, caller = arguments$caller),
+      same
+    )$fitted.values
     list(
       now = now,
-      agrees = function(rows) same_values(c(model$fitted.values), c(fitted)[match(rows, complete)], 1e-6),
+      agrees = function(rows) {
+        same_values(c(model$fitted.values), c(fitted)[match(rows, complete)], 1e-6)
+      },
       guesses = c(
         function() rows_named(names(model$fitted.values), data, nrow(now$frame)),
         function() complete,

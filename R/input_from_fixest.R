@@ -82,12 +82,16 @@ check_fixest <- function(model) {
     refuse_estimator("feNmlm()", NULL)
   }
   faults <- c(
-    "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" =
-      any(model[["slope_flag"]] != 0L),
-    "coefficients that are averages of others, as sunab() gives. Set its `no_agg = TRUE`" =
-      !identical(names(stats::coef(model)), setdiff(names(model$coefficients), ".theta")),
-    "an offset in its first stage too, so it is not 2SLS. Subtract the offset from the response" =
-      !is.null(model[["iv_first_stage"]][[1L]][["offset"]]),
+    "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" = any(
+      model[["slope_flag"]] != 0L
+    ),
+    "coefficients that are averages of others, as sunab() gives. Set its `no_agg = TRUE`" = !identical(
+      names(stats::coef(model)),
+      setdiff(names(model$coefficients), ".theta")
+    ),
+    "an offset in its first stage too, so it is not 2SLS. Subtract the offset from the response" = !is.null(model[[
+      "iv_first_stage"
+    ]][[1L]][["offset"]]),
     "no formula, since it comes from feols.fit()" = isTRUE(model[["is_fit"]]),
     "only a first stage. Pass the model itself" = isTRUE(model[["iv_stage"]] == 1L)
   )
@@ -202,7 +206,9 @@ fixest_clusters <- function(model, covariance, label, found, rows) {
 
 # With `lean = TRUE` nothing is kept of the rows, so the model is fitted again.
 regression_of_lean <- function(model, arguments) {
-  same <- function(refit) same_values(model$coefficients, refit$coefficients, 1e-6) && model$nobs == refit$nobs
+  same <- function(refit) {
+    same_values(model$coefficients, refit$coefficients, 1e-6) && model$nobs == refit$nobs
+  }
   changes <- list(fml = stats::formula(model), lean = FALSE, notes = FALSE, warn = FALSE)
   fitter <- call("::", quote(fixest), as.name(model$method))
   refit <- first_refit(model, fitter, changes, model$call_env, arguments, same)

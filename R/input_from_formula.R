@@ -55,7 +55,10 @@ as_regression.formula <- function(model, arguments) {
   if (!is.null(parts$instruments)) {
     # With no constant in the model, a factor among the instruments needs all its levels.
     constant <- !is.null(parts$effects) || attr(attr(frame, "terms"), "intercept") == 1L
-    instruments <- formula_of(joined(c(as.double(constant), term_calls(parts$instruments))), env = env)
+    instruments <- formula_of(
+      joined(c(as.double(constant), term_calls(parts$instruments))),
+      env = env
+    )
     more$instruments <- evaluate_formula(instruments, arguments$data, "formula")
   }
   regression <- regression_of_frame(frame, arguments, more)

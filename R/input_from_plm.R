@@ -32,12 +32,14 @@ as_regression.plm <- function(model, arguments) {
   if (!inherits(found$data, "pdata.frame")) {
     found$rows$order <- "unknown"
   }
-  parts <- list(reported = model_report(
-    stats::coef(model),
-    plm_table(model),
-    if (length(operands(stats::formula(model)[[3L]], "|")) > 1L) Inf else model$df.residual,
-    "classical"
-  ))
+  parts <- list(
+    reported = model_report(
+      stats::coef(model),
+      plm_table(model),
+      if (length(operands(stats::formula(model)[[3L]], "|")) > 1L) Inf else model$df.residual,
+      "classical"
+    )
+  )
   parts$index <- list2DF(lapply(as.list(index)[1:2], `[`, in_order))
   if (kind == "within") {
     ways <- switch(model$args$effect, individual = 1L, time = 2L, twoways = 1:2)

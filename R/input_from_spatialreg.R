@@ -3,7 +3,10 @@
 
 #' @export
 as_regression.Sarlm <- function(model, arguments) {
-  formula <- or_null(stats::as.formula(eval(model$call$formula, arguments$caller), arguments$caller)) %||%
+  formula <- or_null(stats::as.formula(
+    eval(model$call$formula, arguments$caller),
+    arguments$caller
+  )) %||%
     refuse_stale_data("Its formula cannot be found.")
   if (length(calls_to(formula, "offset")) > 0L) {
     refuse_ignored_offset()
@@ -15,15 +18,22 @@ as_regression.Sarlm <- function(model, arguments) {
     frame <- evaluate_formula(formula, data, "formula")
     agrees <- function(rows) {
       if (is.null(model[["X"]])) {
-        ordered <- as.data.frame(plain_data(data, ".", identity))[rows[match(seq_len(size), positions)], ]
+        ordered <- as.data.frame(plain_data(data, ".", identity))[
+          rows[match(seq_len(size), positions)],
+        ]
         return(gives_spatialreg_fit(model, formula, ordered, arguments))
       }
       x <- design_matrix(take_rows(frame, rows))
       own <- grep("^lag\\.", colnames(model$X), value = TRUE, invert = TRUE)
-      same_values(model[["Y"]] %||% model$y, frame[rows, 1L]) && same_values(model$X[, own], x[, own])
+      same_values(model[["Y"]] %||% model$y, frame[rows, 1L]) &&
+        same_values(model$X[, own], x[, own])
     }
     by_name <- function() rows_named(names(residuals), data, nrow(frame))
-    list(frame = frame, agrees = agrees, guesses = c(function() if (nrow(frame) == size) positions, by_name))
+    list(
+      frame = frame,
+      agrees = agrees,
+      guesses = c(function() if (nrow(frame) == size) positions, by_name)
+    )
   })
   frame <- take_rows(found$frame, found$rows)
   found$rows <- fitted_rows(source_rows(size, positions = positions), found)
@@ -32,16 +42,27 @@ as_regression.Sarlm <- function(model, arguments) {
   if (!all(lags %in% colnames(model[["X"]]))) {
     refuse_model("This model does not keep its Durbin terms. Pass the formula, and set `durbin`.")
   }
-  parts <- list(lagged = intersect(substring(lags, 5L), columns), case_weights = c(model[["weights"]]))
+  parts <- list(
+    lagged = intersect(substring(lags, 5L), columns),
+    case_weights = c(model[["weights"]])
+  )
   parts$ready <- if (length(lags) > 0L) model$X[, lags, drop = FALSE]
   regression_of_stored(frame, attr(frame, "terms"), NULL, found, arguments, parts)
 }
 
 # The estimators by moments keep no regressors, and are quick to fit again.
 gives_spatialreg_fit <- function(model, formula, data, arguments) {
-  fitter <- call("::", quote(spatialreg), as.name(called_name(model$call)))
+  name <- if (inherits(model, "Stsls")) {
+    "stsls"
+  } else if (model$type == "ERROR") {
+    "GMerrorsar"
+  } else {
+    "gstsls"
+  }
+  fitter <- call("::", quote(spatialreg), as.name(name))
   refit <- fitted_again(model, fitter, list(formula = formula, data = data), arguments$caller)
-  same_values(c(model$residuals), c(refit$residuals), 1e-6) && same_values(model$coefficients, refit$coefficients, 1e-6)
+  same_values(c(model$residuals), c(refit$residuals), 1e-6) &&
+    same_values(model$coefficients, refit$coefficients, 1e-6)
 }
 
 #' @export
@@ -70,6 +91,9 @@ as_regression.SlX <- function(model, arguments) {
   lags <- intersect(labels(terms), paste0("lag.", labels(terms)))
   parts <- list(lagged = substring(lags, 5L), ready = if (length(lags) > 0L) as.matrix(frame[lags]))
   parts$reported <- lm_report(model)
-  formula <- stats::update.formula(terms, formula_of(joined(lapply(c(".", lags), as.name), "-"), env = baseenv()))
+  formula <- stats::update.formula(
+    terms,
+    formula_of(joined(lapply(c(".", lags), as.name), "-"), env = baseenv())
+  )
   regression_of_stored(frame, formula, model$call, found, arguments, parts)
 }

@@ -19,7 +19,9 @@ absent_column_hint <- function(wanted, data) {
   names <- names(data_columns(data))
   similar <- valid_text(names)[match(name_key(wanted), name_key(names))]
   if (!all(is.na(similar))) {
-    columns <- lapply(list(wanted, similar), function(own) enumerate(backtick(own[!is.na(similar)])))
+    columns <- lapply(list(wanted, similar), function(own) {
+      enumerate(backtick(own[!is.na(similar)]))
+    })
     sprintf(" For %s, did you mean the column %s?", columns[[1L]], columns[[2L]])
   }
 }

@@ -81,7 +81,10 @@ with_indexed_units <- function(map, index, data, listw) {
 # Static methods need no order in time, but a fixed one makes them blind to that of the rows.
 numbered <- function(values) {
   distinct <- sort(unique(values), method = "radix")
-  list(number = match(values, distinct), labels = if (is.object(distinct)) format(distinct, justify = "none") else distinct)
+  list(
+    number = match(values, distinct),
+    labels = if (is.object(distinct)) format(distinct, justify = "none") else distinct
+  )
 }
 
 # Sets the `periods` of rows that share places, and the `period_labels`.

@@ -46,18 +46,23 @@ links_of_table <- function(x, pair, name) {
     sprintf("to `%s`", names(ends)[2L]),
     if (is.null(weight)) ", all alike." else sprintf(", with the weight `%s`.", weight),
     if (length(unused) > 0L) paste0(" Not used: ", enumerate(backtick(unused)), "."),
-    if (!any(link_keys(links) %in% link_keys(list(n = links$n, from = links$to, to = links$from)))) {
+    if (
+      !any(link_keys(links) %in% link_keys(list(n = links$n, from = links$to, to = links$from)))
+    ) {
       " No link is listed back, so each points one way. For mutual neighbours, list both ways."
     }
   )
-  c(links, list(
-    weight = if (is.null(weight)) rep(1, nrow(x)) else as.double(table[[weight]]),
-    ids = if (whole) attr(x, "region.id") %||% ids else ids,
-    aliases = aliases[match(ids, unlist(ends))],
-    unweighted = is.null(weight),
-    source = "a table of links",
-    open = if (!whole) (if (numbered) "numbers" else "labels")
-  ))
+  c(
+    links,
+    list(
+      weight = if (is.null(weight)) rep(1, nrow(x)) else as.double(table[[weight]]),
+      ids = if (whole) attr(x, "region.id") %||% ids else ids,
+      aliases = aliases[match(ids, unlist(ends))],
+      unweighted = is.null(weight),
+      source = "a table of links",
+      open = if (!whole) (if (numbered) "numbers" else "labels")
+    )
+  )
 }
 
 # Whether `x` only describes one end of each link, as its name or its code does.
@@ -65,7 +70,9 @@ describes_end <- function(x, end) identical(x[match(end, end)], x)
 
 # Other labels of the same units, for all first ends and then all second ends; or NULL.
 end_aliases <- function(columns, ends) {
-  labels <- lapply(ends, function(end) Find(function(x) describes_end(x, end) && describes_end(end, x), columns))
+  labels <- lapply(ends, function(end) {
+    Find(function(x) describes_end(x, end) && describes_end(end, x), columns)
+  })
   labels <- unlist(lapply(Filter(length, labels), id_text), use.names = FALSE)
   if (describes_end(labels, unlist(ends, use.names = FALSE))) labels
 }
@@ -74,12 +81,16 @@ end_aliases <- function(columns, ends) {
 # to 1 for each unit. Other numbers must be distances, row numbers or labels of the ends.
 weight_column <- function(columns, ends, name) {
   keys <- name_key(names(columns))
-  named <- grepl("weight|^w$|^wij$|^value$", keys) | (keys == "x" & identical(names(ends), c("i", "j")))
+  named <- grepl("weight|^w$|^wij$|^value$", keys) |
+    (keys == "x" & identical(names(ends), c("i", "j")))
   Map(check_text, columns[named], names(columns)[named])
   shares <- function(x) is.numeric(x) && isTRUE(all(abs(rowsum(x, ends[[1L]]) - 1) < 0.01))
   chosen <- if (any(named)) named else vapply(columns, shares, NA)
-  doubtful <- function(x) is.numeric(x) && !isTRUE(all(diff(x) == 1)) && !any(vapply(ends, describes_end, NA, x = x))
-  unclear <- if (any(chosen)) chosen else vapply(columns, doubtful, NA) & !grepl("dist|length|rank", keys)
+  doubtful <- function(x) {
+    is.numeric(x) && !isTRUE(all(diff(x) == 1)) && !any(vapply(ends, describes_end, NA, x = x))
+  }
+  unclear <- chosen |
+    (!any(named) & vapply(columns, doubtful, NA) & !grepl("dist|length|rank", keys))
   if (sum(unclear) > any(chosen) || !all(vapply(columns[chosen], is.numeric, NA))) {
     refuse(
       "bad_weights",

@@ -176,7 +176,9 @@ panel_units <- function(values, weights) {
   labels <- id_text(distinct)
   if (length(labels) != weights$n) {
     absent <- setdiff(id_text(weights$ids), labels)
-    spare <- if (length(absent) == 0L && !is.null(weights$ids)) setdiff(labels, id_text(weights$ids))
+    spare <- if (length(absent) == 0L && !is.null(weights$ids)) {
+      setdiff(labels, id_text(weights$ids))
+    }
     similar <- if (!is.numeric(distinct)) similar_labels(as.character(distinct))
     refuse(
       "size_mismatch",
@@ -220,7 +222,12 @@ units_by_position <- function(distinct, labels, weights, matched) {
 # Names the `cells`, which count the units of one period after another.
 describe_cells <- function(cells, unit, period) {
   n <- length(unit$labels)
-  enumerate(paste0(unit$labels[(cells - 1) %% n + 1], " (", period$labels[(cells - 1) %/% n + 1], ")"))
+  enumerate(paste0(
+    unit$labels[(cells - 1) %% n + 1],
+    " (",
+    period$labels[(cells - 1) %/% n + 1],
+    ")"
+  ))
 }
 
 check_single_rows <- function(unit, period) {
@@ -241,7 +248,11 @@ panel_holes <- function(unit, period) {
   cell <- unique(unit$number + n * (period$number - 1))
   if (length(cell) < n * as.double(length(period$labels))) {
     short <- utils::head(which(tabulate((cell - 1) %% n + 1, n) < length(period$labels)), 11L)
-    describe_cells(setdiff(outer(n * (seq_along(period$labels) - 1), short, `+`), cell), unit, period)
+    describe_cells(
+      setdiff(outer(n * (seq_along(period$labels) - 1), short, `+`), cell),
+      unit,
+      period
+    )
   }
 }
 

@@ -43,7 +43,12 @@ without_offset <- function(input) {
 
 # The first coefficient that differs, in words. What has no estimate is refused later, by its cause.
 refit_gap <- function(input, own) {
-  found <- or_null(run_core("usual", model = core_model(input), clusters = list(), theta = input$family$theta))
+  found <- or_null(run_core(
+    "usual",
+    model = core_model(input),
+    clusters = list(),
+    theta = input$family$theta
+  ))
   if (is.null(found[["beta"]])) {
     return(NULL)
   }

@@ -231,7 +231,11 @@ regression_in <- function(regression, at) {
 
 # data.table sorts and edits columns in place, which must not reach a result.
 own_copy <- function(x) {
-  if (is.list(x)) x[] <- lapply(x, own_copy) else if (length(x) > 0L) x[1L] <- x[1L]
+  if (is.list(x)) {
+    x[] <- lapply(x, own_copy)
+  } else if (length(x) > 0L) {
+    x[1L] <- x[1L]
+  }
   x
 }
 

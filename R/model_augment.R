@@ -53,7 +53,11 @@ augment.spatialroots_fit <- function(x, data = NULL, newdata = NULL, ...) {
 # Any data that a fit takes, in a form that takes further columns. A raster gives a row per cell.
 as_columns <- function(data) {
   data <- as_table(data)
-  if (inherits(data, c("data.frame", "Spatial"))) data else as.data.frame(plain_data(data, ".", identity))
+  if (inherits(data, c("data.frame", "Spatial"))) {
+    data
+  } else {
+    as.data.frame(plain_data(data, ".", identity))
+  }
 }
 
 # The rows of `data` that the fit used, which must still give its response.

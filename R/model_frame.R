@@ -21,7 +21,9 @@ model.frame.spatialroots_fit <- function(formula, ...) {
 raw_variables <- function(regression, at) {
   names <- setdiff(all.vars(stats::formula(regression$terms)), names(regression$frame))
   rows <- regression$rows$in_data[at]
-  if (length(names) > 0L && !is.null(rows) && inherits(regression$data, c("data.frame", "Spatial"))) {
+  if (
+    length(names) > 0L && !is.null(rows) && inherits(regression$data, c("data.frame", "Spatial"))
+  ) {
     lapply(plain_data(regression$data, names), function(x) own_copy(take_rows(x, rows)))
   }
 }
@@ -30,7 +32,11 @@ raw_variables <- function(regression, at) {
 fit_data <- function(fit) {
   frame <- stats::model.frame(fit)
   data <- frame[intersect(names(frame), all.vars(fit$terms))]
-  data[names(fit$inputs$variables)] <- lapply(fit$inputs$variables, take_rows, order(fit$inputs$rows))
+  data[names(fit$inputs$variables)] <- lapply(
+    fit$inputs$variables,
+    take_rows,
+    order(fit$inputs$rows)
+  )
   used <- setdiff(names(attr(fit$terms, "dataClasses"))[-1L], "(weights)")
   if (!all(variable_states(frame, current_variables(fit$terms, data))[used] %in% "same")) {
     refuse("no_frame", "This fit does not hold the variables behind its terms. Pass its data too.")

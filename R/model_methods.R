@@ -199,5 +199,9 @@ glance.spatialroots_fit <- function(x, ...) {
   ))
   # modelsummary would print a row for every column.
   for_paper <- length(callers_from("modelsummary")) > 0L
-  if (for_paper) table[intersect(c("nobs", "logLik", "AIC", "BIC"), names(table)[!is.na(table)])] else table
+  if (for_paper) {
+    table[intersect(c("nobs", "logLik", "AIC", "BIC"), names(table)[!is.na(table)])]
+  } else {
+    table
+  }
 }

@@ -7,7 +7,9 @@ near_root_classes <- c("spatialroots_sar", "spatialroots_sem", "spatialroots_sad
 with_near_root <- function(fit, model, inflation = NULL) {
   name <- intersect(c("rho", "lambda"), names(fit$coefficients))
   biased <- fit$method == "gm" && 1 - fit$lambda / fit$interval[2L] < biased_moments_gap
-  if (length(name) == 1L && (biased || near_root(fit[[name]], fit$vcov[name, name], fit$interval))) {
+  if (
+    length(name) == 1L && (biased || near_root(fit[[name]], fit$vcov[name, name], fit$interval))
+  ) {
     model$x <- model$x[, !is.na(fit$beta), drop = FALSE]
     fit$near_root <- list(name = name, model = model)
     fit$near_root$inflation <- inflation
@@ -58,7 +60,11 @@ structural_intervals <- function(fit, level) {
 ratio_intervals <- function(fit, critical) {
   near <- fit$near_root
   call <- if (is_panel(near$model$weights)) {
-    kind <- if (length(near$name) == 2L) "combined" else c(rho = "lag", lambda = "error")[[near$name]]
+    kind <- if (length(near$name) == 2L) {
+      "combined"
+    } else {
+      c(rho = "lag", lambda = "error")[[near$name]]
+    }
     list("near_root", critical = critical * sqrt(near$inflation), kind = kind)
   } else {
     list("combined_near_root", critical = critical)
@@ -140,7 +146,10 @@ near_root_sentence <- function(fit) {
       paste0(
         sprintf("The estimate of %s is ", near$name),
         if (fit$method == "gm") "biased this close to" else "within four standard errors of",
-        sprintf(" the unit root, so confint() inverts a likelihood ratio: the 95%% interval runs %s. ", runs(1L))
+        sprintf(
+          " the unit root, so confint() inverts a likelihood ratio: the 95%% interval runs %s. ",
+          runs(1L)
+        )
       )
     },
     if (fit$method != "qmle") "QMLE is the better estimator here. ",

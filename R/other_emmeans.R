@@ -17,9 +17,13 @@ check_linear_mean <- function(fit, package) {
 #' @exportS3Method emmeans::recover_data spatialroots_fit
 recover_data.spatialroots_fit <- function(object, data = NULL, ...) {
   terms <- stats::delete.response(object$terms)
-  given <- list(data = data %||% fit_data(object), frame = stats::model.frame(object))
-  given$pwts <- if (is.null(data)) unname(object[["weights"]])
-  do.call(emmeans::recover_data, c(list(object$call, terms, NULL), given, list(...)), quote = TRUE)
+  frame <- stats::model.frame(object)
+  own <- data %||% fit_data(object)
+  recovered <- emmeans::recover_data(object$call, terms, NULL, data = own, frame = frame, ...)
+  if (is.null(data) && is.data.frame(recovered)) {
+    recovered[["(weights)"]] <- unname(object[["weights"]])
+  }
+  recovered
 }
 
 #' @exportS3Method emmeans::emm_basis spatialroots_fit

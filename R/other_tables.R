@@ -2,11 +2,14 @@
 
 # modelsummary tries tidy() last, and replaces its error by one that gives no reason.
 check_tidy_arguments <- function(arguments) {
-  withCallingHandlers(check_usual_arguments(given = arguments), spatialroots_unsupported = function(why) {
-    if (length(callers_from("modelsummary")) > 0L) {
-      inform("unsupported_table", conditionMessage(why))
+  withCallingHandlers(
+    check_usual_arguments(given = arguments),
+    spatialroots_unsupported = function(why) {
+      if (length(callers_from("modelsummary")) > 0L) {
+        inform("unsupported_table", conditionMessage(why))
+      }
     }
-  })
+  )
 }
 
 #' @exportS3Method parameters::model_parameters spatialroots_fit

@@ -41,7 +41,13 @@ mark_critical <- function(test, top) {
   critical <- test$critical[is.finite(test$critical)]
   if (length(critical) > 0L) {
     graphics::segments(critical, 0, y1 = 0.9 * top, lty = 2L)
-    graphics::text(critical, 0.9 * top, percent(test$level / length(test$critical)), adj = c(0.5, -0.3), cex = 0.85)
+    graphics::text(
+      critical,
+      0.9 * top,
+      percent(test$level / length(test$critical)),
+      adj = c(0.5, -0.3),
+      cex = 0.85
+    )
   }
 }
 

@@ -143,7 +143,12 @@ describe_design <- function(input, first_stage = NULL) {
 
 # Which of the parts in `whole_design` a regression has.
 design_parts <- function(input) {
-  fields <- c(effects = "effects", instruments = "endogenous", weights = "case_weights", cluster = "clusters")
+  fields <- c(
+    effects = "effects",
+    instruments = "endogenous",
+    weights = "case_weights",
+    cluster = "clusters"
+  )
   names(fields)[lengths(input[fields]) > 0L]
 }
 

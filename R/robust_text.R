@@ -142,6 +142,12 @@ weights_alone_note <- paste(
   "a place can still mislead. Give `coords`."
 )
 
+unknown_periods_note <- function(fit, input) {
+  if (isTRUE(fit$whitening$uses_within) && is.null(input$periods) && is.null(input$extra$index)) {
+    "If the rows of a place are periods, give `index`: their maps can mislead too."
+  }
+}
+
 robust_notes <- function(fit, input, lost) {
   between <- fit$whitening$between
   levels <- isFALSE(between$keeps_levels) && input$weights$components > 1L
@@ -161,7 +167,13 @@ robust_notes <- function(fit, input, lost) {
     } else if (length(input$effects) == 0L) {
       "A constant was allowed for, although the formula has none."
     },
-    note_on(lost, paste("Not identified", if (is.null(input$periods)) "after differencing" else "beside the levels of the periods")),
+    note_on(
+      lost,
+      paste(
+        "Not identified",
+        if (is.null(input$periods)) "after differencing" else "beside the levels of the periods"
+      )
+    ),
     note_on(
       names(which(is.infinite(standard_errors(fit)))),
       "Unbounded, because one place or cluster determines the slope"
@@ -171,6 +183,7 @@ robust_notes <- function(fit, input, lost) {
       setdiff(unbounded, weak),
       "Unbounded at 95%, because the first stage does not hold across regions and clusters"
     ),
+    unknown_periods_note(fit, input),
     if (is.null(input$sites)) weights_alone_note
   )
 }

@@ -83,7 +83,10 @@ new_decomposition <- function(unstable, rho, input) {
 # The autoregressive process of a fit, in the order of its map.
 process_of <- function(fit) {
   if (is.null(fit$rho) && is_panel(fit$inputs$weights)) {
-    refuse("bad_argument", "The errors of a panel are known only less its effects. Use a lag model.")
+    refuse(
+      "bad_argument",
+      "The errors of a panel are known only less its effects. Use a lag model."
+    )
   }
   if (identical(fit$process, "sma")) {
     refuse("bad_argument", "Moving-average errors have no unstable part. Fit another `process`.")

@@ -190,7 +190,8 @@ study_zoom <- function(
   check_dots(...)
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
   # A study goes on as it began.
-  outside <- (if (missing(links)) settings$saved$design$settings$outside) %||% (check_choice(links) == "all")
+  outside <- (if (missing(links)) settings$saved$design$settings$outside) %||%
+    (check_choice(links) == "all")
   map <- located_map(listw, coords, if (outside) "always" else "neighbours")
   size <- vapply(check_numbers(size), check_count, 1L, 5L, map$weights$n, "size")
   cells <- study_grid(

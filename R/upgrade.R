@@ -23,12 +23,18 @@ upgrade_checkpoint <- function(x) {
 
 # Before 0.4.0, only the printed design said which parts a regression had.
 parts_in_design <- function(x) {
-  starts <- c(effects = "Absorbed", instruments = "Instrumented", weights = "The rows", cluster = "Clusters")
+  starts <- c(
+    effects = "Absorbed",
+    instruments = "Instrumented",
+    weights = "The rows",
+    cluster = "Clusters"
+  )
   names(Filter(function(start) any(startsWith(as.character(x[["design"]]), start)), starts))
 }
 
 upgrade_report <- function(x) {
-  x$usual_errors <- x[["usual_errors"]] %||% if ("cluster" %in% parts_in_design(x)) "clustered" else "HC1"
+  x$usual_errors <- x[["usual_errors"]] %||%
+    if ("cluster" %in% parts_in_design(x)) "clustered" else "HC1"
   for (term in names(x[["draws"]])) {
     draws <- x$draws[[term]]
     if (is.null(draws[["scores"]]) && !is.null(draws[["z"]])) {

@@ -2,7 +2,8 @@
 
 # Independent units, each with this autocorrelation over time and a variance of 1.
 persistent_noise <- function(n, periods, phi = 0) {
-  matrix(stats::rnorm(n * periods), n) %*% chol(phi^abs(outer(seq_len(periods), seq_len(periods), `-`)))
+  matrix(stats::rnorm(n * periods), n) %*%
+    chol(phi^abs(outer(seq_len(periods), seq_len(periods), `-`)))
 }
 
 long_panel <- function(...) {

@@ -12,7 +12,7 @@ test_that("the main job leads with the slopes, and recommends one call that runs
   lines <- capture.output(print(report))
   expect_lt(grep("OLS", lines)[1], grep("DLME", lines)[1])
   expect_length(grep("fit_[a-z]+\\(", lines), 1)
-  fit <- quietly(eval(str2lang(grep("fit_robust", lines, value = TRUE))))
+  fit <- quietly(eval(str2lang(report$recommendation)))
   expect_equal(
     unname(confint(fit)[-1, ]),
     unname(as.matrix(report$slopes[c("conf.low", "conf.high")]))

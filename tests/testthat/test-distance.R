@@ -174,7 +174,7 @@ test_that("the reference system of sf data decides the distances", {
   expect_refusal(i1_test(y ~ 1, points, longlat = FALSE), "bad_coords", "geographic")
   expect_named(
     diagnose_roots(y ~ x, points)$table,
-    c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict", "overall")
+    c("term", "i1", "i1_p", "i0", "i0_p", "distance_verdict", "verdict")
   )
 })
 
@@ -190,7 +190,7 @@ test_that("the report adds the distance tests and follows their rule", {
       i1_test(y ~ x, data, plane)$p.value
     )
   )
-  expect_match(printed(alone), "fit_robust(y ~ x, data, coords = plane)", fixed = TRUE)
+  expect_identical(alone$recommendation, "fit_robust(formula = y ~ x, data = data, coords = plane)")
   for (report in lapply(1:10, function(seed) {
     diagnose_roots(withr::with_seed(seed, rnorm(150)), coords = places)
   })) {

@@ -136,8 +136,15 @@ test_that("latitude is found on the sphere, beyond the sampled rows, and in a pa
   fit <- fit_robust(y ~ x, walks_along(globe[, 2], 1), coords = globe, longlat = TRUE)
   expect_gt(abs(cor(fit$whitening$between$feature, globe[, 2])), 0.97)
   xy <- as.data.frame(random_places(100))
-  periods <- lapply(1:4, function(t) data.frame(xy, t = factor(t), walks_along(xy$north, t)))
-  fit <- quietly(fit_robust(y ~ x | t, do.call(rbind, periods), coords = names(xy)))
+  periods <- lapply(1:4, function(t) {
+    data.frame(xy, id = 1:100, t = factor(t), walks_along(xy$north, t))
+  })
+  fit <- quietly(fit_robust(
+    y ~ x | t,
+    do.call(rbind, periods),
+    coords = names(xy),
+    index = c("id", "t")
+  ))
   expect_gt(abs(cor(fit$whitening$within$feature, xy$north)), 0.99)
 })
 

@@ -55,13 +55,6 @@ test_that("GLS at 1 is the regression in differences", {
   expect_refusal(update(fit, method = "qmle"), "bad_argument", "lambda")
 })
 
-test_that("the report gives the inflation of spurious_check", {
-  case <- reference_case("boston")
-  report <- diagnose_roots(case$formula, case$data, case$nb, seed = 1)
-  check <- spurious_check(case$formula, case$data, case$nb, method = "error_model")
-  expect_equal(report$inflation, check$table[names(report$inflation)])
-})
-
 test_that("intervals of the moment and instrumental estimators cover", {
   skip_unless_slow()
   withr::local_seed(1)

@@ -95,6 +95,8 @@ own_settings <- list(
 
 arguments_in <- function(form, name) {
   wanted <- names(formals(getExportedValue("spatialroots", name)))
+  # Only the dynamic panels must have an `index`.
+  wanted <- setdiff(wanted, if (!grepl("sdpd|^panel_", name)) "index")
   data <- if ("index" %in% wanted) panel else zones
   data$zone <- form$id(as.integer(data$zone %||% data$unit))$data
   if ("index" %in% wanted) {

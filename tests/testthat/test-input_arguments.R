@@ -74,7 +74,11 @@ test_that("a result does not change when data.table edits the data in place", {
 test_that("slips in the order and the spelling of arguments are told or taken", {
   case <- small_case()
   expect_refusal(case$data |> diagnose_roots(y ~ x), "bad_formula", "data = _")
-  expect_refusal(fit_robust(y ~ x, rbind(case$data, case$data), case$nb), "size_mismatch", "`id`")
+  expect_refusal(
+    fit_robust(y ~ x, rbind(case$data, case$data), case$nb),
+    "size_mismatch",
+    "`index`"
+  )
   expect_identical(
     coef(fit_sar(y ~ x, case$data, case$nb, zero.policy = NULL, Durbin = TRUE)),
     coef(fit_sar(y ~ x, case$data, case$nb, durbin = TRUE))

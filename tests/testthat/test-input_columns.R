@@ -90,7 +90,7 @@ test_that("a vector or an lm stands in for formula and data", {
   expect_identical(twostep_test(lm(y ~ 1, data), listw = case$nb)$dlme$statistic, expected)
   expect_refusal(
     twostep_test(lm(y ~ x, data, weights = z), listw = case$nb),
-    "bad_formula",
+    "unsupported",
     "cannot honour `weights`"
   )
 })
@@ -101,8 +101,12 @@ test_that("bad columns are refused by their cause", {
   expect_refusal(with_x(1e200 * data$x), "extreme_values", "Rescale")
   expect_refusal(with_x(format(data$x)), "numbers_as_text", "`x`")
   expect_refusal(with_x(replace(format(data$z), 2, "n/a"), y ~ log(x)), "numbers_as_text", "n/a")
-  expect_refusal(with_x(format(data$x, decimal.mark = ",")), "numbers_as_text", "decimal comma")
-  expect_refusal(with_x(factor(format(data$x, decimal.mark = ","))), "numbers_as_text", "comma")
+  expect_refusal(with_x(format(data$x, decimal.mark = ",")), "numbers_as_text", "1,37")
+  expect_refusal(
+    with_x(factor(format(data$x, decimal.mark = ","))),
+    "numbers_as_text",
+    "[0-9],[0-9]"
+  )
   expect_refusal(with_x(sprintf("%.1f %%", data$z)), "numbers_as_text")
   expect_refusal(with_x(sprintf("$%.2f", data$z)), "numbers_as_text")
   expect_length(with_x(rep(c("caf\xe9", "tea"), length.out = 49)), 6)

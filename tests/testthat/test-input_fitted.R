@@ -115,8 +115,9 @@ test_that("estimatr's aliased columns, singleton effects and clusters are its ow
 test_that("a model that was fitted inside a function finds the data of that function", {
   formula <- y ~ x
   rows <- panel[1:100, ]
-  inner <- function(model) slopes_in(model)
-  outer <- function(rows) inner(lm(formula, rows))
+  outer <- function(rows) {
+    coef(quietly(fit_scpc(lm(formula, rows), coords = plane, method = "scpc")))
+  }
   expect_equal(outer(panel[101:300, ]), coef(lm(formula, panel[101:300, ])))
 })
 

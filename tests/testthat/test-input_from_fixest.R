@@ -111,7 +111,9 @@ test_that("sorted data are found again, and changed data are refused", {
   expect_equal(slopes_in(lean), coef(lean))
   for (names in list(TRUE, FALSE)) {
     data <- data[order(data$w * if (names) 1 else -1), ]
-    if (!names) rownames(data) <- NULL
+    if (!names) {
+      rownames(data) <- NULL
+    }
     expect_equal(input_of(model)[parts], before, ignore_attr = TRUE)
     expect_warning(found <- input_of(model, coords = map), class = "spatialroots_sorted_data")
     expect_equal(found$coords, before$coords, ignore_attr = TRUE)

@@ -1,35 +1,15 @@
 case <- small_case()
 zones <- data.frame(zone = state.name[1:49], Income = case$data$y, rent = case$data$z)
 fit_to <- function(data, formula = Income ~ rent, ...) fit_sar(formula, data, case$nb, ...)
-csv_lines <- function(write = write.csv) capture.output(write(zones, row.names = FALSE))
 
-test_that("an absent variable is explained by how the file was read", {
+test_that("an absent variable is set beside a column of nearly that name", {
   expect_refusal(fit_to(zones, income ~ rent), "bad_formula", "mean the column `Income`")
   expect_refusal(fit_to(zones, id = "ZONE"), "bad_argument", "mean the column `zone`")
   expect_refusal(i1_test(Income ~ 1, zones, c("Rent", "Income")), "bad_coords", "column `rent`")
   expect_refusal(fit_sdpd(Income ~ 1, zones, case$nb, c("Zone", "rent")), "bad_argument", "`zone`")
-  expect_refusal(fit_to(read.delim(text = csv_lines())), "bad_formula", "separator")
-  expect_refusal(
-    fit_to(read.csv(text = chartr(",", ";", csv_lines()))),
-    "bad_formula",
-    "separator"
-  )
-  expect_refusal(fit_to(read.csv(text = c("Table 1,,", csv_lines()))), "bad_formula", "title")
-  expect_refusal(fit_to(read.csv(text = csv_lines(), header = FALSE)), "bad_formula", "header")
 })
 
-test_that("blank rows, totals and empty columns are named", {
-  with_lines <- function(...) read.csv(text = c(csv_lines(), ...))
-  expect_refusal(
-    fit_to(with_lines(",,", "Source: census,,")),
-    "size_mismatch",
-    "rows 50 and 51 are blank"
-  )
-  expect_refusal(fit_to(with_lines("Total,1,2")), "size_mismatch", "row 50 looks like a total")
-  summed <- rbind(zones[-1], colSums(zones[-1]))
-  expect_refusal(fit_to(summed), "size_mismatch", "row 50 looks like a total")
-  expect_refusal(spatial_diff(summed, case$nb), "size_mismatch", "total")
-  expect_refusal(i1_test(Income ~ 1, summed, random_places(49)), "size_mismatch", "total")
+test_that("empty columns are named", {
   expect_refusal(fit_to(transform(zones, rent = NA)), "too_few_rows", "`rent` is missing")
   expect_refusal(fit_to(transform(zones, zone = NA), id = "zone"), "too_few_rows", "`zone` is")
 })

@@ -55,22 +55,19 @@ test_that("next to the root the default intervals cover", {
   }
 })
 
-test_that("the moment estimator warns where it is known to fail", {
-  expect_warning(
-    fit_sem(y ~ x, near_root_data(1, 0.99, FALSE), board, "gm"),
-    class = "spatialroots_biased_moments"
+test_that("next to the root, the intervals of GM and of OLS slopes cover too", {
+  study <- study_estimators(
+    board,
+    "sem",
+    c(0.9, 0.9999),
+    c("qmle", "gm", "ols"),
+    nsim = 400,
+    seed = 1
   )
-  expect_no_warning(fit_sem(y ~ x, near_root_data(1, 0.3, FALSE), board, "gm"))
-})
-
-test_that("the study judges the intervals of confint(), and resumes with those it began with", {
-  file <- withr::local_tempfile()
-  run <- function(...) study_estimators(board, "sem", 0.9999, "qmle", nsim = 300, seed = 1, ...)
-  symmetric <- run(intervals = "symmetric", checkpoint = file)
-  inverted <- run()
-  expect_lt(symmetric$coverage[2], 0.2)
-  expect_gte(min(inverted$coverage), 0.92)
-  expect_identical(inverted$rmse, symmetric$rmse)
-  expect_named(readRDS(file)$design$settings, c("level", "innovations"))
-  expect_equal(quietly(run(checkpoint = file)), symmetric)
+  expect_gte(min(study$coverage), 0.95 - 3 * sqrt(0.0475 / 400))
+  fit <- function(method) fit_sem(y ~ x, near_root_data(1, 0.99, FALSE), board, method)
+  expect_equal(confint(fit("gm"))["lambda", ], confint(fit("qmle"))["lambda", ])
+  expect_match(printed(fit("gm")), "biased this close")
+  expect_gt(diff(confint(fit("ols"))["x", ]), 2 * qnorm(0.975) * errors_of(fit("ols"))[["x"]])
+  expect_null(fit_sem(y ~ x, near_root_data(1, 0.3, FALSE), board, "gm")$near_root)
 })

@@ -320,7 +320,10 @@ test_that("variation within places is kept, and LBM-GLS says that it discards it
     class = "spatialroots_within_places"
   )
   expect_refusal(i1_test(y ~ x | key, data, plane), "absorbed_places")
-  expect_match(printed(quietly(diagnose_roots(y ~ x | key, data, coords = plane))), "holds")
+  expect_match(
+    printed(quietly(diagnose_roots(y ~ x | key, data, coords = plane, index = "key"))),
+    "holds"
+  )
 })
 
 test_that("a map of places is matched by id, or joined from the rows", {
@@ -368,6 +371,7 @@ test_that("the published regressions go from their files to a verdict", {
       coords = c("X", "Y"),
       longlat = study$longlat,
       terms = study$term,
+      index = list(Becker_Antisemitism = c("id", "century"), Nunn_Potato = c("id", "year"))[[study$study]],
       weights = if (nzchar(study$weights)) study$weights,
       cluster = if (nzchar(study$cluster)) reformulate(study$cluster)
     ))
@@ -376,7 +380,9 @@ test_that("the published regressions go from their files to a verdict", {
     if (!is.null(report$fit$first_stage) && !any(report$fit$first_stage$weak)) {
       expect_no_match(printed(summary(report)), "instruments say too little")
     }
-    if (study$study == "Acharya") expect_true(all(is.finite(confint(report, study$term))))
+    if (study$study == "Acharya") {
+      expect_true(all(is.finite(confint(report, study$term))))
+    }
     if (study$usual_kind != "iid") {
       ways <- data[all.vars(reformulate(c("1", study$cluster[nzchar(study$cluster)])))]
       df <- min(vapply(ways, function(way) length(unique(way)) - 1, 0), Inf)

@@ -181,8 +181,9 @@ test_that("the report answers as its fit does", {
   expect_equal(confint(report), confint(fit, level = 0.9))
   expect_equal(confint(report, "x", 0.5), confint(fit, "x", 0.5))
   expect_identical(tidy(report, "slopes"), report$slopes)
-  expect_message(roots <- tidy(report, exponentiate = TRUE), class = "spatialroots_unused_argument")
-  expect_identical(roots, tidy(report))
+  expect_equal(tidy(report, exponentiate = TRUE)$estimate, exp(report$slopes$estimate))
+  expect_equal(tidy(report, conf.level = 0.5)$conf.low, unname(confint(fit, level = 0.5)[-1, 1]))
+  expect_refusal(tidy(report, "roots", conf.int = TRUE), "bad_argument", "slopes")
   expect_equal(
     update(report, . ~ . - z, nsim = 99)[c("table", "slopes")],
     diagnose_roots(y ~ x, cells, board, 99, level = 0.1, seed = 1)[c("table", "slopes")]
@@ -195,30 +196,18 @@ test_that("the report answers as its fit does", {
   expect_refusal(update(lone, . ~ x), "no_call")
 })
 
-test_that("the advice can be pasted however the call was made", {
-  skip_if_not_installed("magrittr")
-  `%>%` <- magrittr::`%>%`
-  model <- y ~ x
-  own <- function(rows, least, map) diagnose_roots(y ~ x, rows[, ], map, subset = z > least)
+test_that("the advice holds however the call was made", {
   passes <- function(...) diagnose_roots(...)
   reports <- list(
-    cells %>% diagnose_roots(model, ., board),
-    cells %>% transform(x = 2 * x) %>% diagnose_roots(y ~ x, ., board),
     lapply(list(y ~ x), diagnose_roots, cells, board)[[1]],
-    lapply(list(lm(y ~ x, cells)), function(ols) diagnose_roots(formula(ols), cells, board))[[1]],
-    Map(diagnose_roots, list(y ~ z), list(cells), list(board))[[1]],
-    do.call(diagnose_roots, list(y ~ x, cells, board, weights = quote(z))),
-    passes(model, cells, board, weights = cells$z),
-    own(cells, -1, board)
+    do.call(diagnose_roots, list(y ~ x, cells, board)),
+    passes(y ~ x, cells, board)
   )
   for (report in reports) {
-    pasted <- grep("^  +(fit_robust|[a-z]+ = )", report_lines(report), value = TRUE)
-    expect_equal(coef(eval(parse(text = pasted))), coef(report))
-    expect_equal(coef(update(report)), coef(report))
+    expect_match(printed(report), "this report's `$fit`", fixed = TRUE)
+    expect_equal(coef(report$fit), coef(fit_robust(y ~ x, cells, board)))
+    expect_lt(nchar(report$recommendation), 80)
   }
-  nameless <- own(transform(cells, x = -x), -1, board)
-  expect_no_match(printed(nameless), "fit_robust(", fixed = TRUE)
-  expect_match(printed(nameless), "report the intervals above")
 })
 
 test_that("a fit says what its distance from the root means, and which Lee-Yu condition fails", {

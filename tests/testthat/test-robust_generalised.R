@@ -229,7 +229,13 @@ test_that("small absorbed groups inflate a logit slope, and the printout says so
   withr::local_seed(5)
   panel <- count_panel(1)
   panel$present <- rbinom(400, 1, plogis(1.5 * panel$z))
-  fit <- quietly(fit_robust(present ~ z | key, panel, coords = plane, family = binomial))
+  fit <- quietly(fit_robust(
+    present ~ z | key,
+    panel,
+    coords = plane,
+    family = binomial,
+    index = "key"
+  ))
   expect_gt(coef(fit)[["z"]], 1.5)
   expect_match(printed(fit), "overstated")
   expect_null(quietly(update(fit, . ~ . | year))$doubts$inflated)

@@ -49,7 +49,14 @@ test_that("new rows get the field of their place, by coordinates, ids or row nam
 
 test_that("a panel's rows keep the field of their own period", {
   panel <- rbind(cbind(count_case(1, 10), year = "a"), cbind(count_case(2, 10), year = "b"))
-  fit <- quietly(fit_robust(cases ~ x + year, panel, coords = plane, family = poisson))
+  panel$unit <- 1:100
+  fit <- quietly(fit_robust(
+    cases ~ x + year,
+    panel,
+    coords = plane,
+    family = poisson,
+    index = c("unit", "year")
+  ))
   expect_equal(predict(fit, panel[150:51, ]), fitted(fit)[150:51])
   expect_refusal(predict(fit, data.frame(panel[200:1, ], row.names = NULL)), "unknown_places")
   expect_refusal(predict(quietly(update(fit, . ~ x | year)), panel), "bad_argument", "absorbed")

@@ -65,7 +65,7 @@ test_that("the result says when the levels of many components take the power awa
   nb <- small_components()
   data <- simulate_near_root(nb, 10, seed = 1)
   expect_match(root_wald_test(y ~ 1, data, nb, seed = 1)$conclusion, "levels of their own")
-  expect_identical(diagnose_roots(y ~ 1, data, nb, seed = 1)$table$overall[1], "stationary")
+  expect_identical(diagnose_roots(y ~ 1, data, nb, seed = 1)$table$verdict[1], "stationary")
   expect_lt(root_interval(y ~ 1, data, nb, nsim = 99, seed = 1)$conf.int[2], 1)
 })
 

@@ -74,3 +74,13 @@ test_that("a checkpoint of 0.3.0 does the same, and its fits are not mixed with 
   expect_refusal(influence(old), "unsupported", "Fit it again")
   expect_refusal(drawing_of(old, type = "slopes"), "unsupported", "0.4.0")
 })
+
+test_that("upgrade() only adds, and does nothing the second time", {
+  for (result in c(saved$results, second$results, third$results)) {
+    upgraded <- upgrade(result)
+    expect_identical(upgrade(upgraded), upgraded)
+    expect_identical(class(upgraded), class(result))
+    kept <- setdiff(names(result), c("inputs", "draws", "fit", "first_stage"))
+    expect_identical(unclass(upgraded)[kept], unclass(result)[kept])
+  }
+})

@@ -18,7 +18,11 @@ dense_panel <- function(model, rho, lambda) {
   forms <- list(b %*% model$w %*% solve(a) %*% solve(b), model$m %*% solve(b), diag(size) / 2)
   linear <- cbind(forms[[1]] %*% b %*% model$x %*% fit$coefficients, b %*% model$x, 0, 0)
   information <- crossprod(linear) / variance
-  traces <- outer(1:3, 1:3, Vectorize(function(i, j) sum(forms[[i]] * (forms[[j]] + t(forms[[j]])))))
+  traces <- outer(
+    1:3,
+    1:3,
+    Vectorize(function(i, j) sum(forms[[i]] * (forms[[j]] + t(forms[[j]]))))
+  )
   information[c(1, 4, 5), c(1, 4, 5)] <- information[c(1, 4, 5), c(1, 4, 5)] + traces
   jacobian <- determinant(a)$modulus + determinant(b)$modulus
   loglik <- c(jacobian) - size / 2 * (log(2 * pi * variance) + 1)
@@ -31,7 +35,11 @@ spread <- function(rho, x) solve(dense_filter(w, rho), x)
 panel <- withr::with_seed(1, {
   x <- persistent_noise(25, 6)
   z <- spread(0.6, persistent_noise(25, 6))
-  long_panel(y = spread(0.4, x - z + rnorm(25) + spread(0.3, persistent_noise(25, 6))), x = x, z = z)
+  long_panel(
+    y = spread(0.4, x - z + rnorm(25) + spread(0.3, persistent_noise(25, 6))),
+    x = x,
+    z = z
+  )
 })
 on_panel <- function(fun, ..., data = panel) fun(y ~ x + z, data, nb, index = panel_index, ...)
 
@@ -60,13 +68,21 @@ test_that("estimates, likelihoods and covariances are those of dense code, on bo
       fits[[4]] <- on_panel(fit_sarar, effects = effects, listw2 = rook)
       for (at in 1:4) {
         fit <- fits[[at]]
-        model <- transformed(panel, w, effects == "twoways", if (at == 4) dense_weights(rook) else w)
+        model <- transformed(
+          panel,
+          w,
+          effects == "twoways",
+          if (at == 4) dense_weights(rook) else w
+        )
         spatial <- c(rho = fit$rho %||% 0, lambda = fit$lambda %||% 0)
         dense <- dense_panel(model, spatial[[1]], spatial[[2]])
         expect_within(c(fit$beta, fit$loglik), c(dense$beta, dense$loglik), 1e-6)
         for (name in intersect(names(spatial), names(coef(fit)))) {
           height <- function(step) {
-            do.call(dense_panel, c(list(model), replace(spatial, name, spatial[[name]] + step)))$loglik
+            do.call(
+              dense_panel,
+              c(list(model), replace(spatial, name, spatial[[name]] + step))
+            )$loglik
           }
           expect_lt(abs(height(1e-4) - height(-1e-4)) / 2e-4, 1e-3)
         }
@@ -83,13 +99,22 @@ test_that("2SLS and its clustered errors are those of AER and sandwich on the de
   lag <- function(x) c(w %*% matrix(x, 25))
   data <- transform(panel, wy = lag(y), a = lag(x), b = lag(z), c = lag(lag(x)), d = lag(lag(z)))
   effects <- "+ factor(unit) + factor(time)"
-  peer <- AER::ivreg(paste("y ~ wy + x + z", effects, "| x + z + a + b + c + d", effects), data = data)
+  peer <- AER::ivreg(
+    paste("y ~ wy + x + z", effects, "| x + z + a + b + c + d", effects),
+    data = data
+  )
   fit <- on_panel(fit_sar, method = "2sls", effects = "twoways")
   expect_within(coef(fit), coef(peer)[2:4], 1e-9)
   expect_within(vcov(fit), vcov(peer)[2:4, 2:4], 1e-8)
   clustered <- sandwich::vcovCL(peer, data$unit, type = "HC0")[2:4, 2:4] * 120 / 117
-  expect_within(vcov(on_panel(fit_sar, "2sls", vcov = "cluster", effects = "twoways")), clustered, 1e-8)
-  expect_within(coef(on_panel(fit_sar, method = "b2sls")), coef(on_panel(fit_sar)), 0.1, FALSE)
+  expect_within(
+    vcov(on_panel(fit_sar, "2sls", vcov = "cluster", effects = "twoways")),
+    clustered,
+    1e-8
+  )
+  data$best <- lag(spread(fit$rho, matrix(as.matrix(data[c("x", "z")]) %*% fit$beta, 25)))
+  peer <- AER::ivreg(paste("y ~ wy + x + z", effects, "| x + z + best", effects), data = data)
+  expect_within(coef(on_panel(fit_sar, "b2sls", effects = "twoways")), coef(peer)[2:4], 1e-8)
 })
 
 test_that("Durbin terms are each period's own lags, and the effects use them", {
@@ -99,7 +124,11 @@ test_that("Durbin terms are each period's own lags, and the effects use them", {
   expect_within(coef(fit), coef(by_hand), 1e-8)
   expect_equal(unname(model.matrix(fit)[, "lag.x"]), rev(data$wx))
   effects <- solve(dense_filter(w, fit$rho), fit$beta[["x"]] * diag(25) + fit$beta[["lag.x"]] * w)
-  expect_within(spatial_effects(fit)$estimate[c(1, 3)], c(mean(diag(effects)), sum(effects) / 25), 1e-8)
+  expect_within(
+    spatial_effects(fit)$estimate[c(1, 3)],
+    c(mean(diag(effects)), sum(effects) / 25),
+    1e-8
+  )
 
   dynamic <- fit_sdpd(y ~ x + z, panel, nb, panel_index, durbin = ~x)
   expect_within(coef(dynamic), coef(fit_sdpd(y ~ x + z + wx, data, nb, panel_index)), 1e-8)
@@ -132,14 +161,20 @@ test_that("no result depends on the order of the rows, the effects in the data, 
   }
   expect_within(numbers(shifted), numbers(panel), 1e-5)
   fit <- on_panel(fit_sem, effects = "twoways")
-  expect_equal(residuals(on_panel(fit_sem, effects = "twoways", data = shuffled))[names(residuals(fit))], residuals(fit))
+  expect_equal(
+    residuals(on_panel(fit_sem, effects = "twoways", data = shuffled))[names(residuals(fit))],
+    residuals(fit)
+  )
   model <- plm::plm(y ~ x + z, shuffled, index = panel_index, effect = "twoways")
   framed <- plm::pdata.frame(shuffled, panel_index)
   expect_equal(coef(quietly(fit_sem(model, listw = nb))), coef(fit))
   expect_equal(coef(fit_sem(y ~ x + z, framed, nb, effects = "twoways")), coef(fit))
   expect_equal(coef(fit_sem(y ~ x + z | unit + time, panel, nb, index = panel_index)), coef(fit))
   expect_within(on_panel(root_wald_test, nsim = 19)$estimate, fit$lambda, 1e-7)
-  expect_match(printed(summary(fit)), "150 rows at 25 places.*Absorbed: unit \\(25\\) and time \\(6\\)")
+  expect_match(
+    printed(summary(fit)),
+    "150 rows at 25 places.*Absorbed: unit \\(25\\) and time \\(6\\)"
+  )
   expect_plots(fit)
   expect_plots(on_panel(root_wald_test, nsim = 39))
 })
@@ -153,9 +188,15 @@ test_that("islands keep the effects of periods out, and sf polygons are their ow
   }
   expect_within(fit(transform(panel, y = y + time^2)), fit(panel), 1e-8)
   skip_if_not_installed("sf")
-  cells <- sf::st_make_grid(sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 5, ymax = 5))), n = 5)
+  cells <- sf::st_make_grid(
+    sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 5, ymax = 5))),
+    n = 5
+  )
   shaped <- sf::st_sf(panel, geometry = cells[panel$unit])
-  expect_equal(coef(quietly(fit_sar(y ~ x + z, shaped, index = panel_index))), coef(on_panel(fit_sar)))
+  expect_equal(
+    coef(quietly(fit_sar(y ~ x + z, shaped, index = panel_index))),
+    coef(on_panel(fit_sar))
+  )
   expect_plots(quietly(fit_sar(y ~ x + z, shaped, index = panel_index)), type = "map")
 })
 
@@ -168,7 +209,11 @@ test_that("holes, repeats and what a panel cannot have are refused by name", {
   }
   for (method in list(fit_sar, twostep_test, fit_robust, diagnose_roots)) {
     expect_refusal(on_panel(method, data = panel[c(1:150, 30), ]), "duplicate_rows", "5 \\(2\\)")
-    expect_refusal(method(y ~ x, panel, nb, index = c("unit", "Time")), "bad_argument", "did you mean")
+    expect_refusal(
+      method(y ~ x, panel, nb, index = c("unit", "Time")),
+      "bad_argument",
+      "did you mean"
+    )
   }
   report <- quietly(on_panel(diagnose_roots, data = holed, effects = "twoways"))
   expect_match(printed(report), "slope holds for x.*no row for 5 \\(2\\)")
@@ -177,10 +222,16 @@ test_that("holes, repeats and what a panel cannot have are refused by name", {
   expect_refusal(on_panel(fit_sar, vcov = "sandwich"), "bad_argument", "cluster")
   expect_refusal(on_panel(twostep_test, lag = TRUE), "bad_argument", "lag")
   expect_refusal(fit_sar(y ~ x | time, panel, nb, index = panel_index), "unsupported", "effects")
-  expect_refusal(fit_sar(y ~ x, panel, w > 0, index = panel_index, effects = "twoways"), "not_standardised")
+  expect_refusal(
+    fit_sar(y ~ x, panel, w > 0, index = panel_index, effects = "twoways"),
+    "not_standardised"
+  )
   expect_refusal(predict(on_panel(fit_sar), panel), "bad_argument")
   expect_refusal(anova(on_panel(fit_sar), on_panel(fit_sarar, effects = "twoways")), "not_nested")
-  whole <- quietly(on_panel(fit_sar, data = transform(panel, x = replace(x, time == 1 | unit == 3, NA))))
+  whole <- quietly(on_panel(
+    fit_sar,
+    data = transform(panel, x = replace(x, time == 1 | unit == 3, NA))
+  ))
   expect_identical(c(nobs(whole), whole$periods), c(120L, 5L))
 })
 
@@ -189,7 +240,11 @@ test_that("the robust fit knows the periods from each source, and asks where it 
   expected <- coef(on_panel(fit_robust, effects = "individual"))
   fit <- function(...) coef(quietly(fit_robust(..., listw = nb)))
   expect_equal(fit(plm::plm(y ~ x + z, panel, index = panel_index)), expected, tolerance = 1e-5)
-  expect_equal(fit(y ~ x + z | unit, plm::pdata.frame(panel, panel_index)), expected, tolerance = 1e-5)
+  expect_equal(
+    fit(y ~ x + z | unit, plm::pdata.frame(panel, panel_index)),
+    expected,
+    tolerance = 1e-5
+  )
   expect_equal(fit(y ~ x + z | unit + time, panel, id = "unit"), expected, tolerance = 1e-5)
   for (formula in c(y ~ x | unit, y ~ x + factor(time) | unit, y ~ x + factor(unit))) {
     expect_refusal(fit(formula, panel, id = "unit"), "no_periods", "index")
@@ -236,11 +291,20 @@ test_that("the report tests what the effects leave, and has power there", {
   maps <- function(rho) inverse(rho) %*% persistent_noise(100, 10) + rnorm(100, sd = 10)
   data <- long_panel(y = maps(0.99999), x = maps(0.8))
   data[c("east", "north")] <- expand.grid(1:10, 1:10)[data$unit, ]
-  report <- diagnose_roots(y ~ x | unit, data, board, coords = c("east", "north"), index = panel_index)
+  report <- diagnose_roots(
+    y ~ x | unit,
+    data,
+    board,
+    coords = c("east", "north"),
+    index = panel_index
+  )
   expect_identical(report$table$verdict, c("unit root", "stationary", "unit root"))
   expect_identical(report$table$i1_p[1:2] <= 0.05, c(FALSE, TRUE))
   expect_plots(report)
   pieces <- with_unit_ids(small_components(20))
   y <- solve(dense_filter(dense_weights(pieces), 0.8), persistent_noise(length(pieces), 4))
-  expect_lt(diagnose_roots(y ~ 1, long_panel(y = y), pieces, index = panel_index)$table$lr_p[1], 0.01)
+  expect_lt(
+    diagnose_roots(y ~ 1, long_panel(y = y), pieces, index = panel_index)$table$lr_p[1],
+    0.01
+  )
 })

@@ -57,7 +57,7 @@ test_that("the bootstrap corrects the likelihood ratio test", {
 
 test_that("Zoom meets the reference values", {
   for (size in c(10, 20)) {
-    zoom <- on_columbus(fit_zoom, size)
+    zoom <- on_columbus(fit_zoom, size, links = "inside")
     found <- c(
       rho_mean = mean(zoom$rho),
       rho_min = min(zoom$rho),
@@ -165,7 +165,7 @@ test_that("the simulated rates meet the reference values", {
       versions
     )
   }
-  study <- study_zoom(lattice_nb(20), ties = c("index", "all"), seed = 1)[1:5, ]
+  study <- study_zoom(lattice_nb(20), ties = c("index", "all"), seed = 1, links = "inside")[1:5, ]
   cases <- paste0("zoom_lattice20_m16_", sub("H0", "constant", study$surface), "_ties_", study$ties)
   expect_rates(
     study,

@@ -38,8 +38,19 @@ report <- function(title, table) {
 loadNamespace("sp")
 degrees <- c("long", "lat")
 hedonic <- log(CMEDV) ~
-  log(LSTAT) + I(RM^2) + AGE + log(DIS) + log(RAD) + TAX + PTRATIO + B + CRIM + ZN + INDUS +
-    CHAS + I(NOX^2)
+  log(LSTAT) +
+  I(RM^2) +
+  AGE +
+  log(DIS) +
+  log(RAD) +
+  TAX +
+  PTRATIO +
+  B +
+  CRIM +
+  ZN +
+  INDUS +
+  CHAS +
+  I(NOX^2)
 stations <- load_data("COmonthlyMet", "fields")
 colorado <- data.frame(
   stats::setNames(stations$CO.loc, degrees),

@@ -24,9 +24,6 @@ on_cell <- function(map, periods, phi) {
     run <- function(method, data, ...) quiet(method(y ~ x, data, nb, index = panel_index, ...))
     wandering <- function() root %*% noise() + stats::rnorm(n, sd = 5) + trend()
     roots <- long_panel(y = wandering(), x = wandering())
-    finds <- function(effects) {
-      run(fit_robust, roots, coords = xy, effects = effects)$p.values[["x"]] <= 0.05
-    }
     x <- noise()
     mean <- x + stats::rnorm(n)
     # Half of the draws have effects of periods too.
@@ -35,7 +32,9 @@ on_cell <- function(map, periods, phi) {
       vcov <- if (phi > 0) "cluster" else "standard"
       !covers(run(method, long_panel(y = y, x = x), effects = effects, vcov = vcov), truth)
     }
-    lag <- function(at, rho) misses(fit_sar, inverse[[at]] %*% (mean + noise()), c(rho = rho, x = 1))
+    lag <- function(at, rho) {
+      misses(fit_sar, inverse[[at]] %*% (mean + noise()), c(rho = rho, x = 1))
+    }
     error <- function(at, lambda) {
       misses(fit_sem, mean + inverse[[at]] %*% noise(), c(lambda = lambda, x = 1))
     }
@@ -44,9 +43,9 @@ on_cell <- function(map, periods, phi) {
       lme = run(twostep_test, transform(roots, y = c(noise() + trend())))$lme$p.value <= 0.05,
       dlme = steps$dlme$p.value <= 0.05,
       wald = run(root_wald_test, roots, nsim = 39)$p.value <= 0.05,
-      lowfreq = run(lowfreq_test, transform(roots, y = y + stats::rnorm(length(y))))$p.value <= 0.05,
-      robust_unit = finds("individual"),
-      robust_both = finds("twoways"),
+      lowfreq = run(lowfreq_test, roots)$p.value <= 0.05,
+      lowfreq_noise = run(lowfreq_test, transform(roots, y = y + c(noise())))$p.value <= 0.05,
+      robust = run(fit_robust, roots, coords = xy, effects = effects)$p.values[["x"]] <= 0.05,
       lag_half = lag("half", 0.5),
       lag_near = lag("near", 0.999),
       error_half = error("half", 0.5),
@@ -60,7 +59,12 @@ on_cell <- function(map, periods, phi) {
   })
 }
 
-cells <- expand.grid(phi = c(0, 0.8), periods = c(5L, 20L), map = names(maps), stringsAsFactors = FALSE)
+cells <- expand.grid(
+  phi = c(0, 0.8),
+  periods = c(5L, 20L),
+  map = names(maps),
+  stringsAsFactors = FALSE
+)
 rates <- mapply(on_cell, cells$map, cells$periods, cells$phi)
 colnames(rates) <- do.call(paste, rev(cells))
 show(
