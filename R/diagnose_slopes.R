@@ -11,6 +11,10 @@ diagnose_slopes <- function(input, usual, slopes, settings) {
     }
     fit <- tryCatch(
       robust_fit(without_environments(input), settings$threads, usual),
+      spatialroots_no_periods = function(refusal) {
+        caution("no_periods", conditionMessage(refusal))
+        too_few(refusal)
+      },
       spatialroots_too_few_rows = too_few,
       spatialroots_perfect_fit = too_few
     )

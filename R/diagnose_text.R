@@ -30,7 +30,7 @@ report_answer <- function(x) {
     return(roots_answer(x))
   }
   if (is.null(x[["fit"]])) {
-    return("No slope is established: that takes more places than these.")
+    return("No slope is established, since none could be checked; the notes below say why.")
   }
   terms <- split(x$slopes$term, slope_findings(x))
   clauses <- c(

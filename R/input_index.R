@@ -96,20 +96,23 @@ with_periods <- function(input, arguments) {
     input[c("periods", "period_labels")] <- period
   } else if (is.null(index)) {
     input$periods <- periods_after_bar(input)
-    if (is.null(input$periods) && absorbs_places(input)) {
-      refuse(
-        "no_periods",
-        "The effects absorb the places, so the slopes rest on what varies within them, and the ",
-        "periods are unknown. In a panel, name its columns, as in `index = c(\"state\", \"year\")`. ",
-        "If the rows of a place are no periods, say so with the unit alone: `index = \"state\"`."
-      )
-    }
   }
   if (max(0L, input$periods) < 2L) {
     input$periods <- NULL
   }
   input$within <- absorbs_places(input) || (!is.null(input$periods) && !is.null(arguments$index))
   input
+}
+
+require_periods <- function(input) {
+  if (isTRUE(input[["within"]]) && is.null(input$periods) && is.null(input$extra$index)) {
+    refuse(
+      "no_periods",
+      "The effects absorb the places, so the slopes rest on what varies within them, and the ",
+      "periods are unknown. In a panel, name its columns, as in `index = c(\"state\", \"year\")`. ",
+      "If the rows of a place are no periods, say so with the unit alone: `index = \"state\"`."
+    )
+  }
 }
 
 # Whether each group of `inner` lies within one of `outer`.

@@ -180,7 +180,6 @@ tidy.spatialroots_fit <- function(
 #' @rdname fit_methods
 #' @export
 glance.spatialroots_fit <- function(x, ...) {
-  check_usual_arguments(...)
   criteria <- if (is.null(x$loglik)) {
     rep(NA_real_, 3L)
   } else {

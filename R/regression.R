@@ -29,6 +29,7 @@ regression_on_places <- function(input) {
 }
 
 run_on_places <- function(entry, input, threads, ...) {
+  require_periods(input)
   given <- list(weights = input$weights, ..., threads = threads)
   do.call(run_core, c(entry, regression_on_places(input), given))
 }

@@ -8,6 +8,7 @@ if (length(chosen) == 0L) {
     "slopes",
     "glm",
     "roots",
+    "report",
     "fits",
     "cache",
     "studies",

@@ -23,6 +23,9 @@ for (study in if (dir.exists(folder)) split(studies, seq_len(nrow(studies)))) {
       coords = c("X", "Y"),
       longlat = study$longlat,
       terms = study$term,
+      index = list(Becker_Antisemitism = c("id", "century"), Nunn_Potato = c("id", "year"))[[
+        study$study
+      ]],
       weights = if (nzchar(study$weights)) study$weights,
       cluster = if (nzchar(study$cluster)) stats::reformulate(study$cluster)
     )

@@ -13,7 +13,7 @@ fi
 
 # A release tarball carries its crates. Its build uses no network and writes nothing to the home.
 if [ -f rust/vendor.tar.xz ]; then
-  xz -dc rust/vendor.tar.xz | tar -xf - -C rust
+  tar -xf rust/vendor.tar.xz -C rust
   CARGO_HOME="$(pwd)/rust/cargo-home"
   export CARGO_HOME
   trap 'rm -rf rust/vendor rust/cargo-home rust/target' EXIT

@@ -108,6 +108,8 @@ test_that("sorted data are found again, and changed data are refused", {
   lean <- fixest::feols(y ~ x | year, data, lean = TRUE, notes = FALSE)
   parts <- c("y", "x", "coords", "clusters", "effects", "instruments", "usual")
   before <- input_of(model)[parts]
+  # A lean model keeps no environment, so its data must be visible to the caller.
+  environment(slopes_in) <- environment(input_of) <- environment()
   expect_equal(slopes_in(lean), coef(lean))
   for (names in list(TRUE, FALSE)) {
     data <- data[order(data$w * if (names) 1 else -1), ]

@@ -12,7 +12,12 @@ rows <- withr::with_seed(1, {
     o = x + rnorm(150),
     z = rnorm(150)
   )
-  transform(rows, y = o + z + rnorm(150), u = replace(rnorm(150), c(7, 33), NA), e = z + rnorm(150))
+  transform(
+    rows,
+    y = o + z + rnorm(150),
+    u = replace(rnorm(150), c(7, 33), NA),
+    e = z + as.integer(kind)
+  )
 })
 plain <- function(model, ...) {
   coef(quietly(fit_scpc(
@@ -49,7 +54,7 @@ test_that("every adapter gives the model's own coefficients, or the true reason"
       call[[2]] <- if (has$held) quote(formula) else str2lang(deparse1(formula))
       spelt <- function(node) if (package == "fixest") call("~", node) else node
       call$weights <- if (has$weights) {
-        if (package == "lfe") quote(rows$w) else spelt(quote(w))
+        if (package == "lfe") bquote(rows$w[.(!has$subset) | rows$w < 1.8]) else spelt(quote(w))
       }
       call$subset <- if (has$subset) spelt(quote(w < 1.8))
       model <- quietly(eval(call))

@@ -371,7 +371,9 @@ test_that("the published regressions go from their files to a verdict", {
       coords = c("X", "Y"),
       longlat = study$longlat,
       terms = study$term,
-      index = list(Becker_Antisemitism = c("id", "century"), Nunn_Potato = c("id", "year"))[[study$study]],
+      index = list(Becker_Antisemitism = c("id", "century"), Nunn_Potato = c("id", "year"))[[
+        study$study
+      ]],
       weights = if (nzchar(study$weights)) study$weights,
       cluster = if (nzchar(study$cluster)) reformulate(study$cluster)
     ))

@@ -249,6 +249,11 @@ test_that("the robust fit knows the periods from each source, and asks where it 
   for (formula in c(y ~ x | unit, y ~ x + factor(time) | unit, y ~ x + factor(unit))) {
     expect_refusal(fit(formula, panel, id = "unit"), "no_periods", "index")
   }
+  expect_warning(
+    report <- quietly(diagnose_roots(y ~ x | unit, panel, nb, id = "unit")),
+    class = "spatialroots_no_periods"
+  )
+  expect_match(printed(report), "none could be checked.*name its columns")
   expect_null(fit_robust(y ~ x | unit, panel, nb, index = "unit")$whitening$within)
   expect_message(
     national <- fit_robust(y ~ x + time | unit, panel, nb, index = panel_index),

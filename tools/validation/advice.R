@@ -51,7 +51,7 @@ rates <- lapply(c(0.9, 1), function(rho) {
   draws <- dense_draws(dense_weights(nb), rho, 1000)
   mean_of(1000, function(seed) {
     table <- diagnose_roots(draws[, seed], listw = nb, nsim = 99, seed = seed)$table
-    c(rho = rho, unlist(table[1, c("verdict", "overall")]) == "stationary")
+    c(rho = rho, stationary = table$verdict[1] == "stationary")
   })
 })
 show("The verdict `stationary` on 70 components", do.call(rbind, rates))

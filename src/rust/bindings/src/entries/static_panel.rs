@@ -99,7 +99,7 @@ impl Likelihood<'_> {
     fn with(
         &self,
         runtime: &Runtime,
-        work: &dyn for<'a> Fn(&StaticPanel<'a>, Model<'a>, [&Map; 2]) -> Result<Value>,
+        work: impl for<'a> Fn(&StaticPanel<'a>, Model<'a>, [&Map; 2]) -> Result<Value>,
     ) -> Result<Value> {
         let map = self.data.weights.map(runtime)?;
         map.reserve_traces_early()?;
@@ -126,14 +126,14 @@ fn pack_fit(found: PanelFit, panel: &StaticPanel, [map, errors]: [&Map; 2]) -> R
 }
 
 fn qmle(given: Qmle, runtime: &Runtime) -> Result<Value> {
-    given.model.with(runtime, &|panel, model, maps| {
+    given.model.with(runtime, |panel, model, maps| {
         pack_fit(panel.qmle(model, given.clustered)?, panel, maps)
     })
 }
 
 /// `ends` has a column for each spatial coefficient.
 fn near_root(given: NearRoot, runtime: &Runtime) -> Result<Value> {
-    given.model.with(runtime, &|panel, model, _| {
+    given.model.with(runtime, |panel, model, _| {
         let (ends, levels) = panel.near_root(model, given.critical)?;
         Ok(record! { ends: from_columns(2, ends), levels: Value::indices(levels) })
     })
@@ -240,7 +240,7 @@ impl Simulated<'_> {
         &self,
         all_levels: bool,
         runtime: &Runtime,
-        pack: &dyn Fn(&Within, &LogDet, Estimate, Vec<Estimate>) -> Result<Value>,
+        pack: impl Fn(&Within, &LogDet, Estimate, Vec<Estimate>) -> Result<Value>,
     ) -> Result<Value> {
         let map = self.tested.weights.map(runtime)?;
         map.reserve_traces_early()?;
@@ -255,7 +255,7 @@ impl Simulated<'_> {
 }
 
 fn wald(given: Wald, runtime: &Runtime) -> Result<Value> {
-    given.simulated.run(false, runtime, &|within, log_det, Estimate { maximum, .. }, null| {
+    given.simulated.run(false, runtime, |within, log_det, Estimate { maximum, .. }, null| {
         let mut gaps = Vec::from_iter(null.iter().map(|draw| draw.maximum.gap));
         gaps.sort_by(|a, b| b.total_cmp(a));
         let draws = Vec::from_iter(gaps.iter().map(|&gap| log_det.spectrum.rho(gap)));
@@ -275,7 +275,7 @@ fn wald(given: Wald, runtime: &Runtime) -> Result<Value> {
 
 /// For each response, the likelihood ratio with a level for each component, and its p-value.
 fn root_ratio(given: Simulated, runtime: &Runtime) -> Result<Value> {
-    given.run(true, runtime, &|_, _, own, null| {
+    given.run(true, runtime, |_, _, own, null| {
         let ratios = Vec::from_iter(null.iter().map(|draw| draw.ratio));
         Ok([own.ratio, p_value(own.ratio, &ratios)].into())
     })

@@ -270,6 +270,20 @@ fn from_eigenvalues(others: &[(f64, f64)], gap: f64) -> f64 {
 }
 
 impl Stencil<'_> {
+    /// The interpolant of any smooth function around the node `centre`.
+    pub fn through(centre: i32, spacing: i32, value: impl Fn(i32) -> f64) -> Self {
+        let first = centre - REACH * spacing;
+        let mut table: [f64; POINTS] = std::array::from_fn(|at| value(first + at as i32 * spacing));
+        for order in 1..POINTS {
+            (order..POINTS).rev().for_each(|i| table[i] -= table[i - 1]);
+        }
+        Self::Polynomial {
+            start: Grid::position(first),
+            step: Grid::position(spacing),
+            coefficients: table,
+        }
+    }
+
     pub fn value(&self, position: f64) -> f64 {
         match self {
             Self::Exact(others, grid) => from_eigenvalues(others, grid.gap_at(position)),

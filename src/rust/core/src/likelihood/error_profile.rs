@@ -10,9 +10,20 @@ use crate::linalg::dense::{self, axpy, columns, from_columns, multiply, symmetri
 use crate::linalg::{Basis, cross, dot, lane_dots, lane_matrix, product};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// A regressor of length 1 counts as annihilated when its difference is shorter than this.
 pub const ANNIHILATED: f64 = 1e-9;
+
+/// From this many regressors on, draws share their factor at each node, which takes the cost of a
+/// draw from the cube of their number to its square.
+const MANY_REGRESSORS: usize = 12;
+/// The most doubles that those factors may hold.
+const MOST_KEPT: usize = 1 << 24;
+
+/// The regressors' part of the factor of a profile, and of its value, by the bits of the gap.
+type Nodes = Mutex<HashMap<u64, Arc<(Vec<f64>, f64)>>>;
 
 /// The regressors, prepared once for any number of responses.
 #[derive(Debug)]
@@ -28,6 +39,7 @@ pub struct ErrorDesign<'a> {
     filtered: DMatrix<f64>,
     /// The packed lower triangle of the cross-products; each entry is a quadratic in g.
     moments: Vec<[f64; 3]>,
+    nodes: Arc<Nodes>,
 }
 
 /// The differences and the lags of a response in each lane.
@@ -51,6 +63,7 @@ pub struct ErrorProfile {
     /// The number of unit eigenvalues, if the likelihood is restricted.
     restricted: Option<f64>,
     factor: RefCell<Vec<[f64; 2]>>,
+    nodes: Option<Arc<Nodes>>,
 }
 
 impl<'a> ErrorDesign<'a> {
@@ -69,8 +82,15 @@ impl<'a> ErrorDesign<'a> {
         map.runtime.reserve(6.0 * q.len() as f64, "filtering the regressors")?;
         let differences = map.weights.filter_columns(1.0 / radius, q);
         let basis = product(q, &symmetric_eigen(&cross(&differences, &differences))?.1);
-        let mut design =
-            Self { map, radius, restriction, basis, filtered: differences, moments: Vec::new() };
+        let mut design = Self {
+            map,
+            radius,
+            restriction,
+            basis,
+            filtered: differences,
+            moments: Vec::new(),
+            nodes: Arc::default(),
+        };
         let (differences, lags): (Vec<_>, Vec<_>) =
             columns(&design.basis).map(|x| design.split::<1>(x.as_chunks().0)).unzip();
         design.filtered =
@@ -116,7 +136,7 @@ impl<'a> ErrorDesign<'a> {
             }
         }
         let [profile] = self.profiles::<1>(rest.as_chunks().0);
-        profile
+        ErrorProfile { nodes: None, ..profile }
     }
 
     /// The profiles of simulated errors, one per lane.
@@ -139,7 +159,9 @@ impl<'a> ErrorDesign<'a> {
     pub fn profile_of(&self, sums: &Sums) -> ErrorProfile {
         let roots = self.restriction.map(|space| space.left.count as f64);
         let lost = roots.map_or(0.0, |roots| roots + self.basis.ncols() as f64);
-        ErrorProfile::new(&self.moments, sums, self.map.n() as f64 - lost, roots)
+        let profile = ErrorProfile::new(&self.moments, sums, self.map.n() as f64 - lost, roots);
+        let nodes = (self.basis.ncols() >= MANY_REGRESSORS).then(|| Arc::clone(&self.nodes));
+        ErrorProfile { nodes, ..profile }
     }
 }
 
@@ -159,7 +181,7 @@ impl ErrorProfile {
         let moments: Vec<[f64; 3]> =
             regressors.iter().copied().chain(mixed).chain([last]).collect();
         let factor = RefCell::new(vec![[0.0; 2]; moments.len() + k + 1]);
-        Self { factor, moments, regressors: k, count, restricted }
+        Self { factor, moments, regressors: k, count, restricted, nodes: None }
     }
 
     /// For regressors whose differences and lags have the cross-products `gram`, and `count`
@@ -212,6 +234,25 @@ impl ErrorProfile {
         (value, slope)
     }
 
+    /// The factor of the regressors, whose diagonal holds reciprocals, and their part of the value.
+    fn regressors_at(&self, nodes: &Nodes, gap: f64) -> Arc<(Vec<f64>, f64)> {
+        let lock = || nodes.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = lock().get(&gap.to_bits()) {
+            return Arc::clone(known);
+        }
+        self.evaluate::<false>(gap);
+        let k = self.regressors;
+        let factor =
+            Vec::from_iter(self.factor.borrow()[..k * (k + 1) / 2].iter().map(|own| own[0]));
+        let logs = (0..k).map(|i| 0.5 * factor[i * (i + 3) / 2].ln());
+        let value = self.restricted.map_or(0.0, |_| logs.sum());
+        let (found, mut kept) = (Arc::new((factor, value)), lock());
+        if kept.len() * found.0.len() < MOST_KEPT {
+            kept.insert(gap.to_bits(), Arc::clone(&found));
+        }
+        found
+    }
+
     /// The likelihood with the coefficients integrated out, and no level taken out beyond them.
     pub fn integrated(self) -> Self {
         Self { count: self.count - self.regressors as f64, restricted: Some(0.0), ..self }
@@ -225,6 +266,21 @@ impl ErrorProfile {
 }
 
 impl Profile for ErrorProfile {
+    fn at_node(&self, gap: f64) -> Option<f64> {
+        let (factor, value) = &*self.regressors_at(self.nodes.as_ref()?, gap);
+        let own = &self.moments[factor.len()..];
+        let mut scaled = Vec::from_iter(own.iter().map(|[a, b, c]| a + gap * (b + gap * c)));
+        let (k, [a, _, c]) = (self.regressors, own[self.regressors]);
+        for j in 0..k {
+            let row = &factor[j * (j + 1) / 2..][..=j];
+            scaled[j] -= dot(&scaled[..j], &row[..j]);
+            scaled[k] -= scaled[j] * scaled[j] * row[j];
+        }
+        let squares = scaled[k].max(f64::EPSILON * (a + gap * gap * c));
+        let roots = self.restricted.map_or(0.0, |roots| roots * gap.ln());
+        Some(value - 0.5 * self.count * squares.ln() - roots)
+    }
+
     fn value(&self, gap: f64) -> f64 {
         self.evaluate::<false>(gap).0 - self.restricted.map_or(0.0, |roots| roots * gap.ln())
     }

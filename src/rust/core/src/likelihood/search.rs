@@ -8,6 +8,12 @@ use crate::linalg::roots::{find_root, find_root_towards};
 pub trait Profile {
     fn value(&self, gap: f64) -> f64;
     fn slope(&self, gap: f64) -> f64;
+
+    /// The value at a node of the grid, if that is far cheaper than elsewhere. The search then
+    /// interpolates between nodes.
+    fn at_node(&self, _gap: f64) -> Option<f64> {
+        None
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -99,7 +105,8 @@ fn best(
 
 impl<P: Profile> Search<'_, P> {
     fn data(&self, node: i32) -> f64 {
-        self.profile.value(self.log_det.gap(node))
+        let gap = self.log_det.gap(node);
+        self.profile.at_node(gap).unwrap_or_else(|| self.profile.value(gap))
     }
 
     fn in_range(&self, node: &i32) -> bool {
@@ -185,9 +192,16 @@ impl<P: Profile> Search<'_, P> {
     /// The zero of the score next to the best node.
     fn refine(&self, stencil: &Stencil, centre: i32, spacing: i32) -> Result<Maximum> {
         let (grid, roots) = (self.log_det.grid, self.log_det.roots());
+        let fine = spacing.min(STEP);
+        let cheap = self.profile.at_node(self.log_det.gap(centre));
+        let data = cheap.map(|_| Stencil::through(centre, fine, |node| self.data(node)));
         let score = |position: f64| {
             let gap = grid.gap_at(position);
-            stencil.slope(position) + (roots / gap + self.profile.slope(gap)) * grid.stretch(gap)
+            let own = data.as_ref().map_or_else(
+                || (roots / gap + self.profile.slope(gap)) * grid.stretch(gap),
+                |data| roots / gap * grid.stretch(gap) + data.slope(position),
+            );
+            stencil.slope(position) + own
         };
         let point = |node: i32| (Grid::position(node), score(Grid::position(node)));
         let middle = point(centre);

@@ -157,6 +157,21 @@ pub fn cross(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
     parts.into_iter().sum()
 }
 
+/// |X'X|², from the blocks of X'X on and below its diagonal.
+pub fn gram_norm_squared(x: &DMatrix<f64>) -> f64 {
+    const WIDTH: usize = 64;
+    if x.ncols() <= WIDTH {
+        return cross(x, x).norm_squared();
+    }
+    let part = |first: usize| {
+        let (width, later) = (WIDTH.min(x.ncols() - first), x.ncols() - first);
+        let block =
+            multiply(view(x).subcols(first, later).transpose(), view(x).subcols(first, width));
+        2.0 * block.norm_squared() - block.rows(0, width).norm_squared()
+    };
+    (0..x.ncols()).step_by(WIDTH).map(part).sum()
+}
+
 fn band(x: &DMatrix<f64>, at: usize) -> MatRef<'_, f64> {
     view(x).subrows(at * BAND, BAND.min(x.nrows() - at * BAND))
 }

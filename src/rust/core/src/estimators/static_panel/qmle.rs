@@ -7,7 +7,7 @@ use crate::engine::{Grid, LogDet, Within};
 use crate::estimators::{Fit, full_basis, lag_model};
 use crate::likelihood::near_root::{self, floor};
 use crate::likelihood::{
-    CombinedProfile, Maximum, Projected, WithoutLag, gaussian_log_likelihood, maximise_above,
+    CombinedProfile, Projected, WithoutLag, gaussian_log_likelihood, maximise_above,
 };
 use crate::linalg::dense::{combine, plus};
 use crate::linalg::periods::independent_maps;
@@ -61,7 +61,7 @@ impl<'a> StaticPanel<'a> {
     pub fn qmle(&self, model: Model<'a>, clustered: bool) -> Result<PanelFit> {
         let (removed, copies) = (self.within.removed(), self.within.copies());
         let mut rival = None;
-        let (lag, error): (Option<(&LogDet, Maximum)>, Option<(&LogDet, Maximum)>) = match model {
+        let (lag, error) = match model {
             Model::Lag(own) => {
                 let profile = self.lag_profile(own, removed);
                 require_variation(&[profile.0.least().sqrt()], &self.y.own, "lag model")?;

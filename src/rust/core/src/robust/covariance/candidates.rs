@@ -125,25 +125,35 @@ impl Candidates {
     /// of `layers` has a column for each rank.
     fn moments(&self, block: &Block, layers: &[DMatrix<f64>]) -> Vec<Lanes> {
         let k = layers[0].nrows();
-        let (mut moments, mut white) = (vec![[0.0; LANES]; k * (k + 1) / 2], vec![[0.0; LANES]; k]);
+        let mut moments = vec![[0.0; LANES]; k * (k + 1) / 2];
+        // Rows are added a batch at a time, since with many regressors the moments fit in no cache.
+        let mut white = vec![[[0.0; LANES]; 2 * LANES]; k];
+        let rows = self.sample.iter().zip(&block.rows);
+        let rows =
+            Vec::from_iter(rows.flat_map(|row| layers.iter().map(move |layer| (row, layer))));
         vectorised(
             #[inline(always)]
             || {
-                for (&rank, row) in self.sample.iter().zip(&block.rows) {
-                    let members = self.sets.members(rank);
-                    for layer in layers.iter().map(DMatrix::as_slice) {
+                for batch in rows.chunks(2 * LANES) {
+                    for (at, &((&rank, row), layer)) in batch.iter().enumerate() {
+                        let (members, layer) = (self.sets.members(rank), layer.as_slice());
                         for (j, total) in white.iter_mut().enumerate() {
                             let mut sum = [0.0; LANES];
                             for (member, weight) in members.iter().zip(row) {
                                 add_scaled(&mut sum, layer[member * k + j], weight);
                             }
-                            *total = sum;
+                            total[at] = sum;
                         }
-                        for (i, a) in white.iter().enumerate() {
-                            for (sum, b) in moments[i * (i + 1) / 2..].iter_mut().zip(&white[..=i])
-                            {
-                                *sum = std::array::from_fn(|l| sum[l] + a[l] * b[l]);
+                    }
+                    for (i, left) in white.iter().enumerate() {
+                        for (total, right) in
+                            moments[i * (i + 1) / 2..].iter_mut().zip(&white[..=i])
+                        {
+                            let mut sum = *total;
+                            for (a, b) in left[..batch.len()].iter().zip(right) {
+                                sum = std::array::from_fn(|l| sum[l] + a[l] * b[l]);
                             }
+                            *total = sum;
                         }
                     }
                 }

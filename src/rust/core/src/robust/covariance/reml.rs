@@ -1,6 +1,6 @@
 //! The restricted likelihood of a whitening, from the cross-products of the whitened [X y].
 
-use crate::linalg::cross;
+use crate::linalg::{cross, vectorised};
 use nalgebra::DMatrix;
 
 /// The data from which a whitening is chosen.
@@ -70,10 +70,17 @@ impl Sweep {
                 continue;
             }
             (log_det, rank) = (log_det + pivots[j].ln(), rank + 1);
-            for (i, later) in (j + 1..).zip(rest.chunks_exact_mut(size)) {
-                let factor = pivots[i] / pivots[j];
-                later[i..].iter_mut().zip(&pivots[i..]).for_each(|(a, b)| *a -= factor * b);
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (i, later) in (j + 1..).zip(rest.chunks_exact_mut(size)) {
+                        let factor = pivots[i] / pivots[j];
+                        for (a, b) in later[i..].iter_mut().zip(&pivots[i..]) {
+                            *a -= factor * b;
+                        }
+                    }
+                },
+            );
         }
         let squares = gram[(size - 1, size - 1)].max(floors[size - 1]).max(f64::MIN_POSITIVE);
         Self { log_det, rank, squares }

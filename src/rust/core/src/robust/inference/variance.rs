@@ -9,8 +9,8 @@ use super::interval::StandardError;
 use super::local_slopes::{LocalSlopes, Sums};
 use super::noise::{proportions, shares};
 use crate::Result;
-use crate::linalg::dense::{row_squares, scale_rows, times};
-use crate::linalg::{ALIAS_TOLERANCE, Groups, ROUNDING, cross, dot};
+use crate::linalg::dense::{gram_norm_squared, row_squares, scale_rows, times};
+use crate::linalg::{ALIAS_TOLERANCE, Groups, ROUNDING, dot};
 use crate::robust::basis::Regions;
 use nalgebra::DMatrix;
 
@@ -78,11 +78,13 @@ impl Slope<'_> {
         let (sums, own) = (groups.sums(&self.scores), groups.sums(&self.squares));
         let total: f64 = own.iter().sum();
         // The covariance of the sums is diag(own) - CC'.
-        let explained = groups.sum_rows(&scale_rows(self.basis, self.weights));
+        let mut explained = scale_rows(self.basis, self.weights);
+        if !groups.labels.iter().copied().eq(0..groups.count) {
+            explained = groups.sum_rows(&explained);
+        }
         let lost = row_squares(&explained);
         let trace = total - lost.iter().sum::<f64>();
-        let square_trace =
-            dot(&own, &own) - 2.0 * dot(&own, &lost) + cross(&explained, &explained).norm_squared();
+        let square_trace = dot(&own, &own) - 2.0 * dot(&own, &lost) + gram_norm_squared(&explained);
         // A heavy group is fitted so well that only leaving it out shows its error.
         let left_out =
             |at: usize| sums[at].abs() * own[at] / (own[at] - lost[at]).max(ROUNDING * own[at]);
