@@ -48,7 +48,7 @@ reference:
   - title: Data with coordinates
     contents: [i1_test, half_life, spatial_transform, fit_scpc]
   - title: Panels and grids
-    contents: [fit_sdpd, panel_root_test, panel_cointegration_test, fit_unilateral]
+    contents: [spatialroots_panels, fit_sdpd, panel_root_test, panel_cointegration_test, fit_unilateral]
   - title: Simulation
     contents: [spatialroots_studies, starts_with("study_"), starts_with("simulate_")]
 
@@ -56,4 +56,14 @@ articles:
   - title: Guides
     navbar: ~
     contents:
-      [spurious, tests, estimation, studies, applied, cointegration, varying, coordinates-panels, methods]
+      - spurious
+      - tests
+      - estimation
+      - studies
+      - applied
+      - paper
+      - panels
+      - cointegration
+      - varying
+      - coordinates
+      - methods

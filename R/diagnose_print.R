@@ -25,8 +25,8 @@ print_diagnosis <- function(x, whole, ...) {
   if (whole || length(notes) == 0L) {
     cat("\n")
   }
-  say(report_advice(x))
-  say(if (!whole) "summary() shows more, and ", "?spatialroots_glossary explains the terms.")
+  more <- if (whole) "See" else "For more, see summary() and"
+  say(report_advice(x), " ", more, " ?spatialroots_glossary.")
   invisible(x)
 }
 

@@ -104,8 +104,7 @@ report_advice <- function(x) {
       paste("The interval excludes the", usual, "estimate for", paste0(enumerate(moved, 3L), "."))
     },
     if (any(findings %in% c("lost", "neither"))) "Not established is not the same as zero.",
-    sprintf("Beside %s, report these intervals. They are those of", usual_in_prose(x)),
-    "fit_robust(), which is this report's `$fit`."
+    sprintf("Beside %s, report these intervals; `$fit` has the fit.", usual_in_prose(x))
   )
   paste(sentences, collapse = " ")
 }
@@ -138,29 +137,24 @@ root_legend <- function(x, rows) {
   tests <- names(x$table)
   by_neighbours <- "wald" %in% tests
   by_distance <- "i1" %in% tests
-  at_root <- c(
-    if (by_neighbours) "DLME",
-    if (by_neighbours) paste0("the ", if (!"lr" %in% tests) "stronger ", "Wald post-test"),
-    if ("lr" %in% tests) "the stronger LR",
-    if (by_distance) "I(1)"
+  at_root <- test_names[intersect(c("dlme", "wald", "lr", "i1"), tests)]
+  findings <- c(
+    if (by_neighbours) "that neighbours are alike (LME)",
+    paste0("that there is no unit root (", toString(at_root), ")"),
+    if (by_distance) "that the variable is not stationary (I(0))"
   )
-  nulls <- c(
-    if (by_neighbours) "no autocorrelation (LME)",
-    paste0("a unit root (", toString(at_root), ")"),
-    if (by_distance) "stationarity (I(0))"
-  )
-  paste0(
-    "A small p rejects: ",
-    paste(nulls, collapse = "; "),
-    ". ",
+  sentences <- c(
+    if (by_neighbours) "LME and DLME are the two steps of the LM test.",
+    paste0("A small p-value says ", paste(findings, collapse = ", or "), "."),
     if ("not decided" %in% neighbour_verdicts(x)[rows]) {
-      "Not decided: noise may hide a root."
+      "\"Not decided\" means that noise may hide a root."
     } else if ("mixed" %in% neighbour_verdicts(x)[rows]) {
-      "Mixed: the root tests disagree."
+      "\"Mixed\" means that the root tests disagree."
     } else if (by_neighbours && by_distance) {
       "Either kind of root can mislead."
     } else {
       "Stationary data can mislead too."
     }
   )
+  paste(sentences, collapse = " ")
 }

@@ -9,13 +9,13 @@
 #' own. Its Jacobian is that of the window's block of W, scaled up by the two-step round trips that
 #' the block misses, and less the part that the regressors absorb.
 #'
-#' **The estimates are noisy.** One from a window of 30 has a standard deviation near 0.2, so one map
-#' from small windows is mostly noise. See [study_zoom()] for your own map.
+#' **The estimates are noisy.** One from a window of 30 has a standard deviation near 0.2, so one
+#' map from small windows is mostly noise. See [study_zoom()] for your own map.
 #'
 #' The paper leaves these rules open, so they are ours. The weights are row-standardised. A unit
-#' with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
-#' estimate is `NA` when a window has fewer than 3 units more than regressors, or when its
-#' regressors, Wy and y are collinear.
+#' with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and
+#' flagged there. The estimate is `NA` when a window has fewer than 3 units more than regressors, or
+#' when its regressors, Wy and y are collinear.
 #'
 #' @inheritParams fit_varying
 #' @inheritParams i1_test

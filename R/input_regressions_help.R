@@ -42,13 +42,18 @@
 #' @section Repeated places:
 #' Rows with the same coordinates are one place, and the cost follows the number of places. That
 #' covers people in districts, and panels whether balanced or not. For weights, give a map of the
-#' places and match the rows to it with `id`.
+#' places and match the rows to it with `id`. A panel should also give its `index`; see
+#' [spatialroots_panels].
 #'
 #' @section Fitted models:
 #' A fitted model may stand in place of `formula` and `data`. It keeps its rows, weights, clusters
 #' and the names of its coefficients. [diagnose_roots()] shows its own p-values as the usual ones,
 #' whatever its covariance, unless you give `cluster` or rows have no location. A negative binomial
 #' is then fitted again with its own theta. The robust fit has no use for that theta.
+#'
+#' Every model passes one check: our plain fit of what we read from it must give its own
+#' coefficients, by name and in full. Otherwise it is refused, with the reason. That catches, for
+#' example, an offset that the model's own package ignored.
 #'
 #' | model | refused by name |
 #' |---|---|

@@ -20,6 +20,7 @@ map_fields <- function(input) {
 
 map_field_names <- c(
   "n",
+  "places",
   "na.action",
   "islands",
   "components",

@@ -28,6 +28,13 @@ check_same_response <- function(fits) {
 
 check_nested <- function(pair) {
   check_same_response(pair)
+  if ("clustered by unit" %in% lapply(pair, `[[`, "vcov_type")) {
+    refuse(
+      "unsupported",
+      "A likelihood ratio does not allow for errors that persist within a unit. Test the larger ",
+      "model's coefficients with restriction_test()."
+    )
+  }
   weights <- lapply(pair, function(fit) unname(fit[["weights"]]))
   generalised <- vapply(pair, inherits, NA, c("glm", "rlm"))
   if (any(generalised) || !isTRUE(all.equal(weights[[1L]], weights[[2L]]))) {

@@ -1,4 +1,4 @@
-#' From spdep and spatialreg
+#' From spdep, spatialreg and splm
 #'
 #' Our functions take `formula`, `data` and `listw` as spatialreg's do, and an `nb` will do for the
 #' `listw`. `rho` and `lambda` mean the same. There is no method of log-determinants to choose, and
@@ -32,6 +32,22 @@
 #' from the delta method, so `tr`, `R` and `evalues` are not needed, and a message says so. The
 #' Hausman statistic differs from spatialreg's unless the weights are symmetric; see [fit_sem()].
 #'
+#' @section Panels:
+#' Add `index = c("unit", "time")` to each of our calls; see [spatialroots_panels].
+#'
+#' | splm's `spml(model = "within")` with | here |
+#' |---|---|
+#' | `lag = TRUE, spatial.error = "none"` | [fit_sar()] |
+#' | `lag = FALSE, spatial.error = "b"` | [fit_sem()] |
+#' | `lag = TRUE, spatial.error = "b"` | [fit_sarar()] |
+#' | `effect = "twoways"` | `effects = "twoways"` |
+#'
+#' splm calls the coefficient of the lag `lambda` and that of the errors `rho`. We keep spatialreg's
+#' names, which are the other way round. With effects of units alone, the lag and error models have
+#' splm's estimates. With effects of periods too, ours differ, because removing the mean of each map
+#' also removes one root of W from the Jacobian. splm's figures are those without that term, so its
+#' spatial coefficient is lower on a small map. Random effects have no counterpart.
+#'
 #' @section Tests and weights:
 #' | spdep or spatialreg | here |
 #' |---|---|
@@ -50,6 +66,7 @@
 #' @concept lagsarlm
 #' @concept errorsarlm
 #' @concept sacsarlm
+#' @concept spml
 #' @name from_spatialreg
 NULL
 

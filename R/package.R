@@ -22,6 +22,7 @@
 #' | a model of the dependence itself | [fit_sem()], [fit_sar()], [fit_sarar()] |
 #' | local and long-run responses | [fit_sadl()] |
 #' | a \eqn{\rho} that varies | [fit_varying()], [fit_zoom()] |
+#' | those models or robust slopes on a panel | `index`; see [spatialroots_panels] |
 #' | the dynamics of a panel | [fit_sdpd()] |
 #'
 #' The intervals of the models assume that the weights describe the dependence. Where they do not,
@@ -50,7 +51,7 @@
 #' | [i1_test()], [i0_test()], [half_life()] | you have coordinates | correlation by distance |
 #' | [spatial_variance()] | you want to see why the root matters | a given \eqn{\rho} |
 #' | [stability_test()] | \eqn{\rho} may vary over the map | a lag model, and a basis |
-#' | [panel_root_test()] | you have several periods | a balanced panel with fixed effects |
+#' | [panel_root_test()] | a root may lie in space and time | a balanced panel with fixed effects |
 #' | [panel_cointegration_test()] | panel variables wander over time | exogenous regressors |
 #' | [fit_unilateral()] | you have a grid | cells depend on those above and to the left |
 #'

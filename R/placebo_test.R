@@ -18,6 +18,10 @@
 #' The p-value rests on a fitted model of the regressor. It is not meant for a fixed shape, such as
 #' the distance to a place. [fit_robust()] models the errors instead, so the two check each other.
 #'
+#' Where they disagree, go by [fit_robust()]. The placebos judge the OLS slope, which rests mostly on
+#' a few broad shapes. They cannot tell a real slope from one broad cause behind both variables, and
+#' they miss real slopes that those shapes drown. See `vignette("paper")`.
+#'
 #' @inheritParams fit_robust
 #' @inheritParams diagnose_roots
 #' @param term The regressor to replace; by default the instrumented one, or else the first.
@@ -137,9 +141,9 @@ placebo_conclusion <- function(fields, clustered) {
     fields$term,
     ". ",
     if (fields$p.value <= fields$level) {
-      "Noise like it seldom does as well: take its interval from fit_robust()."
+      "Noise like it seldom does as well. Whether the slope holds is for fit_robust() to say."
     } else {
-      "Noise like it often does as well, so this slope is not established: see fit_robust()."
+      "Noise like it often does as well, so OLS does not establish this slope: try fit_robust()."
     }
   )
 }

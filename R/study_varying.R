@@ -225,8 +225,8 @@ study_zoom <- function(
     table,
     settings,
     paste(
-      "A negative bias and a slope below 1 mean that Zoom understates rho and its variation: use",
-      "the largest window that still shows the shape."
+      "A slope below 1 means that Zoom understates how much rho varies, and a low correlation",
+      "that its map is mostly noise: use the largest window that still shows the shape."
     ),
     list(x = "size", measures = c("bias", "correlation"), by = c("surface", "ties")),
     means = means

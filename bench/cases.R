@@ -31,6 +31,12 @@ persistent_case <- function(nb) {
 
 board_case <- function(side) persistent_case(lattice_nb(side))
 
+static_case <- function(nb, periods) {
+  nb <- structure(nb, region.id = seq_along(nb))
+  data <- simulate_sdpd(nb, periods, rho = 0.5, time_lag = 0, space_time_lag = 0, seed = 1)
+  new_case(y ~ x, data[data$time > 0L, ], nb)
+}
+
 random_points <- function(n) {
   set.seed(1)
   matrix(stats::runif(2 * n), ncol = 2L)

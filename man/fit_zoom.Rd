@@ -82,13 +82,13 @@ default we keep them, so each unit has its true spatial lag. The local likelihoo
 own. Its Jacobian is that of the window's block of W, scaled up by the two-step round trips that
 the block misses, and less the part that the regressors absorb.
 
-\strong{The estimates are noisy.} One from a window of 30 has a standard deviation near 0.2, so one map
-from small windows is mostly noise. See \code{\link[=study_zoom]{study_zoom()}} for your own map.
+\strong{The estimates are noisy.} One from a window of 30 has a standard deviation near 0.2, so one
+map from small windows is mostly noise. See \code{\link[=study_zoom]{study_zoom()}} for your own map.
 
 The paper leaves these rules open, so they are ours. The weights are row-standardised. A unit
-with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and flagged there. The
-estimate is \code{NA} when a window has fewer than 3 units more than regressors, or when its
-regressors, Wy and y are collinear.
+with no neighbour inside a window stays in. Estimates are kept within \eqn{\pm 0.999}, and
+flagged there. The estimate is \code{NA} when a window has fewer than 3 units more than regressors, or
+when its regressors, Wy and y are collinear.
 }
 \examples{
 \dontshow{if (requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

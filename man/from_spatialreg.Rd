@@ -2,7 +2,7 @@
 % Please edit documentation in R/other_spatialreg.R
 \name{from_spatialreg}
 \alias{from_spatialreg}
-\title{From spdep and spatialreg}
+\title{From spdep, spatialreg and splm}
 \description{
 Our functions take \code{formula}, \code{data} and \code{listw} as spatialreg's do, and an \code{nb} will do for the
 \code{listw}. \code{rho} and \code{lambda} mean the same. There is no method of log-determinants to choose, and
@@ -41,6 +41,24 @@ from the delta method, so \code{tr}, \code{R} and \code{evalues} are not needed,
 Hausman statistic differs from spatialreg's unless the weights are symmetric; see \code{\link[=fit_sem]{fit_sem()}}.
 }
 
+\section{Panels}{
+
+Add \code{index = c("unit", "time")} to each of our calls; see \link{spatialroots_panels}.\tabular{ll}{
+   splm's \code{spml(model = "within")} with \tab here \cr
+   \verb{lag = TRUE, spatial.error = "none"} \tab \code{\link[=fit_sar]{fit_sar()}} \cr
+   \verb{lag = FALSE, spatial.error = "b"} \tab \code{\link[=fit_sem]{fit_sem()}} \cr
+   \verb{lag = TRUE, spatial.error = "b"} \tab \code{\link[=fit_sarar]{fit_sarar()}} \cr
+   \code{effect = "twoways"} \tab \code{effects = "twoways"} \cr
+}
+
+
+splm calls the coefficient of the lag \code{lambda} and that of the errors \code{rho}. We keep spatialreg's
+names, which are the other way round. With effects of units alone, the lag and error models have
+splm's estimates. With effects of periods too, ours differ, because removing the mean of each map
+also removes one root of W from the Jacobian. splm's figures are those without that term, so its
+spatial coefficient is lower on a small map. Random effects have no counterpart.
+}
+
 \section{Tests and weights}{
 \tabular{ll}{
    spdep or spatialreg \tab here \cr
@@ -66,3 +84,4 @@ spatialreg::Hausman.test(fit_sem(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
 \concept{errorsarlm}
 \concept{lagsarlm}
 \concept{sacsarlm}
+\concept{spml}

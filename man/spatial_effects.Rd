@@ -33,7 +33,8 @@ The effects are exact at any sample size, and their standard errors come from th
 But an effect grows ever faster as \eqn{\rho} nears the root, so its interval is not symmetric.
 By a rule of our own, the effect is worked out again at both ends of the interval that
 \code{confint()} gives for \eqn{\rho}, and that shift joins its margin at a given \eqn{\rho}. It is
-unbounded if that interval reaches the root.
+unbounded if that interval reaches the root. The p-values are the delta method's, so where the
+two disagree, go by the interval.
 
 The row of a factor's level is the effect of moving units to it from the reference level.
 \code{spatialreg::impacts()} on a model of this package returns the same table.

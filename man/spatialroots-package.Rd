@@ -31,6 +31,7 @@ are not. Start with \code{\link[=diagnose_roots]{diagnose_roots()}}, which says 
    a model of the dependence itself \tab \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sarar]{fit_sarar()}} \cr
    local and long-run responses \tab \code{\link[=fit_sadl]{fit_sadl()}} \cr
    a \eqn{\rho} that varies \tab \code{\link[=fit_varying]{fit_varying()}}, \code{\link[=fit_zoom]{fit_zoom()}} \cr
+   those models or robust slopes on a panel \tab \code{index}; see \link{spatialroots_panels} \cr
    the dynamics of a panel \tab \code{\link[=fit_sdpd]{fit_sdpd()}} \cr
 }
 
@@ -63,7 +64,7 @@ variables are rougher than \eqn{\rho = 1}.\tabular{lll}{
    \code{\link[=i1_test]{i1_test()}}, \code{\link[=i0_test]{i0_test()}}, \code{\link[=half_life]{half_life()}} \tab you have coordinates \tab correlation by distance \cr
    \code{\link[=spatial_variance]{spatial_variance()}} \tab you want to see why the root matters \tab a given \eqn{\rho} \cr
    \code{\link[=stability_test]{stability_test()}} \tab \eqn{\rho} may vary over the map \tab a lag model, and a basis \cr
-   \code{\link[=panel_root_test]{panel_root_test()}} \tab you have several periods \tab a balanced panel with fixed effects \cr
+   \code{\link[=panel_root_test]{panel_root_test()}} \tab a root may lie in space and time \tab a balanced panel with fixed effects \cr
    \code{\link[=panel_cointegration_test]{panel_cointegration_test()}} \tab panel variables wander over time \tab exogenous regressors \cr
    \code{\link[=fit_unilateral]{fit_unilateral()}} \tab you have a grid \tab cells depend on those above and to the left \cr
 }

@@ -50,7 +50,8 @@ one location, and so refuse two ways.
 
 Rows with the same coordinates are one place, and the cost follows the number of places. That
 covers people in districts, and panels whether balanced or not. For weights, give a map of the
-places and match the rows to it with \code{id}.
+places and match the rows to it with \code{id}. A panel should also give its \code{index}; see
+\link{spatialroots_panels}.
 }
 
 \section{Fitted models}{
@@ -58,7 +59,11 @@ places and match the rows to it with \code{id}.
 A fitted model may stand in place of \code{formula} and \code{data}. It keeps its rows, weights, clusters
 and the names of its coefficients. \code{\link[=diagnose_roots]{diagnose_roots()}} shows its own p-values as the usual ones,
 whatever its covariance, unless you give \code{cluster} or rows have no location. A negative binomial
-is then fitted again with its own theta. The robust fit has no use for that theta.\tabular{ll}{
+is then fitted again with its own theta. The robust fit has no use for that theta.
+
+Every model passes one check: our plain fit of what we read from it must give its own
+coefficients, by name and in full. Otherwise it is refused, with the reason. That catches, for
+example, an offset that the model's own package ignored.\tabular{ll}{
    model \tab refused by name \cr
    \code{lm()}, \code{AER::ivreg()} \tab M-estimates \cr
    \code{glm()}, \code{MASS::glm.nb()} \tab Families that we lack, with advice on what has the same mean \cr

@@ -204,7 +204,7 @@ test_that("the advice holds however the call was made", {
     passes(y ~ x, cells, board)
   )
   for (report in reports) {
-    expect_match(printed(report), "this report's `$fit`", fixed = TRUE)
+    expect_match(printed(report), "`$fit` has the fit", fixed = TRUE)
     expect_equal(coef(report$fit), coef(fit_robust(y ~ x, cells, board)))
     expect_lt(nchar(report$recommendation), 80)
   }

@@ -228,6 +228,8 @@ test_that("holes, repeats and what a panel cannot have are refused by name", {
   )
   expect_refusal(predict(on_panel(fit_sar), panel), "bad_argument")
   expect_refusal(anova(on_panel(fit_sar), on_panel(fit_sarar, effects = "twoways")), "not_nested")
+  clustered <- on_panel(fit_sarar, vcov = "cluster")
+  expect_refusal(anova(on_panel(fit_sar), clustered), "unsupported", "restriction_test")
   whole <- quietly(on_panel(
     fit_sar,
     data = transform(panel, x = replace(x, time == 1 | unit == 3, NA))
@@ -312,4 +314,10 @@ test_that("the report tests what the effects leave, and has power there", {
     diagnose_roots(y ~ 1, long_panel(y = y), pieces, index = panel_index)$table$lr_p[1],
     0.01
   )
+})
+
+test_that("a test on a panel's fit counts its places", {
+  case <- produc_case()
+  fit <- fit_sar(case$formula, case$data, case$nb, index = case$index)
+  expect_match(printed(restriction_test(fit, "rho")), "816 rows at 48 places")
 })
