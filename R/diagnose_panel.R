@@ -40,8 +40,8 @@ untested_report <- function(variables, input, on_distances, obstacle) {
   list(table = table, notes = obstacle)
 }
 
-# Each place in each period becomes a place, one period after another. The tests take out the effects
-# of both, so only the others stay.
+# Each place in each period becomes a place, one period after another. The tests take out the
+# effects of both, so only the others stay.
 in_cells <- function(input) {
   absorbed <- function(effect) {
     lies_within(input$places, effect) || lies_within(input$periods, effect)

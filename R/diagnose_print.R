@@ -25,7 +25,7 @@ print_diagnosis <- function(x, whole, ...) {
   if (whole || length(notes) == 0L) {
     cat("\n")
   }
-  more <- if (whole) "See" else "For more, see summary() and"
+  more <- if (whole) "See" else "See also summary() and"
   say(report_advice(x), " ", more, " ?spatialroots_glossary.")
   invisible(x)
 }

@@ -104,7 +104,7 @@ report_advice <- function(x) {
       paste("The interval excludes the", usual, "estimate for", paste0(enumerate(moved, 3L), "."))
     },
     if (any(findings %in% c("lost", "neither"))) "Not established is not the same as zero.",
-    sprintf("Beside %s, report these intervals; `$fit` has the fit.", usual_in_prose(x))
+    sprintf("Beside %s, report these intervals, from fit_robust().", usual_in_prose(x))
   )
   paste(sentences, collapse = " ")
 }
@@ -140,14 +140,14 @@ root_legend <- function(x, rows) {
   at_root <- test_names[intersect(c("dlme", "wald", "lr", "i1"), tests)]
   findings <- c(
     if (by_neighbours) "that neighbours are alike (LME)",
-    paste0("that there is no unit root (", toString(at_root), ")"),
-    if (by_distance) "that the variable is not stationary (I(0))"
+    paste0(if (!by_distance) "or ", "that there is no unit root (", toString(at_root), ")"),
+    if (by_distance) "or that the variable is not stationary (I(0))"
   )
   sentences <- c(
-    if (by_neighbours) "LME and DLME are the two steps of the LM test.",
-    paste0("A small p-value says ", paste(findings, collapse = ", or "), "."),
+    if (by_neighbours) "LME and DLME are the two LM tests.",
+    paste0("A small p-value says ", toString(findings), "."),
     if ("not decided" %in% neighbour_verdicts(x)[rows]) {
-      "\"Not decided\" means that noise may hide a root."
+      "\"Not decided\" means noise may hide a root."
     } else if ("mixed" %in% neighbour_verdicts(x)[rows]) {
       "\"Mixed\" means that the root tests disagree."
     } else if (by_neighbours && by_distance) {

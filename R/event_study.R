@@ -14,9 +14,9 @@
 #' | `treated * period`, or `i(year, treated, ref = 2004)` | The periods before the reference one |
 #' | Columns called `lead2`, `lead_1`, `lag0`, ..., or `pre2`, `post1`, ... | The leads, or `pre` |
 #'
-#' Levels must be numbers, and any other is refused by name. With calendar periods, make the last one before treatment the reference,
-#' by `relevel()`, or give `start` to `plot()`. For any other layout, give the names of the leads to
-#' [restriction_test()].
+#' Levels must be numbers, and any other is refused by name. With calendar periods, make the last
+#' one before treatment the reference, by `relevel()`, or give `start` to `plot()`. For any other
+#' layout, give the names of the leads to [restriction_test()].
 #'
 #' The intervals hold one at a time. A test that does not reject does not show that trends are
 #' parallel, and with staggered treatment and unequal effects the leads need not be 0 even if they

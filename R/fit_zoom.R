@@ -22,8 +22,8 @@
 #' @param size The number of units in a window.
 #' @param ties `"all"` keeps every unit that is as near as the last one, so the order of the rows
 #'   does not matter. `"index"` keeps the earliest rows.
-#' @param links `"all"` keeps the links that leave a window. `"inside"` is the paper's version, which
-#'   cuts them and standardises the rest again.
+#' @param links `"all"` keeps the links that leave a window. `"inside"` is the paper's version,
+#'   which cuts them and standardises the rest again.
 #' @return A list of class `spatialroots_zoom`, with `rho` for each unit. `as.data.frame()` and
 #'   `tidy()` add whether it is `at_bound`, and the `size` of its window and the `islands` there.
 #'

@@ -81,17 +81,13 @@ check_fixest <- function(model) {
   if (model$method == "feNmlm") {
     refuse_estimator("feNmlm()", NULL)
   }
+  sloped <- any(model[["slope_flag"]] != 0L)
+  averaged <- !identical(names(stats::coef(model)), setdiff(names(model$coefficients), ".theta"))
+  twice <- !is.null(model[["iv_first_stage"]][[1L]][["offset"]])
   faults <- c(
-    "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" = any(
-      model[["slope_flag"]] != 0L
-    ),
-    "coefficients that are averages of others, as sunab() gives. Set its `no_agg = TRUE`" = !identical(
-      names(stats::coef(model)),
-      setdiff(names(model$coefficients), ".theta")
-    ),
-    "an offset in its first stage too, so it is not 2SLS. Subtract the offset from the response" = !is.null(model[[
-      "iv_first_stage"
-    ]][[1L]][["offset"]]),
+    "varying slopes, such as `g[x]`. Write them among the regressors, as `i(g, x)`" = sloped,
+    "coefficients that average others, as sunab() gives. Set its `no_agg = TRUE`" = averaged,
+    "an offset in its first stage too, so it is not 2SLS. Subtract it from the response" = twice,
     "no formula, since it comes from feols.fit()" = isTRUE(model[["is_fit"]]),
     "only a first stage. Pass the model itself" = isTRUE(model[["iv_stage"]] == 1L)
   )

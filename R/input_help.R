@@ -20,9 +20,9 @@
 #'   put in the order of the rows. Rows that sum to 1 only up to rounding are standardised again.
 #'   Each of these gives a message.
 #' * **A table of links** has a row for each link: two columns of ids and at most one of weights.
-#'   That one must be named `weight`, `w` or `value`, or sum to 1 for each unit. Distances and labels
-#'   are not used, and any other number is refused. Without `id`, the ids must be row numbers. A row
-#'   of the data that is in no link is an island.
+#'   That one must be named `weight`, `w` or `value`, or sum to 1 for each unit. Distances and
+#'   labels are not used, and any other number is refused. Without `id`, the ids must be row
+#'   numbers. A row of the data that is in no link is an island.
 #' * **GAL**: `nb <- spdep::read.gal("map.gal", override.id = TRUE)` keeps the ids of the file. Then
 #'   name your column of those ids, as in `fit_sar(y ~ x, data, nb, id = "fips")`.
 #' * **GWT**: `nb <- spdep::read.gwt2nb("map.gwt", region.id = fips)`, where `fips` holds the ids,

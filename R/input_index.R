@@ -68,14 +68,18 @@ with_indexed_units <- function(map, index, data, listw) {
     if (map$weights$n == length(units) && length(labels) < length(units)) {
       return(map)
     }
-    # The map may have further units, if its ids say which.
-    named <- !is.null(map$weights$ids) && !counts_rows(map$weights$ids)
-    if (length(labels) >= map$weights$n || !named || !all(labels %in% id_text(map$weights$ids))) {
+    if (!has_further_units(map$weights, labels)) {
       map$weights[c("ids", "header_ids")] <- list(panel_units(known, map$weights)$labels, FALSE)
     }
   }
   map[c("own", "ids")] <- list(FALSE, list(all = units, at = index$at))
   map
+}
+
+# The map may have more units than the panel, if its ids say which.
+has_further_units <- function(weights, labels) {
+  named <- !is.null(weights$ids) && !counts_rows(weights$ids)
+  named && length(labels) < weights$n && all(labels %in% id_text(weights$ids))
 }
 
 # Static methods need no order in time, but a fixed one makes them blind to that of the rows.

@@ -5,7 +5,8 @@
 #'
 #' @param x A fitted model, or a report of [diagnose_roots()], which stands for its robust fit.
 #' @param data The data of the fit, if you want all their columns and rows. Rows that the fit left
-#'   out get `NA`, and a raster gives a row for each cell. By default, the variables and rows that it used.
+#'   out get `NA`, and a raster gives a row for each cell. By default, the variables and rows that
+#'   it used.
 #' @param newdata Other data, which get only `.fitted`, from [predict()][predict.spatialroots_fit].
 #' @param ... With `newdata`, passed to `predict()`.
 #' @return A data frame or sf object with the columns `.fitted` and `.resid`; see [fit_methods] for

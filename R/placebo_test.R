@@ -18,9 +18,9 @@
 #' The p-value rests on a fitted model of the regressor. It is not meant for a fixed shape, such as
 #' the distance to a place. [fit_robust()] models the errors instead, so the two check each other.
 #'
-#' Where they disagree, go by [fit_robust()]. The placebos judge the OLS slope, which rests mostly on
-#' a few broad shapes. They cannot tell a real slope from one broad cause behind both variables, and
-#' they miss real slopes that those shapes drown. See `vignette("paper")`.
+#' Where they disagree, go by [fit_robust()]. The placebos judge the OLS slope, which rests mostly
+#' on a few broad shapes. They cannot tell a real slope from one broad cause behind both variables,
+#' and they miss real slopes that those shapes drown. See `vignette("paper")`.
 #'
 #' @inheritParams fit_robust
 #' @inheritParams diagnose_roots

@@ -6,8 +6,8 @@
 #'
 #' | function | effects | with holes |
 #' |---|---|---|
-#' | [fit_sar()], [fit_sem()], [fit_sarar()] | Of units, or with `"twoways"` of periods too | Refused |
-#' | [twostep_test()], [root_wald_test()], [lowfreq_test()] | Both, unless `"individual"` | Refused |
+#' | [fit_sar()], [fit_sem()], [fit_sarar()] | Of units, or both with `"twoways"` | Refused |
+#' | [twostep_test()], [root_wald_test()], [lowfreq_test()] | Both, by default | Refused |
 #' | [fit_robust()], [placebo_test()] | Those of the formula, or of `effects` | Fitted |
 #' | [diagnose_roots()] | The same for the slopes, and both for the tests | Slopes only |
 #'

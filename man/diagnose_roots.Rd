@@ -165,9 +165,10 @@ they run only if you give \code{coords}.
 
 In a panel the root tests look at what is left beside the effects of places and periods; see
 \link{spatialroots_panels}. Other rows that share a place enter by their mean, unless the effects
-absorb that, which leaves nothing to test. The tests take no account of clusters. Those on weights
-also leave the rows unweighted. Factors and logical variables stay in the regression but get no
-row, and the printout leaves out those of 0/1 dummies. A variable that is constant within each
+absorb that, which leaves nothing to test. The tests take no account of clusters. Those on
+weights also leave the rows unweighted. Factors and logical variables stay in the regression but
+get no row, and the printout leaves out those of 0/1 dummies.
+A variable that is constant within each
 component of the map gets a row of \code{NA}. The tests are for continuous variables, so the report of
 a GLM has none.
 }

@@ -21,9 +21,9 @@ variable suggests time, or if it has negative levels beside absorbed effects.
 }
 
 
-Levels must be numbers, and any other is refused by name. With calendar periods, make the last one before treatment the reference,
-by \code{relevel()}, or give \code{start} to \code{plot()}. For any other layout, give the names of the leads to
-\code{\link[=restriction_test]{restriction_test()}}.
+Levels must be numbers, and any other is refused by name. With calendar periods, make the last
+one before treatment the reference, by \code{relevel()}, or give \code{start} to \code{plot()}. For any other
+layout, give the names of the leads to \code{\link[=restriction_test]{restriction_test()}}.
 
 The intervals hold one at a time. A test that does not reject does not show that trends are
 parallel, and with staggered treatment and unequal effects the leads need not be 0 even if they

@@ -11,7 +11,8 @@
 \item{x}{A fitted model, or a report of \code{\link[=diagnose_roots]{diagnose_roots()}}, which stands for its robust fit.}
 
 \item{data}{The data of the fit, if you want all their columns and rows. Rows that the fit left
-out get \code{NA}, and a raster gives a row for each cell. By default, the variables and rows that it used.}
+out get \code{NA}, and a raster gives a row for each cell. By default, the variables and rows that
+it used.}
 
 \item{newdata}{Other data, which get only \code{.fitted}, from \link[=predict.spatialroots_fit]{predict()}.}
 

@@ -53,8 +53,8 @@ together, with a message. \code{na.fail} refuses them.}
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
-\item{links}{\code{"all"} keeps the links that leave a window. \code{"inside"} is the paper's version, which
-cuts them and standardises the rest again.}
+\item{links}{\code{"all"} keeps the links that leave a window. \code{"inside"} is the paper's version,
+which cuts them and standardises the rest again.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 

@@ -96,9 +96,9 @@ regressor. With one instrument that is the test of the reduced form.
 The p-value rests on a fitted model of the regressor. It is not meant for a fixed shape, such as
 the distance to a place. \code{\link[=fit_robust]{fit_robust()}} models the errors instead, so the two check each other.
 
-Where they disagree, go by \code{\link[=fit_robust]{fit_robust()}}. The placebos judge the OLS slope, which rests mostly on
-a few broad shapes. They cannot tell a real slope from one broad cause behind both variables, and
-they miss real slopes that those shapes drown. See \code{vignette("paper")}.
+Where they disagree, go by \code{\link[=fit_robust]{fit_robust()}}. The placebos judge the OLS slope, which rests mostly
+on a few broad shapes. They cannot tell a real slope from one broad cause behind both variables,
+and they miss real slopes that those shapes drown. See \code{vignette("paper")}.
 }
 \examples{
 result <- placebo_test(mag ~ depth, quakes, coords = c("long", "lat"), longlat = TRUE, seed = 1)

@@ -28,9 +28,9 @@ names, a first column, or only the column names, also as \code{X01001} or \code{
 put in the order of the rows. Rows that sum to 1 only up to rounding are standardised again.
 Each of these gives a message.
 \item \strong{A table of links} has a row for each link: two columns of ids and at most one of weights.
-That one must be named \code{weight}, \code{w} or \code{value}, or sum to 1 for each unit. Distances and labels
-are not used, and any other number is refused. Without \code{id}, the ids must be row numbers. A row
-of the data that is in no link is an island.
+That one must be named \code{weight}, \code{w} or \code{value}, or sum to 1 for each unit. Distances and
+labels are not used, and any other number is refused. Without \code{id}, the ids must be row
+numbers. A row of the data that is in no link is an island.
 \item \strong{GAL}: \code{nb <- spdep::read.gal("map.gal", override.id = TRUE)} keeps the ids of the file. Then
 name your column of those ids, as in \code{fit_sar(y ~ x, data, nb, id = "fips")}.
 \item \strong{GWT}: \code{nb <- spdep::read.gwt2nb("map.gwt", region.id = fips)}, where \code{fips} holds the ids,

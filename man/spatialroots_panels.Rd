@@ -11,8 +11,8 @@ any order. See \code{vignette("panels")}, and \code{\link[=fit_sdpd]{fit_sdpd()}
 \details{
 \tabular{lll}{
    function \tab effects \tab with holes \cr
-   \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}} \tab Of units, or with \code{"twoways"} of periods too \tab Refused \cr
-   \code{\link[=twostep_test]{twostep_test()}}, \code{\link[=root_wald_test]{root_wald_test()}}, \code{\link[=lowfreq_test]{lowfreq_test()}} \tab Both, unless \code{"individual"} \tab Refused \cr
+   \code{\link[=fit_sar]{fit_sar()}}, \code{\link[=fit_sem]{fit_sem()}}, \code{\link[=fit_sarar]{fit_sarar()}} \tab Of units, or both with \code{"twoways"} \tab Refused \cr
+   \code{\link[=twostep_test]{twostep_test()}}, \code{\link[=root_wald_test]{root_wald_test()}}, \code{\link[=lowfreq_test]{lowfreq_test()}} \tab Both, by default \tab Refused \cr
    \code{\link[=fit_robust]{fit_robust()}}, \code{\link[=placebo_test]{placebo_test()}} \tab Those of the formula, or of \code{effects} \tab Fitted \cr
    \code{\link[=diagnose_roots]{diagnose_roots()}} \tab The same for the slopes, and both for the tests \tab Slopes only \cr
 }

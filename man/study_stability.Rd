@@ -87,8 +87,8 @@ one per processor. It never changes a result.}
 \item{ties}{\code{"all"} keeps every unit that is as near as the last one, so the order of the rows
 does not matter. \code{"index"} keeps the earliest rows.}
 
-\item{links}{\code{"all"} keeps the links that leave a window. \code{"inside"} is the paper's version, which
-cuts them and standardises the rest again.}
+\item{links}{\code{"all"} keeps the links that leave a window. \code{"inside"} is the paper's version,
+which cuts them and standardises the rest again.}
 }
 \value{
 A data frame with a row per cell; see \link{spatialroots_studies}.

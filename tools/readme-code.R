@@ -1,8 +1,9 @@
-# The examples of the README: for each block of R code above "Install", the numbers of its lines.
+# The examples of the README: for each block of R code that shows output, the numbers of its lines.
 readme_blocks <- function(lines) {
-  fences <- grep("^```", lines[seq_len(match("## Install", lines))])
+  fences <- grep("^```", lines)
   starts <- which(lines[fences] == "```r")
-  Map(seq, fences[starts] + 1L, fences[starts + 1L] - 1L)
+  blocks <- Map(seq, fences[starts] + 1L, fences[starts + 1L] - 1L)
+  Filter(function(block) any(startsWith(lines[block], "#>")), blocks)
 }
 
 # A block shows its output on lines that start with "#>".

@@ -81,9 +81,10 @@ test_that("terms match however they are spelled", {
 })
 
 test_that("bars are refused where they cannot be honoured, and their plain meanings are not", {
-  for (formula in c(y ~ x | g, y ~ x + (1 | g), y ~ 1 | g | x ~ z)) {
+  for (formula in c(y ~ x | g, y ~ x + (1 | g))) {
     expect_refusal(slopes(formula, data), "error", "factor\\(g\\)")
   }
+  expect_refusal(slopes(y ~ 1 | g | x ~ z, data), "unsupported", "instruments")
   expect_equal(slopes(y ~ I(x > 0 | z > 0.8), data), slopes(y ~ pmax(x > 0, z > 0.8), data))
   # So few clusters can give a negative variance, whose warning is tested elsewhere.
   errors <- function(cluster) {

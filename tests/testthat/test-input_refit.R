@@ -40,6 +40,17 @@ fitters <- list(
 )
 features <- c("offset", "weights", "subset", "missing", "origin", "factor", "held")
 
+fitting_call <- function(package, formula, has) {
+  call <- fitters[[package]]
+  call[[2]] <- if (has$held) quote(formula) else str2lang(deparse1(formula))
+  spelt <- function(node) if (package == "fixest") call("~", node) else node
+  call$weights <- if (has$weights) {
+    if (package == "lfe") bquote(rows$w[.(!has$subset) | rows$w < 1.8]) else spelt(quote(w))
+  }
+  call$subset <- if (has$subset) spelt(quote(w < 1.8))
+  call
+}
+
 test_that("every adapter gives the model's own coefficients, or the true reason", {
   cases <- withr::with_seed(1, rbind(diag(7) == 1, matrix(runif(70) < 0.4, 10)))
   for (package in Filter(function(name) requireNamespace(name, quietly = TRUE), names(fitters))) {
@@ -50,14 +61,7 @@ test_that("every adapter gives the model's own coefficients, or the true reason"
         c("offset(o)", "u", "kind", "0")[unlist(has[c("offset", "missing", "factor", "origin")])]
       )
       formula <- reformulate(terms, "y")
-      call <- fitters[[package]]
-      call[[2]] <- if (has$held) quote(formula) else str2lang(deparse1(formula))
-      spelt <- function(node) if (package == "fixest") call("~", node) else node
-      call$weights <- if (has$weights) {
-        if (package == "lfe") bquote(rows$w[.(!has$subset) | rows$w < 1.8]) else spelt(quote(w))
-      }
-      call$subset <- if (has$subset) spelt(quote(w < 1.8))
-      model <- quietly(eval(call))
+      model <- quietly(eval(fitting_call(package, formula, has)))
       expected <- coef(eval(as.call(c(
         quote(lm),
         formula,
@@ -97,7 +101,7 @@ test_that("an index of plm may be a regressor, and a factor of instruments keeps
   expect_equal(plain(y ~ 0 | e ~ kind, rows), coef(peer))
 })
 
-test_that("spatialreg's models are refused when their data have changed, or their offset was ignored", {
+test_that("spatialreg's models are refused for changed data, or for an ignored offset", {
   skip_if_not_installed("spatialreg")
   case <- small_case()
   data <- case$data

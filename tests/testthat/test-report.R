@@ -147,7 +147,7 @@ test_that("a verdict that another test rejects is printed as mixed", {
   report <- diagnose_roots(y ~ x, cells, board, seed = 1)
   report$table[1, c("twostep", "verdict")] <- c("stationary", "unit root")
   expect_match(grep("^y ", report_lines(report), value = TRUE), "mixed$")
-  expect_match(printed(report), "Mixed: the root tests disagree")
+  expect_match(printed(report), "means that the root tests disagree")
 })
 
 test_that("no slope that either method finds is hidden, and absorbed terms get no row", {
@@ -204,7 +204,7 @@ test_that("the advice holds however the call was made", {
     passes(y ~ x, cells, board)
   )
   for (report in reports) {
-    expect_match(printed(report), "`$fit` has the fit", fixed = TRUE)
+    expect_match(printed(report), "these intervals, from fit_robust()", fixed = TRUE)
     expect_equal(coef(report$fit), coef(fit_robust(y ~ x, cells, board)))
     expect_lt(nchar(report$recommendation), 80)
   }
