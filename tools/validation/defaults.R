@@ -34,9 +34,10 @@ on_map <- function(name) {
     }
     walk <- function(at) walk_on(map, seed + at) + stats::rnorm(n) / 2
     walks <- quiet(spurious_check(y ~ x, data.frame(y = walk(1000), x = walk(2000)), map$nb))
+    stationary <- function(y) isTRUE(integration_order(y, listw = map$nb, nsim = 39)$order == 0)
     noisy_root <- drop(root %*% stats::rnorm(n)) + stats::rnorm(n)
     c(
-      noisy_root = isTRUE(integration_order(noisy_root, listw = map$nb, nsim = 39)$order == 0),
+      noisy_root = stationary(noisy_root),
       spurious_check = walks$table$p.value[2] <= 0.05,
       sarar_0.9 = combined(0.9),
       sarar_0.9999 = combined(0.9999),
@@ -45,7 +46,8 @@ on_map <- function(name) {
       long_run = misses(unlist(long_run(correction)[2, c("conf.low", "conf.high")]), 5),
       stability = fit(stability_test, drifting, map$xy)$p.value <= 0.05,
       hausman_0.9 = hausman(0.9),
-      hausman_0.9999 = hausman(0.9999)
+      hausman_0.9999 = hausman(0.9999),
+      uneven_root = stationary(drop(root %*% (16^(rank(north) / n) * stats::rnorm(n))))
     )
   })
 }
