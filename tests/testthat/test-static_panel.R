@@ -145,7 +145,7 @@ test_that("Durbin terms are each period's own lags, and the effects use them", {
   expect_identical(colnames(model.matrix(dynamic)), c("(Intercept)", "x", "z", "lag.x"))
 })
 
-test_that("no result depends on the order of the rows, the effects in the data, or how it is asked", {
+test_that("no result depends on the order of rows, the effects in the data, or how it is asked", {
   skip_if_not_installed("plm")
   shuffled <- withr::with_seed(2, panel[sample(150), ])
   shifted <- transform(shuffled, y = y + 10 * sin(unit) + time^2, time = paste("wave", time))

@@ -44,7 +44,7 @@ on_cell <- function(map, periods, phi) {
       dlme = steps$dlme$p.value <= 0.05,
       wald = run(root_wald_test, roots, nsim = 39)$p.value <= 0.05,
       lowfreq = run(lowfreq_test, roots)$p.value <= 0.05,
-      lowfreq_noise = run(lowfreq_test, transform(roots, y = y + c(noise())))$p.value <= 0.05,
+      lowfreq_noise = run(lowfreq_test, transform(roots, y = roots$y + c(noise())))$p.value <= 0.05,
       robust = run(fit_robust, roots, coords = xy, effects = effects)$p.values[["x"]] <= 0.05,
       lag_half = lag("half", 0.5),
       lag_near = lag("near", 0.999),
