@@ -192,7 +192,8 @@ impl<P: Profile> Search<'_, P> {
     /// The zero of the score next to the best node.
     fn refine(&self, stencil: &Stencil, centre: i32, spacing: i32) -> Result<Maximum> {
         let (grid, roots) = (self.log_det.grid, self.log_det.roots());
-        let fine = spacing.min(STEP);
+        // Nodes of the data term cost no factorisation of the map, so they can lie closer.
+        let fine = (spacing / 2).max(1);
         let cheap = self.profile.at_node(self.log_det.gap(centre));
         let data = cheap.map(|_| Stencil::through(centre, fine, |node| self.data(node)));
         let score = |position: f64| {

@@ -72,11 +72,11 @@ fn a_climb_on_the_wide_grid_ends_where_the_whole_search_does() {
 
 #[test]
 fn draws_that_share_the_factor_of_many_regressors_find_the_same_maximum() {
-    let runtime = crate::Runtime::default();
+    let runtime = Runtime::default();
     for weights in fixtures::standardised_maps().into_iter().filter(|weights| weights.n() > 30) {
-        let map = crate::engine::Map::new(weights, &runtime);
-        let log_det = crate::engine::LogDet::new(&map).unwrap();
-        let x = crate::linalg::Basis::new(&fixtures::noise(map.n(), 14, 1));
+        let map = Map::new(weights, &runtime);
+        let log_det = LogDet::new(&map).unwrap();
+        let x = Basis::new(&fixtures::noise(map.n(), 14, 1));
         let y = map.resolvent(0.7).unwrap().solve(fixtures::noise(map.n(), 1, 2).as_slice(), false);
         for design in [ErrorDesign::new(&map, &x), ErrorDesign::restricted(&map, &x)] {
             let design = design.unwrap();
