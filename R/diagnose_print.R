@@ -18,12 +18,10 @@ print_diagnosis <- function(x, whole, ...) {
   notes <- c(x$notes, if (whole) x[["details"]])
   if (whole) {
     lapply(notes, say)
+    cat("\n")
   } else if (length(notes) > 0L) {
     notes[notes == weights_alone_note] <- brief_weights_alone_note
     say(paste(notes, collapse = " "))
-  }
-  if (whole || length(notes) == 0L) {
-    cat("\n")
   }
   more <- if (whole) "See" else "See also summary() and"
   say(report_advice(x), " ", more, " ?spatialroots_glossary.")

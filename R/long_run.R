@@ -99,13 +99,6 @@ long_run <- function(fit, level = 0.95, ...) {
   check_fit(fit, "spatialroots_sadl", "fit_sadl()")
   mapped <- reparameterised(fit, "long_run")
   table <- tidy(mapped, conf.int = TRUE, conf.level = check_confidence(level))
-  if (is.null(fit[["near_root"]]) && fit$method == "qmle") {
-    # A multiplier grows ever faster towards the root, so its interval follows that of rho.
-    reach <- stats::qnorm((1 + level) / 2) * standard_errors(fit$structural)[["rho"]]
-    mapped$near_root <- list(form = "long_run", response = "")
-    ends <- form_intervals(mapped, rbind(rho = fit$rho + c(-reach, reach)), level)
-    table[match(rownames(ends), table$term), c("conf.low", "conf.high")] <- ends
-  }
   multipliers <- setdiff(seq_len(nrow(table) - !is.null(fit$lambda)), 1L)
   conclusion <- if (near_root(fit$rho, mapped$vcov[1L, 1L], fit$interval)) {
     paste(

@@ -25,11 +25,16 @@ biased_moments_gap <- 0.25
 # The intervals that replace the usual ones, with rows named as the coefficients are.
 near_root_intervals <- function(fit, level) {
   near <- fit[["near_root"]]
+  if (!is.null(fit[["mapping"]])) {
+    # A multiplier grows ever faster towards the root, so its interval always follows that of rho.
+    reach <- stats::qnorm((1 + level) / 2) * standard_errors(fit$structural)[["rho"]]
+    return(form_intervals(fit, fit$mapping, rbind(rho = fit$rho + c(-reach, reach)), level))
+  }
   if (is.null(near) || level == 0.95) {
     return(near$ends)
   }
   ends <- structural_intervals(fit, level)
-  if (is.null(near$form)) ends else form_intervals(fit, ends, level)
+  if (is.null(near$form)) ends else form_intervals(fit, near, ends, level)
 }
 
 # A row for the spatial coefficient, and one for each coefficient that stands for a level.
@@ -85,8 +90,7 @@ ratio_intervals <- function(fit, critical) {
 
 # Those of an error correction form, from the structural `ends`. A coefficient that involves rho is
 # recomputed at both ends of rho's interval, and that shift joins its margin at a given rho.
-form_intervals <- function(fit, ends, level) {
-  near <- fit$near_root
+form_intervals <- function(fit, mapping, ends, level) {
   model <- fit$structural
   steps <- model$vcov[, "rho"] / model$vcov["rho", "rho"]
   given_rho <- model$vcov - steps %o% model$vcov["rho", ]
@@ -94,7 +98,7 @@ form_intervals <- function(fit, ends, level) {
   at <- function(rho, along = steps) {
     shifted <- replace(model$coefficients + along * (rho - fit$rho), "rho", rho)
     fit$structural <- list(coefficients = shifted, vcov = given_rho)
-    mapped <- map_coefficients(fit, form_expressions[[near$form]], near$response)
+    mapped <- map_coefficients(fit, form_expressions[[mapping$form]], mapping$response)
     list(
       value = mapped$coefficients,
       margin = stats::qnorm((1 + level) / 2) * standard_errors(mapped)

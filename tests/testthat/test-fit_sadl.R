@@ -117,3 +117,18 @@ test_that("next to the root every form inherits the interval of rho", {
     expect_false(any(table$p.value < 0.05 & table$conf.low * table$conf.high <= 0, na.rm = TRUE))
   }
 })
+
+test_that("well inside the root, each form gives a multiplier the interval of long_run()", {
+  board <- lattice_nb(15)
+  fit <- fit_sadl(y ~ x, simulate_sar(board, 0.7, seed = 1), board)
+  expect_null(fit$near_root)
+  for (level in c(0.8, 0.95)) {
+    multiplier <- long_run(fit, level)[2, ]
+    ends <- c(multiplier$conf.low, multiplier$conf.high)
+    inside <- update(fit, form = "sec", cointegrated = TRUE)
+    expect_equal(unname(confint(inside, level = level)["long_run.x", ]), ends)
+    expect_equal(unname(confint(update(fit, form = "sbe"), level = level)["x", ]), ends)
+    expect_gt(mean(ends), multiplier$estimate)
+    expect_equal(rowMeans(confint(inside, level = level))[1:3], coef(inside)[1:3])
+  }
+})

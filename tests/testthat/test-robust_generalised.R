@@ -213,11 +213,13 @@ count_panel <- function(seed) {
 
 test_that("effects, clusters, panels and repeated places keep the coverage", {
   skip_unless_slow()
+  board <- lattice_nb(10)
   covered <- sapply(1:100, function(seed) {
     panel <- count_panel(seed)
+    holes <- panel[-(1:30), ]
     fits <- quietly(list(
       fit_robust(cases ~ x | key + year, panel, coords = plane, family = poisson),
-      fit_robust(cases ~ x | year, panel[-(1:30), ], lattice_nb(10), id = "key", family = poisson),
+      fit_robust(cases ~ x | year, holes, board, index = c("key", "year"), family = poisson),
       fit_robust(present ~ x | year, panel, coords = plane, cluster = region, family = binomial)
     ))
     vapply(fits, covers, NA, c(x = 0.5))
