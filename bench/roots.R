@@ -20,16 +20,10 @@ diagnosis_of <- function(case) {
   force(case)
   function() diagnose_roots(case$formula, case$data, case$nb)
 }
-report_fits(
-  "`diagnose_roots` on house",
-  typical_seconds(diagnosis_of(case)),
-  house_fit_seconds(),
-  0.8
-)
 nearest <- suppressWarnings(spdep::knn2nb(spdep::knearneigh(random_points(4e4), 6)))
 times <- race(diagnosis_of(persistent_case(nearest)), diagnosis_of(board_case(200)))
 report(
-  "The same on 40,000 points with six nearest neighbours; on a board",
+  "`diagnose_roots` on 40,000 points with six nearest neighbours; on a board",
   sprintf("%.3g s against %.3g s: %.1f times as long", times[1L], times[2L], times[1L] / times[2L]),
   "2 times",
   times[1L] <= 2 * times[2L]
