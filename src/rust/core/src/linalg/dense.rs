@@ -172,6 +172,20 @@ pub fn gram_norm_squared(x: &DMatrix<f64>) -> f64 {
     (0..x.ncols()).step_by(WIDTH).map(part).sum()
 }
 
+/// |X' diag(a²) X|² for each column a of `weights`, from the squared entries of XX', which they share.
+pub fn scaled_gram_norms(x: &DMatrix<f64>, weights: &DMatrix<f64>) -> Vec<f64> {
+    const HEIGHT: usize = 128;
+    let squares = weights.component_mul(weights);
+    let slab = |first: usize| {
+        let height = HEIGHT.min(x.nrows() - first);
+        let mut inner = multiply(view(x).subrows(first, height), view(x).transpose());
+        inner.apply(|entry| *entry *= *entry);
+        multiply(view(&inner), view(&squares)).component_mul(&squares.rows(first, height)).row_sum()
+    };
+    let slabs: Vec<_> = (0..x.nrows()).into_par_iter().step_by(HEIGHT).map(slab).collect();
+    (0..weights.ncols()).map(|j| slabs.iter().map(|sums| sums[j]).sum()).collect()
+}
+
 fn band(x: &DMatrix<f64>, at: usize) -> MatRef<'_, f64> {
     view(x).subrows(at * BAND, BAND.min(x.nrows() - at * BAND))
 }

@@ -48,7 +48,7 @@ pub fn joint<'a>(
     let under_null = |(estimate, a): (&Estimate, &[f64])| {
         let basis = join(&null.basis.q, &from_columns(a.len(), [a]));
         let values = plus(&null.residuals, -dot(a, &null.residuals), a);
-        whole.estimators.of(a, Residuals { values: &values, basis: &basis }, &estimate.spills)
+        whole.estimators.of(a, Residuals { values: &values, basis: &basis }, &estimate.spills, None)
     };
     let second = estimates.iter().zip(columns(&influence)).map(under_null);
     let second = second.collect::<Result<Vec<_>>>()?;

@@ -194,6 +194,7 @@ impl<'a> Whitened<'a> {
         )?;
         let inversion = tried.and_then(|_| Inversion::new(solution, &self.estimators, runtime));
         let residuals = Residuals { values: &solution.residuals, basis: &solution.basis.q };
+        let overlaps = self.estimators.overlaps(&influence, residuals.basis);
         let is_instrumented = |(j, weight): (&usize, &f64)| {
             *weight != 0.0 && self.design.model.endogenous.contains(j)
         };
@@ -201,7 +202,9 @@ impl<'a> Whitened<'a> {
             runtime.check()?;
             let (spills, contrast) =
                 (Vec::from_iter(spills.iter().map(|all| all[j])), column(&placed, j));
-            let mut variances = self.estimators.of(column(&influence, j), residuals, &spills)?;
+            let overlap = overlaps.as_ref().map(|all| all[j]);
+            let mut variances =
+                self.estimators.of(column(&influence, j), residuals, &spills, overlap)?;
             lone.ways_behind(column(contrasts, j)).for_each(|way| variances.unbound(way));
             let error = variances.errors.iter().map(|own| own.error).fold(0.0, f64::max);
             let instrumented = solution.basis.kept.iter().zip(contrast).any(is_instrumented);

@@ -52,3 +52,21 @@ fn adding_a_slope_moves_the_estimate_by_it_and_changes_no_standard_error() {
         |slope: &Estimate| slope.variances.errors.iter().map(|own| own.error).collect::<Vec<_>>();
     assert_close(&errors(&some), &errors(&none), 1e-8);
 }
+
+#[test]
+fn many_slopes_at_once_get_the_errors_of_each_alone() {
+    let (runtime, z) = (Runtime::default(), noise(300, 53, 1));
+    let points = Points::new(&select(&z, &[0, 1]), false, &runtime).unwrap();
+    let domain = Domain::new(None, Some(&points), || unreachable!(), &runtime).unwrap();
+    let (layout, each) = (Layout::simple(300), DMatrix::identity(50, 50));
+    let model = Model::plain(column(&z, 2).to_vec(), z.columns(3, 50).into_owned());
+    let whitened = regression::Whitened::new(&domain, &layout, &model).unwrap();
+    let basis = &whitened.solution.basis.q;
+    assert!(whitened.estimators.overlaps(&whitened.influence(&each), basis).is_some());
+    for (j, together) in whitened.estimates(&each, None).unwrap().iter().enumerate() {
+        let alone = whitened.estimates(&select(&each, &[j]), None).unwrap().remove(0);
+        for (a, b) in together.variances.errors.iter().zip(&alone.variances.errors) {
+            assert_close(&[a.error / b.error, a.freedom / b.freedom], &[1.0, 1.0], 1e-9);
+        }
+    }
+}

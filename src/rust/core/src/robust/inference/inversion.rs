@@ -126,6 +126,7 @@ impl<'a> Inversion<'a> {
             &a,
             Residuals { values: &residuals, basis: self.instruments },
             spills,
+            None,
         )?;
         let variance = (1.0 - share) / (a.len() - self.instruments.ncols()).max(1) as f64;
         let robust = variances.errors.iter().map(|own| own.error.powi(2) / dot(&a, &a));

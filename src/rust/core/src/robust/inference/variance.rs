@@ -9,7 +9,7 @@ use super::interval::StandardError;
 use super::local_slopes::{LocalSlopes, Sums};
 use super::noise::{proportions, shares};
 use crate::Result;
-use crate::linalg::dense::{gram_norm_squared, row_squares, scale_rows, times};
+use crate::linalg::dense::{gram_norm_squared, row_squares, scale_rows, scaled_gram_norms, times};
 use crate::linalg::{ALIAS_TOLERANCE, Groups, ROUNDING, dot};
 use crate::robust::basis::Regions;
 use nalgebra::DMatrix;
@@ -74,7 +74,8 @@ struct Slope<'a> {
 
 impl Slope<'_> {
     /// `None` if one group holds nearly all of the slope, or if the sums have no variance left.
-    fn sandwich(&self, groups: &Groups) -> Option<StandardError> {
+    /// `overlap` is |C'C|², where that is known.
+    fn sandwich(&self, groups: &Groups, overlap: Option<f64>) -> Option<StandardError> {
         let (sums, own) = (groups.sums(&self.scores), groups.sums(&self.squares));
         let total: f64 = own.iter().sum();
         // The covariance of the sums is diag(own) - CC'.
@@ -84,7 +85,8 @@ impl Slope<'_> {
         }
         let lost = row_squares(&explained);
         let trace = total - lost.iter().sum::<f64>();
-        let square_trace = dot(&own, &own) - 2.0 * dot(&own, &lost) + gram_norm_squared(&explained);
+        let overlap = overlap.unwrap_or_else(|| gram_norm_squared(&explained));
+        let square_trace = dot(&own, &own) - 2.0 * dot(&own, &lost) + overlap;
         // A heavy group is fitted so well that only leaving it out shows its error.
         let left_out =
             |at: usize| sums[at].abs() * own[at] / (own[at] - lost[at]).max(ROUNDING * own[at]);
@@ -104,15 +106,29 @@ impl Estimators<'_> {
         [&self.independent].into_iter().chain(self.clusters)
     }
 
+    /// What [`Self::of`] needs for each column of `influence`, if it is quicker to find for all at once.
+    pub fn overlaps(&self, influence: &DMatrix<f64>, basis: &DMatrix<f64>) -> Option<Vec<f64>> {
+        let ((rows, rank), count) = (basis.shape(), influence.ncols());
+        let quicker = 2 * rows * (rank + count) < count * rank * rank;
+        (quicker && self.independent.count == rows).then(|| scaled_gram_norms(basis, influence))
+    }
+
     /// Those of the estimate a'y. `spills` has a factor for the error of each way of clustering.
-    pub fn of(&self, a: &[f64], residuals: Residuals, spills: &[f64]) -> Result<Variances> {
+    pub fn of(
+        &self,
+        a: &[f64],
+        residuals: Residuals,
+        spills: &[f64],
+        overlap: Option<f64>,
+    ) -> Result<Variances> {
         let (squares, scores) = (times(a, a), times(a, residuals.values));
         let slope = Slope { weights: a, squares, scores, basis: residuals.basis };
         let scaled =
             |own: StandardError, factor: f64| StandardError { error: own.error * factor, ..own };
-        let grouped = |groups: &Groups| slope.sandwich(groups).unwrap_or(UNBOUNDED);
+        let grouped = |groups: &Groups| slope.sandwich(groups, None).unwrap_or(UNBOUNDED);
 
-        let mut places = scaled(grouped(&self.independent), self.absorbed.sqrt());
+        let independent = slope.sandwich(&self.independent, overlap).unwrap_or(UNBOUNDED);
+        let mut places = scaled(independent, self.absorbed.sqrt());
         let white = self.places.sums(&times(&slope.squares, &self.variances));
         if self.known {
             places.error = places.error.max(white.iter().sum::<f64>().sqrt());
@@ -147,7 +163,7 @@ impl Estimators<'_> {
         let by_groups = errors[2..].iter().fold(places.error, |most, own| most.max(own.error));
         // A regressor of one period is left to the other estimators.
         let blind = StandardError { error: 0.0, freedom: f64::INFINITY };
-        errors.extend(self.periods.map(|all| slope.sandwich(all).unwrap_or(blind)));
+        errors.extend(self.periods.map(|all| slope.sandwich(all, None).unwrap_or(blind)));
         let in_units = |gap: &f64| if bounded { gap * places.error } else { 0.0 };
         Ok(Variances {
             errors,
