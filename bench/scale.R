@@ -16,7 +16,7 @@ saved_case <- function(case) {
   bquote(case <- readRDS(.(file)))
 }
 
-jobs <- list(diagnose_roots = 25, fit_sem = 15, fit_robust = 25)
+jobs <- list(diagnose_roots = 12, fit_sem = 15, fit_robust = 25)
 run_job <- function(job, setup) {
   in_new_process(setup, bquote(.(as.name(job))(case$formula, case$data, case$nb)))
 }
@@ -37,8 +37,8 @@ for (side in c(316, 1000)) {
         peer[2L]
       ),
       sprintf("%.3g s, %.2f GB: %.1f factorisations", used[1L], used[2L], ratio),
-      if (side == 1000) paste(jobs[[job]], "factorisations, 6 GB") else "none",
-      if (side == 1000) ratio <= jobs[[job]] && used[2L] < 6 else NA
+      if (side == 1000) paste(jobs[[job]], "factorisations, 4 GB") else "none",
+      if (side == 1000) ratio <= jobs[[job]] && used[2L] < 4 else NA
     )
   }
 }

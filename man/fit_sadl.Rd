@@ -85,9 +85,9 @@ Standard errors of the other forms come from those of the first by the delta met
 paper's equations are corrected: in its 3.6 the coefficient of Wx is \eqn{\beta_0 + \beta_1},
 and the Bewley form is its 3.5, with the error \eqn{v / (1 - \alpha_1)}, not its 3.8.
 
-Next to the root, a QMLE's interval for \eqn{\alpha_1} inverts a likelihood ratio; see
-\code{\link[=fit_sar]{fit_sar()}}. The coefficients that involve \eqn{\alpha_1} inherit it, by a rule of our own, and
-those that divide by \eqn{1 - \alpha_1} are unbounded if it includes 1.
+After QMLE, the intervals of the coefficients that involve \eqn{\alpha_1} follow its own, by a
+rule of ours. Those that divide by \eqn{1 - \alpha_1} are not symmetric, and are unbounded if
+that interval includes 1. Next to the root it inverts a likelihood ratio; see \code{\link[=fit_sar]{fit_sar()}}.
 
 \code{"iv"} is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
