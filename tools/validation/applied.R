@@ -54,6 +54,7 @@ designs <- list(
     list(y ~ x, transform(data, y = x + 3 * field() + stats::rnorm(2 * n)))
   }
 )
+designs$indexed_panel <- function(field) c(designs$panel(field), list(index = c("unit", "period")))
 misses <- function(fit, arguments) {
   ends <- stats::confint(suppressMessages(do.call(fit, c(arguments, list(coords = plane)))), "x")
   ends[1] > 1 || ends[2] < 1
@@ -64,7 +65,10 @@ rates <- lapply(designs, function(design) {
     c(
       robust_walk = misses(fit_robust, design(walk)),
       robust_weak = misses(fit_robust, design(weak)),
-      cscpc_weak = misses(fit_scpc, c(design(weak), terms = "x"))
+      cscpc_weak = misses(
+        fit_scpc,
+        utils::modifyList(design(weak), list(terms = "x", index = NULL))
+      )
     )
   })
 })
