@@ -20,7 +20,8 @@
 #'
 #' After QMLE, the intervals of the coefficients that involve \eqn{\alpha_1} follow its own, by a
 #' rule of ours. Those that divide by \eqn{1 - \alpha_1} are not symmetric, and are unbounded if
-#' that interval includes 1. Next to the root it inverts a likelihood ratio; see [fit_sar()].
+#' that interval includes 1. Next to the root it inverts a likelihood ratio, as in [fit_sar()], and
+#' their p-values are those of their intervals. [spatial_effects()] describes the rule.
 #'
 #' `"iv"` is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 #' of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often
@@ -173,7 +174,7 @@ reparameterised <- function(fit, form, response = "") {
   if (!is.null(fit[["near_root"]])) {
     ends <- fit$near_root$structural_ends %||% fit$near_root$ends
     fit$near_root[c("form", "response", "structural_ends")] <- list(form, response, ends)
-    fit$near_root$ends <- form_intervals(fit, fit$near_root, ends, 0.95)
+    fit$near_root[c("ends", "statistics")] <- form_intervals(fit, fit$near_root, ends, 0.95)
   } else if (fit$method == "qmle") {
     fit$mapping <- list(form = form, response = response)
   }

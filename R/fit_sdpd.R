@@ -146,41 +146,32 @@ run_panel <- function(input, model, ...) {
 
 #' @export
 spatial_effects.spatialroots_sdpd <- function(fit, threads = NULL, level = 0.95, ...) {
-  critical <- stats::qnorm((1 + check_confidence(level)) / 2)
+  check_confidence(level)
   theta <- fit$coefficients
   terms <- utils::head(names(theta)[-(1:3)], length(theta) - 3L - length(fit$lags))
-  # In the long run the filter is (1 - gamma) I - (rho + phi) W.
-  own <- 1 - theta[["time_lag"]]
-  lagged <- (theta[["rho"]] + theta[["space_time_lag"]]) / own
   transition <- transition_of(fit, threads)
-  horizon <- function(name, rho, scale, gradient) {
-    multipliers <- multipliers_at(rho, fit, threads)
-    lapply(terms, function(term) {
-      beta <- theta[c(term, intersect(paste0("lag.", term), setdiff(names(theta), terms)))]
-      # An aliased lag adds nothing to its regressor.
-      beta <- beta[!is.na(beta) | seq_along(beta) == 1L]
-      rows <- effect_rows(term, fit, function(kind) {
-        weights <- stats::setNames(multipliers[[kind]][seq_along(beta)] / scale, names(beta))
-        slope <- sum(multipliers[[paste0(kind, "_slope")]][seq_along(beta)] * beta) / scale
-        list(
-          value = sum(weights * beta),
-          gradient = c(weights, gradient(sum(weights * beta), slope))
-        )
-      })
-      ends <- rows$estimate + rows$std.error %o% c(conf.low = -critical, conf.high = critical)
-      data.frame(rows[1L], horizon = name, rows[-1L], ends)
-    })
+  near <- !clearly_stable(fit, transition)
+  horizon <- function(name, effects, direction, poles) {
+    ends <- function(level) normal_ends(fit, direction, level)
+    path <- list(direction = direction, ends = ends, poles = poles)
+    table <- effects_table(effects, terms, fit, path, near, level)
+    data.frame(table[1L], horizon = name, table[-1L])
   }
-  rows <- horizon("short run", theta[["rho"]], 1, function(value, slope) c(rho = slope))
+  short <- function(theta) effects_at(theta, terms, fit, threads, theta[["rho"]])
+  # In the long run the filter is (1 - gamma) I - (rho + phi) W.
+  long <- function(theta) {
+    own <- 1 - theta[["time_lag"]]
+    lagged <- (theta[["rho"]] + theta[["space_time_lag"]]) / own
+    rows <- effects_at(theta, terms, fit, threads, lagged) / own
+    rows[, "time_lag"] <- (rows[, 1L] + lagged * rows[, "rho"]) / own
+    rows[, c("rho", "space_time_lag")] <- rows[, "rho"] / own
+    rows
+  }
+  table <- horizon("short run", short, c(rho = 1), fit$interval - theta[["rho"]])
   if (transition$stable) {
-    rows <- c(
-      rows,
-      horizon("long run", lagged, own, function(value, slope) {
-        c(rho = slope, time_lag = value + lagged * slope, space_time_lag = slope) / own
-      })
-    )
+    table <- rbind(table, do.call(horizon, c(list("long run", long), long_run_path(fit))))
   } else {
     inform("no_long_run", "The estimated process is not stable, so it has no long-run effects.")
   }
-  new_effects(rows, !clearly_stable(fit, transition), fit, level)
+  new_effects(table, near, fit, level)
 }

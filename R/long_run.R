@@ -23,15 +23,25 @@ form_expressions <- list(
   long_run = expression(adjustment = a - 1, `(Intercept)` = c / (1 - a), `%s` = (b0 + b1) / (1 - a))
 )
 
-# The coefficients of a form and their covariance, by the delta method. An aliased lag counts as 0.
+# The coefficients of a form and their covariance, by the delta method.
 map_coefficients <- function(fit, expressions, response = "") {
   model <- fit$structural
-  known <- !is.na(model$coefficients)
+  rows <- form_rows(model$coefficients, fit, expressions, response)
+  jacobian <- rows[, -1L, drop = FALSE]
+  unknown <- is.na(rows[, 1L] + delta_errors(jacobian, model$vcov))
+  covariance <- jacobian %*% replace(model$vcov, is.na(model$vcov), 0) %*% t(jacobian)
+  covariance[unknown, ] <- covariance[, unknown] <- NA
+  list(coefficients = rows[, 1L], vcov = covariance)
+}
+
+# A row for each coefficient of a form: its value, and then its gradient in the structural
+# `coefficients`. An aliased lag counts as 0.
+form_rows <- function(coefficients, fit, expressions, response) {
   regressors <- names(fit$beta)[fit$lags]
-  if (!"(Intercept)" %in% names(known)) {
+  if (!"(Intercept)" %in% names(coefficients)) {
     expressions[["(Intercept)"]] <- NULL
   }
-  if ("lambda" %in% names(known) && length(expressions) > 0L) {
+  if ("lambda" %in% names(coefficients) && length(expressions) > 0L) {
     expressions$lambda <- quote(l)
   }
   rows <- Map(
@@ -44,18 +54,40 @@ map_coefficients <- function(fit, expressions, response = "") {
         },
         ""
       )
-      stats::setNames(lapply(terms, mapped_coefficient, expression, model$coefficients), names)
+      stats::setNames(lapply(terms, mapped_coefficient, expression, coefficients), names)
     },
     as.list(expressions),
     names(expressions)
   )
-  rows <- do.call(rbind, do.call(c, unname(rows)))
-  jacobian <- rows[, -1L, drop = FALSE][, known, drop = FALSE]
-  covariance <- model$vcov[known, known]
-  unknown <- is.na(rows[, 1L]) | drop(abs(jacobian) %*% is.na(diag(covariance))) > 0
-  covariance <- jacobian %*% replace(covariance, is.na(covariance), 0) %*% t(jacobian)
-  covariance[unknown, ] <- covariance[, unknown] <- NA
-  list(coefficients = rows[, 1L], vcov = covariance)
+  do.call(rbind, do.call(c, unname(rows)))
+}
+
+# The intervals and z values of the coefficients of a form that involve rho, from the structural
+# `ends`. Only those that divide by 1 - rho have a z value.
+form_intervals <- function(fit, mapping, ends, level) {
+  model <- fit$structural
+  rows <- function(theta) form_rows(theta, fit, form_expressions[[mapping$form]], mapping$response)
+  centre <- rows(model$coefficients)
+  profile <- function(poles) {
+    shifts <- ends[1L, ] - fit$rho
+    profile_multipliers(rows, model, c(rho = 1), shifts, poles - fit$rho, level, centre)
+  }
+  divided <- !is.na(centre[, 1L]) & !is.finite(rows(replace(model$coefficients, "rho", 1))[, 1L])
+  found <- profile(c(-Inf, Inf))
+  found[, "statistic"] <- NA
+  # An estimate by IV, or weights that are not standardised, can put values on both sides of 1.
+  spanned <- range(ends[1L, ], fit$rho)
+  found[divided, ] <- if (isTRUE(spanned[1L] < 1 && spanned[2L] > 1 + 1e-12)) {
+    rep(c(-Inf, Inf, 0), each = sum(divided))
+  } else {
+    profile(if (fit$rho < 1) c(-Inf, 1) else c(1, Inf))[divided, ]
+  }
+  found <- found[which(divided | centre[, "rho"] != 0), , drop = FALSE]
+  level_rows <- intersect(rownames(ends), setdiff("(Intercept)", rownames(found)))
+  list(
+    ends = rbind(found[, 1:2, drop = FALSE], ends[level_rows, , drop = FALSE]),
+    statistics = stats::setNames(found[, "statistic"], rownames(found))[names(which(divided))]
+  )
 }
 
 # The value of one expression, then its gradient in the structural coefficients.
@@ -72,7 +104,10 @@ mapped_coefficient <- function(term, expression, coefficients) {
     match(sources, names(coefficients)),
     attr(value, "gradient")
   )
-  c(value, replace(gradient, is.na(gradient), 0))
+  c(
+    value,
+    stats::setNames(replace(gradient, is.na(gradient + coefficients), 0), names(coefficients))
+  )
 }
 
 #' Long-run multipliers and the speed of adjustment

@@ -166,7 +166,7 @@ tidy.spatialroots_fit <- function(
 ) {
   check_tidy_arguments(list(...))
   table <- estimate_table(names(x$coefficients), x$coefficients, standard_errors(x), x$p.values)
-  table <- without_false_findings(table, x)
+  table <- near_root_tests(table, x)
   if (check_flag(conf.int)) {
     table[c("conf.low", "conf.high")] <- stats::confint(x, level = conf.level)
   }

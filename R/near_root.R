@@ -27,14 +27,14 @@ near_root_intervals <- function(fit, level) {
   near <- fit[["near_root"]]
   if (!is.null(fit[["mapping"]])) {
     # A multiplier grows ever faster towards the root, so its interval always follows that of rho.
-    reach <- stats::qnorm((1 + level) / 2) * standard_errors(fit$structural)[["rho"]]
-    return(form_intervals(fit, fit$mapping, rbind(rho = fit$rho + c(-reach, reach)), level))
+    ends <- rbind(rho = fit$rho + normal_ends(fit$structural, c(rho = 1), level))
+    return(form_intervals(fit, fit$mapping, ends, level)$ends)
   }
   if (is.null(near) || level == 0.95) {
     return(near$ends)
   }
   ends <- structural_intervals(fit, level)
-  if (is.null(near$form)) ends else form_intervals(fit, near, ends, level)
+  if (is.null(near$form)) ends else form_intervals(fit, near, ends, level)$ends
 }
 
 # A row for the spatial coefficient, and one for each coefficient that stands for a level.
@@ -88,53 +88,20 @@ ratio_intervals <- function(fit, critical) {
   rbind(ends, fit$coefficients[levels] + replace(margins, is.na(margins), Inf) %o% c(-1, 1))
 }
 
-# Those of an error correction form, from the structural `ends`. A coefficient that involves rho is
-# recomputed at both ends of rho's interval, and that shift joins its margin at a given rho.
-form_intervals <- function(fit, mapping, ends, level) {
-  model <- fit$structural
-  steps <- model$vcov[, "rho"] / model$vcov["rho", "rho"]
-  given_rho <- model$vcov - steps %o% model$vcov["rho", ]
-  given_rho["rho", ] <- given_rho[, "rho"] <- 0
-  at <- function(rho, along = steps) {
-    shifted <- replace(model$coefficients + along * (rho - fit$rho), "rho", rho)
-    fit$structural <- list(coefficients = shifted, vcov = given_rho)
-    mapped <- map_coefficients(fit, form_expressions[[mapping$form]], mapping$response)
-    list(
-      value = mapped$coefficients,
-      margin = stats::qnorm((1 + level) / 2) * standard_errors(mapped)
-    )
-  }
-  centre <- at(fit$rho)
-  # On weights that are not standardised, the pole at 1 may lie inside the interval.
-  sides <- lapply(c(ends[1L, ], if (ends[1L, 1L] < 1 && ends[1L, 2L] > 1 - 1e-12) 1), at)
-  bound <- function(sign) {
-    reaches <- lapply(sides, function(side) {
-      shift <- pmax(sign * (side$value - centre$value), 0)
-      reach <- sqrt(shift^2 + ifelse(centre$margin > 0, centre$margin * side$margin, 0))
-      replace(reach, !is.finite(side$value) & centre$margin > 0, Inf)
-    })
-    centre$value + sign * do.call(pmax, reaches)
-  }
-  involved <- which(at(fit$rho - 0.5, 0)$value != centre$value)
-  mapped <- cbind(bound(-1), bound(1))[involved, , drop = FALSE]
-  rbind(
-    mapped,
-    ends[intersect(rownames(ends), setdiff("(Intercept)", rownames(mapped))), , drop = FALSE]
-  )
-}
-
 unidentified_levels <- function(fit) {
   ends <- fit[["near_root"]]$ends
-  rownames(ends)[is.infinite(ends[, 1L]) & is.infinite(ends[, 2L])]
+  rownames(ends)[is.infinite(ends[, 1L]) | is.infinite(ends[, 2L])]
 }
 
-# Next to the root, a normal p-value is dropped where the interval contradicts it.
-without_false_findings <- function(table, fit) {
+# Next to the root, a multiplier has the p-value of its interval. Any other normal p-value is
+# dropped where the interval contradicts it.
+near_root_tests <- function(table, fit) {
   ends <- fit[["near_root"]]$ends
   covers_zero <- table$term %in% rownames(ends)[ends[, 1L] <= 0 & ends[, 2L] >= 0]
   table$p.value[which(covers_zero & table$p.value < 0.05)] <- NA
   table$p.value[table$term %in% unidentified_levels(fit)] <- NA
-  table
+  statistics <- fit[["near_root"]]$statistics %||% numeric()
+  with_statistics(table, statistics, match(names(statistics), table$term))
 }
 
 near_root_sentence <- function(fit) {

@@ -26,9 +26,26 @@ transition_of <- function(fit, threads) {
   panel_transition(fit$coefficients, fit$vcov, fit$inputs$weights, fit$interval, threads)
 }
 
+# The weights that give the lag coefficients the sum 1 when the filter of the long run is singular
+# at one end of the admissible interval.
+lag_sum_weights <- function(end) c(rho = 1 / end, time_lag = 1, space_time_lag = 1 / end)
+
 lag_sum_error <- function(fit) {
-  scale <- 1 / c(fit$interval[2L], 1, fit$interval[2L])
-  sqrt(drop(scale %*% fit$vcov[1:3, 1:3] %*% scale))
+  delta_errors(rbind(lag_sum_weights(fit$interval[2L])), fit$vcov)[[1L]]
+}
+
+# The long run follows the sum that is fewer standard errors from 1. As that one moves, so does the
+# other, and the first of them to reach 1 on each side is a pole.
+long_run_path <- function(fit) {
+  sums <- t(vapply(fit$interval, lag_sum_weights, numeric(3L)))
+  gaps <- drop(1 - sums %*% fit$coefficients[1:3])
+  covariance <- sums %*% fit$vcov[1:3, 1:3] %*% t(sums)
+  nearer <- order(gaps^2 / diag(covariance))[1L]
+  poles <- gaps * covariance[nearer, nearer] / covariance[, nearer]
+  list(
+    direction = sums[nearer, ],
+    poles = c(max(poles[poles < 0], -Inf), min(poles[poles > 0], Inf))
+  )
 }
 
 clearly_stable <- function(fit, transition) {

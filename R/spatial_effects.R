@@ -7,10 +7,14 @@
 #'
 #' The effects are exact at any sample size, and their standard errors come from the delta method.
 #' But an effect grows ever faster as \eqn{\rho} nears the root, so its interval is not symmetric.
-#' By a rule of our own, the effect is worked out again at both ends of the interval that
-#' `confint()` gives for \eqn{\rho}, and that shift joins its margin at a given \eqn{\rho}. It is
-#' unbounded if that interval reaches the root. The p-values are the delta method's, so where the
-#' two disagree, go by the interval.
+#' By a rule of our own, which extends Fieller's for a ratio, the effect is followed to both ends of
+#' the interval that `confint()` gives for \eqn{\rho}, with its margin at each \eqn{\rho}. Its
+#' interval is unbounded if that of \eqn{\rho} reaches the root. The long run of a dynamic panel
+#' follows the sum of the lag coefficients in the same way.
+#'
+#' Within four standard errors of the root, the z values and p-values are those of the intervals.
+#' Elsewhere z is the estimate over its standard error, as in spatialreg. On a small map that
+#' test of an indirect effect is more cautious than its interval.
 #'
 #' The row of a factor's level is the effect of moving units to it from the reference level.
 #' `spatialreg::impacts()` on a model of this package returns the same table.
@@ -24,9 +28,8 @@
 #' @param level The confidence level.
 #' @inheritParams diagnose_roots
 #' @return A data frame with a row for each `term` and `effect`, and the columns `estimate`,
-#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. A dynamic panel has the
-#'   intervals of the delta method, and adds the `horizon`: the short run, and the long run if the
-#'   process is stable.
+#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. A dynamic panel adds the
+#'   `horizon`: the short run, and the long run if the process is stable.
 #' @examplesIf requireNamespace("spdep", quietly = TRUE)
 #' data(oldcol, package = "spdep")
 #' spatial_effects(fit_sar(CRIME ~ INC + HOVAL, COL.OLD, COL.nb))
@@ -77,90 +80,75 @@ multipliers_at <- function(rho, fit, threads) {
 }
 
 lag_effects <- function(fit, model, level, threads) {
-  multipliers <- multipliers_at(fit$rho %||% 0, fit, threads)
-  sides <- if (!is.null(fit$rho)) multipliers_at_ends(fit, model, level, threads)
   terms <- setdiff(utils::head(names(fit$beta), length(fit$beta) - length(fit$lags)), "(Intercept)")
+  lagged <- !is.null(fit$rho)
+  effects <- function(theta) {
+    effects_at(theta, terms, fit, threads, if (lagged) theta[["rho"]] else 0)
+  }
+  path <- if (lagged) {
+    ends <- function(level) {
+      if (is.null(fit[["near_root"]])) {
+        normal_ends(model, c(rho = 1), level)
+      } else {
+        structural_intervals(fit, level)[1L, ] - fit$rho
+      }
+    }
+    list(direction = c(rho = 1), ends = ends, poles = fit$interval - fit$rho)
+  }
+  near <- lagged && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
+  # A QMLE that was saved without its intervals next to the root keeps its tests too.
+  inverted <- near && (fit$method != "qmle" || !is.null(fit[["near_root"]]))
+  new_effects(effects_table(effects, terms, model, path, inverted, level), near, fit, level)
+}
+
+# A row for each term and kind of effect: its value, and then its gradient in `theta`. The filter is
+# I - rho W, and `rho` counts as the coefficient of that name.
+effects_at <- function(theta, terms, fit, threads, rho) {
+  multipliers <- multipliers_at(rho, fit, threads)
   rows <- lapply(terms, function(term) {
-    names <- c(term, if (term %in% names(fit$beta)[fit$lags]) paste0("lag.", term))
-    values <- model$coefficients[names]
+    beta <- theta[c(term, intersect(paste0("lag.", term), setdiff(names(theta), terms)))]
     # An aliased lag adds nothing to its regressor.
-    used <- which(!is.na(values) | seq_along(values) == 1L)
-    rows <- effect_rows(term, model, function(kind) {
-      slope <- sum(multipliers[[paste0(kind, "_slope")]][used] * values[used])
-      weights <- stats::setNames(multipliers[[kind]][used], names[used])
-      list(
-        value = sum(weights * values[used]),
-        gradient = c(weights, rho = if (!is.null(fit$rho)) slope)
-      )
-    })
-    ends <- effect_intervals(model, names[used], used, c(list(multipliers), sides), level)
-    cbind(rows, conf.low = ends[, 1L], conf.high = ends[, 2L])
+    beta <- beta[!is.na(beta) | seq_along(beta) == 1L]
+    effect <- function(kind) {
+      weights <- multipliers[[kind]][seq_along(beta)]
+      gradient <- stats::setNames(numeric(length(theta)), names(theta))
+      slope <- sum(multipliers[[paste0(kind, "_slope")]][seq_along(beta)] * beta)
+      gradient[names(theta) %in% setdiff("rho", terms)] <- slope
+      gradient[names(beta)] <- weights
+      c(sum(weights * beta), gradient)
+    }
+    rbind(effect("direct"), effect("total") - effect("direct"), effect("total"))
   })
-  near <- !is.null(fit$rho) && near_root(fit$rho, model$vcov["rho", "rho"], fit$interval)
-  new_effects(rows, near, fit, level)
+  do.call(rbind, rows)
 }
 
-# The multipliers at both ends of rho's interval, each with its `shift` from the estimate. An end at
-# the edge of the admissible interval stays just inside, and is marked.
-multipliers_at_ends <- function(fit, model, level, threads) {
-  ends <- if (is.null(fit[["near_root"]])) {
-    fit$rho + c(-1, 1) * stats::qnorm((1 + level) / 2) * sqrt(model$vcov["rho", "rho"])
+# `path` has the `direction`, the `ends(level)` and the `poles` that profile_multipliers() takes.
+# If `inverted`, the tests are those of the 95% intervals.
+effects_table <- function(effects, terms, model, path, inverted, level) {
+  if (length(terms) == 0L) {
+    refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
+  }
+  centre <- effects(model$coefficients)
+  errors <- delta_errors(centre[, -1L, drop = FALSE], model$vcov)
+  table <- estimate_table(rep(terms, each = 3L), centre[, 1L], errors)
+  profile <- function(level) {
+    profile_multipliers(effects, model, path$direction, path$ends(level), path$poles, level, centre)
+  }
+  ends <- if (is.null(path)) {
+    centre[, 1L] + errors %o% c(-1, 1) * stats::qnorm((1 + level) / 2)
   } else {
-    structural_intervals(fit, level)[1L, ]
+    profile(level)
   }
-  edges <- fit$interval + 1e-3 * (fit$rho - fit$interval)
-  lapply(ends[!is.na(ends)], function(end) {
-    outside <- end <= fit$interval[1L] || end >= fit$interval[2L] * (1 - 1e-12)
-    rho <- if (outside) edges[1L + (end > fit$rho)] else end
-    c(multipliers_at(rho, fit, threads), shift = rho - fit$rho, unbounded = outside)
-  })
-}
-
-# A row for each kind of effect. `multipliers` are those at the estimate, and then at the ends.
-effect_intervals <- function(model, names, used, multipliers, level) {
-  covariance <- model$vcov[names, names, drop = FALSE]
-  steps <- 0
-  if (length(multipliers) > 1L) {
-    steps <- model$vcov[names, "rho"] / model$vcov["rho", "rho"]
-    covariance <- covariance - steps %o% model$vcov["rho", names]
+  if (inverted) {
+    table <- with_statistics(table, (if (level == 0.95) ends else profile(0.95))[, "statistic"])
   }
-  at <- function(own) {
-    weights <- rbind(own$direct[used], own$total[used] - own$direct[used], own$total[used])
-    value <- drop(weights %*% (model$coefficients[names] + steps * (own$shift %||% 0)))
-    variance <- pmax(rowSums((weights %*% covariance) * weights), 0)
-    list(value = value, margin = stats::qnorm((1 + level) / 2) * sqrt(variance))
-  }
-  centre <- at(multipliers[[1L]])
-  reach <- function(own, sign) {
-    side <- at(own)
-    reach <- sqrt(pmax(sign * (side$value - centre$value), 0)^2 + centre$margin * side$margin)
-    if (isTRUE(own$unbounded)) ifelse(sign * side$value + side$margin > 0, Inf, 0) else reach
-  }
-  bound <- function(sign) centre$value + sign * do.call(pmax, lapply(multipliers, reach, sign))
-  cbind(bound(-1), bound(1))
-}
-
-# `effect("direct")` and `effect("total")` give a value and its named gradient.
-effect_rows <- function(term, model, effect) {
-  direct <- effect("direct")
-  total <- effect("total")
-  gradients <- rbind(direct$gradient, total$gradient - direct$gradient, total$gradient)
-  values <- c(direct$value, total$value - direct$value, total$value)
-  table <- estimate_table(term, values, delta_errors(gradients, model$vcov))
   # An effect that the model fixes at 0 has nothing to test.
-  table[which(table$std.error == 0), c("statistic", "p.value")] <- NA_real_
+  table[which(errors == 0), c("statistic", "p.value")] <- NA_real_
+  table[c("conf.low", "conf.high")] <- ends[, 1:2]
   data.frame(table[1L], effect = c("direct", "indirect", "total"), table[-1L])
 }
 
-delta_errors <- function(gradients, covariance) {
-  covariance <- covariance[colnames(gradients), colnames(gradients), drop = FALSE]
-  sqrt(pmax(rowSums((gradients %*% covariance) * gradients), 0))
-}
-
-new_effects <- function(rows, near_root, fit, level) {
-  if (length(rows) == 0L) {
-    refuse("bad_argument", "`fit` has no regressors, so it has no effects.")
-  }
+new_effects <- function(table, near_root, fit, level) {
   entangled <- entangled_variables(fit$terms)
   caveat <- if (length(entangled) > 0L) {
     paste0(
@@ -177,13 +165,13 @@ new_effects <- function(rows, near_root, fit, level) {
   advice <- if (near_root) {
     paste(
       "The process is close to a unit root, so the effects are poorly determined, and far from",
-      "normal: do not go by their standard errors."
+      "normal: go by their intervals, and not by their standard errors."
     )
   } else if (is.null(caveat)) {
     total_effect_sentence(fit)
   }
   conclusion <- paste(c(caveat, advice), collapse = " ")
-  concluded_table(do.call(rbind, rows), conclusion, "spatialroots_effects", level = level)
+  concluded_table(table, conclusion, "spatialroots_effects", level = level)
 }
 
 total_effect_sentence <- function(fit) {

@@ -87,7 +87,8 @@ and the Bewley form is its 3.5, with the error \eqn{v / (1 - \alpha_1)}, not its
 
 After QMLE, the intervals of the coefficients that involve \eqn{\alpha_1} follow its own, by a
 rule of ours. Those that divide by \eqn{1 - \alpha_1} are not symmetric, and are unbounded if
-that interval includes 1. Next to the root it inverts a likelihood ratio; see \code{\link[=fit_sar]{fit_sar()}}.
+that interval includes 1. Next to the root it inverts a likelihood ratio, as in \code{\link[=fit_sar]{fit_sar()}}, and
+their p-values are those of their intervals. \code{\link[=spatial_effects]{spatial_effects()}} describes the rule.
 
 \code{"iv"} is the paper's estimator. The instrument for Wy is the spatial lag of the OLS prediction
 of y from the intercept, X and WX, and the variance divides by \eqn{n}. That instrument is often

@@ -18,9 +18,8 @@ one per processor. It never changes a result.}
 }
 \value{
 A data frame with a row for each \code{term} and \code{effect}, and the columns \code{estimate},
-\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. A dynamic panel has the
-intervals of the delta method, and adds the \code{horizon}: the short run, and the long run if the
-process is stable.
+\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. A dynamic panel adds the
+\code{horizon}: the short run, and the long run if the process is stable.
 }
 \description{
 In a model with a spatial lag, a change in one unit's regressor moves its neighbours and comes
@@ -31,10 +30,14 @@ diagonal, the total effect the mean row sum, and the indirect effect their diffe
 \details{
 The effects are exact at any sample size, and their standard errors come from the delta method.
 But an effect grows ever faster as \eqn{\rho} nears the root, so its interval is not symmetric.
-By a rule of our own, the effect is worked out again at both ends of the interval that
-\code{confint()} gives for \eqn{\rho}, and that shift joins its margin at a given \eqn{\rho}. It is
-unbounded if that interval reaches the root. The p-values are the delta method's, so where the
-two disagree, go by the interval.
+By a rule of our own, which extends Fieller's for a ratio, the effect is followed to both ends of
+the interval that \code{confint()} gives for \eqn{\rho}, with its margin at each \eqn{\rho}. Its
+interval is unbounded if that of \eqn{\rho} reaches the root. The long run of a dynamic panel
+follows the sum of the lag coefficients in the same way.
+
+Within four standard errors of the root, the z values and p-values are those of the intervals.
+Elsewhere z is the estimate over its standard error, as in spatialreg. On a small map that
+test of an indirect effect is more cautious than its interval.
 
 The row of a factor's level is the effect of moving units to it from the reference level.
 \code{spatialreg::impacts()} on a model of this package returns the same table.

@@ -43,7 +43,7 @@ test_that("each form equals its own instrumental regression", {
 test_that("the mapping gives Tables 5.3 and 5.4 of the paper from its Table 5.2", {
   coefficients <- c(rho = 0.722, `(Intercept)` = 3.007, h = 0.303, lag.h = -0.302)
   fit <- list(
-    structural = list(coefficients = coefficients, vcov = diag(4)),
+    structural = list(coefficients = coefficients, vcov = coefficients %o% coefficients),
     beta = coefficients[-1],
     lags = 2L
   )
@@ -110,10 +110,10 @@ test_that("next to the root every form inherits the interval of rho", {
       expect_equal(unname(forms$sbe["diff.y", ]), rev(-ends[1, ] / (1 - ends[1, ])))
       multipliers <- as.matrix(long_run(fit, level)[c("conf.low", "conf.high")])
       expect_equal(multipliers, rbind(forms$sbe[2:3, ], ends[1, ] - 1), ignore_attr = TRUE)
-      expect_equal(all(is.infinite(multipliers[1:2, ])), ends[1, 2] == 1)
+      expect_equal(unname(is.infinite(multipliers[1:2, 2])), rep(ends[1, 2] == 1, 2))
     }
     table <- tidy(update(fit, form = "sec", cointegrated = TRUE), conf.int = TRUE)
-    expect_equal(is.na(table$p.value[table$term == "long_run.x"]), confint(fit)[1, 2] == 1)
+    expect_equal(table$p.value[table$term == "long_run.x"], long_run(fit)$p.value[2])
     expect_false(any(table$p.value < 0.05 & table$conf.low * table$conf.high <= 0, na.rm = TRUE))
   }
 })

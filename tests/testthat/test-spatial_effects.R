@@ -29,3 +29,8 @@ test_that("a variable with a term of its own has the effect that predictions sho
   change <- predict(fit, transform(case$data, x = x + 1)) - predict(fit, case$data)
   expect_equal(expect_silent(spatial_effects(fit))$estimate[3], mean(change))
 })
+
+test_that("a regressor called rho in an error model is only a regressor", {
+  effects <- spatial_effects(fit_sem(y ~ x + rho, transform(case$data, rho = z), case$nb))
+  expect_equal(effects[-1], spatial_effects(fit_sem(y ~ x + z, case$data, case$nb))[-1])
+})

@@ -27,6 +27,10 @@ on_map <- function(name) {
       direct <- mean(diag(inverse(rho)))
       c(direct = misses(ends[1, ], direct), total = misses(ends[3, ], 1 / (1 - rho)))
     }
+    finds_total <- function(slope) {
+      y <- spread(0.999, 1 + slope * x + stats::rnorm(n))
+      spatial_effects(fit(fit_sar, y))$p.value[3] <= 0.05
+    }
     correction <- fit(fit_sadl, spread(0.9, 1 + x - 0.5 * w %*% x + stats::rnorm(n)))
     drifting <- spread(0.5, 2 + north / 2 + x + stats::rnorm(n))
     hausman <- function(lambda) {
@@ -47,7 +51,9 @@ on_map <- function(name) {
       stability = fit(stability_test, drifting, map$xy)$p.value <= 0.05,
       hausman_0.9 = hausman(0.9),
       hausman_0.9999 = hausman(0.9999),
-      uneven_root = stationary(drop(root %*% (16^(rank(north) / n) * stats::rnorm(n))))
+      uneven_root = stationary(drop(root %*% (16^(rank(north) / n) * stats::rnorm(n)))),
+      total_of_0 = finds_total(0),
+      total_of_0.4 = finds_total(0.4)
     )
   })
 }
@@ -81,3 +87,25 @@ states <- load_data("used.cars", "spData")$usa48.nb
 others <- lapply(c(columbus = "columbus", carolina = "carolina"), proving_map)
 rates <- sapply(c(list(states = states), lapply(others, `[[`, "nb")), on_panel)
 show("The same over 30 periods", data.frame(default = rownames(rates), rates))
+
+# A draw whose estimate is not stable has no long run, and is left out.
+long_run_on <- function(nb, periods) {
+  spread <- solve(0.4 * diag(length(nb)) - 0.37 * dense_weights(nb))
+  truth <- c(direct = mean(diag(spread)), total = mean(rowSums(spread)))
+  rates <- mean_of(400, function(seed) {
+    panel <- simulate_sdpd(nb, periods, 0.3, 0.6, 0.07, seed = seed)
+    found <- quiet(spatial_effects(fit_sdpd(y ~ x, panel, nb, c("unit", "time"))))
+    stable <- nrow(found) == 6L
+    missed <- found$conf.low[c(4, 6)] > truth | found$conf.high[c(4, 6)] < truth
+    c(stable = stable, missed = stable & missed)
+  })
+  c(rates[1L], rates[-1L] / rates[1L])
+}
+maps <- lapply(stats::setNames(nm = c("columbus", "carolina", "new_york")), proving_map)
+for (periods in c(10, 30)) {
+  rates <- sapply(maps, function(map) long_run_on(map$nb, periods))
+  show(
+    paste("Long-run effects over", periods, "periods"),
+    data.frame(share = rownames(rates), rates)
+  )
+}
