@@ -43,10 +43,12 @@
 #' | `effect = "twoways"` | `effects = "twoways"` |
 #'
 #' splm calls the coefficient of the lag `lambda` and that of the errors `rho`. We keep spatialreg's
-#' names, which are the other way round. With effects of units alone, the lag and error models have
-#' splm's estimates. With effects of periods too, ours differ, because removing the mean of each map
-#' also removes one root of W from the Jacobian. splm's figures are those without that term, so its
-#' spatial coefficient is lower on a small map. Random effects have no counterpart.
+#' names, which are the other way round. With effects of units alone, all three models have splm's
+#' estimates. Our standard errors are \eqn{\sqrt{T / (T - 1)}} times its default ones, since the
+#' effects use up one of the T periods. With effects of periods too, the estimates differ. Removing
+#' the mean of each map also removes one root of W from the Jacobian, and we centre each map again
+#' after the spatial filter. Without those two steps the likelihood gives splm's figures, which on a
+#' small map show less dependence. Random effects have no counterpart.
 #'
 #' @section Tests and weights:
 #' | spdep or spatialreg | here |

@@ -59,6 +59,15 @@ test_that("the models meet the reference values on Produc", {
   expect_within(found, expected, 1e-6, FALSE)
 })
 
+test_that("the combined model has the estimates of splm 1.6-5, and its errors on T - 1 periods", {
+  case <- produc_case()
+  fit <- fit_sarar(case$formula, case$data, case$nb, index = case$index)
+  estimates <- c(0.08857602, -0.01034965, 0.1905781, 0.7552372, -0.003061284, 0.4553116)
+  errors <- c(0.02631246, 0.02553449, 0.02428285, 0.02903854, 0.001031513, 0.04253836)
+  expect_within(coef(fit), estimates, 1e-6, FALSE)
+  expect_within(sqrt(diag(vcov(fit)) * 16 / 17), errors, 1e-6, FALSE)
+})
+
 test_that("estimates, likelihoods and covariances are those of dense code, on both paths", {
   rook <- with_unit_ids(lattice_nb(5))
   for (limit in c(0, 200)) {
