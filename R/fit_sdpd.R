@@ -17,13 +17,25 @@
 #' the unstable part, and is the estimator for the cointegrated and explosive cases. It needs
 #' row-standardised weights, and on a connected map it gives the same as two-way effects.
 #'
-#' Fixed effects bias the estimates by a term of order \eqn{1 / T}, which the authors' correction
-#' removes. Three details are ours. The correction and the covariance use the observed information,
-#' where SDPDmod uses the expected one; the two agree in large samples if the model is right. The
-#' correction overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
-#' value at the root. And the covariance allows for the correction's own sampling error. The bias
-#' that is left grows beside the standard error as the map grows, so intervals cover too seldom when
-#' \eqn{n} is far above \eqn{T^3}; see [study_panel()].
+#' @section The bias from fixed effects:
+#' Fixed effects bias the QMLE by a term of order \eqn{1 / T}. The `"exact"` correction holds for any
+#' number of periods. With the transition matrix \eqn{A}, it adds
+#' \eqn{\sum_{s < T} (T - s) / (T s) \, tr A^s} to the log-likelihood of \eqn{T - 1} periods, which
+#' gives the score a mean of 0, and climbs from the QMLE to the nearest peak. That is the adjusted
+#' likelihood of Dhaene and Jochmans (2016), in the model of Yang (2018). Next to a unit root in time,
+#' with weak regressors, there is often no peak. The estimate is then the point where the climb is
+#' flattest, and the printout says so.
+#'
+#' Two details are ours. On more than 200 units the traces come from a quadrature that matches up
+#' to 23 exact log-determinants. And since the adjusted likelihood is far from quadratic, the standard
+#' errors come from the longer half of a 95% score interval along each principal axis. They err on
+#' the safe side, by a factor of two or more in a small, short and persistent panel.
+#'
+#' The `"asymptotic"` correction is that of Yu, de Jong and Lee, which needs a long panel. With weak
+#' regressors or a large map, the bias that it leaves is several standard errors even at 10 periods.
+#' Three of its details are ours. It uses the observed information, where SDPDmod uses the expected
+#' one. It overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
+#' value at the root. And the covariance allows for the correction's own sampling error.
 #'
 #' @inheritParams fit_sar
 #' @param formula A model formula, without the lags of the response.
@@ -35,7 +47,9 @@
 #'   Time may be numbers, dates or labels such as "2020m10", and must be evenly spaced; see
 #'   [spatialroots_input].
 #' @param effects `"individual"`, or `"twoways"` for time effects too.
-#' @param bias_correct Apply the bias correction?
+#' @param bias_correct Correct the bias from fixed effects?
+#' @param correction How to correct it: `"exact"` for any number of periods, or `"asymptotic"` as
+#'   Yu, de Jong and Lee do; see [fit_sdpd()].
 #' @param transform `"none"` or `"difference"`; see Details.
 #' @return A model; see [fit_methods]. It has the `uncorrected` coefficients, the `lag_sum`, the
 #'   `spectral_radius` of the transition matrix with its standard error `spectral_radius_se`, and
@@ -47,6 +61,12 @@
 #' Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 #' dynamic panel data with fixed effects when both n and T are large. *Journal of Econometrics* 146,
 #' 118-134, as reviewed in Baltagi and Shu (2024), section 6.
+#'
+#' Dhaene, G. and Jochmans, K. (2016). Likelihood inference in an autoregression with fixed effects.
+#' *Econometric Theory* 32, 1178-1215.
+#'
+#' Yang, Z. (2018). Unified M-estimation of fixed-effects spatial dynamic models with short panels.
+#' *Journal of Econometrics* 205, 423-447.
 #' @seealso [panel_root_test()], [panel_cointegration_test()]
 #' @examples
 #' board <- lattice_nb(7)
@@ -66,14 +86,19 @@ fit_sdpd <- function(
   zero.policy = TRUE,
   threads = NULL,
   durbin = FALSE,
+  correction = c("exact", "asymptotic"),
   ...
 ) {
   check_dots(...)
   model <- list(
     effects = check_choice(effects),
     transform = check_choice(transform),
-    bias_correct = check_flag(bias_correct)
+    bias_correct = check_flag(bias_correct),
+    correction = check_choice(correction)
   )
+  if (!bias_correct && length(correction) == 1L) {
+    refuse_unused("correction", "`bias_correct` is FALSE")
+  }
   standardise <- if (model$transform == "none") "neighbours" else "always"
   input <- prepare_panel(environment(), if (!missing(index)) index, standardise)
   input$x <- durbin_design(input, durbin)
@@ -110,7 +135,14 @@ fit_sdpd <- function(
         "Periods after the first: ",
         input$period_count,
         ". Bias correction: ",
-        if (bias_correct) "yes." else "no."
+        if (bias_correct) model$correction else "none",
+        ".",
+        if (result$flat) {
+          paste(
+            " The adjusted likelihood has no peak, as is common next to a unit root, so the",
+            "estimates are those where it is flattest."
+          )
+        }
       )
     )
   )
@@ -140,6 +172,7 @@ run_panel <- function(input, model, ...) {
     effects = model$effects,
     transform = model$transform,
     bias_correct = model$bias_correct,
+    correction = model$correction,
     ...
   )
 }

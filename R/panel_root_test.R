@@ -26,7 +26,7 @@
 #' @inheritParams fit_sdpd
 #' @inheritParams diagnose_roots
 #' @param formula A model formula, or a model from [fit_sdpd()], which then stands for all of
-#'   `data`, `listw`, `index`, `effects` and `transform`.
+#'   `data`, `listw`, `index`, `effects`, `transform` and `correction`.
 #' @param effects `"twoways"` removes an effect of each unit and of each period. With
 #'   `"individual"`, a shock that all units share makes the test reject too often.
 #' @param hypothesis `"sum"` or `"time"`; see Details.
@@ -51,6 +51,7 @@ panel_root_test <- function(
   seed = NULL,
   zero.policy = TRUE,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 ) {
   check_dots(...)
@@ -61,22 +62,26 @@ panel_root_test <- function(
   if (!missing(formula) && inherits(formula, "spatialroots_sdpd")) {
     for (name in intersect(
       names(match.call()),
-      c("data", "listw", "index", "effects", "transform")
+      c("data", "listw", "index", "effects", "transform", "correction")
     )) {
       refuse_unused(name, "the fit brings its own")
     }
     input <- c(formula$inputs, list(period_count = formula$periods, terms = formula$terms))
-    model <- formula[c("effects", "transform")]
+    model <- upgrade(formula)[c("effects", "transform", "correction")]
     if (!input$weights$standardised) {
       refuse("not_standardised", "The test needs a fit on row-standardised weights.")
     }
   } else {
-    model <- list(effects = check_choice(effects), transform = check_choice(transform))
+    model <- list(
+      effects = check_choice(effects),
+      transform = check_choice(transform),
+      correction = check_choice(correction)
+    )
     input <- prepare_panel(environment(), if (!missing(index)) index)
   }
   result <- run_panel(
     input,
-    c(model, bias_correct = TRUE),
+    model,
     hypothesis = hypothesis,
     nsim = nsim,
     seed = seed,

@@ -16,6 +16,7 @@ study_panel <- function(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 ) {
   check_dots(...)
@@ -31,11 +32,11 @@ study_panel <- function(
     bias_correct = vapply(bias_correct, check_flag, NA, "bias_correct")
   )
   fixed <- c(
-    panel_fixed(effects, transform, effect_sd, level),
+    panel_fixed(effects, transform, effect_sd, level, correction),
     critical = stats::qnorm((1 + level) / 2)
   )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
-  study <- study_on_maps("panel", cells, fixed, study_maps(listw, "neighbours"))
+  study <- panel_study(cells, fixed, study_maps(listw, "neighbours"))
   study_table(
     accuracy_table(
       study$cells,
@@ -45,8 +46,8 @@ study_panel <- function(
     ),
     settings,
     paste(
-      "The correction should remove most of the bias. Where coverage stays far below its level,",
-      "the panel is too short for its map."
+      "The correction should remove most of the bias, and bring the coverage up to its level. The",
+      "asymptotic one does so only if the panel is long enough for its map."
     ),
     list(
       x = "periods",
@@ -75,22 +76,19 @@ study_panel_test <- function(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 ) {
   check_dots(...)
   level <- check_significance(level)
   fixed <- c(
-    panel_fixed(effects, transform, effect_sd, level),
+    panel_fixed(effects, transform, effect_sd, level, correction),
     hypothesis = check_choice(hypothesis),
     inner_draws = check_draws(199L, level / 2)
   )
   settings <- study_settings(nsim, seed, checkpoint, threads, innovations)
-  study <- study_on_maps(
-    "panel",
-    panel_grid(periods, rho, time_lag, space_time_lag),
-    fixed,
-    study_maps(listw)
-  )
+  cells <- panel_grid(periods, rho, time_lag, space_time_lag)
+  study <- panel_study(cells, fixed, study_maps(listw))
   results <- run_study(study, settings)
   study_table(
     data.frame(
@@ -122,11 +120,20 @@ panel_grid <- function(periods, rho, time_lag, space_time_lag, ...) {
   )
 }
 
-panel_fixed <- function(effects, transform, effect_sd, level) {
-  list(
+# The default correction is not named, so that a checkpoint from before it has the same design.
+panel_fixed <- function(effects, transform, effect_sd, level, correction) {
+  fixed <- list(
     effects = check_choice(effects, c("individual", "twoways")),
     transform = check_choice(transform, c("none", "difference")),
     effect_sd = check_number(effect_sd, 0, 1e6),
     level = level
   )
+  asymptotic <- check_choice(correction, c("exact", "asymptotic")) == "asymptotic"
+  c(fixed, if (asymptotic) list(correction = correction))
+}
+
+panel_study <- function(cells, fixed, maps) {
+  study <- study_on_maps("panel", cells, fixed, maps)
+  study$revision <- 2L
+  study
 }

@@ -50,6 +50,9 @@ upgrade_fit <- function(x) {
   x$inputs$parts <- x$inputs[["parts"]] %||% parts_in_design(x)
   origin <- list(id = column_name(x$call$id), by_id = !is.null(x$call$id))
   x$inputs$origin <- x$inputs[["origin"]] %||% origin
+  if (inherits(x, "spatialroots_sdpd")) {
+    x$correction <- x[["correction"]] %||% "asymptotic"
+  }
   if (is.data.frame(x[["first_stage"]]) && is.null(x$first_stage[["conditional"]])) {
     x$first_stage$conditional <- x$first_stage$statistic
   }

@@ -15,6 +15,7 @@ fit_sdpd(
   zero.policy = TRUE,
   threads = NULL,
   durbin = FALSE,
+  correction = c("exact", "asymptotic"),
   ...
 )
 }
@@ -33,7 +34,7 @@ Time may be numbers, dates or labels such as "2020m10", and must be evenly space
 
 \item{effects}{\code{"individual"}, or \code{"twoways"} for time effects too.}
 
-\item{bias_correct}{Apply the bias correction?}
+\item{bias_correct}{Correct the bias from fixed effects?}
 
 \item{transform}{\code{"none"} or \code{"difference"}; see Details.}
 
@@ -44,6 +45,9 @@ one per processor. It never changes a result.}
 
 \item{durbin}{\code{TRUE} adds the spatial lag of every regressor, named \code{lag.} and the regressor. A
 one-sided formula adds the lags of those terms.}
+
+\item{correction}{How to correct it: \code{"exact"} for any number of periods, or \code{"asymptotic"} as
+Yu, de Jong and Lee do; see \code{\link[=fit_sdpd]{fit_sdpd()}}.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -73,15 +77,29 @@ The first period only starts the lags. Time effects are taken out by demeaning e
 \code{transform = "difference"} multiplies the model by \eqn{I - W}. That removes the time effects and
 the unstable part, and is the estimator for the cointegrated and explosive cases. It needs
 row-standardised weights, and on a connected map it gives the same as two-way effects.
-
-Fixed effects bias the estimates by a term of order \eqn{1 / T}, which the authors' correction
-removes. Three details are ours. The correction and the covariance use the observed information,
-where SDPDmod uses the expected one; the two agree in large samples if the model is right. The
-correction overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
-value at the root. And the covariance allows for the correction's own sampling error. The bias
-that is left grows beside the standard error as the map grows, so intervals cover too seldom when
-\eqn{n} is far above \eqn{T^3}; see \code{\link[=study_panel]{study_panel()}}.
 }
+\section{The bias from fixed effects}{
+
+Fixed effects bias the QMLE by a term of order \eqn{1 / T}. The \code{"exact"} correction holds for any
+number of periods. With the transition matrix \eqn{A}, it adds
+\eqn{\sum_{s < T} (T - s) / (T s) \, tr A^s} to the log-likelihood of \eqn{T - 1} periods, which
+gives the score a mean of 0, and climbs from the QMLE to the nearest peak. That is the adjusted
+likelihood of Dhaene and Jochmans (2016), in the model of Yang (2018). Next to a unit root in time,
+with weak regressors, there is often no peak. The estimate is then the point where the climb is
+flattest, and the printout says so.
+
+Two details are ours. On more than 200 units the traces come from a quadrature that matches up
+to 23 exact log-determinants. And since the adjusted likelihood is far from quadratic, the standard
+errors come from the longer half of a 95\% score interval along each principal axis. They err on
+the safe side, by a factor of two or more in a small, short and persistent panel.
+
+The \code{"asymptotic"} correction is that of Yu, de Jong and Lee, which needs a long panel. With weak
+regressors or a large map, the bias that it leaves is several standard errors even at 10 periods.
+Three of its details are ours. It uses the observed information, where SDPDmod uses the expected
+one. It overshoots next to a unit root in time, so each term in it is held to \eqn{T / 2}, its
+value at the root. And the covariance allows for the correction's own sampling error.
+}
+
 \examples{
 board <- lattice_nb(7)
 panel <- simulate_sdpd(board, periods = 20, seed = 1)
@@ -93,6 +111,12 @@ spatial_effects(fit)
 Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
 118-134, as reviewed in Baltagi and Shu (2024), section 6.
+
+Dhaene, G. and Jochmans, K. (2016). Likelihood inference in an autoregression with fixed effects.
+\emph{Econometric Theory} 32, 1178-1215.
+
+Yang, Z. (2018). Unified M-estimation of fixed-effects spatial dynamic models with short panels.
+\emph{Journal of Econometrics} 205, 423-447.
 }
 \seealso{
 \code{\link[=panel_root_test]{panel_root_test()}}, \code{\link[=panel_cointegration_test]{panel_cointegration_test()}}

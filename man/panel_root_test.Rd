@@ -17,12 +17,13 @@ panel_root_test(
   seed = NULL,
   zero.policy = TRUE,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 )
 }
 \arguments{
 \item{formula}{A model formula, or a model from \code{\link[=fit_sdpd]{fit_sdpd()}}, which then stands for all of
-\code{data}, \code{listw}, \code{index}, \code{effects} and \code{transform}.}
+\code{data}, \code{listw}, \code{index}, \code{effects}, \code{transform} and \code{correction}.}
 
 \item{data}{A balanced panel in long form, in any row order, or a plm \code{pdata.frame}.}
 
@@ -52,6 +53,9 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
+
+\item{correction}{How to correct it: \code{"exact"} for any number of periods, or \code{"asymptotic"} as
+Yu, de Jong and Lee do; see \code{\link[=fit_sdpd]{fit_sdpd()}}.}
 
 \item{...}{Must be empty: an unknown argument is an error.}
 }
@@ -95,4 +99,10 @@ panel_root_test(y ~ x, panel, board, c("unit", "time"), nsim = 199, seed = 1)
 Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
 118-134, as reviewed in Baltagi and Shu (2024), section 6.
+
+Dhaene, G. and Jochmans, K. (2016). Likelihood inference in an autoregression with fixed effects.
+\emph{Econometric Theory} 32, 1178-1215.
+
+Yang, Z. (2018). Unified M-estimation of fixed-effects spatial dynamic models with short panels.
+\emph{Journal of Econometrics} 205, 423-447.
 }

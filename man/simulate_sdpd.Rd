@@ -37,6 +37,7 @@ study_panel(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 )
 
@@ -56,6 +57,7 @@ study_panel_test(
   seed = NULL,
   checkpoint = NULL,
   threads = NULL,
+  correction = c("exact", "asymptotic"),
   ...
 )
 }
@@ -99,6 +101,9 @@ one is drawn from that generator, so \code{\link[=set.seed]{set.seed()}} works t
 \item{threads}{The number of threads. The default is the option \code{spatialroots.threads}, or else
 one per processor. It never changes a result.}
 
+\item{correction}{How to correct it: \code{"exact"} for any number of periods, or \code{"asymptotic"} as
+Yu, de Jong and Lee do; see \code{\link[=fit_sdpd]{fit_sdpd()}}.}
+
 \item{hypothesis}{\code{"sum"} or \code{"time"}; see Details.}
 }
 \value{
@@ -123,4 +128,10 @@ study_panel_test(lattice_nb(4), periods = 10, nsim = 16, seed = 1)
 Yu, J., de Jong, R. and Lee, L. F. (2008). Quasi-maximum likelihood estimators for spatial
 dynamic panel data with fixed effects when both n and T are large. \emph{Journal of Econometrics} 146,
 118-134, as reviewed in Baltagi and Shu (2024), section 6.
+
+Dhaene, G. and Jochmans, K. (2016). Likelihood inference in an autoregression with fixed effects.
+\emph{Econometric Theory} 32, 1178-1215.
+
+Yang, Z. (2018). Unified M-estimation of fixed-effects spatial dynamic models with short panels.
+\emph{Journal of Econometrics} 205, 423-447.
 }

@@ -68,7 +68,7 @@ test_that("the Cigar correction differs from SDPDmod's only by the information m
     x <- lapply(cigar[c("price", "ndi")] / cigar$cpi, wide)
     dense_corrected(theta, wide(cigar$sales), x, dense_weights(cigar_map()), ...)
   }
-  fit <- cigar_fit(index = c("state", "year"))
+  fit <- cigar_fit(index = c("state", "year"), correction = "asymptotic")
   expect_within(coef(fit), correct(fit$uncorrected), 1e-7)
   # SDPDmod 0.0.6, before and after its correction.
   before <- c(0.305592, 0.869733, -0.279664, -0.114708, -0.020648)
@@ -76,8 +76,8 @@ test_that("the Cigar correction differs from SDPDmod's only by the information m
   expect_within(correct(before, expected = TRUE), after, 2e-6, FALSE)
 })
 
-test_that("the correction is that of Yu, de Jong and Lee, in dense code", {
-  fit <- fit_to(panel)
+test_that("the asymptotic correction is that of Yu, de Jong and Lee, in dense code", {
+  fit <- fit_to(panel, correction = "asymptotic")
   theta <- fit$uncorrected
   dense <- dense_corrected(theta, matrix(panel$y, 25), list(matrix(panel$x, 25)), w)
   expect_within(coef(fit) - theta, dense - theta, 1e-7)
@@ -108,18 +108,18 @@ test_that("the transformed likelihood is that of the model times I - W", {
 
 test_that("the small-map and sparse corrections agree", {
   for (effects in c("individual", "twoways")) {
-    small <- fit_to(panel, effects = effects)
+    small <- fit_to(panel, effects = effects, correction = "asymptotic")
     sparse <- withr::with_options(
       list(spatialroots.small_limit = 0),
-      fit_to(panel, effects = effects)
+      fit_to(panel, effects = effects, correction = "asymptotic")
     )
     expect_within(c(coef(sparse), errors_of(sparse)), c(coef(small), errors_of(small)), 1e-5)
   }
 })
 
-test_that("the correction removes most of the bias, and the intervals cover", {
+test_that("the asymptotic correction removes most of the bias, and its intervals cover", {
   for (effects in c("individual", "twoways")) {
-    study <- study_panel(lattice_nb(7), effects = effects, seed = 1)
+    study <- study_panel(lattice_nb(7), effects = effects, seed = 1, correction = "asymptotic")
     lag <- split(study[study$term == "time_lag", ], ~bias_correct)
     expect_true(all(abs(lag$`TRUE`$bias) < 0.25 * abs(lag$`FALSE`$bias)))
     expect_within(study$coverage[study$bias_correct], rep(0.95, 8), 3.5 * 0.0069, FALSE)

@@ -5,7 +5,7 @@ use crate::inputs::Links;
 use crate::read::{Matrix, Seed, required};
 use crate::value::{Value, record};
 use spatialroots_core::engine::LogDet;
-use spatialroots_core::estimators::panel::{Panel, Projection};
+use spatialroots_core::estimators::panel::{Correction, Panel, Projection};
 use spatialroots_core::estimators::panel_transition::spectral_radius;
 use spatialroots_core::root_tests::panel::{Hypothesis, cointegration, test};
 use spatialroots_core::simulation::{Lags, dynamic_panel};
@@ -32,6 +32,10 @@ choices! {
 }
 
 choices! {
+    impl Correction { "exact" => Self::Exact, "asymptotic" => Self::Asymptotic }
+}
+
+choices! {
     impl Hypothesis { "sum" => Self::Sum, "time" => Self::Time }
 }
 
@@ -39,6 +43,9 @@ arguments! {
     struct Model {
         effects: Effects,
         transform: Transform,
+        /// The kind of correction, unless `bias_correct` is false. By default it is the exact one.
+        correction: Option<Correction>,
+        bias_correct: Option<bool>,
     }
 
     struct Coefficients {
@@ -49,6 +56,13 @@ arguments! {
 }
 
 impl Model {
+    fn correction(&self) -> Correction {
+        match self.bias_correct {
+            Some(false) => Correction::None,
+            _ => self.correction.unwrap_or(Correction::Exact),
+        }
+    }
+
     fn projection(&self) -> Projection {
         match (self.transform, self.effects) {
             (Transform::Difference, _) => Projection::UnitSpace,
@@ -69,7 +83,6 @@ arguments! {
         weights: Links<'a>,
         x: Matrix<'a>,
         y: &'a [f64],
-        bias_correct: bool,
         /// Asks for a test, which needs `nsim` and `seed`.
         hypothesis: Option<Hypothesis>,
         nsim: Option<usize>,
@@ -82,7 +95,7 @@ fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
     let (map, x) = (given.weights.map(runtime)?, given.x.copy());
     let log_det = LogDet::new(&map)?;
     let panel = Panel::new(&log_det, &x, given.model.projection())?;
-    let fit = panel.fit(given.y, given.bias_correct)?;
+    let fit = panel.fit(given.y, given.model.correction())?;
     let run_test = |hypothesis| -> Result<Value> {
         let draws = required(given.nsim, "nsim")?;
         let streams = required(given.seed, "seed")?.streams("panel");
@@ -98,6 +111,7 @@ fn fit(given: Fit, runtime: &Runtime) -> Result<Value> {
         sigma2: fit.variance,
         loglik: fit.log_likelihood,
         at_bound: fit.at_bound,
+        flat: fit.flat,
         kept: Value::indices(panel.kept),
         interval: log_det.spectrum.admissible(),
     })
@@ -171,7 +185,7 @@ fn path(given: Path, runtime: &Runtime) -> Result<Value> {
 
 arguments! {
     /// A `hypothesis` asks for the test, with `inner_draws`. Without one, the estimator is studied,
-    /// with `bias_correct` and `critical`.
+    /// with `critical`.
     struct Cell<'a> {
         weights: Links<'a>,
         periods: usize,
@@ -179,7 +193,6 @@ arguments! {
         level: f64,
         hypothesis: Option<Hypothesis>,
         inner_draws: Option<usize>,
-        bias_correct: Option<bool>,
         critical: Option<f64>,
         ..model: Model,
         ..coefficients: Coefficients,
@@ -192,12 +205,12 @@ fn study(cell: Cell, run: &Run) -> Result<Tally> {
         lags: cell.coefficients.lags(),
         periods: cell.periods,
         projection: cell.model.projection(),
+        correction: cell.model.correction(),
         effect_sd: cell.effect_sd,
     };
     if let Some(hypothesis) = cell.hypothesis {
         let draws = required(cell.inner_draws, "inner_draws")?;
         return rejections(&map, design, hypothesis, draws, cell.level, run);
     }
-    let bias_correct = required(cell.bias_correct, "bias_correct")?;
-    estimates(&map, design, bias_correct, required(cell.critical, "critical")?, run)
+    estimates(&map, design, required(cell.critical, "critical")?, run)
 }

@@ -153,7 +153,7 @@ impl<'a> LogDet<'a> {
         Ok(*self.map.remember("log-determinant", |key| key.with(&[gap]), compute, |_| 1)?)
     }
 
-    fn reduced_at_node(&self, index: i32) -> Result<f64> {
+    pub(super) fn reduced_at_node(&self, index: i32) -> Result<f64> {
         let node = self.node(index);
         node.reduced.get_or_init(|| self.exact_reduced(node.gap)).clone()
     }

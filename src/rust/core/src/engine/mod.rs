@@ -5,6 +5,7 @@
 
 mod log_det;
 mod map;
+mod quadrature;
 mod resolvent;
 mod spectrum;
 mod surface;
@@ -15,6 +16,7 @@ mod within;
 
 pub use log_det::{Grid, LogDet, Stencil};
 pub use map::{Map, SMALL_MAP};
+pub use quadrature::Quadrature;
 pub use resolvent::Resolvent;
 pub use spectrum::{REAL_TOLERANCE, Spectrum};
 pub use surface::{Surface, SurfaceTraces, TwoHops};

@@ -11,6 +11,7 @@ pub mod lag_model;
 pub mod moments;
 pub mod moving_average;
 pub mod panel;
+mod panel_adjusted;
 mod panel_bias;
 mod panel_qmle;
 pub mod panel_transition;

@@ -2,12 +2,13 @@
 //! QMLE (Yu, de Jong and Lee 2008). Long vectors hold one period after another.
 
 use crate::Result;
-use crate::engine::{LogDet, Map, UnitSpace, surviving};
+use crate::engine::{LogDet, Map, Quadrature, UnitSpace, surviving};
 use crate::linalg::by_column;
 use crate::linalg::dense::{plus, select};
 use crate::linalg::periods::unit_means;
 use crate::simulation::Lags;
 use nalgebra::{DMatrix, DVector};
+use std::sync::OnceLock;
 
 /// What is taken out of each period, beside each unit's mean over time.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +21,16 @@ pub enum Projection {
     UnitSpace,
 }
 
+/// What is done about the bias that comes from taking out unit means.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Correction {
+    None,
+    /// One step, from the bias of a long panel.
+    Asymptotic,
+    /// The adjusted likelihood.
+    Exact,
+}
+
 #[derive(Debug)]
 pub struct Panel<'a> {
     pub log_det: &'a LogDet<'a>,
@@ -30,6 +41,7 @@ pub struct Panel<'a> {
     /// The transformed regressors that survive, and which those are.
     pub(super) x: DMatrix<f64>,
     pub kept: Vec<usize>,
+    eigenvalues: OnceLock<Quadrature>,
 }
 
 #[derive(Debug, Clone)]
@@ -43,6 +55,9 @@ pub struct PanelFit {
     /// At the QMLE.
     pub log_likelihood: f64,
     pub at_bound: bool,
+    pub correction: Correction,
+    /// The adjusted likelihood has no peak.
+    pub flat: bool,
 }
 
 pub fn lags_of(coefficients: &DVector<f64>) -> Lags {
@@ -67,6 +82,7 @@ impl<'a> Panel<'a> {
             periods: x.nrows() / map.n(),
             x: DMatrix::zeros(0, 0),
             kept: Vec::new(),
+            eigenvalues: OnceLock::new(),
         };
         let within = by_column(x, |values| panel.transform(values));
         panel.kept = surviving(x, &within).kept;
@@ -101,6 +117,29 @@ impl<'a> Panel<'a> {
             ),
             Projection::UnitSpace => map.known_roots(),
         }
+    }
+
+    /// Those of W that the projection leaves.
+    pub(super) fn eigenvalues(&self) -> Result<&Quadrature> {
+        if let Some(known) = self.eigenvalues.get() {
+            return Ok(known);
+        }
+        // Work on several threads must stay outside the cell.
+        let mut all = self.log_det.quadrature()?;
+        let roots = self.log_det.roots() - self.removed() as f64;
+        all.extend((roots > 0.0).then_some((self.log_det.spectrum.radius.into(), roots)));
+        Ok(self.eigenvalues.get_or_init(|| all))
+    }
+
+    /// The bias of the score of rho in one period, from time effects that are simply estimated.
+    /// `trace` is tr G.
+    pub(super) fn time_effects_bias(&self, rho: f64, trace: f64) -> Result<f64> {
+        let map = self.log_det.map;
+        if self.projection != Projection::Mean || self.removed() > 0 {
+            return Ok(0.0);
+        }
+        let sums = map.weights.lag(&map.resolvent(rho)?.solve(&vec![1.0; map.n()], false));
+        Ok((sums.iter().sum::<f64>() - trace) / self.units())
     }
 
     /// The units left in each period.

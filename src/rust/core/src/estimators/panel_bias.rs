@@ -6,7 +6,7 @@
 //! behind it is about T / 2 there. Our own safeguard shifts every 1 - a up by just enough to keep
 //! the largest term at T / 2. Away from the root the shift is 0 and the score's bias is theirs.
 
-use super::panel::{Panel, PanelFit, Projection, lags_of};
+use super::panel::{Panel, PanelFit, lags_of};
 use crate::Result;
 use crate::simulation::Lags;
 use nalgebra::{Complex, DMatrix, DVector};
@@ -56,7 +56,7 @@ pub(super) fn correct(
     qmle: &PanelFit,
     trace: f64,
 ) -> Result<(DVector<f64>, DMatrix<f64>)> {
-    let (map, size) = (panel.log_det.map, qmle.coefficients.len());
+    let size = qmle.coefficients.len();
     let bias_at = |coefficients: &DVector<f64>| {
         score_bias(panel, lags_of(coefficients))
             .map(|bias| DVector::from_row_slice(&bias).resize_vertically(size, 0.0))
@@ -65,13 +65,7 @@ pub(super) fn correct(
     let mut bias = base.clone();
     // The variance is biased too, and that reaches rho.
     bias[0] -= trace;
-    if panel.projection == Projection::Mean && panel.removed() == 0 {
-        // Estimated time effects bias the score of rho by one more term.
-        let sums = map
-            .weights
-            .lag(&map.resolvent(qmle.coefficients[0])?.solve(&vec![1.0; map.n()], false));
-        bias[0] += panel.periods as f64 * (sums.iter().sum::<f64>() - trace) / panel.units();
-    }
+    bias[0] += panel.periods as f64 * panel.time_effects_bias(qmle.coefficients[0], trace)?;
     let mut jacobian = DMatrix::identity(size, size);
     for j in 0..3 {
         let (mut moved, step) = (qmle.coefficients.clone(), -1e-4 * qmle.covariance[(j, j)].sqrt());

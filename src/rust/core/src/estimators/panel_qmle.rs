@@ -1,8 +1,8 @@
-//! The QMLE of a dynamic [`Panel`], with or without its bias correction.
+//! The QMLE of a dynamic [`Panel`], with or without a correction of its bias.
 
 use super::lag_model::{self, Response};
-use super::panel::{Panel, PanelFit, lag_periods};
-use super::{bordered, panel_bias};
+use super::panel::{Correction, Panel, PanelFit, lag_periods};
+use super::{bordered, panel_adjusted, panel_bias};
 use crate::likelihood::{Projected, gaussian_log_likelihood, maximise_anywhere};
 use crate::linalg::dense::{columns, from_columns, invert_positive, plus};
 use crate::linalg::{Basis, dot, require_variation};
@@ -11,7 +11,7 @@ use nalgebra::DMatrix;
 
 impl Panel<'_> {
     /// `y` holds every period, the first included.
-    pub fn fit(&self, y: &[f64], correct: bool) -> Result<PanelFit> {
+    pub fn fit(&self, y: &[f64], correction: Correction) -> Result<PanelFit> {
         let (log_det, map) = (self.log_det, self.log_det.map);
         let (n, periods, removed) = (map.n(), self.periods as f64, self.removed() as f64);
         let lagged = lag_periods(map, y);
@@ -67,20 +67,27 @@ impl Panel<'_> {
             log_likelihood: gaussian_log_likelihood(squares, count)
                 + periods * (maximum.log_det - removed * maximum.gap.abs().ln()),
             at_bound: maximum.at_bound,
+            correction,
+            flat: false,
         };
-        if !correct {
-            return Ok(qmle);
-        }
-        let (coefficients, covariance) = panel_bias::correct(self, &qmle, plain)?;
+        let (coefficients, covariance, peak) = match correction {
+            Correction::None => return Ok(qmle),
+            Correction::Asymptotic => {
+                let (coefficients, covariance) = panel_bias::correct(self, &qmle, plain)?;
+                (coefficients, covariance, true)
+            }
+            Correction::Exact => {
+                let offset = (periods - 1.0) * self.time_effects_bias(estimate.rho, plain)?;
+                panel_adjusted::adjust(self, &qmle, [&response.lag, &past[0], &past[1]], offset)?
+            }
+        };
         let trend = z.fitted(&coefficients.rows(1, z.rank()).into_owned());
         let residuals = plus(&plus(&response.own, -coefficients[0], &response.lag), -1.0, &trend);
         let variance = dot(&residuals, &residuals) / (self.units() * (periods - 1.0));
-        Ok(PanelFit {
-            covariance: covariance * (variance / qmle.variance),
-            coefficients,
-            residuals,
-            variance,
-            ..qmle
-        })
+        // One step takes its covariance from the QMLE, whose variance is biased.
+        let scale =
+            if correction == Correction::Asymptotic { variance / qmle.variance } else { 1.0 };
+        let covariance = covariance * scale;
+        Ok(PanelFit { coefficients, covariance, residuals, variance, flat: !peak, ..qmle })
     }
 }

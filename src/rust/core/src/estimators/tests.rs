@@ -3,7 +3,7 @@
 use super::error_model::{self, Method};
 use super::instruments::{self, Instruments, lags_of};
 use super::lag_model::{self, Response};
-use super::panel::{Panel, Projection};
+use super::panel::{Correction, Panel, Projection};
 use crate::Runtime;
 use crate::engine::{LogDet, Map};
 use crate::fixtures::{assert_close, board, noise};
@@ -65,6 +65,7 @@ fn a_panel_ignores_the_level_of_each_unit() {
     let (log_det, y, levels) = (LogDet::new(&map).unwrap(), noise(9 * N, 1, 1), noise(N, 1, 2));
     let panel = Panel::new(&log_det, &noise(8 * N, 1, 3), Projection::None).unwrap();
     let shifted: Vec<f64> = y.iter().enumerate().map(|(i, y)| y + 10.0 * levels[i % N]).collect();
-    let [plain, moved] = [y.as_slice(), &shifted].map(|y| panel.fit(y, true).unwrap().coefficients);
+    let [plain, moved] =
+        [y.as_slice(), &shifted].map(|y| panel.fit(y, Correction::Exact).unwrap().coefficients);
     assert_close(moved.as_slice(), plain.as_slice(), 1e-8);
 }

@@ -103,7 +103,7 @@ pub fn test(
         let drawn =
             advance(&y[..n], &(&pushes + normal_matrix(stream, n, periods) * fit.variance.sqrt()));
         or_missing(
-            panel.fit(drawn.as_slice(), true).map(|fit| Some(t_values(hypothesis, &fit))),
+            panel.fit(drawn.as_slice(), fit.correction).map(|fit| Some(t_values(hypothesis, &fit))),
             None,
         )
     };

@@ -3,7 +3,7 @@
 use super::{Run, Tally, accuracy};
 use crate::Result;
 use crate::engine::{LogDet, Map};
-use crate::estimators::panel::{Panel, Projection};
+use crate::estimators::panel::{Correction, Panel, Projection};
 use crate::linalg::dense::{axpy, from_columns, plus};
 use crate::root_tests::panel::{Hypothesis, test};
 use crate::simulation::{Innovations, Lags, dynamic_panel};
@@ -19,6 +19,7 @@ pub struct PanelDesign {
     pub lags: Lags,
     pub periods: usize,
     pub projection: Projection,
+    pub correction: Correction,
     /// The standard deviation of the unit effects.
     pub effect_sd: f64,
 }
@@ -54,16 +55,10 @@ fn on_panels(
 }
 
 /// The accuracy of rho, gamma, phi and the slope.
-pub fn estimates(
-    map: &Map,
-    design: PanelDesign,
-    correct: bool,
-    critical: f64,
-    run: &Run,
-) -> Result<Tally> {
+pub fn estimates(map: &Map, design: PanelDesign, critical: f64, run: &Run) -> Result<Tally> {
     let truth = [design.lags.rho, design.lags.time, design.lags.space_time, 1.0];
     on_panels(map, design, 12, run, |panel, y, _, _| {
-        let fit = panel.fit(y, correct)?;
+        let fit = panel.fit(y, design.correction)?;
         Ok((0..4)
             .flat_map(|j| accuracy(fit.coefficients[j], truth[j], fit.covariance[(j, j)], critical))
             .collect())
@@ -81,8 +76,7 @@ pub fn rejections(
 ) -> Result<Tally> {
     on_panels(map, design, 1, run, |panel, y, x, stream| {
         let streams = Streams::new(stream.random(), "panel");
-        Ok(vec![f64::from(
-            test(panel, y, x, &panel.fit(y, true)?, hypothesis, draws, streams)?.p_value <= level,
-        )])
+        let fit = panel.fit(y, design.correction)?;
+        Ok(vec![f64::from(test(panel, y, x, &fit, hypothesis, draws, streams)?.p_value <= level)])
     })
 }
