@@ -15,7 +15,7 @@ python_seconds <- function(data, place, calls) {
   # These two settings, where present, slow numpy down.
   output <- system2(
     "env",
-    c("-u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python3 -"),
+    c("-u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE /usr/bin/python3 -"),
     input = script,
     stdout = TRUE
   )
