@@ -18,16 +18,16 @@
 #' row-standardised weights, and on a connected map it gives the same as two-way effects.
 #'
 #' @section The bias from fixed effects:
-#' Fixed effects bias the QMLE by a term of order \eqn{1 / T}. The `"exact"` correction holds for any
-#' number of periods. With the transition matrix \eqn{A}, it adds
+#' Fixed effects bias the QMLE by a term of order \eqn{1 / T}. The `"exact"` correction holds for
+#' any number of periods. With the transition matrix \eqn{A}, it adds
 #' \eqn{\sum_{s < T} (T - s) / (T s) \, tr A^s} to the log-likelihood of \eqn{T - 1} periods, which
 #' gives the score a mean of 0, and climbs from the QMLE to the nearest peak. That is the adjusted
-#' likelihood of Dhaene and Jochmans (2016), in the model of Yang (2018). Next to a unit root in time,
-#' with weak regressors, there is often no peak. The estimate is then the point where the climb is
-#' flattest, and the printout says so.
+#' likelihood of Dhaene and Jochmans (2016), in the model of Yang (2018). Next to a unit root in
+#' time, with weak regressors, there is often no peak. The estimate is then the point where the
+#' climb is flattest, and the printout says so.
 #'
-#' Two details are ours. On more than 200 units the traces come from a quadrature that matches up
-#' to 23 exact log-determinants. And since the adjusted likelihood is far from quadratic, the standard
+#' Two details are ours. On more than 200 units the traces come from a quadrature that matches up to
+#' 23 exact log-determinants. And since the adjusted likelihood is far from quadratic, the standard
 #' errors come from the longer half of a 95% score interval along each principal axis. They err on
 #' the safe side, by a factor of two or more in a small, short and persistent panel.
 #'
