@@ -1,6 +1,8 @@
 keys <- c("unit", "time")
 board <- lattice_nb(6, "queen")
-directed <- spdep::knn2nb(spdep::knearneigh(withr::with_seed(1, matrix(runif(72), 36)), 3))
+places <- withr::with_seed(1, matrix(runif(72), 36))
+# spdep warns that this map has two components.
+directed <- suppressWarnings(spdep::knn2nb(spdep::knearneigh(places, 3)))
 fit_on <- function(nb, data, ...) fit_sdpd(y ~ x, data, nb, keys, ...)
 
 # The adjusted likelihood from powers of the transition matrix. `units` spans what the effects of
