@@ -128,7 +128,7 @@ fit_sdpd <- function(
       periods = input$period_count,
       # Positions in the model matrix, which has a constant.
       lags = attr(input$x, "lags") + attr(input$terms, "intercept"),
-      lag_sum = sum(result$coefficients[1:3] / c(result$interval[2L], 1, result$interval[2L])),
+      lag_sum = sum(result$coefficients[1:3] * lag_sum_weights(result$interval[2L])),
       absorbed = input$weights$n +
         (model$effects == "twoways" || model$transform != "none") * (input$period_count - 1L),
       details = paste0(

@@ -117,7 +117,9 @@ effects_at <- function(theta, terms, fit, threads, rho) {
       gradient[names(beta)] <- weights
       c(sum(weights * beta), gradient)
     }
-    rbind(effect("direct"), effect("total") - effect("direct"), effect("total"))
+    direct <- effect("direct")
+    total <- effect("total")
+    rbind(direct, total - direct, total, deparse.level = 0L)
   })
   do.call(rbind, rows)
 }

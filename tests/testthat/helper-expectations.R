@@ -45,3 +45,8 @@ expect_reference <- function(found, rows) {
     ]
   )
 }
+
+# At most 5% of the draws are wrong, within three standard errors.
+expect_seldom <- function(wrong) {
+  testthat::expect_lte(mean(wrong), 0.05 + 3 * sqrt(0.0475 / length(wrong)))
+}

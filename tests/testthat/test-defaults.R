@@ -4,7 +4,6 @@ nb <- lattice_nb(10)
 w <- dense_weights(nb)
 spread <- function(rho, x = rnorm(100)) drop(solve(dense_filter(w, rho), x))
 misses <- function(ends, truth) ends[[1]] > truth || ends[[2]] < truth
-expect_seldom <- function(wrong) expect_lte(mean(wrong), 0.05 + 3 * sqrt(0.0475 / length(wrong)))
 
 test_that("nothing calls a unit root under noise stationary", {
   withr::local_seed(1)

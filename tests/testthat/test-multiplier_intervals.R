@@ -89,7 +89,7 @@ test_that("long-run effects are covered next to either root of a dynamic panel",
     })
     missed <- do.call(rbind, missed)
     expect_gt(nrow(missed), 50)
-    expect_lte(max(colMeans(missed)), 0.05 + 3 * sqrt(0.0475 / nrow(missed)))
+    apply(missed, 2, expect_seldom)
   }
 })
 

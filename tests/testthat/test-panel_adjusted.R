@@ -1,8 +1,6 @@
 keys <- c("unit", "time")
 board <- lattice_nb(6, "queen")
-places <- withr::with_seed(1, matrix(runif(72), 36))
-# spdep warns that this map has two components.
-directed <- suppressWarnings(spdep::knn2nb(spdep::knearneigh(places, 3)))
+directed <- nearest_nb(withr::with_seed(1, matrix(runif(72), 36)), 3)
 fit_on <- function(nb, data, ...) fit_sdpd(y ~ x, data, nb, keys, ...)
 
 # The adjusted likelihood from powers of the transition matrix. `units` spans what the effects of
@@ -82,7 +80,7 @@ test_that("intervals hold in short panels of many units with a weak regressor", 
       },
       logical(4)
     )
-    expect_lte(max(rowMeans(missed)), 0.05 + 3 * sqrt(0.0475 / 60))
+    apply(missed, 1, expect_seldom)
   }
 })
 

@@ -14,27 +14,19 @@ use nalgebra::{Complex, DMatrix, DVector};
 /// The bias of the scores of rho, gamma and phi.
 fn score_bias(panel: &Panel, lags: Lags) -> Result<[f64; 3]> {
     let (map, spectrum) = (panel.log_det.map, panel.log_det.spectrum);
-    let real = |value: f64| Complex::new(value, 0.0);
-    let kept_roots = vec![real(spectrum.radius); map.known_roots() - panel.removed()];
-    let known: Option<Vec<Complex<f64>>> =
-        spectrum.others.as_ref().filter(|_| map.classes.has_cycle).map(|others| {
-            others
-                .iter()
-                .map(|&(re, im)| Complex::new(re, im) * spectrum.radius)
-                .chain(kept_roots)
-                .collect()
-        });
-    let transition =
-        |w: &Complex<f64>| ((lags.time + lags.space_time * w) / (1.0 - lags.rho * w)).re;
-    let ends = [real(spectrum.smallest), real(spectrum.radius)];
-    let largest =
-        known.as_deref().unwrap_or(&ends).iter().map(transition).fold(f64::NEG_INFINITY, f64::max);
+    let exact = panel.log_det.is_exact() && !spectrum.nilpotent;
+    let known = exact.then(|| panel.eigenvalues()).transpose()?;
+    let transition = |(w, _): &(Complex<f64>, f64)| {
+        ((lags.time + lags.space_time * w) / (1.0 - lags.rho * w)).re
+    };
+    let ends = vec![(spectrum.smallest.into(), 1.0), (spectrum.radius.into(), 1.0)];
+    let largest = known.unwrap_or(&ends).iter().map(transition).fold(f64::NEG_INFINITY, f64::max);
     let shift = (2.0 / panel.periods as f64 - (1.0 - largest)).max(0.0);
     // C = (own I - lagged W)^-1.
     let (own, lagged) = (1.0 - lags.time + shift, lags.rho * (1.0 + shift) + lags.space_time);
     let (plain, with_w) = match known {
-        Some(all) => all.iter().fold((0.0, 0.0), |sums, w| {
-            let c = (own - lagged * w).inv();
+        Some(all) => all.iter().fold((0.0, 0.0), |sums, (w, count)| {
+            let c = count * (own - lagged * w).inv();
             (sums.0 + c.re, sums.1 + (w * c).re)
         }),
         None => {
